@@ -1,0 +1,1 @@
+"""YAML -> checked Case: source positions, units, expressions, extends, scenarios and overrides."""

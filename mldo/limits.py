@@ -1,0 +1,12 @@
+"""Limits on input, well above real use. docs/case-format.md states them."""
+
+FILE_BYTES = 2_000_000
+NESTING = 60
+NODES = 200_000  # values in a file, after expanding aliases
+EXTENDS_DEPTH = 16
+EXPRESSION_TOKENS = 20_000
+DEFINITION_DEPTH = 500
+STEPS = 2_000  # control steps or mesh elements in one phase
+NLP_VARIABLES = 400_000
+STRUCTURES = 20_000  # that `enumerate` will list
+MODES = 20_000  # derived from the pipes of one task
