@@ -1,0 +1,46 @@
+"""One seam for running tasks: in local processes, inline or on a Dask cluster."""
+
+from mldo.execution.base import Executor, Lost
+from mldo.execution.inline import InlineExecutor
+from mldo.execution.journal import Recorded
+from mldo.execution.task import heartbeat, note, seconds_left, should_stop
+
+__all__ = [
+    "Executor",
+    "InlineExecutor",
+    "Lost",
+    "Recorded",
+    "heartbeat",
+    "note",
+    "open_executor",
+    "seconds_left",
+    "should_stop",
+]
+
+
+def open_executor(
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    time_limit: float | None = None,
+    verbose: bool = False,
+) -> Executor:
+    """Run at most `jobs` tasks at once, here or on the Dask cluster at `scheduler`.
+
+    The time limit, in seconds, counts from this call. Until it is closed, the executor handles
+    Ctrl-C and SIGTERM.
+    """
+    from mldo.errors import CaseError
+
+    if jobs is not None and jobs < 1:
+        raise CaseError.single(f"cannot run {jobs} jobs at once", remedy="Give --jobs 1 or more.")
+    if time_limit is not None and not time_limit >= 0:
+        raise CaseError.single(
+            f"the time limit {time_limit} is not a duration", remedy="Give a positive number of seconds."
+        )
+    if scheduler is not None:
+        from mldo.execution.cluster import DaskExecutor
+
+        return DaskExecutor(scheduler, jobs, time_limit, verbose)
+    from mldo.execution.local import LocalExecutor
+
+    return LocalExecutor(jobs, time_limit, verbose)

@@ -1,0 +1,60 @@
+"""What every executor promises."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+TICK_SECONDS = 0.2
+
+
+@dataclass(frozen=True)
+class Lost:
+    """The outcome of a task that crashed, hung or raised an unexpected exception."""
+
+    reason: str
+
+
+def describe(error: BaseException) -> str:
+    """An exception's type and message on one line."""
+    message = " ".join(str(error).split())
+    return f"{type(error).__name__}: {message}" if message else type(error).__name__
+
+
+class Executor(ABC):
+    """Runs independent tasks, so that one that fails costs no other."""
+
+    on_wait: Callable[[], None] | None = None
+    """Called about five times a second while `run` waits."""
+
+    on_note: Callable[[Any], None] | None = None
+    """Called with what a task passes to `note`, where the executor can deliver it."""
+
+    @abstractmethod
+    def run(
+        self, function: Callable[[T], R], tasks: Sequence[T], timeout: float | None = None
+    ) -> Iterator[tuple[int, R | Lost]]:
+        """Start `function(task)` for each task in order, and yield (index, outcome) as they complete.
+
+        `function` is defined at module level. `timeout` is the longest that a task may go without a
+        `heartbeat`. A task's `CaseError` is raised here. After a stop, running tasks get a short grace
+        to return; those that do not, and those never started, are not yielded.
+        """
+
+    @property
+    @abstractmethod
+    def stopped(self) -> str | None:
+        """None, "time limit" or "interrupted"."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End the workers and give the signal handlers back. May be called twice."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

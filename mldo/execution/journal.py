@@ -1,0 +1,178 @@
+"""Record outcomes as they arrive, so that repeating a command resumes it."""
+
+import errno
+import hashlib
+import json
+import os
+import sys
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from mldo.errors import CaseError
+from mldo.execution.base import Executor, Lost, R, T
+from mldo.files import explained, own_or_free_name, write_atomically
+from mldo.version import __version__
+
+_HEADER = b'{"mldo": "journal", "format": 1}\n'
+
+
+class Journal:
+    """An append-only file of JSON lines, read by key. Only the offsets are kept in memory."""
+
+    def __init__(self, path: Path) -> None:
+        self._offsets: dict[str, int] = {}
+        with explained(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            self.path = own_or_free_name(path, _HEADER)
+            if not self.path.exists():
+                write_atomically(self.path, _HEADER)
+            # Unbuffered, so that a record is with the system at once and no forked worker holds a copy.
+            self._file = self.path.open("r+b", buffering=0)
+            try:
+                self._lock()
+                self._end = self._scan()
+            except BaseException:
+                self._file.close()
+                raise
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._offsets
+
+    def read(self, key: str) -> Any:
+        with explained(self.path), open(self._file.fileno(), "rb", closefd=False) as reader:
+            reader.seek(self._offsets[key])
+            return json.loads(reader.readline())["outcome"]
+
+    def append(self, key: str, outcome: Any) -> Any:
+        """Record an outcome, and return it as `read` will: tuples become lists, for example."""
+        line = json.dumps({"key": key, "outcome": outcome}, separators=(",", ":")).encode() + b"\n"
+        if not self._file.closed:
+            with explained(self.path):
+                self._file.truncate(self._end)  # Drops a torn line.
+                self._file.seek(self._end)
+                rest = memoryview(line)
+                while rest:
+                    rest = rest[self._file.write(rest) :]
+            self._offsets[key] = self._end
+            self._end += len(line)
+        return json.loads(line)["outcome"]
+
+    def close(self) -> None:
+        if not self._file.closed and not self._offsets:
+            self.delete()
+        self._file.close()
+        self._offsets.clear()
+
+    def delete(self) -> None:
+        self._file.close()
+        self._offsets.clear()
+        with suppress(OSError):  # A journal left behind does no harm.
+            if own_or_free_name(self.path, _HEADER) == self.path:
+                self.path.unlink()
+
+    def _lock(self) -> None:
+        if sys.platform == "win32":
+            return
+        import fcntl
+
+        try:
+            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.EAGAIN):  # Else the file system has no locks.
+                raise CaseError.single(
+                    f"another run of mldo is writing to {self.path.parent}",
+                    remedy="Wait for it to end, or choose another folder with --out.",
+                ) from error
+
+    def _scan(self) -> int:
+        """Index the intact records, and return where the last whole line ends."""
+        with open(self._file.fileno(), "rb", closefd=False) as reader:
+            offset = len(reader.readline())
+            for line in reader:
+                if not line.endswith(b"\n"):
+                    break
+                with suppress(ValueError, KeyError, TypeError):  # A damaged record is done again.
+                    record = json.loads(line)
+                    if "outcome" in record:
+                        self._offsets[record["key"]] = offset
+                offset += len(line)
+        return offset
+
+
+class Recorded(Executor):
+    """Wraps an executor whose outcomes are JSON data, and does no recorded task twice.
+
+    A task is known by its `repr`, which must be deterministic and cover all that the outcome depends
+    on. If another file is at `path`, the journal goes beside it. Closing closes the wrapped executor.
+    """
+
+    def __init__(self, executor: Executor, path: str | os.PathLike[str]) -> None:
+        self.reused = 0
+        self._executor = executor
+        try:
+            self._journal = Journal(Path(path))
+        except BaseException:
+            executor.close()
+            raise
+
+    @property
+    def stopped(self) -> str | None:
+        return self._executor.stopped
+
+    @property
+    def on_wait(self) -> Callable[[], None] | None:
+        return self._executor.on_wait
+
+    @on_wait.setter
+    def on_wait(self, callback: Callable[[], None] | None) -> None:
+        self._executor.on_wait = callback
+
+    @property
+    def on_note(self) -> Callable[[Any], None] | None:
+        return self._executor.on_note
+
+    @on_note.setter
+    def on_note(self, callback: Callable[[Any], None] | None) -> None:
+        self._executor.on_note = callback
+
+    def run(
+        self, function: Callable[[T], R], tasks: Sequence[T], timeout: float | None = None
+    ) -> Iterator[tuple[int, R | Lost]]:
+        if self.stopped:
+            return
+        missing: list[tuple[int, str]] = []
+        for index, task in enumerate(tasks):
+            key = _key(function, task)
+            if key in self._journal:
+                self.reused += 1
+                yield index, self._journal.read(key)
+            else:
+                missing.append((index, key))
+        outcomes = self._executor.run(function, [tasks[index] for index, _ in missing], timeout)
+        try:
+            for position, outcome in outcomes:
+                index, key = missing[position]
+                # After a stop, an outcome may be only the best so far.
+                if not isinstance(outcome, Lost) and not self.stopped:
+                    outcome = self._journal.append(key, outcome)
+                yield index, outcome
+        finally:
+            if isinstance(outcomes, Generator):
+                outcomes.close()  # Ends the running tasks now, whoever holds on to a traceback.
+
+    def discard(self) -> None:
+        """Delete the journal, once the results are safely written. Nothing is recorded afterwards."""
+        self._journal.delete()
+
+    def close(self) -> None:
+        try:
+            self._executor.close()
+        finally:
+            self._journal.close()
+
+
+def _key(function: Callable[..., Any], task: object) -> str:
+    text = f"{__version__}\n{function.__module__}.{function.__qualname__}\n{task!r}"
+    return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()

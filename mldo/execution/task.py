@@ -1,0 +1,55 @@
+"""What a running task can ask of its executor, or tell it. All of it is harmless outside a task."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Link:
+    """A task's line to the executor that runs it."""
+
+    stopped: Callable[[], str | None] = lambda: None
+    seconds_left: Callable[[], float] = lambda: math.inf
+    note: Callable[[Any], None] = lambda value: None
+    heartbeat: Callable[[], None] = lambda: None
+
+
+_UNLINKED = Link()
+_link: ContextVar[Link] = ContextVar("link", default=_UNLINKED)
+
+
+def current_link() -> Link:
+    return _link.get()
+
+
+@contextmanager
+def linked(link: Link) -> Iterator[None]:
+    token = _link.set(link)
+    try:
+        yield
+    finally:
+        _link.reset(token)
+
+
+def should_stop() -> bool:
+    """Whether to return the best so far, because of the time limit or Ctrl-C."""
+    return _link.get().stopped() is not None
+
+
+def seconds_left() -> float:
+    """Seconds until the time limit: infinite without one, zero once stopped."""
+    return 0.0 if should_stop() else _link.get().seconds_left()
+
+
+def note(value: Any) -> None:
+    """Pass a small picklable value to the executor's `on_note`."""
+    _link.get().note(value)
+
+
+def heartbeat() -> None:
+    """Show that the task is alive, which restarts its timeout."""
+    _link.get().heartbeat()
