@@ -1,5 +1,6 @@
 """Run tasks on a dask.distributed cluster. Tasks and outcomes travel over the network, not in files."""
 
+import logging
 import pickle
 import queue
 import re
@@ -51,7 +52,7 @@ def _require_our_version(found: str | None, worker: str) -> None:
         )
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str, mute: logging.Filter | None) -> Any:
     try:
         import distributed
     except ImportError as error:
@@ -63,6 +64,9 @@ def _connect(address: str) -> Any:
         raise CaseError.single(
             f"{address!r} is not a scheduler address", remedy="Write it as tcp://HOST:PORT."
         )
+    if mute:
+        for handler in logging.getLogger("distributed").handlers:
+            handler.addFilter(mute)
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
@@ -70,6 +74,13 @@ def _connect(address: str) -> Any:
             f"cannot reach a Dask scheduler at {address} ({describe(error)})",
             remedy="Check the address, or start one with `dask scheduler`.",
         ) from error
+
+
+class _Mute(logging.Filter):
+    """Dask logs tracebacks for the failures that we report in plain words."""
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        return False
 
 
 class DaskExecutor(Executor):
@@ -87,9 +98,10 @@ class DaskExecutor(Executor):
         self._next_tick = 0.0
         self._stop_sent = False
         self._client: Any = None
+        self._mute = _Mute()
         self._watch = StopWatch(time_limit)
         try:
-            self._client = _connect(address)
+            self._client = _connect(address, None if verbose else self._mute)
             with self._talking():
                 self._await_workers(FIRST_WORKER_SECONDS)
                 self._check_workers()
@@ -155,6 +167,8 @@ class DaskExecutor(Executor):
                 with suppress(Exception):
                     client.close(timeout=2)
         finally:
+            for handler in logging.getLogger("distributed").handlers:
+                handler.removeFilter(self._mute)
             self._watch.close()
 
     @property
@@ -256,6 +270,6 @@ class DaskExecutor(Executor):
 
     def _connection_lost(self, error: BaseException) -> CaseError:
         return CaseError.single(
-            f"lost contact with the Dask cluster at {self._address} ({describe(error)})",
+            f"lost contact with the Dask cluster at {self._address} ({type(error).__name__})",
             remedy="Check that the scheduler and its workers are running, and repeat the command.",
         )

@@ -102,14 +102,23 @@ def test_unusable_clusters(tmp_path, monkeypatch):
             cluster.kill_worker()
 
 
-def test_threads_get_a_process_each_and_a_dead_scheduler_is_reported(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 3)
-    paths = [tmp_path / "a", tmp_path / "b"]
-    with dask_cluster(workers=1, threads=2) as cluster, open_executor(scheduler=cluster.address) as executor:
-        executor.on_wait = lambda: all(path.exists() for path in paths) and cluster.scheduler.kill()
-        with pytest.raises(CaseError, match="lost contact"):
-            list(executor.run(toys.hang, paths))
-    assert announced(paths[0]) != announced(paths[1])
+def test_threads_get_a_process_each_and_a_dead_scheduler_is_reported(tmp_path):
+    paths = [str(tmp_path / name) for name in "ab"]
+    with (
+        dask_cluster(workers=1, threads=2) as cluster,
+        script(f"""
+try:
+    with open_executor(scheduler={cluster.address!r}) as executor:
+        list(executor.run(hang, {paths!r}))
+except CaseError as error:
+    print(error)
+""") as process,
+    ):
+        assert announced(paths[0]) != announced(paths[1])
+        cluster.scheduler.kill()
+        out, err = process.communicate(timeout=120)
+    assert "lost contact" in out
+    assert "Traceback" not in err
 
 
 def test_unreachable_scheduler(monkeypatch):
