@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from mldo.case.units import ONE, Unit
-from mldo.errors import Where
+from mldo.errors import Fault, Where
 
-PLAIN_FUNCTIONS = ("exp", "log", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan")
-PLAIN_FUNCTIONS += ("sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf")  # type: ignore[assignment]
+PLAIN_FUNCTIONS = ["exp", "log", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan"]
+PLAIN_FUNCTIONS += ["sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"]
 TAPS = ("final", "initial", "integral")
 COUNTS = ("exactly", "atleast", "atmost")
 COMPARISONS = ("<=", ">=", "=")
@@ -83,6 +83,17 @@ def call(op: str, *args: Expr) -> Call:
     return Call(op, args, next((arg.where for arg in args if arg.where), None))
 
 
+def expecting(expr: Expr, unit: Unit, label: str) -> Expr:
+    """`expr`, which must have the dimension of `unit`. A mismatch is then reported where the user wrote
+    `expr`, not in the generated equation that uses it."""
+    return Call("expect", (expr, Num(1.0, unit), Name(label)), expr.where)
+
+
+def missing(fault: Fault) -> Expr:
+    """Stands for a value that the case does not give; a fault only if the value is needed."""
+    return Call("missing", (Name(fault.message), Name(fault.remedy)), fault.where)
+
+
 def is_zero(expr: Expr) -> bool:
     return isinstance(expr, Num) and expr.value == 0 and not expr.unit.dimension
 
@@ -103,6 +114,15 @@ def walk(expr: Expr) -> Iterator[Expr]:
 
 def names_in(expr: Expr) -> list[str]:
     return [node.name for node in walk(expr) if isinstance(node, Name)]
+
+
+def expressions_in(value: object) -> Iterator[Expr]:
+    """Every expression in nested tables and lists."""
+    if isinstance(value, Expr):
+        yield value
+    elif isinstance(value, dict | list):
+        for child in value.values() if isinstance(value, dict) else value:
+            yield from expressions_in(child)
 
 
 def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
@@ -131,6 +151,8 @@ def _render(expr: Expr, context: int = 0) -> str:
         return f"({text})" if context > BINDING["*"] and (expr.unit.text or expr.value < 0) else text
     assert isinstance(expr, Call)
     op, args = expr.op, expr.args
+    if op == "expect":
+        return _render(args[0], context)
     binding = BINDING.get(op)
     if binding is None:
         return f"{op}({', '.join([_render(arg) for arg in args])})"

@@ -105,9 +105,11 @@ _REACTION = Record(
 _SETTING = Either(_FORMULA, _CONTROL)
 _PORT = Record(
     {
-        "phase": (_NAMES, "The phase in which the port is open"),
+        "phase": (_WORDS, "The phase in which the port is open"),
         "flow[c]": (_FORMULA, "Outlets: the molar flow of each component"),
         "temperature": (_FORMULA, "Outlets: the temperature"),
+        "volume": (_FORMULA, "Outlets: the volumetric flow, where it is known outright"),
+        "draw": (_WORDS, "Inlets: the control that sets the volumetric flow from a source"),
     }
 )
 _UNIT_COSTS: Keys = {"costs": (MapOf(_FORMULA, symbols=True), "Cost terms per batch")}
@@ -116,11 +118,9 @@ _UNIT_TYPE = Record(
         "extends": (_WORDS, "Another unit type to build on"),
         "description": _VARIABLE["description"],
         "kind": (OneOf("batch", "passing", "tank", "source"), "How the unit relates to the time line"),
-        "settings": (MapOf(_SETTING, symbols=True), "What each unit may set, with defaults; null has none"),
+        "settings": (MapOf(_SETTING, symbols=True), "What each unit may set, with its default or {unit}"),
         "inlets": (MapOf(_PORT, symbols=True), "Ports that receive; the first is the main one"),
         "outlets": (MapOf(_PORT, symbols=True), "Ports that send; the first is the main one"),
-        "holdup[c]": (_FORMULA, "The amount of each component inside"),
-        "produced[c]": (_FORMULA, "The rate at which each component is formed"),
         "profiles": (_NAMES, "Further definitions to tabulate and plot"),
         "variants": (MapOf(Recursive("unit_type", lambda: _UNIT_TYPE)), "Merged in if that setting is given"),
     }

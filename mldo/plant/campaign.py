@@ -1,0 +1,130 @@
+"""Batch counts, cycle times, the horizon, and what the campaign delivers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from mldo.case.expr import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
+from mldo.case.nodes import Table, place
+from mldo.case.unit_parser import parse_unit
+from mldo.case.units import ONE
+from mldo.errors import CaseError, suggest
+from mldo.plant.components import of, require_component
+from mldo.plant.fragment import Fragment
+from mldo.plant.streams import Stream
+from mldo.plant.timeline import Timeline
+
+HOUR, KILOGRAM = parse_unit("h"), parse_unit("kg")
+_MOST_BATCHES = 10_000  # when the case gives no range
+
+
+def peak(exprs: Iterable[Expr]) -> Expr:
+    """The largest of `exprs`, for where smaller is better: the solver sees a smooth upper limit."""
+    distinct = list(dict.fromkeys(exprs))
+    return distinct[0] if len(distinct) == 1 else call("peak", *distinct)
+
+
+class Campaign:
+    def __init__(self, data: Table, timeline: Timeline, fragment: Fragment) -> None:
+        self.entry = {key: value for key, value in (data.get("campaign") or {}).items() if value is not None}
+        self.where = place(data.get("campaign"), data["plant"].where)
+        self.timeline, self.sheet, self.fragment = timeline, timeline.sheet, fragment
+        self.sections = self.sheet.sections()
+        self.horizon = self.entry.get("horizon") and expecting(self.entry["horizon"], HOUR, "the horizon")
+        self.demand = self.entry.get("demand") and expecting(self.entry["demand"], KILOGRAM, "the demand")
+        self._counts = self._write_batch_counts()
+        self.cycle_times = self._write_cycle_times()
+
+    def batches(self, item: Any) -> Expr:
+        """The number of batches of a unit, or of a tank's outlet."""
+        return self._counts[self.sections[str(item)]]
+
+    def _write_batch_counts(self) -> dict[int, Expr]:
+        """The last section's count is `batches`; each earlier one is named after its first unit."""
+        given = self.entry.get("batches", [UNITY, Num(_MOST_BATCHES)] if self.demand else UNITY)
+        firsts: dict[int, str] = {}
+        for stage in self.timeline.stages:
+            for unit in (unit for unit, phase in stage.members.items() if phase):
+                firsts.setdefault(self.sections[unit], unit)
+        self.last_section = list(firsts)[-1]
+        counts: dict[int, Expr] = {}
+        for section, unit in firsts.items():
+            name = "batches" if section == self.last_section else f"{unit}.batches"
+            if isinstance(given, Expr):
+                counts[section] = expecting(given, ONE, "the number of batches")
+            else:
+                self.fragment.decisions[name] = {"bounds": given, "integer": True, "like": ONE, "where": self.where}
+                counts[section] = Name(name)
+        return counts
+
+    def _write_cycle_times(self) -> dict[int, Expr]:
+        fragment = self.fragment
+        turns: dict[int, list[Expr]] = {section: [] for section in self._counts}
+        for name, unit in self.sheet.units.items():
+            busy = total(stage.duration for stage in self.timeline.stages_of(name))
+            fragment.define(f"{name}.busy_time", busy)
+            if f"{name}.batches" not in fragment.decisions:
+                fragment.define(f"{name}.batches", self.batches(name))
+            outlets = [pipe.sender for pipe in self.sheet.pipes if pipe.sender.unit == name]
+            decoupled = unit.kind == "tank" and any(self.sections[str(p)] != self.sections[name] for p in outlets)
+            fragment.define(f"{name}.decoupled", UNITY if decoupled else ZERO)
+            copies = self._write_copies(name, unit.entry.get("copies"))
+            if unit.kind == "batch":
+                turns[self.sections[name]].append(busy / copies)
+        for stage in self.timeline.stages:
+            # A stage ties up its line, unless every unit in it has a turn that covers it.
+            phased = [self.sheet.units[unit] for unit, phase in stage.members.items() if phase]
+            if not phased:
+                turns[self.sections[str(stage.pipes[0].sender)]].append(stage.duration)
+        for section, section_turns in turns.items():
+            if self.horizon:
+                fragment.constraints += [
+                    call("<=", self._counts[section] * turn, self.horizon) for turn in dict.fromkeys(section_turns)
+                ]
+        return {section: peak(section_turns) for section, section_turns in turns.items()}
+
+    def _write_copies(self, unit: str, given: Any) -> Expr:
+        name = f"{unit}.copies"
+        if isinstance(given, dict):
+            self.fragment.decisions[name] = dict(given) | {"integer": not given.get("values"), "like": ONE}
+            self.fragment.constraints.append(call(">=", Name(name, place(given)), UNITY))
+            return Name(name)
+        self.fragment.define(name, UNITY if given is None else expecting(given, ONE, "the number of copies"))
+        if given is not None:
+            self.fragment.constraints.append(call(">=", Name(name, given.where), UNITY))
+        return UNITY if given is None else Name(name)
+
+    def indicators(self, streams: Iterable[Stream], components: Mapping[Any, Any]) -> dict[str, Expr]:
+        last = self._counts[self.last_section]
+        found = {
+            "cycle_time": self.cycle_times[self.last_section],
+            "campaign_time": peak(self._counts[s] * cycle for s, cycle in self.cycle_times.items()),
+        }
+        products = self.entry.get("product")
+        if not products:
+            if self.demand:
+                raise CaseError.single("the campaign has a demand but no product", self.where, "Add `product`.")
+            return found
+        for product in products:
+            require_component(product, components, self.where)
+        delivered = [stream for stream in streams if self._delivers(stream.pipe.receiver.unit)]
+        amounts = {p: total(s.batches * s.per_batch(s.flow(p)) for s in delivered) for p in products}
+        production = self.fragment.define(
+            "campaign.production", total(amount * of("molar_mass", p) for p, amount in amounts.items())
+        )
+        moles = total(s.batches * s.per_batch(s.rate("moles")) for s in delivered)
+        found |= {"production": production, "batch_size": production / last}
+        found["selectivity"] = total(amounts.values()) / moles
+        if self.demand and "shortfall_penalty" in self.entry:
+            found["shortfall"] = peak([self.demand - production, ZERO])
+        elif self.demand:
+            self.fragment.constraints.append(Call(">=", (production, self.demand), self.demand.where))
+        return found
+
+    def _delivers(self, unit: str) -> bool:
+        sinks = [n for n, u in self.sheet.plant.units.items() if u.kind == "tank" and not u.ports("outlets")]
+        wanted = self.entry.get("to")
+        if wanted is not None and wanted not in sinks:
+            raise CaseError.single(f"'{wanted}' is not a sink", wanted.where, suggest(wanted, sinks))
+        return unit in sinks and wanted in (None, unit)

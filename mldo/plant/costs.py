@@ -1,0 +1,110 @@
+"""Cost terms by unit, revenue and profit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.case.expr import UNITY, ZERO, Expr, Name, Num, call, expecting, missing, total
+from mldo.case.nodes import Table
+from mldo.case.unit_parser import parse_unit
+from mldo.case.units import ONE
+from mldo.errors import CaseError, Fault
+from mldo.plant.campaign import Campaign
+from mldo.plant.components import of
+from mldo.plant.fragment import Fragment
+from mldo.plant.instance import Instance
+from mldo.plant.streams import Stream
+
+_USUAL_EXPONENT = Num(0.6)  # the six-tenths rule
+
+
+class Costing:
+    def __init__(self, data: Table, campaign: Campaign, money: str, fragment: Fragment) -> None:
+        self.prices = {key: value for key, value in (data.get("costs") or {}).items() if value}
+        self.campaign, self.money, self.fragment = campaign, money, fragment
+        self.energies: list[Expr] = []
+
+    def _price(self, expr: Expr, per: str, label: str) -> Expr:
+        return expecting(expr, parse_unit(f"{self.money}/{per}" if per else self.money), label)
+
+    def _charge(self, term: str, unit: str, cost: Expr) -> None:
+        charged = self.fragment.costs[term]
+        charged[unit] = charged.get(unit, ZERO) + cost
+
+    def charge_feed(self, stream: Stream, source: Instance, components: Mapping[Any, Any]) -> None:
+        held = source.unit.entry.get("composition") or source.unit.entry["mass_composition"]
+        if "price" in source.given:
+            rate = stream.rate("mass") * Name(f"{source.name}.price")
+        elif any(components[c].get("price") is not None for c in held):
+            rate = total(stream.flow(c) * of("molar_mass", c) * of("price", c) for c in held)
+        else:
+            return
+        self._charge("raw_material", stream.pipe.receiver.unit, stream.batches * stream.per_batch(rate))
+
+    def charge_running(self, instance: Instance) -> None:
+        name, batches = instance.name, self.campaign.batches(instance.name)
+        if "energy" in (instance.model.get("definitions") or ()):
+            energy = batches * expecting(Name(f"{name}.energy"), parse_unit("kWh"), f"the energy of {name}")
+            self.energies.append(energy)
+            if "energy" in self.prices:
+                self._charge("energy", name, self._price(self.prices["energy"], "kWh", "the energy price") * energy)
+        if instance.unit.kind == "batch":
+            for key, per, quantity in (
+                ("per_batch", "", UNITY),
+                ("per_size", "m3", Name(f"{name}.size")),
+                ("per_time", "h", Name(f"{name}.busy_time")),
+            ):
+                if (price := self.prices.get("occupation", {}).get(key)) is not None:
+                    self._charge("occupation", name, batches * self._price(price, per, key) * quantity)
+        for term, cost in instance.names.entries(instance.model.get("costs")).items():
+            if cost is not None:
+                self._charge(str(term), name, batches * self._price(cost, "", f"the cost '{term}'"))
+
+    def charge_amortization(self, name: str, used: bool, bought: bool) -> None:
+        """Extra copies are new equipment even where the first one exists."""
+        terms = self.prices.get("amortization")
+        copies = Name(f"{name}.copies") if used else UNITY
+        has_copies = used and "copies" in self.campaign.sheet.units[name].entry
+        if not terms or not (bought or has_copies):
+            return
+        if terms.get("rate") is None or terms.get("reference_size") is None:
+            remedy = "Give `rate` and `reference_size`."
+            raise CaseError.single("the amortization is incomplete", terms.where, remedy)
+        if terms.get("over") == "use":
+            time = self.campaign.batches(name) * Name(f"{name}.busy_time") if used else ZERO
+        else:
+            absent = Fault("amortization needs a horizon", terms.where, "Add campaign.horizon, or `over: use`.")
+            time = self.campaign.horizon or missing(absent)
+        ratio = Name(f"{name}.size") / expecting(terms["reference_size"], parse_unit("m3"), "reference_size")
+        scale = call("^", ratio, expecting(terms.get("exponent") or _USUAL_EXPONENT, ONE, "the exponent"))
+        rate = self._price(terms["rate"], "h", "the amortization rate")
+        self._charge("amortization", name, (copies if bought else copies - UNITY) * rate * scale * time)
+
+    def totals(self, indicators: Mapping[str, Expr], components: Mapping[Any, Any]) -> dict[str, Expr]:
+        """Every sum of money, by the name under which it is reported."""
+        entry, define = self.campaign.entry, self.fragment.define
+        product = (entry.get("product") or [None])[0]
+        price = self._price(entry["price"], "kg", "the selling price") if "price" in entry else None
+        if price is None and product is not None and components[product].get("price") is not None:
+            price = of("price", product)
+        revenue: Expr = ZERO
+        if "shortfall" in indicators:
+            if price is None:
+                remedy = "Give the product a `price`."
+                raise CaseError.single("a shortfall penalty needs a selling price", self.campaign.where, remedy)
+            shortfall = define("campaign.shortfall", indicators["shortfall"])
+            factor = expecting(entry["shortfall_penalty"], ONE, "shortfall_penalty")
+            self._charge("penalty", "campaign", factor * price * shortfall)
+            assert self.campaign.demand
+            revenue = price * (self.campaign.demand - shortfall)
+        elif price is not None and product is not None:
+            revenue = price * (self.campaign.demand or indicators["production"])
+        terms = dict.fromkeys(("raw_material", "energy", "occupation", "amortization", "penalty"), ZERO)
+        sums = {
+            f"{term}_cost" if term == "energy" else term: define(f"cost.{term}", total(by_unit.values()))
+            for term, by_unit in ({term: {} for term in terms} | self.fragment.costs).items()
+        }
+        cost = define("campaign.cost", total(sums.values()))
+        revenue = define("campaign.revenue", revenue)
+        return {"profit": revenue - cost, "revenue": revenue, "cost": cost, **sums}

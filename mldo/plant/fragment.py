@@ -1,0 +1,47 @@
+"""What the plant layer writes: a fragment of the equation layer, and a layout for the report."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+from mldo.case.expr import Expr, Name
+from mldo.case.units import Unit
+
+
+@dataclass(frozen=True)
+class Reported:
+    """Stands in the layout for the value of a hidden output."""
+
+    output: str
+
+
+class Fragment:
+    def __init__(self, stages: list[str]) -> None:
+        self.decisions: dict[str, Any] = {}
+        self.states: dict[str, Any] = {}
+        self.algebraics: dict[str, Any] = {}
+        self.definitions: dict[str, Expr] = {}
+        self.constraints: list[Expr] = []
+        self.outputs: dict[str, Any] = {}
+        self.phases: dict[str, dict[str, Any]] = {
+            name: {key: {} for key in ("controls", "definitions", "reset", "profiles")}
+            | {key: [] for key in ("equations", "constraints", "until")}
+            for name in stages
+        }
+        self.durations: dict[str, list[Any]] = defaultdict(list)  # what each member asks of a stage
+        self.costs: dict[str, dict[str, Expr]] = defaultdict(dict)  # term -> unit -> cost of the campaign
+
+    def define(self, name: str, expr: Expr) -> Name:
+        self.definitions[name] = expr
+        return Name(name, expr.where)
+
+    def report(self, expr: Expr, unit: Unit) -> Reported:
+        name = f"#{len(self.outputs)}"
+        self.outputs[name] = {"value": expr, "unit": unit, "optional": True}
+        return Reported(name)
+
+    def sections(self) -> dict[str, Any]:
+        keys = ("decisions", "states", "algebraics", "definitions", "constraints", "outputs", "phases")
+        return {key: getattr(self, key) for key in keys}

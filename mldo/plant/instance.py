@@ -1,0 +1,239 @@
+"""One unit of a structure -> its variables and equations on the plant's time line."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.expr import ZERO, Expr, Name, call, expecting, missing, names_in, substitute, total
+from mldo.case.merge import merge
+from mldo.case.nodes import Table, Text, place, table_at
+from mldo.case.unit_parser import parse_unit
+from mldo.case.units import Unit
+from mldo.errors import CaseError, Fault, suggest
+from mldo.plant import kinetics
+from mldo.plant.components import require_component
+from mldo.plant.equipment import Equipment
+from mldo.plant.fragment import Fragment
+from mldo.plant.templates import EACH, Namespace, stem
+from mldo.plant.timeline import Stage
+
+_SECTIONS = ("settings", "decisions", "states", "algebraics", "controls", "definitions", "outputs")
+_PROVIDED = ("size", "copies", "busy_time", "batches", "decoupled", "formation[]", "reaction_heat")
+_FREEDOM = ("bounds", "values", "boolean")
+
+
+class Instance:
+    def __init__(
+        self, unit: Equipment, task: Table | None, stages: list[Stage], components: list[str], constants: Constants
+    ) -> None:
+        self.unit, self.name, self.task, self.stages = unit, str(unit.name), task or {}, stages
+        self.constants = constants
+        self.model = self._refined_model()
+        holders = [self.model, *(phase or {} for phase in (self.model.get("phases") or {}).values())]
+        local = {stem(key) for holder in holders for section in _SECTIONS for key in holder.get(section) or ()}
+        ports = [*unit.ports("inlets"), *unit.ports("outlets")]
+        local |= {*_PROVIDED, *ports, *(f"{port}[]" for port in ports)}
+        phases = {stage.members[self.name] or stage.name: stage.name for stage in stages}
+        self.names = Namespace(components, self.name, frozenset(local), phases)
+        self.given = self._given_settings()
+
+    def _refined_model(self) -> Table:
+        model, entry = self.unit.model, self.unit.entry
+        listed = self.task.get("phases")
+        if isinstance(listed, list) and self.unit.kind == "batch" and listed != self.unit.phases:
+            remedy = f"The phases of {self.name} are: {', '.join(self.unit.phases)}."
+            raise CaseError.single("these are not the phases of the task's units", place(listed), remedy)
+        for changes in (listed if isinstance(listed, dict) else {}, entry.get("phases") or {}):
+            for name in changes:
+                if name not in self.unit.phases:
+                    remedy = suggest(name, self.unit.phases, "" if self.unit.phases else "Remove it.")
+                    raise CaseError.single(f"{self.name} has no phase '{name}'", name.where, remedy)
+            model = merge(model, table_at(entry.where, {"phases": {k: v for k, v in changes.items() if v}}))
+        return merge(model, table_at(entry.where, {k: entry[k] for k in ("constraints", "costs") if k in entry}))
+
+    def _given_settings(self) -> dict[str, Any]:
+        """The unit's own values, by local name. Their expressions are in the names of the whole case."""
+        outside, given = Namespace(self.names.components), {}
+        for key, value in self.unit.settings.items():
+            if f"{key}[]" not in self.names.local:
+                if isinstance(value, dict):
+                    _refuse_unknown_keys(value)
+                given[str(key)] = outside.value(value)
+            elif isinstance(value, dict) and not any(word in value for word in _FREEDOM):
+                for component, entry in value.items():
+                    require_component(component, self.names.components, value.where)
+                    given[f"{key}[{component}]"] = outside.value(entry)
+            else:
+                given |= outside.entries({f"{key}{EACH}": value})
+        return given
+
+    def qualified(self, name: str) -> Any:
+        where = place(name)
+        return f"{self.name}.{name}" if where is None else Text.at(f"{self.name}.{name}", where)
+
+    def write(self, fragment: Fragment) -> None:
+        model, names = self.model, self.names
+        definitions = names.entries(model.get("definitions"))
+        self._write_settings(fragment)
+        self._write_variables(fragment, "decisions", definitions)
+        self._write_variables(fragment, "states", definitions)
+        self._write_variables(fragment, "algebraics", definitions)
+        constraints = names.statements(model.get("constraints"))
+        for name, expr in definitions.items():
+            if expr is not None:
+                fragment.define(self.qualified(name), expr)
+                constraints += self._limits_on(name)
+        for name, entry in names.entries(model.get("outputs")).items():
+            fragment.outputs[self.qualified(name)] = entry
+        equations = names.statements(model.get("equations"))
+        for stage in self.stages:
+            phase = (model.get("phases") or {}).get(stage.members[self.name]) or {}
+            target = fragment.phases[stage.name]
+            target["equations"] += equations + names.statements(phase.get("equations"))
+            target["constraints"] += constraints + names.statements(phase.get("constraints"))
+            target["until"] += names.statements(phase.get("until"))
+            for key in ("definitions", "reset"):
+                target[key] |= {self.qualified(n): e for n, e in names.entries(phase.get(key)).items()}
+            self._write_controls(target, phase, definitions)
+            for listed in model.get("profiles") or ():
+                for name in names.entries({listed: None}):
+                    target["profiles"][self.qualified(name)] = {"owner": self.name, "where": listed.where}
+            duration = names.value(phase.get("duration")) or self.unit.entry.get("duration")
+            if duration := duration or self.task.get("duration"):
+                fragment.durations[stage.name].append(duration)
+
+    def _write_settings(self, fragment: Fragment) -> None:
+        for name, default in self.names.entries(self.model.get("settings")).items():
+            value = self.given.get(name, default)
+            like = self._unit_of(default)
+            if isinstance(value, Expr):
+                fragment.define(self.qualified(name), self._checked(value, like, name))
+            elif value and any(value.get(word) for word in _FREEDOM):
+                fragment.decisions[self.qualified(name)] = self._refined(default, value, name, like)
+            else:
+                fragment.define(self.qualified(name), self.absent(name))
+
+    def _write_variables(self, fragment: Fragment, section: str, definitions: Mapping[str, Any]) -> None:
+        for name, entry in self.names.entries(self.model.get(section)).items():
+            value, entry = self.given.get(name), entry or {}
+            if isinstance(value, Expr) and section == "decisions":
+                fragment.define(self.qualified(name), self._checked(value, self._unit_of(entry), name))
+                continue
+            if isinstance(value, Expr):
+                remedy = "It follows from the unit's equations; limit it with {bounds: [lower, upper]}."
+                raise CaseError.single(f"'{name}' of {self.name} cannot be given a value", value.where, remedy)
+            entry = self._refined(entry, value, name, self._unit_of(entry)) if value else entry
+            stages = [stage.name for stage in self.stages]
+            hidden = section == "states" and bool(self.model.get("profiles"))
+            getattr(fragment, section)[self.qualified(name)] = entry | {
+                "owner": self.name,
+                "stages": stages,
+                "hidden": hidden,
+            }
+
+    def _write_controls(self, target: dict[str, Any], phase: Mapping[str, Any], defined: Mapping[str, Any]) -> None:
+        everywhere = self.names.entries(self.model.get("controls"))
+        here = self.names.entries(phase.get("controls"))
+        for name in everywhere | here:
+            if name not in defined:
+                self.write_control(target, name, self.qualified(name), everywhere.get(name), here.get(name))
+
+    def write_control(
+        self, target: dict[str, Any], name: str, full_name: str, declared: Any, in_phase: Any = None, owner: str = ""
+    ) -> None:
+        """A control of the type becomes a definition where the unit gives it a value."""
+        value, like = self.given.get(name), self._unit_of(declared or in_phase)
+        shown = {"owner": owner or self.name, "role": "control"}
+        if isinstance(value, Expr):
+            target["definitions"][full_name] = self._checked(value, like, name)
+            target["profiles"][full_name] = shown | {"only_if_used": True}
+            return
+        entry = self._refined(declared, value, name, like) if value else declared or {}
+        entry = {"steps": self.task.get("steps")} | entry | (in_phase or {})
+        if any(entry.get(word) for word in _FREEDOM):
+            target["controls"][full_name] = entry | shown
+        else:
+            target["definitions"][full_name] = self.absent(name)
+
+    def _limits_on(self, name: str) -> list[Expr]:
+        """What the unit gives for a quantity that its equations determine is a constraint."""
+        value, quantity = self.given.get(name), Name(self.qualified(name))
+        if isinstance(value, Expr):
+            return [call("=", quantity, value)]
+        lower, upper = (value or {}).get("bounds") or (None, None)
+        return [call(op, quantity, bound) for op, bound in ((">=", lower), ("<=", upper)) if bound is not None]
+
+    def _unit_of(self, entry: Any) -> Unit | None:
+        """The dimension that the type expects of a setting."""
+        if isinstance(entry, dict) and entry.get("unit"):
+            return entry["unit"]
+        for expr in (entry.get("bounds") or ()) if isinstance(entry, dict) else [entry]:
+            if expr is not None and self.constants.covers(expr) and (measure := self.constants.measure(expr)):
+                return self.constants.shown(measure)
+        return None
+
+    def _checked(self, value: Expr, like: Unit | None, name: str) -> Expr:
+        return value if like is None else expecting(value, like, f"the {name} of {self.name}")
+
+    def _refined(self, declared: Any, value: Mapping[str, Any], name: str, like: Unit | None) -> dict[str, Any]:
+        base = {k: v for k, v in declared.items() if k != "unit"} if isinstance(declared, dict) else {}
+        if value is declared:
+            return dict(value)
+        if value.get("values"):
+            base.pop("bounds", None)
+        return base | dict(value) | {"like": like, "where": place(value)}
+
+    def absent(self, name: str) -> Expr:
+        remedy = f"Give it `{name}`: a value, or {{bounds: [lower, upper]}} to optimize it."
+        return missing(Fault(f"the unit '{self.name}' has no {name}", self.unit.name.where, remedy))
+
+    def write_kinetics(self, fragment: Fragment, data: Table, components: Mapping[Any, Any]) -> set[str]:
+        """Provides formation[c] and reaction_heat. Returns the case's definitions that the rates took in."""
+        chosen = self.unit.entry.get("kinetics") or self.task.get("kinetics")
+        sets = data.get("kinetics") or {}
+        if chosen is not None and chosen not in sets:
+            raise CaseError.single(f"unknown kinetics '{chosen}'", chosen.where, suggest(chosen, sets))
+        if chosen is None and sets and not data.get("tasks"):
+            chosen = next(iter(sets)) if len(sets) == 1 else None
+        reactions = kinetics.read_reactions(sets.get(chosen) or [], components, "component")
+        temperature = Name(self.qualified("temperature"))
+        meanings: dict[str, Expr] = {"temperature": temperature}
+        if not any("T" in (data.get(section) or ()) for section in ("parameters", "decisions", "definitions")):
+            meanings["T"] = temperature
+        meanings |= {str(name): Name(self.qualified(f"concentration[{name}]")) for name in components}
+        taken = _depending_on(meanings, data.get("definitions") or {})
+        meanings |= {name: Name(self.qualified(f"kinetics.{name}")) for name in taken}
+        for name in taken:
+            fragment.define(str(meanings[name]), substitute(data["definitions"][name], meanings))
+        rates, heats = [], []
+        for number, reaction in enumerate(reactions, 1):
+            kinetics.check_mass(reaction, components, self.constants)
+            if (law := reaction.entry.get("rate")) is not None:
+                law = expecting(substitute(law, meanings), parse_unit("kmol/(m3 h)"), "the rate")
+            else:
+                law = kinetics.rate_law(reaction, meanings.__getitem__, temperature, self.constants, molar=True)
+            rates.append(rate := fragment.define(self.qualified(f"rate[{number}]"), law))
+            if (heat := reaction.entry.get("heat")) is not None:
+                heats.append(expecting(substitute(heat, meanings), parse_unit("kJ/mol"), "the heat") * rate)
+        for name in components:
+            net = kinetics.formation(reactions, list(rates), name)
+            fragment.definitions.setdefault(self.qualified(f"formation[{name}]"), net)
+        fragment.definitions.setdefault(self.qualified("reaction_heat"), total(heats) if heats else ZERO)
+        return taken
+
+
+def _depending_on(names: Mapping[str, Any], definitions: Mapping[str, Expr | None]) -> set[str]:
+    uses = {str(n): set(names_in(e)) for n, e in definitions.items() if e is not None and n not in names}
+    found: set[str] = set()
+    while more := {n for n, used in uses.items() if n not in found and any(u in names or u in found for u in used)}:
+        found |= more
+    return found
+
+
+def _refuse_unknown_keys(entry: Table) -> None:
+    known = ("bounds", "guess", "unit", "description", "integer", "step", "values", "boolean", "steps", "shape")
+    for key in entry:
+        if key not in known:
+            raise CaseError.single(f"unknown key '{key}'", place(key), suggest(key, known))

@@ -1,0 +1,232 @@
+"""One structure of a plant -> a case of the equation layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.expr import ZERO, Expr, Name, Num, call, expecting, is_zero, missing, total
+from mldo.case.merge import SYMBOL_SECTIONS, merge, without
+from mldo.case.nodes import Table, place, table_at
+from mldo.case.unit_parser import parse_unit
+from mldo.case.units import CURRENCIES, ONE, Unit
+from mldo.errors import CaseError, Fault, Faults, suggest
+from mldo.plant import components as chemistry
+from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
+from mldo.plant.costs import Costing
+from mldo.plant.flowsheet import Flowsheet
+from mldo.plant.fragment import Fragment
+from mldo.plant.instance import Instance
+from mldo.plant.sizes import VOLUME
+from mldo.plant.streams import Piping
+from mldo.plant.superstructure import Superstructure
+from mldo.plant.templates import Namespace
+from mldo.plant.timeline import Stage, Timeline
+
+_SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount over this time
+
+
+@dataclass(frozen=True)
+class Lowered:
+    data: Table
+    layout: dict[str, Any]  # for the report; see `Reported`
+    phase_aliases: dict[str, str]
+
+
+def lower_plant(
+    plant: Superstructure, choices: Mapping[str, Any], holds: Callable[[Expr], bool], constants: Constants
+) -> Lowered:
+    return _Lowering(plant, choices, holds, constants).result()
+
+
+class _Lowering:
+    def __init__(
+        self, plant: Superstructure, choices: Mapping[str, Any], holds: Callable[[Expr], bool], constants: Constants
+    ) -> None:
+        self.plant, self.data, self.constants = plant, plant.data, constants
+        self.sheet = sheet = Flowsheet(plant, choices, holds)
+        self.timeline = timeline = Timeline(sheet)
+        self.fragment = fragment = Fragment([stage.name for stage in timeline.stages])
+        self.components = chemistry.carried(self.data, choices)
+        bases = {base for dimension in constants.written.by_dimension for base, _ in dimension}
+        self.money = next((currency for currency in CURRENCIES if currency in bases), CURRENCIES[0])
+        fragment.definitions |= chemistry.property_definitions(self.components, self.money)
+        names = [str(name) for name in self.components]
+        self.campaign = Campaign(self.data, timeline, fragment)
+        self.costing = Costing(self.data, self.campaign, self.money, fragment)
+        self.instances: dict[str, Instance] = {}
+        self.taken: set[str] = set()
+        faults = Faults()
+        for name, unit in sheet.units.items():
+            with faults.gathering():
+                task = sheet.task_of.get(name)
+                instance = Instance(unit, task and task.entry, timeline.stages_of(name), names, constants)
+                self.instances[name] = instance
+                self._write_unit(instance)
+        faults.check()
+        self.piping = Piping(timeline, self.instances, names, self.campaign.batches, constants, fragment)
+        for stream in self.piping.streams.values():
+            if (sender := self.instances[stream.pipe.sender.unit]).unit.kind == "source":
+                self.costing.charge_feed(stream, sender, self.components)
+        for name in plant.units:
+            self._write_size(name, bool(choices.get(f"{name}.enlarged")))
+        for stage in timeline.stages:
+            self._write_duration(stage)
+        self.starts, ties = timeline.schedule()
+        fragment.constraints += ties
+        self._write_indicators()
+
+    def _write_unit(self, instance: Instance) -> None:
+        if instance.unit.kind == "source":
+            instance.stages = []  # its flows belong to its pipes
+        instance.write(self.fragment)
+        if instance.unit.kind != "source":
+            self.taken |= instance.write_kinetics(self.fragment, self.data, self.components)
+        self.costing.charge_running(instance)
+
+    def _write_size(self, name: str, enlarged: bool) -> None:
+        sizing, used, size = self.plant.sizes.get(name), name in self.sheet.units, f"{name}.size"
+        if sizing is None:
+            absent = Fault(f"the unit '{name}' has no size", self.plant.units[name].name.where, "Give it `size`.")
+            self.fragment.define(size, missing(absent))
+            return
+        bought = sizing.is_bought(used, enlarged)
+        if sizing.is_decision:
+            self.fragment.decisions[size] = sizing.decision(bought, self.constants) | {"where": place(sizing.given)}
+        else:
+            self.fragment.define(size, expecting(sizing.given, VOLUME, f"the size of {name}"))
+        self.costing.charge_amortization(name, used, bought)
+
+    def _write_duration(self, stage: Stage) -> None:
+        """All members of a stage share its duration, so it must suit each of them."""
+        asked = self.fragment.durations[stage.name]
+        fixed = list(dict.fromkeys(entry for entry in asked if isinstance(entry, Expr)))
+        ranges = [entry for entry in asked if isinstance(entry, dict)]
+        lowers, uppers = (
+            list(dict.fromkeys(b for entry in ranges if (b := (entry.get("bounds") or [None, None])[end])))
+            for end in (0, 1)
+        )
+        target = self.fragment.phases[stage.name]
+        if fixed:
+            target["duration"] = expecting(fixed[0], HOUR, "a duration")
+            for op, others in (("=", fixed[1:]), (">=", lowers), ("<=", uppers)):
+                self.fragment.constraints += [call(op, stage.duration, other) for other in others]
+            return
+        lowers = [bound for bound in lowers if not is_zero(bound)]
+        senders = [self.sheet.units[pipe.sender.unit] for pipe in stage.pipes]
+        if not lowers and any(sender.kind != "source" for sender in senders):
+            lowers = [_SHORTEST_TRANSFER]
+        uppers = uppers or ([self.campaign.horizon] if self.campaign.horizon else [])
+        bounds = [
+            default if not ends else ends[0] if len(ends) == 1 else call(op, *ends)
+            for ends, op, default in ((lowers, "max", ZERO), (uppers, "min", None))
+        ]
+        merged = {key: value for entry in ranges for key, value in entry.items()}
+        where = next((place(entry) for entry in ranges), self.plant.units[next(iter(stage.members))].name.where)
+        target["duration"] = merged | {"bounds": bounds, "like": self._shown(HOUR), "where": where}
+        if not merged.get("unit") and all(
+            bound is None or is_zero(bound) or bound is _SHORTEST_TRANSFER for bound in bounds[:1]
+        ):
+            target["duration"]["shown"] = self._shown(HOUR)
+
+    def _shown(self, like: Unit) -> Unit:
+        return self.constants.written.by_dimension.get(like.dimension, like)
+
+    def _write_indicators(self) -> None:
+        """Each is reported, and usable by its plain name unless the case takes that name for its own."""
+        indicators = self.campaign.indicators(self.piping.streams.values(), self.components)
+        sums = self.costing.totals(indicators, self.components)
+        money, time = self._shown(parse_unit(self.money)), self._shown(HOUR)
+        demand = self.campaign.demand
+        mass = self._shown(KILOGRAM)
+        if demand and self.constants.covers(self.campaign.entry["demand"]):
+            mass = self.constants.shown(self.constants.measure(self.campaign.entry["demand"]))
+        self.mass = mass = mass if mass.dimension == KILOGRAM.dimension else KILOGRAM
+        units = {"cycle_time": time, "campaign_time": time, "selectivity": ONE}
+        reported = {name: (expr, money) for name, expr in sums.items()}
+        reported["profitability"] = (
+            sums["profit"] / indicators["campaign_time"],
+            parse_unit(f"{money.text}/{time.text}"),
+        )
+        reported |= {name: (expr, units.get(name, mass)) for name, expr in indicators.items()}
+        reported["energy"] = total(self.costing.energies), self._shown(parse_unit("kWh"))
+        own = {name for section in (*SYMBOL_SECTIONS, "outputs") for name in self.data.get(section) or ()}
+        if "batches" in own and "batches" in self.fragment.decisions:
+            where = self.campaign.where
+            raise CaseError.single("the name 'batches' is taken twice", where, "Rename the one you declare.")
+        if "batches" not in own and "batches" not in self.fragment.decisions:
+            self.fragment.define("batches", self.campaign.batches(next(iter(self.sheet.units))))
+        for name, (expr, unit) in reported.items():
+            if name not in own:
+                self.fragment.define(name, expr)
+                self.fragment.outputs[name] = {"value": Name(name), "unit": unit, "optional": True}
+
+    def _layout(self) -> dict[str, Any]:
+        report, sheet = self.fragment.report, self.sheet
+        money, time, volume = self._shown(parse_unit(self.money)), self._shown(HOUR), self._shown(VOLUME)
+        units: dict[str, Any] = {}
+        for name, unit in self.plant.units.items():
+            task = next((task.name for task in self.plant.tasks.values() if name in task.units), None)
+            units[name] = {"type": str(unit.entry["type"]), "kind": unit.kind, "task": task and str(task)}
+            units[name] |= {"used": name in sheet.units, "size": report(Name(f"{name}.size"), volume)}
+            if name in sheet.units:
+                stages = self.timeline.stages_of(name)
+                units[name] |= {
+                    "phases": {stage.members[name] or stage.name: stage.name for stage in stages},
+                    "batches": report(Name(f"{name}.batches"), ONE),
+                    "copies": report(Name(f"{name}.copies"), ONE),
+                    "busy_time": report(Name(f"{name}.busy_time"), time),
+                    "cycle_time": report(self.campaign.cycle_times[self.campaign.sections[name]], time),
+                }
+        pipes = []
+        for pipe in dict.fromkeys([*self.plant.pipes, *sheet.pipes]):
+            stream = self.piping.streams.get(pipe)
+            entry: dict[str, Any] = {"from": pipe.sender.unit, "from_port": pipe.sender.name}
+            entry |= {"to": pipe.receiver.unit, "to_port": pipe.receiver.name, "open": stream is not None}
+            if stream is not None:
+                amounts = {c: stream.per_batch(stream.flow(c)) for c in self.piping.components}
+                entry |= {"phase": stream.stage, "batches": report(stream.batches, ONE)}
+                entry["mass"] = {c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()}
+            pipes.append(entry)
+        return {
+            "units": units,
+            "pipes": pipes,
+            "costs": {
+                term: {unit: report(cost, money) for unit, cost in by_unit.items()}
+                for term, by_unit in self.fragment.costs.items()
+            },
+            "starts": {name: report(start, time) for name, start in self.starts.items()},
+            "measures": {"money": money.text, "time": time.text, "size": volume.text, "mass": self.mass.text},
+        }
+
+    def result(self) -> Lowered:
+        aliases = {
+            f"{unit}.{phase}": stage.name
+            for stage in self.timeline.stages
+            for unit, phase in stage.members.items()
+            if phase
+        }
+        layout = self._layout()
+        own = without(self.data, "phases")
+        if self.taken:
+            own["definitions"] = without(own["definitions"], *self.taken)
+        names = Namespace(self.piping.components)
+        for key in ("definitions", "outputs"):
+            own[key] = names.entries(own.get(key))
+        own["constraints"] = names.statements(own.get("constraints"))
+        own["objective"] = names.value(own.get("objective"))
+        merged = merge(table_at(self.data.where, self.fragment.sections()), table_at(own.where, _given(own)))
+        for name, phase in (self.data.get("phases") or {}).items():
+            stage = aliases.get(name, name)
+            if stage in self.fragment.phases:
+                merged = merge(merged, table_at(own.where, {"phases": {stage: phase or {}}}))
+            elif name.partition(".")[0] not in self.plant.units or name.partition(".")[0] in self.sheet.units:
+                raise CaseError.single(f"the plant has no phase '{name}'", name.where, suggest(name, aliases))
+        merged["own_definitions"] = list(own["definitions"])
+        return Lowered(merged, layout, aliases)
+
+
+def _given(table: Table) -> dict[str, Any]:
+    return {key: value for key, value in table.items() if value is not None}

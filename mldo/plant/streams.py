@@ -1,0 +1,202 @@
+"""What flows through each open pipe, and what that adds up to at each port."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.expr import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
+from mldo.case.unit_parser import parse_unit
+from mldo.case.units import ONE
+from mldo.errors import CaseError
+from mldo.plant.components import of, require_component
+from mldo.plant.equipment import Pipe, Port
+from mldo.plant.flowsheet import Flowsheet
+from mldo.plant.fragment import Fragment
+from mldo.plant.instance import Instance
+from mldo.plant.timeline import Timeline
+
+_BASES = {"flow": "molar_volume", "mass_flow": "molar_mass", "molar_flow": None}
+_NO_FLOW = Num(1e-12, parse_unit("W/K"))
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A share of an outlet, whose quantities are definitions under `prefix` and zero outside `stage`."""
+
+    pipe: Pipe
+    prefix: str
+    share: Expr
+    stage: str
+    batches: Expr
+
+    def flow(self, component: str) -> Expr:
+        return self.share * Name(f"{self.prefix}[{component}]")
+
+    def rate(self, quantity: str) -> Expr:
+        return self.share * Name(f"{self.prefix}.{quantity}")
+
+    def per_batch(self, rate: Expr) -> Expr:
+        return Call("integral", (rate, Name(self.stage)))
+
+
+class Piping:
+    def __init__(
+        self,
+        timeline: Timeline,
+        instances: Mapping[str, Instance],
+        components: list[str],
+        batches: Callable[[Any], Expr],
+        constants: Constants,
+        fragment: Fragment,
+    ) -> None:
+        self.sheet: Flowsheet = timeline.sheet
+        self.timeline, self.instances, self.components = timeline, instances, components
+        self.batches, self.constants, self.fragment = batches, constants, fragment
+        self.streams: dict[Pipe, Stream] = {}
+        for name, unit in self.sheet.units.items():
+            for port, entry in unit.ports("outlets").items():
+                if unit.kind != "source":
+                    self._write_outlet(Port(name, str(port)), entry)
+        from_sources = [pipe for pipe in self.sheet.pipes if pipe not in self.streams]
+        for pipe in sorted(from_sources, key=lambda pipe: self._basis(pipe) is None):
+            self._write_source(pipe)
+        for name, unit in self.sheet.units.items():
+            for port, entry in unit.ports("inlets").items():
+                self._write_inlet(Port(name, str(port)), entry)
+
+    def _publish(self, prefix: str, stage: str, flows: dict[str, Expr], given: dict[str, Expr | None]) -> None:
+        define = self.fragment.define
+        here = self.fragment.phases[stage]["definitions"]
+        open_only = {f"{prefix}[{component}]": flow for component, flow in flows.items()}
+        open_only |= {f"{prefix}.{quantity}": expr for quantity, expr in given.items() if expr is not None}
+        for name, expr in open_only.items():
+            define(name, ZERO)
+            here[name] = expr
+        named = {component: Name(f"{prefix}[{component}]") for component in self.components}
+        define(f"{prefix}.moles", total(named.values()))
+        define(f"{prefix}.mass", total(flow * of("molar_mass", c) for c, flow in named.items()))
+        capacity = total(flow * of("molar_mass", c) * of("cp", c) for c, flow in named.items())
+        define(f"{prefix}.enthalpy", define(f"{prefix}.heat_capacity", capacity) * Name(f"{prefix}.temperature"))
+        if given.get("volume") is None:
+            define(f"{prefix}.volume", total(flow * of("molar_volume", c) for c, flow in named.items()))
+        define(f"{prefix}.time", Call("duration", (Name(stage),)))
+
+    def _write_outlet(self, port: Port, entry: Mapping[str, Any]) -> None:
+        instance, pipes = self.instances[port.unit], self.sheet.out_of(port)
+        stage, names = self.timeline.stage_of(pipes[0]).name, instance.names
+        molar = parse_unit("kmol/h")
+        flows = {c: expecting(names.expr(entry["flow[c]"], c), molar, "an outlet's flow") for c in self.components}
+        temperature = names.value(entry.get("temperature")) or instance.absent("outlet temperature")
+        self._publish(str(port), stage, flows, {"temperature": temperature, "volume": names.value(entry.get("volume"))})
+        batches = self.batches(port if instance.unit.kind == "tank" else port.unit)
+        self.fragment.define(f"{port}.batches", batches)
+        for pipe, share in zip(pipes, self._shares(port, pipes), strict=True):
+            self.streams[pipe] = Stream(pipe, str(port), share, stage, batches)
+
+    def _shares(self, port: Port, pipes: list[Pipe]) -> list[Expr]:
+        """The last pipe without a share of its own takes what the others leave."""
+        if len(pipes) == 1:
+            return [UNITY]
+        rest = next((pipe for pipe in reversed(pipes) if pipe.share is None), None)
+        owner = port.unit if self.sheet.is_main(port, "outlets") else str(port)
+        shares: dict[Pipe, Expr] = {}
+        for pipe in (pipe for pipe in pipes if pipe is not rest):
+            name = f"{owner}.share[{self._receiver_label(pipe)}]"
+            if isinstance(pipe.share, Expr):
+                shares[pipe] = self.fragment.define(name, expecting(pipe.share, ONE, "a share"))
+                self.fragment.constraints.append(call(">=", shares[pipe], ZERO))
+            else:
+                self.fragment.decisions[name] = dict(pipe.share or {"bounds": [ZERO, UNITY]}) | {"like": ONE}
+                shares[pipe] = Name(name, pipe.where)
+        taken = total(shares.values())
+        if rest is None or len(pipes) > 2 or any(pipe.share is not None for pipe in pipes):
+            self.fragment.constraints.append(call("<=" if rest else "=", taken, UNITY))
+        return [shares.get(pipe) or UNITY - taken for pipe in pipes]
+
+    def _receiver_label(self, pipe: Pipe) -> str:
+        receiver = pipe.receiver
+        return receiver.unit if self.sheet.is_main(receiver, "inlets") else f"{receiver.unit}_{receiver.name}"
+
+    def _basis(self, pipe: Pipe) -> str | None:
+        source = self.instances[pipe.sender.unit]
+        given = [key for key in _BASES if key in source.given]
+        if len(given) > 1:
+            raise CaseError.single(f"'{source.name}' has two flows", source.unit.name.where, "Keep one of them.")
+        return next(iter(given), None)
+
+    def _write_source(self, pipe: Pipe) -> None:
+        source, receiver = self.instances[pipe.sender.unit], self.instances[pipe.receiver.unit]
+        stage = self.timeline.stage_of(pipe).name
+        alone = sum(other.sender == pipe.sender for other in self.sheet.plant.pipes) == 1
+        prefix = str(pipe.sender) if alone else f"{source.name}.to_{self._receiver_label(pipe)}"
+        if basis := self._basis(pipe):
+            flow: Expr = Name(f"{source.name if alone else prefix}.{basis}")
+            declared = source.model["controls"][basis] | {"steps": receiver.task.get("steps")}
+            source.write_control(self.fragment.phases[stage], basis, str(flow), declared, owner=receiver.name)
+        else:
+            basis, flow = "flow", self._drawn(pipe, receiver, stage)
+        fractions, measure = self._mole_fractions(source), _BASES[basis]
+        moles = flow if measure is None else flow / total(x * of(measure, c) for c, x in fractions.items())
+        flows = {c: fractions.get(c, ZERO) * moles for c in self.components}
+        given = {"temperature": Name(f"{source.name}.temperature"), "volume": flow if basis == "flow" else None}
+        self._publish(prefix, stage, flows, given)
+        self.streams[pipe] = Stream(pipe, prefix, UNITY, stage, self.batches(receiver.name))
+
+    def _drawn(self, pipe: Pipe, receiver: Instance, stage: str) -> Expr:
+        """A source without a flow of its own makes up the flow that the inlet draws."""
+        draw = receiver.unit.ports("inlets")[pipe.receiver.name].get("draw")
+        others = [other for other in self.sheet.into(pipe.receiver) if other != pipe]
+        if draw is None or any(other not in self.streams for other in others):
+            remedy = f"Give '{pipe.sender.unit}' a `flow`, `molar_flow` or `mass_flow`."
+            raise CaseError.single(f"nothing sets the flow into {pipe.receiver}", pipe.where, remedy)
+        flow = Name(receiver.qualified(draw), pipe.where) - total(self.streams[p].rate("volume") for p in others)
+        if others:
+            self.fragment.phases[stage]["constraints"].append(call(">=", flow, ZERO))
+        return flow
+
+    def _mole_fractions(self, source: Instance) -> dict[str, Expr]:
+        entry = source.unit.entry
+        table = entry.get("composition") or entry.get("mass_composition")
+        if not table or ("composition" in entry and "mass_composition" in entry):
+            remedy = "Give either `composition` (mole fractions) or `mass_composition`, as in {A: 1}."
+            raise CaseError.single(f"the source '{source.name}' needs one composition", entry.where, remedy)
+        for component in table:
+            require_component(component, self.components, table.where)
+        fractions = {str(c): x for c, x in table.items() if x is not None}
+        if all(self.constants.covers(x) for x in fractions.values()):
+            values = [self.constants.checked(x, ONE, "a fraction") for x in fractions.values()]
+            if abs(sum(values) - 1) > 1e-6 or min(values) < 0:
+                remedy = "Make them positive, with a sum of 1."
+                raise CaseError.single(f"the fractions add up to {sum(values):g}", table.where, remedy)
+        if "composition" in entry:
+            return fractions
+        moles = {c: x / of("molar_mass", c) for c, x in fractions.items()}
+        return {c: amount / total(moles.values()) for c, amount in moles.items()}
+
+    def _write_inlet(self, port: Port, entry: Mapping[str, Any]) -> None:
+        define = self.fragment.define
+        streams = [self.streams[pipe] for pipe in self.sheet.into(port)]
+        for c in self.components:
+            define(f"{port}[{c}]", total(stream.flow(c) for stream in streams))
+            define(f"{port}.total[{c}]", total(s.batches * s.per_batch(s.flow(c)) for s in streams))
+        for quantity in ("volume", "mass", "moles", "heat_capacity", "enthalpy"):
+            define(f"{port}.{quantity}", total(stream.rate(quantity) for stream in streams))
+        fresh = [s for s in streams if self.sheet.units[s.pipe.sender.unit].kind != "batch"]
+        for quantity in ("heat_capacity", "enthalpy"):
+            define(f"{port}.fresh_{quantity}", total(stream.rate(quantity) for stream in fresh))
+        mixed = Name(f"{port}.enthalpy") / (Name(f"{port}.heat_capacity") + _NO_FLOW)
+        define(f"{port}.temperature", Name(f"{streams[0].prefix}.temperature") if len(streams) == 1 else mixed)
+        define(f"{port}.time", total(Call("duration", (Name(s),)) for s in dict.fromkeys(s.stage for s in streams)))
+        draws = any(self.sheet.units[s.pipe.sender.unit].kind == "source" and not self._basis(s.pipe) for s in streams)
+        limit = self.instances[port.unit].given.get(entry.get("draw") or "")
+        if streams and limit is not None and not draws:
+            # Others set this flow; it must still be one that the unit can take.
+            lower, upper = (None, limit) if isinstance(limit, Expr) else limit.get("bounds") or (None, None)
+            self.fragment.phases[streams[0].stage]["constraints"] += [
+                call(op, Name(f"{port}.volume"), bound)
+                for op, bound in ((">=", lower), ("<=", upper))
+                if bound is not None
+            ]

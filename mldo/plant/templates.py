@@ -1,0 +1,98 @@
+"""Writes out a unit type's statements for one unit: [c] for each component, local names with the unit's."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.case.expr import TAPS, Call, Expr, Name, rewrite, total
+from mldo.case.nodes import Items, Table, Text, place, table_at
+from mldo.errors import CaseError, suggest
+
+EACH = "[c]"
+
+
+def stem(name: str) -> str:
+    """What makes a name local: `n[]` for n[A], and the port for in.mass."""
+    head, dot, _ = name.partition(".")
+    return head if dot or "[" not in name else f"{name.partition('[')[0]}[]"
+
+
+def is_template(expr: Expr) -> bool:
+    if isinstance(expr, Call):
+        return expr.op != "sum" and any(is_template(arg) for arg in expr.args)
+    return isinstance(expr, Name) and expr.name.endswith(EACH)
+
+
+class Namespace:
+    """`stages` maps the unit's phases to stages; without a `unit`, only sums and [c] are written out."""
+
+    def __init__(
+        self,
+        components: list[str],
+        unit: str = "",
+        local: frozenset[str] = frozenset(),
+        stages: Mapping[str, str] | None = None,
+    ) -> None:
+        self.components, self.unit, self.local, self.stages = components, unit, local, stages or {}
+
+    def expr(self, expr: Expr, component: str | None = None) -> Expr:
+        def rule(node: Expr) -> Expr | None:
+            if isinstance(node, Name):
+                name = node.name
+                if component is not None and name.endswith(EACH):
+                    name = f"{name[: -len(EACH)]}[{component}]"
+                return Name(f"{self.unit}.{name}" if stem(name) in self.local else name, node.where)
+            if not isinstance(node, Call):
+                return node
+            if node.op == "sum":
+                return total(self.expr(node.args[0], each) for each in self.components)
+            if node.op == "duration":
+                return Call(node.op, (self._stage(node.args[0]),), node.where)
+            if node.op in TAPS:
+                stages = [self._stage(arg) for arg in node.args[1:]] or [*map(Name, self.stages.values())]
+                return Call(node.op, (self.expr(node.args[0], component), *stages), node.where)
+            if node.op == "expect":
+                return Call(node.op, (self.expr(node.args[0], component), *node.args[1:]), node.where)
+            return node if node.op == "missing" else None
+
+        return rewrite(expr, rule)
+
+    def _stage(self, phase: Expr) -> Expr:
+        name = str(phase)
+        if not self.unit or "." in name:
+            return phase
+        if name not in self.stages:
+            raise CaseError.single(f"{self.unit} has no phase '{name}'", phase.where, suggest(name, self.stages))
+        return Name(self.stages[name], phase.where)
+
+    def value(self, value: Any, component: str | None = None) -> Any:
+        if isinstance(value, Expr):
+            return self.expr(value, component)
+        if isinstance(value, dict):
+            entries = {key: self.value(entry, component) for key, entry in value.items()}
+            return table_at(value.where, entries) if isinstance(value, Table) else entries
+        if isinstance(value, list):
+            items = Items(self.value(item, component) for item in value)
+            items.where = place(value)  # type: ignore[assignment]
+            return items
+        return value
+
+    def statements(self, exprs: list[Expr] | None) -> list[Expr]:
+        return [
+            self.expr(expr, component)
+            for expr in exprs or ()
+            for component in (self.components if is_template(expr) else [None])
+        ]
+
+    def entries(self, table: Mapping[Any, Any] | None) -> dict[Any, Any]:
+        """Entries under their local names. One for a named component refines the entry for [c]."""
+        found: dict[Any, Any] = {}
+        for key, value in sorted((table or {}).items(), key=lambda item: not item[0].endswith(EACH)):
+            for component in self.components if key.endswith(EACH) else [None]:
+                name = key if component is None else f"{key[: -len(EACH)]}[{component}]"
+                entry = self.value(value, component)
+                if isinstance(entry, dict) and isinstance(found.get(name), dict):
+                    entry = found[name] | entry
+                found[Text.at(name, key.where) if isinstance(key, Text) else name] = entry
+        return found

@@ -1,0 +1,191 @@
+# The built-in unit types, in the terms that a case file's own `unit_types` use.
+# Any component's name can stand in place of [c]; sum(...) adds over all of them.
+
+source:
+  description: An endless supply, drawn separately by each pipe.
+  kind: source
+  settings:
+    temperature: 25 degC
+    price: {unit: EUR/kg}
+  controls:
+    flow: {unit: m3/h}
+    molar_flow: {unit: kmol/h}
+    mass_flow: {unit: kg/h}
+  outlets: {out: {}}
+
+sink:
+  description: Takes whatever it is sent.
+  kind: tank
+  inlets: {in: {}}
+  settings:
+    fee: {unit: EUR/kg}
+  variants:
+    size:
+      constraints: [integral(in.volume) <= size]
+    fee:
+      costs: {disposal: fee * integral(in.mass)}
+
+buffer:
+  description: Passes on, at a steady rate and well mixed, all that it receives over the campaign.
+  kind: tank
+  inlets: {in: {}}
+  outlets:
+    out:
+      flow[c]: passed[c] / out.time
+      temperature: temperature
+  settings:
+    temperature: integral(in.enthalpy) / (integral(in.heat_capacity) + 1e-9 J/K)
+  definitions:
+    passed[c]: in.total[c] / out.batches
+    # Between unsynchronized sides, a batch may arrive just before one leaves.
+    volume: sum(passed[c] * molar_volume[c]) + decoupled * integral(in.volume)
+  variants:
+    size:
+      constraints: [volume <= size]
+
+mixer:
+  description: Adds the flows of its pipes.
+  kind: passing
+  inlets: {in: {}}
+  outlets:
+    out:
+      flow[c]: in[c]
+      temperature: in.temperature
+
+splitter:
+  description: Divides a flow among its pipes, by their shares, at one composition.
+  extends: mixer
+
+separator:
+  description: Sends the fraction split[c] of each component to `out`, and the rest to `reject`.
+  kind: passing
+  inlets: {in: {}, wash: {}}
+  outlets:
+    out:
+      flow[c]: split[c] * (in[c] + wash[c])
+      temperature: temperature
+    reject:
+      flow[c]: (1 - split[c]) * (in[c] + wash[c])
+      temperature: temperature
+  settings:
+    split[c]: 0
+  definitions:
+    temperature: (in.enthalpy + wash.enthalpy) / (in.heat_capacity + wash.heat_capacity + 1e-12 W/K)
+  constraints:
+    - 0 <= split[c] <= 1
+
+reactor:
+  description: A stirred vessel that starts and ends empty, and reacts while it fills, holds and drains.
+  kind: batch
+  inlets:
+    in: {phase: load, draw: flow}
+    dose: {phase: hold}
+  outlets:
+    out:
+      phase: unload
+      flow[c]: flow * concentration[c]
+      volume: flow
+      temperature: temperature
+  settings:
+    minimum_volume: 0 m3
+    heat_transfer: {unit: kW/K}
+  controls:
+    temperature: {unit: K}
+    flow: {unit: m3/h, bounds: [0 m3/h, null]}
+  states:
+    # Draining leaves concentrations as they are. So n counts what would be there had nothing left,
+    # `remaining` is the share still inside, and the empty vessel needs no 0/0.
+    n[c]: {initial: 0 mol}
+    remaining: {initial: 1}
+  definitions:
+    filled: sum(n[c] * molar_volume[c])
+    volume: remaining * filled
+    concentration[c]: n[c] / (filled + 1e-10 * size)
+    heat_duty: >-
+      volume * reaction_heat + (in.fresh_heat_capacity + dose.fresh_heat_capacity) * temperature
+      - in.fresh_enthalpy - dose.fresh_enthalpy
+    energy: abs(integral(heat_duty))
+  equations:
+    - der(n[c]) = in[c] + dose[c] + filled * formation[c]
+  constraints:
+    - volume <= size
+    - final(filled, load) >= max(minimum_volume, 1e-4 * size)
+  phases:
+    load: {}
+    hold: {}
+    unload:
+      equations: [der(remaining) = -flow / filled]
+      until: remaining <= 0
+  profiles: [volume, "concentration[c]"]
+  variants:
+    heat_transfer:  # a jacket; the setting is U A of the full vessel, and the wetted area follows the volume
+      controls:
+        jacket_temperature: {unit: K}
+      states:
+        enthalpy: {initial: 0 kJ}
+      definitions:
+        heat_capacity: sum(n[c] * molar_mass[c] * cp[c])
+        trace: 1e-4 J/(m3 K) * size
+        temperature: (enthalpy + trace * initial(in.temperature)) / (heat_capacity + trace)
+        jacket_heat: heat_transfer * filled / size * (jacket_temperature - temperature)
+        heat_duty: remaining * jacket_heat
+        # Heating and cooling both count; the root is an abs() without the kink.
+        energy: integral(sqrt(heat_duty^2 + (0.001 K * heat_transfer)^2))
+      equations:
+        - >-
+          der(enthalpy) = in.enthalpy + dose.enthalpy + jacket_heat
+          + filled * (temperature * sum(formation[c] * molar_mass[c] * cp[c]) - reaction_heat)
+      profiles: [temperature]
+
+evaporator:
+  description: Boils an ideal liquid (Raoult, Antoine, Watson) at constant pressure, and draws off the rest.
+  kind: batch
+  inlets:
+    in: {phase: load, draw: flow}
+  outlets:
+    out:
+      phase: unload
+      flow[c]: n[c] / duration(unload)
+      temperature: final(temperature, boil)
+    vapour:
+      phase: boil
+      flow[c]: boil_up * y[c]
+      temperature: temperature
+  settings:
+    pressure: 1 atm
+  controls:
+    flow: {unit: m3/h, bounds: [0 m3/h, null]}
+    boil_up: {unit: kmol/h, bounds: [0 kmol/h, null]}
+  states:
+    n[c]: {initial: 0 mol}
+    remaining: {initial: 1}  # as in the reactor
+  algebraics:
+    temperature: {bounds: [150 K, 700 K]}
+  definitions:
+    volume: remaining * sum(n[c] * molar_volume[c])
+    amount[c]: remaining * n[c]
+    liquid: sum(volatile[c] * n[c])
+    psat[c]: 1 bar * 10^(antoine_a[c] - antoine_b[c] / (temperature / (1 K) + antoine_c[c]))
+    y[c]: volatile[c] * n[c] / liquid * psat[c] / pressure
+    latent_heat[c]: watson_a[c] * max(1 - temperature / watson_tc[c], 1e-9)^watson_b[c]
+    energy: integral(sum(vapour[c] * latent_heat[c]), boil)
+  phases:
+    load:
+      equations: ["der(n[c]) = in[c]"]
+    boil:
+      equations:
+        - der(n[c]) = -vapour[c]
+        - log(sum(y[c])) = 0
+      constraints:
+        - final(liquid, boil) >= 1e-4 * final(liquid, load)
+    unload:
+      equations: [der(remaining) = -1 / duration(unload)]
+  profiles: [volume, "amount[c]"]
+  variants:
+    size:
+      constraints: ["final(volume, load) <= size"]
+    flow:
+      phases:
+        unload:
+          controls: {flow: {steps: 1}}
+          constraints: ["final(volume, boil) = final(flow, unload) * duration(unload)"]

@@ -1,0 +1,1 @@
+"""Case + choices -> Model: the logic, and one multistage DAE for each structure."""

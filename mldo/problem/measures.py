@@ -1,0 +1,117 @@
+"""Checks the dimensions of a resolved model, and finds the units of variables that state none."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+
+from mldo.case.dimensions import PLAIN, DimensionCheck, Measure
+from mldo.case.expr import Expr, Name
+from mldo.case.units import ONE, Unit
+from mldo.errors import CaseError
+from mldo.problem.model import TIME
+from mldo.problem.scopes import Scope, Symbols
+
+
+class Measures:
+    def __init__(self, symbols: Symbols, variables: Mapping[str, Measure | None], time: Unit) -> None:
+        self.symbols, self.time = symbols, time
+        self.variables = {**variables, TIME: Measure(time)}
+        self.taps: dict[str, Measure | None] = {}
+        self.learned = False
+        self._reset()
+
+    def _reset(self) -> None:
+        self.static = _ScopeCheck(self, self.symbols.static)
+        self.phases = [_ScopeCheck(self, scope) for scope in self.symbols.phases]
+        self._measured_taps: set[str] = set()
+        self._open_taps: set[str] = set()
+
+    def settle(self, check_all: Callable[[], None]) -> None:
+        """Repeats `check_all` while it reveals units. Variables that still have none are plain numbers."""
+        while True:
+            self.learned = False
+            check_all()
+            if not self.learned:
+                unknown = [name for name, measure in self.variables.items() if measure is None]
+                if not unknown:
+                    return
+                self.variables |= dict.fromkeys(unknown, PLAIN)
+            self._reset()
+
+    def of_tap(self, name: str) -> Measure | None:
+        if name in self._measured_taps or name not in self.symbols.taps:
+            return self.taps.get(name)
+        tap = self.symbols.taps[name]
+        if name in self._open_taps:  # a recycle: the other terms of the sum show the dimension
+            return self.taps.get(name)
+        self._open_taps.add(name)
+        try:
+            if tap.kind == "peak":
+                measure = self.static.alike(tap.exprs)
+            else:
+                found = [self.phases[i].measure(expr) for i, expr in zip(tap.phases, tap.exprs, strict=True)]
+                measure = next((each for each in found if each is not None), None)
+        finally:
+            self._open_taps.discard(name)
+        if measure is not None and tap.kind == "integral" and self.time.dimension:
+            measure = Measure(measure.unit.times(self.time))
+        self._measured_taps.add(name)
+        self.taps[name] = measure
+        return measure
+
+
+class _ScopeCheck(DimensionCheck):
+    def __init__(self, measures: Measures, scope: Scope) -> None:
+        self.measures, self.scope = measures, scope
+        self.constants = measures.symbols.constants
+        self.written = self.constants.written
+        self._known: dict[str, Measure | None | CaseError] = {}
+        self._asked: set[str] = set()
+
+    def of_name(self, name: Name) -> Measure | None:
+        key, measures = name.name, self.measures
+        if key in self.scope.resolved:
+            if key not in self._known:
+                try:
+                    self._known[key] = self.measure(self.scope.resolved[key])
+                except CaseError as error:
+                    self._known[key] = error
+            known = self._known[key]
+            if isinstance(known, CaseError):
+                raise known
+            return known
+        if key in measures.variables:
+            return measures.variables[key]
+        if key in measures.symbols.static.resolved:
+            return measures.static.of_name(name)
+        return measures.of_tap(key) if key.startswith("@") else self.constants.of_name(name)
+
+    def constant(self, expr: Expr) -> float | None:
+        if isinstance(expr, Name) and expr.name in self.measures.symbols.static.resolved:
+            return self.constant(self.measures.symbols.static.resolved[expr.name])
+        return self.constants.constant(expr)
+
+    def learn(self, name: Name, unit: Unit) -> None:
+        key, measures = name.name, self.measures
+        if key in self._asked:
+            return
+        self._asked.add(key)
+        if key in self.scope.resolved:
+            self.infer(self.scope.resolved[key], unit)
+        elif measures.variables.get(key, PLAIN) is None:
+            shown = unit if unit.text and unit.dimension else self.written.choose(unit.dimension)
+            measures.variables[key] = Measure(shown.difference())
+            measures.learned = True
+        elif key in measures.symbols.static.resolved:
+            measures.static.learn(name, unit)
+        elif (tap := measures.symbols.taps.get(key)) and tap.phases:
+            inner = unit.times(measures.time, -1) if tap.kind == "integral" else unit
+            measures.phases[tap.phases[0]].infer(tap.exprs[0], inner)
+
+    def unit_of(self, *exprs: Expr) -> Unit:
+        """The unit in which to show the common value of `exprs`."""
+        measure = self.alike(exprs)
+        if measure is None:
+            return ONE
+        unit = self.constants.shown(measure)
+        return unit if measure.level == 1 else unit.difference()

@@ -1,0 +1,179 @@
+"""A case as an optimization problem: its choices, and the Model of any structure."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import islice
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.expr import Expr, Name, Num, expressions_in, walk
+from mldo.case.load import Case
+from mldo.case.merge import merge, without
+from mldo.case.nodes import Table, place, table_at
+from mldo.case.units import Unit, WrittenUnits
+from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.plant.kinetics import balances_on_states
+from mldo.plant.lower import lower_plant
+from mldo.plant.superstructure import Superstructure
+from mldo.problem.build import build_model
+from mldo.problem.draft import Draft
+from mldo.problem.logic import Logic
+from mldo.problem.model import Model
+from mldo.problem.propositions import Domains, Proposition, truth
+from mldo.problem.settings import read_settings
+from mldo.problem.space import Structure
+
+Guarded = list[tuple[Proposition, Expr, str | None]]  # guard, constraint, and the phase it is limited to
+_MOST_CHECKED = 24  # structures built up front; the others are checked as the search reaches them
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Room for the longest chain of definitions that the limits allow."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 100_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)
+
+
+class Problem:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.written = WrittenUnits(list(_units_in(case.data)))
+        self._models: dict[Any, Model] = {}
+        with deep_recursion():
+            self.constants = self._constants(case.data, {})
+            self.settings = read_settings(case.data.get("solver"), self.constants)
+            self.plant = self._plant_of(case.data, self.constants)
+            self.logic = Logic(case.data, case.pins, self.constants, self._plant_within)
+        self.space = self.logic.space
+        self._atoms = {
+            node.name: atom
+            for expr in expressions_in(without(case.data, "logic"))
+            for node in walk(expr)
+            if isinstance(node, Name) and (atom := self.logic.atom(node.name)) is not None
+        }
+
+    def _constants(self, data: Table, atoms: Mapping[str, Expr]) -> Constants:
+        return Constants({**atoms, **(data.get("parameters") or {})}, self.case.overrides, self.written)
+
+    def _plant_of(self, data: Table, constants: Constants) -> Superstructure | None:
+        return Superstructure(data, self.case.pins, constants) if data.get("plant") else None
+
+    def _plant_within(self, data: Table) -> Superstructure | None:
+        return self.plant if data is self.case.data else self._plant_of(data, self._constants(data, {}))
+
+    def merged(self, domains: Domains) -> Table:
+        """The case with the fragments of the alternatives that `domains` settles."""
+        data = self.case.data
+        for alternative in self.logic.alternatives:
+            if alternative.fragment and truth(self.logic.within(alternative.path), domains):
+                data = merge(data, without(alternative.fragment, "disjunctions", "logic"))
+        return data
+
+    def model(self, structure: Structure) -> Model:
+        key = tuple(sorted(structure.items()))
+        if key not in self._models:
+            if len(self._models) >= _MOST_CHECKED:
+                del self._models[next(iter(self._models))]
+            domains = self.space.domains(structure)
+            self._models[key] = self.build(self.merged(domains), domains, [])
+        return self._models[key]
+
+    def build(self, data: Table, domains: Domains, guarded: Guarded) -> Model:
+        """In a relaxation `domains` leaves choices open, and `data` defines their atoms."""
+        with deep_recursion():
+            settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
+            constants = self._constants(data, {n: Num(float(v)) for n, v in settled.items() if v is not None})
+            faults = Faults()
+            for name in data.get("parameters") or ():
+                with faults.gathering():
+                    constants.settle(Name(str(name), place(name)))
+            guarded = guarded + [
+                (holds or guard, expr, None)
+                for guard, expr in self.logic.conditional
+                if (holds := truth(guard, domains)) is not False
+            ]
+            try:
+                data, layout, aliases = self._lowered(data, domains, constants)
+                draft = Draft(data, constants, self.case.pins, aliases, guarded, faults)
+            except CaseError as error:
+                faults.found += error.faults
+                faults.check()
+            return build_model(draft, layout)
+
+    def _lowered(
+        self, data: Table, domains: Domains, constants: Constants
+    ) -> tuple[Table, dict[str, Any] | None, dict[str, str]]:
+        plant = self.plant if data is self.case.data else self._plant_of(data, constants)
+        layout, aliases = None, {}
+        if plant is not None:
+
+            def holds(expr: Expr) -> bool:
+                if (verdict := truth(self.logic.read(expr), domains)) is None:
+                    remedy = "Use a Boolean here, and tie it to the comparison under `logic`."
+                    raise CaseError.single("`when` takes choices only", expr.where, remedy)
+                return verdict
+
+            lowered = lower_plant(plant, self.space.structure(domains), holds, constants)
+            data, layout, aliases = lowered.data, lowered.layout, lowered.phase_aliases
+        else:
+            for key in ("tasks", "campaign", "costs", "chemicals"):
+                if data.get(key):
+                    raise CaseError.single(f"`{key}` needs a plant", place(data[key]), "Add `plant`.")
+            if data.get("kinetics"):
+                data = merge(table_at(data.where, balances_on_states(data, constants)), data)
+        decisions = {n: entry for n, entry in (data.get("decisions") or {}).items() if n not in self.space.options}
+        return table_at(data.where, {**data, "decisions": decisions}), layout, aliases
+
+    def check(self, needs_objective: bool = True) -> None:
+        """Builds structures that cover the alternatives, so that all of the case's faults come in one go."""
+        faults, models = Faults(), []
+        covering = self.space.covering()
+        for structure in islice(covering, _MOST_CHECKED):
+            with faults.gathering():
+                models.append(self.model(structure))
+        for name, value in self.case.overrides.items():
+            fragments = [self.case.data, *(alternative.fragment for alternative in self.logic.alternatives)]
+            known = [key for fragment in fragments for key in fragment.get("parameters") or ()]
+            if name not in known:
+                is_open = name in self.space.options or any(name in model.decisions for model in models)
+                remedy = "Use --fix for a choice or decision." if is_open else suggest(name, known)
+                faults.add(f"'{name}' is not a parameter", value.where, remedy)
+        if models and not faults.found:
+            self._check_pins(models, faults, complete=next(covering, None) is None)
+            if needs_objective and any(model.objective is None for model in models):
+                remedy = "Add `objective: {minimize: ...}` or `{maximize: ...}`."
+                faults.add("the case has no objective", self.case.data.where, remedy)
+            if len({model.sense for model in models}) > 1:
+                remedy = "Negate one of the objectives."
+                faults.add("some alternatives minimize and others maximize", Where(self.case.path), remedy)
+        faults.check()
+
+    def _check_pins(self, models: list[Model], faults: Faults, complete: bool) -> None:
+        known = [*self.space.options, *(name for model in models for name in model.decisions)]
+        known += [name for model in models for phase in model.phases for name in phase.controls]
+        units = self.plant.units if self.plant else {}
+        for name, value in self.case.pins.items():
+            # A unit that none of these structures uses may still be a valid target.
+            unseen_unit = name.partition(".")[0] in units and not any(
+                model.layout and model.layout["units"][name.partition(".")[0]]["used"] for model in models
+            )
+            if name not in known and name not in self.logic.pinned and not (unseen_unit and not complete):
+                remedy = "Use --set for a parameter." if name in self.constants else suggest(name, known)
+                faults.add(f"'{name}' is not a choice or a decision", value.where, remedy)
+
+
+def _units_in(value: object) -> Iterator[Unit]:
+    if isinstance(value, Unit):
+        yield value
+    elif isinstance(value, Expr):
+        yield from (node.unit for node in walk(value) if isinstance(node, Num) and node.unit.text)
+    elif isinstance(value, dict | list):
+        for child in value.values() if isinstance(value, dict) else value:
+            yield from _units_in(child)
