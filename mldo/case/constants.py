@@ -38,7 +38,9 @@ class Constants(DimensionCheck):
     def covers(self, expr: Expr) -> bool:
         """Whether `expr` is made of parameters alone."""
         return all(
-            node.name in self if isinstance(node, Name) else not isinstance(node, Call) or node.op in ON_FLOATS
+            node.name in self
+            if isinstance(node, Name)
+            else not isinstance(node, Call) or node.op in ON_FLOATS
             for node in walk(expr)
         )
 

@@ -146,7 +146,9 @@ class DimensionCheck(ABC):
         return Measure(unit if level == 1 else unit.difference(), level, celsius)
 
     def _product(self, expr: Call) -> Measure | None:
-        factors = [arg.value if isinstance(arg, Num) and not arg.unit.dimension else None for arg in expr.args]
+        factors = [
+            arg.value if isinstance(arg, Num) and not arg.unit.dimension else None for arg in expr.args
+        ]
         left = self.measure(expr.args[0], scaled=factors[1] is not None)
         right = self.measure(expr.args[1], scaled=factors[0] is not None)
         if left is None or right is None:
@@ -167,7 +169,9 @@ class DimensionCheck(ABC):
             return base and PLAIN
         power = self.constant(exponent)
         if power is None or abs(power) > 50:
-            message = f"the base of this power has {self.describe(base.unit)}, so its exponent must be a constant"
+            message = (
+                f"the base of this power has {self.describe(base.unit)}, so its exponent must be a constant"
+            )
             raise CaseError.single(message, expr.where, "Divide the base by a reference value.")
         return Measure(ONE.times(replace(base.unit, factor=1.0), power))
 

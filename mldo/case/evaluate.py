@@ -1,4 +1,4 @@
-"""Evaluates an expression tree, on floats or on any other kind of number that a table of operations serves."""
+"""Evaluates an expression tree, on floats or on any numbers that a table of operations serves."""
 
 from __future__ import annotations
 
@@ -21,13 +21,19 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     ">=": operator.ge,
     "=": operator.eq,
 }
-ON_FLOATS: Operations = (
-    ARITHMETIC
-    | {name: getattr(math, name) for name in (*PLAIN_FUNCTIONS, "sqrt", "atan2")}
-    | {"^": math.pow, "abs": abs, "min": min, "max": max, "sign": lambda x: (x > 0) - (x < 0)}
-    | {"if": lambda test, yes, no: yes if test else no, "not": operator.not_}
-    | {"and": lambda *tests: all(tests), "or": lambda *tests: any(tests)}
-)
+ON_FLOATS: Operations = {
+    **ARITHMETIC,
+    **{name: getattr(math, name) for name in (*PLAIN_FUNCTIONS, "sqrt", "atan2")},
+    "^": math.pow,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "sign": lambda x: (x > 0) - (x < 0),
+    "if": lambda test, yes, no: yes if test else no,
+    "not": operator.not_,
+    "and": lambda *tests: all(tests),
+    "or": lambda *tests: any(tests),
+}
 
 
 def evaluate(expr: Expr, value_of: Callable[[str], Any], operations: Operations = ON_FLOATS) -> Any:

@@ -113,7 +113,7 @@ _PORT = Record(
     }
 )
 _UNIT_COSTS: Keys = {"costs": (MapOf(_FORMULA, symbols=True), "Cost terms per batch")}
-_UNIT_TYPE = Record(
+_UNIT_TYPE: Record = Record(
     {
         "extends": (_WORDS, "Another unit type to build on"),
         "description": _VARIABLE["description"],
@@ -178,7 +178,10 @@ _CAMPAIGN = Record(
         "horizon": (_FORMULA, "The time available"),
         "batches": (Either(_FORMULA, Bounds()), "A number, or [fewest, most]"),
         "price": (_FORMULA, "The selling price, if not the component's"),
-        "shortfall_penalty": (_FORMULA, "Cost of missing mass, times its price; without it demand must be met"),
+        "shortfall_penalty": (
+            _FORMULA,
+            "Cost of missing mass, times its price; without it demand must be met",
+        ),
     }
 )
 _COSTS = Record(
@@ -230,7 +233,9 @@ _SENSES: Keys = {"minimize": (_FORMULA, "An expression"), "maximize": (_FORMULA,
 _BRITISH = {"minimise": "minimize", "maximise": "maximize"}
 _FIGURE = Short(
     "value",
-    Record({"value": (_FORMULA, "The figure"), "tolerance": (_FORMULA, "'0.3 %' is relative, else absolute")}),
+    Record(
+        {"value": (_FORMULA, "The figure"), "tolerance": (_FORMULA, "'0.3 %' is relative, else absolute")}
+    ),
 )
 _EXPECTED = Record(
     {
@@ -285,7 +290,7 @@ _SOLVER = Record(
     }
 )
 _FRAGMENT = Recursive("fragment", lambda: FRAGMENT)
-FRAGMENT = Record(
+FRAGMENT: Record = Record(
     {
         "name": (_WORDS, "The title of reports"),
         "description": _VARIABLE["description"],

@@ -74,7 +74,9 @@ class _Reader:
                 if not getattr(node, "is_null", False):
                     documents.append(node)
         if not documents:
-            raise CaseError.single("the file is empty", Where(self.file), "`mldo init` writes a starter case.")
+            raise CaseError.single(
+                "the file is empty", Where(self.file), "`mldo init` writes a starter case."
+            )
         if len(documents) > 1:
             raise CaseError.single(
                 "a second YAML document starts here", documents[1].where, "Remove the '---' above it."

@@ -108,8 +108,25 @@ _MONEY = {
 }
 _MONEY |= dict.fromkeys(("euro", "euros", "Euro", "eur"), _unit(1, EUR=1))
 _MONEY |= dict.fromkeys(("cent", "cents", "ct"), _unit(0.01, EUR=1))
-_SPELLINGS = {"ºC": "°C", "˚C": "°C", "℃": "°C", "oC": "°C", "Celsius": "°C", "℉": "°F", "hrs": "h", "Kg": "kg"}
-_SPELLINGS |= {"KJ": "kJ", "KW": "kW", "kwh": "kWh", "KWh": "kWh", "Kcal": "kcal", "Kmol": "kmol", "mins": "min"}
+_SPELLINGS = {
+    "ºC": "°C",
+    "˚C": "°C",
+    "℃": "°C",
+    "oC": "°C",
+    "Celsius": "°C",
+    "℉": "°F",
+    "hrs": "h",
+    "Kg": "kg",
+}
+_SPELLINGS |= {
+    "KJ": "kJ",
+    "KW": "kW",
+    "kwh": "kWh",
+    "KWh": "kWh",
+    "Kcal": "kcal",
+    "Kmol": "kmol",
+    "mins": "min",
+}
 AMBIGUOUS = {
     "ton": "Write 't' for 1000 kg, or 'short_ton' or 'long_ton'.",
     "tons": "Write 't' for 1000 kg, or 'short_ton' or 'long_ton'.",

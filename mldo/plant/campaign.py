@@ -54,7 +54,12 @@ class Campaign:
             if isinstance(given, Expr):
                 counts[section] = expecting(given, ONE, "the number of batches")
             else:
-                self.fragment.decisions[name] = {"bounds": given, "integer": True, "like": ONE, "where": self.where}
+                self.fragment.decisions[name] = {
+                    "bounds": given,
+                    "integer": True,
+                    "like": ONE,
+                    "where": self.where,
+                }
                 counts[section] = Name(name)
         return counts
 
@@ -67,7 +72,9 @@ class Campaign:
             if f"{name}.batches" not in fragment.decisions:
                 fragment.define(f"{name}.batches", self.batches(name))
             outlets = [pipe.sender for pipe in self.sheet.pipes if pipe.sender.unit == name]
-            decoupled = unit.kind == "tank" and any(self.sections[str(p)] != self.sections[name] for p in outlets)
+            decoupled = unit.kind == "tank" and any(
+                self.sections[str(p)] != self.sections[name] for p in outlets
+            )
             fragment.define(f"{name}.decoupled", UNITY if decoupled else ZERO)
             copies = self._write_copies(name, unit.entry.get("copies"))
             if unit.kind == "batch":
@@ -80,7 +87,8 @@ class Campaign:
         for section, section_turns in turns.items():
             if self.horizon:
                 fragment.constraints += [
-                    call("<=", self._counts[section] * turn, self.horizon) for turn in dict.fromkeys(section_turns)
+                    call("<=", self._counts[section] * turn, self.horizon)
+                    for turn in dict.fromkeys(section_turns)
                 ]
         return {section: peak(section_turns) for section, section_turns in turns.items()}
 
@@ -104,7 +112,9 @@ class Campaign:
         products = self.entry.get("product")
         if not products:
             if self.demand:
-                raise CaseError.single("the campaign has a demand but no product", self.where, "Add `product`.")
+                raise CaseError.single(
+                    "the campaign has a demand but no product", self.where, "Add `product`."
+                )
             return found
         for product in products:
             require_component(product, components, self.where)

@@ -48,7 +48,9 @@ class Costing:
             energy = batches * expecting(Name(f"{name}.energy"), parse_unit("kWh"), f"the energy of {name}")
             self.energies.append(energy)
             if "energy" in self.prices:
-                self._charge("energy", name, self._price(self.prices["energy"], "kWh", "the energy price") * energy)
+                self._charge(
+                    "energy", name, self._price(self.prices["energy"], "kWh", "the energy price") * energy
+                )
         if instance.unit.kind == "batch":
             for key, per, quantity in (
                 ("per_batch", "", UNITY),
@@ -74,7 +76,9 @@ class Costing:
         if terms.get("over") == "use":
             time = self.campaign.batches(name) * Name(f"{name}.busy_time") if used else ZERO
         else:
-            absent = Fault("amortization needs a horizon", terms.where, "Add campaign.horizon, or `over: use`.")
+            absent = Fault(
+                "amortization needs a horizon", terms.where, "Add campaign.horizon, or `over: use`."
+            )
             time = self.campaign.horizon or missing(absent)
         ratio = Name(f"{name}.size") / expecting(terms["reference_size"], parse_unit("m3"), "reference_size")
         scale = call("^", ratio, expecting(terms.get("exponent") or _USUAL_EXPONENT, ONE, "the exponent"))
@@ -92,7 +96,9 @@ class Costing:
         if "shortfall" in indicators:
             if price is None:
                 remedy = "Give the product a `price`."
-                raise CaseError.single("a shortfall penalty needs a selling price", self.campaign.where, remedy)
+                raise CaseError.single(
+                    "a shortfall penalty needs a selling price", self.campaign.where, remedy
+                )
             shortfall = define("campaign.shortfall", indicators["shortfall"])
             factor = expecting(entry["shortfall_penalty"], ONE, "shortfall_penalty")
             self._charge("penalty", "campaign", factor * price * shortfall)
@@ -100,10 +106,12 @@ class Costing:
             revenue = price * (self.campaign.demand - shortfall)
         elif price is not None and product is not None:
             revenue = price * (self.campaign.demand or indicators["production"])
-        terms = dict.fromkeys(("raw_material", "energy", "occupation", "amortization", "penalty"), ZERO)
+        terms: dict[str, dict[str, Expr]] = dict.fromkeys(
+            ("raw_material", "energy", "occupation", "amortization", "penalty"), {}
+        )
         sums = {
             f"{term}_cost" if term == "energy" else term: define(f"cost.{term}", total(by_unit.values()))
-            for term, by_unit in ({term: {} for term in terms} | self.fragment.costs).items()
+            for term, by_unit in (terms | self.fragment.costs).items()
         }
         cost = define("campaign.cost", total(sums.values()))
         revenue = define("campaign.revenue", revenue)

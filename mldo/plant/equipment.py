@@ -192,5 +192,7 @@ def _port(text: Text, side: str, units: Mapping[str, Equipment]) -> Port:
     if not ports:
         raise CaseError.single(f"'{name}' has no {side}", text.where, "Check the direction of the pipe.")
     if port and port not in ports:
-        raise CaseError.single(f"'{port}' is not among the {side} of '{name}'", text.where, suggest(port, ports))
+        raise CaseError.single(
+            f"'{port}' is not among the {side} of '{name}'", text.where, suggest(port, ports)
+        )
     return Port(name, port) if port else unit.main(side)

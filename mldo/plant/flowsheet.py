@@ -29,7 +29,9 @@ class Groups:
 
 
 class Flowsheet:
-    def __init__(self, plant: Superstructure, choices: Mapping[str, Any], holds: Callable[[Expr], bool]) -> None:
+    def __init__(
+        self, plant: Superstructure, choices: Mapping[str, Any], holds: Callable[[Expr], bool]
+    ) -> None:
         self.plant = plant
         self.task_of: dict[str, Task] = {}
         self.position: dict[str, int] = {}  # of a unit's group within its mode
@@ -38,7 +40,9 @@ class Flowsheet:
         for name, task in plant.tasks.items():
             if choices.get(name) not in task.modes:
                 remedy = "Give the task the same modes in every alternative, or exclude this one by logic."
-                raise CaseError.single(f"'{name}' has no mode '{choices.get(name)}' here", task.name.where, remedy)
+                raise CaseError.single(
+                    f"'{name}' has no mode '{choices.get(name)}' here", task.name.where, remedy
+                )
             mode = task.modes[choices[name]]
             self.parallel += mode
             self._last.update(*mode[-1:])
@@ -72,7 +76,9 @@ class Flowsheet:
         """Past a bypassed task, material goes where the task's product would have gone. A pipe that
         says the same is shut while the task runs."""
         crossing = [p for p in pipes if (p.sender.unit in task.units) != (p.receiver.unit in task.units)]
-        entries = [p for p in crossing if p.receiver.unit in task.units and self.is_main(p.receiver, "inlets")]
+        entries = [
+            p for p in crossing if p.receiver.unit in task.units and self.is_main(p.receiver, "inlets")
+        ]
         exits = [p for p in crossing if p.sender.unit in task.units and self.is_main(p.sender, "outlets")]
         entries = [p for p in entries if self.plant.units[p.sender.unit].kind != "source"] or entries
         past = {(a.sender, b.receiver): replace(a, receiver=b.receiver) for a in entries for b in exits}
@@ -105,7 +111,9 @@ class Flowsheet:
             if not idle:
                 return
             self.units = {name: unit for name, unit in self.units.items() if name not in idle}
-            self.pipes = [p for p in self.pipes if p.sender.unit in self.units and p.receiver.unit in self.units]
+            self.pipes = [
+                p for p in self.pipes if p.sender.unit in self.units and p.receiver.unit in self.units
+            ]
 
     def _check_ends(self) -> None:
         for name, unit in self.units.items():
@@ -138,7 +146,11 @@ class Flowsheet:
             return any(u.kind == "batch" and groups.find(name) == root for name, u in self.units.items())
 
         for name, unit in self.units.items():
-            feeds = [p for p in self.pipes if p.receiver.unit == name and self.units[p.sender.unit].kind != "source"]
+            feeds = [
+                p
+                for p in self.pipes
+                if p.receiver.unit == name and self.units[p.sender.unit].kind != "source"
+            ]
             if unit.kind == "tank" and feeds:
                 groups.join(end(feeds[0].sender), name)
                 for outlet in (Port(name, str(port)) for port in unit.ports("outlets")):

@@ -26,13 +26,21 @@ _FREEDOM = ("bounds", "values", "boolean")
 
 class Instance:
     def __init__(
-        self, unit: Equipment, task: Table | None, stages: list[Stage], components: list[str], constants: Constants
+        self,
+        unit: Equipment,
+        task: Table | None,
+        stages: list[Stage],
+        components: list[str],
+        constants: Constants,
     ) -> None:
-        self.unit, self.name, self.task, self.stages = unit, str(unit.name), task or {}, stages
+        self.unit, self.name, self.stages = unit, str(unit.name), stages
+        self.task: Mapping[str, Any] = task or {}
         self.constants = constants
         self.model = self._refined_model()
         holders = [self.model, *(phase or {} for phase in (self.model.get("phases") or {}).values())]
-        local = {stem(key) for holder in holders for section in _SECTIONS for key in holder.get(section) or ()}
+        local = {
+            stem(key) for holder in holders for section in _SECTIONS for key in holder.get(section) or ()
+        }
         ports = [*unit.ports("inlets"), *unit.ports("outlets")]
         local |= {*_PROVIDED, *ports, *(f"{port}[]" for port in ports)}
         phases = {stage.members[self.name] or stage.name: stage.name for stage in stages}
@@ -51,17 +59,19 @@ class Instance:
                     remedy = suggest(name, self.unit.phases, "" if self.unit.phases else "Remove it.")
                     raise CaseError.single(f"{self.name} has no phase '{name}'", name.where, remedy)
             model = merge(model, table_at(entry.where, {"phases": {k: v for k, v in changes.items() if v}}))
-        return merge(model, table_at(entry.where, {k: entry[k] for k in ("constraints", "costs") if k in entry}))
+        return merge(
+            model, table_at(entry.where, {k: entry[k] for k in ("constraints", "costs") if k in entry})
+        )
 
     def _given_settings(self) -> dict[str, Any]:
         """The unit's own values, by local name. Their expressions are in the names of the whole case."""
         outside, given = Namespace(self.names.components), {}
         for key, value in self.unit.settings.items():
             if f"{key}[]" not in self.names.local:
-                if isinstance(value, dict):
+                if isinstance(value, Table):
                     _refuse_unknown_keys(value)
                 given[str(key)] = outside.value(value)
-            elif isinstance(value, dict) and not any(word in value for word in _FREEDOM):
+            elif isinstance(value, Table) and not any(word in value for word in _FREEDOM):
                 for component, entry in value.items():
                     require_component(component, self.names.components, value.where)
                     given[f"{key}[{component}]"] = outside.value(entry)
@@ -123,7 +133,9 @@ class Instance:
                 continue
             if isinstance(value, Expr):
                 remedy = "It follows from the unit's equations; limit it with {bounds: [lower, upper]}."
-                raise CaseError.single(f"'{name}' of {self.name} cannot be given a value", value.where, remedy)
+                raise CaseError.single(
+                    f"'{name}' of {self.name} cannot be given a value", value.where, remedy
+                )
             entry = self._refined(entry, value, name, self._unit_of(entry)) if value else entry
             stages = [stage.name for stage in self.stages]
             hidden = section == "states" and bool(self.model.get("profiles"))
@@ -133,7 +145,9 @@ class Instance:
                 "hidden": hidden,
             }
 
-    def _write_controls(self, target: dict[str, Any], phase: Mapping[str, Any], defined: Mapping[str, Any]) -> None:
+    def _write_controls(
+        self, target: dict[str, Any], phase: Mapping[str, Any], defined: Mapping[str, Any]
+    ) -> None:
         everywhere = self.names.entries(self.model.get("controls"))
         here = self.names.entries(phase.get("controls"))
         for name in everywhere | here:
@@ -141,7 +155,13 @@ class Instance:
                 self.write_control(target, name, self.qualified(name), everywhere.get(name), here.get(name))
 
     def write_control(
-        self, target: dict[str, Any], name: str, full_name: str, declared: Any, in_phase: Any = None, owner: str = ""
+        self,
+        target: dict[str, Any],
+        name: str,
+        full_name: str,
+        declared: Any,
+        in_phase: Any = None,
+        owner: str = "",
     ) -> None:
         """A control of the type becomes a definition where the unit gives it a value."""
         value, like = self.given.get(name), self._unit_of(declared or in_phase)
@@ -163,7 +183,9 @@ class Instance:
         if isinstance(value, Expr):
             return [call("=", quantity, value)]
         lower, upper = (value or {}).get("bounds") or (None, None)
-        return [call(op, quantity, bound) for op, bound in ((">=", lower), ("<=", upper)) if bound is not None]
+        return [
+            call(op, quantity, bound) for op, bound in ((">=", lower), ("<=", upper)) if bound is not None
+        ]
 
     def _unit_of(self, entry: Any) -> Unit | None:
         """The dimension that the type expects of a setting."""
@@ -177,7 +199,9 @@ class Instance:
     def _checked(self, value: Expr, like: Unit | None, name: str) -> Expr:
         return value if like is None else expecting(value, like, f"the {name} of {self.name}")
 
-    def _refined(self, declared: Any, value: Mapping[str, Any], name: str, like: Unit | None) -> dict[str, Any]:
+    def _refined(
+        self, declared: Any, value: Mapping[str, Any], name: str, like: Unit | None
+    ) -> dict[str, Any]:
         base = {k: v for k, v in declared.items() if k != "unit"} if isinstance(declared, dict) else {}
         if value is declared:
             return dict(value)
@@ -200,7 +224,9 @@ class Instance:
         reactions = kinetics.read_reactions(sets.get(chosen) or [], components, "component")
         temperature = Name(self.qualified("temperature"))
         meanings: dict[str, Expr] = {"temperature": temperature}
-        if not any("T" in (data.get(section) or ()) for section in ("parameters", "decisions", "definitions")):
+        if not any(
+            "T" in (data.get(section) or ()) for section in ("parameters", "decisions", "definitions")
+        ):
             meanings["T"] = temperature
         meanings |= {str(name): Name(self.qualified(f"concentration[{name}]")) for name in components}
         taken = _depending_on(meanings, data.get("definitions") or {})
@@ -213,7 +239,9 @@ class Instance:
             if (law := reaction.entry.get("rate")) is not None:
                 law = expecting(substitute(law, meanings), parse_unit("kmol/(m3 h)"), "the rate")
             else:
-                law = kinetics.rate_law(reaction, meanings.__getitem__, temperature, self.constants, molar=True)
+                law = kinetics.rate_law(
+                    reaction, meanings.__getitem__, temperature, self.constants, molar=True
+                )
             rates.append(rate := fragment.define(self.qualified(f"rate[{number}]"), law))
             if (heat := reaction.entry.get("heat")) is not None:
                 heats.append(expecting(substitute(heat, meanings), parse_unit("kJ/mol"), "the heat") * rate)
@@ -227,13 +255,26 @@ class Instance:
 def _depending_on(names: Mapping[str, Any], definitions: Mapping[str, Expr | None]) -> set[str]:
     uses = {str(n): set(names_in(e)) for n, e in definitions.items() if e is not None and n not in names}
     found: set[str] = set()
-    while more := {n for n, used in uses.items() if n not in found and any(u in names or u in found for u in used)}:
+    while more := {
+        n for n, used in uses.items() if n not in found and any(u in names or u in found for u in used)
+    }:
         found |= more
     return found
 
 
 def _refuse_unknown_keys(entry: Table) -> None:
-    known = ("bounds", "guess", "unit", "description", "integer", "step", "values", "boolean", "steps", "shape")
+    known = (
+        "bounds",
+        "guess",
+        "unit",
+        "description",
+        "integer",
+        "step",
+        "values",
+        "boolean",
+        "steps",
+        "shape",
+    )
     for key in entry:
         if key not in known:
             raise CaseError.single(f"unknown key '{key}'", place(key), suggest(key, known))

@@ -73,14 +73,14 @@ def _read(entry: Table, species: Mapping[Any, Any], kind: str) -> Reaction:
 def check_mass(reaction: Reaction, components: Mapping[str, Any], constants: Constants) -> None:
     """A reaction with an empty side is a declared source or loss, and is exempt."""
     sides = (reaction.reactants, reaction.products)
-    masses = {name: (components.get(name) or {}).get("molar_mass") for side in sides for name in side}
+    masses: dict[str, Any] = {n: (components.get(n) or {}).get("molar_mass") for side in sides for n in side}
     if not all(sides) or not all(mass is not None and constants.covers(mass) for mass in masses.values()):
         return
     unit = parse_unit("kg/kmol")
-    before, after = (
-        sum(count * constants.checked(masses[name], unit, "a molar mass") for name, count in side.items())  # type: ignore[arg-type]
-        for side in sides
-    )
+    values = {
+        name: constants.checked(mass, unit, f"the molar_mass of {name}") for name, mass in masses.items()
+    }
+    before, after = (sum(count * values[name] for name, count in side.items()) for side in sides)
     if abs(before - after) > _MASS_TOLERANCE * max(before, after):
         message = f"the reaction does not conserve mass: {unit.format(before)} become {unit.format(after)}"
         remedy = "Check the coefficients and molar masses, or add the missing species."
@@ -153,7 +153,10 @@ def balances_on_states(data: Table, constants: Constants) -> dict[str, Any]:
             molar=False,
         )
         rates.append(Name(f"rate[{number}]", where))
-    statements = [data.get("equations"), [(p or {}).get("equations") for p in (data.get("phases") or {}).values()]]
+    statements = [
+        data.get("equations"),
+        [(p or {}).get("equations") for p in (data.get("phases") or {}).values()],
+    ]
     written = {
         str(node.args[0])
         for equation in expressions_in(statements)

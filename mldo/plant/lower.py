@@ -11,7 +11,7 @@ from mldo.case.expr import ZERO, Expr, Name, Num, call, expecting, is_zero, miss
 from mldo.case.merge import SYMBOL_SECTIONS, merge, without
 from mldo.case.nodes import Table, place, table_at
 from mldo.case.unit_parser import parse_unit
-from mldo.case.units import CURRENCIES, ONE, Unit
+from mldo.case.units import CURRENCIES, ONE, Unit, common_unit
 from mldo.errors import CaseError, Fault, Faults, suggest
 from mldo.plant import components as chemistry
 from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
@@ -43,7 +43,11 @@ def lower_plant(
 
 class _Lowering:
     def __init__(
-        self, plant: Superstructure, choices: Mapping[str, Any], holds: Callable[[Expr], bool], constants: Constants
+        self,
+        plant: Superstructure,
+        choices: Mapping[str, Any],
+        holds: Callable[[Expr], bool],
+        constants: Constants,
     ) -> None:
         self.plant, self.data, self.constants = plant, plant.data, constants
         self.sheet = sheet = Flowsheet(plant, choices, holds)
@@ -62,7 +66,9 @@ class _Lowering:
         for name, unit in sheet.units.items():
             with faults.gathering():
                 task = sheet.task_of.get(name)
-                instance = Instance(unit, task and task.entry, timeline.stages_of(name), names, constants)
+                instance = Instance(
+                    unit, task.entry if task else None, timeline.stages_of(name), names, constants
+                )
                 self.instances[name] = instance
                 self._write_unit(instance)
         faults.check()
@@ -89,12 +95,16 @@ class _Lowering:
     def _write_size(self, name: str, enlarged: bool) -> None:
         sizing, used, size = self.plant.sizes.get(name), name in self.sheet.units, f"{name}.size"
         if sizing is None:
-            absent = Fault(f"the unit '{name}' has no size", self.plant.units[name].name.where, "Give it `size`.")
+            absent = Fault(
+                f"the unit '{name}' has no size", self.plant.units[name].name.where, "Give it `size`."
+            )
             self.fragment.define(size, missing(absent))
             return
         bought = sizing.is_bought(used, enlarged)
         if sizing.is_decision:
-            self.fragment.decisions[size] = sizing.decision(bought, self.constants) | {"where": place(sizing.given)}
+            self.fragment.decisions[size] = sizing.decision(bought, self.constants) | {
+                "where": place(sizing.given)
+            }
         else:
             self.fragment.define(size, expecting(sizing.given, VOLUME, f"the size of {name}"))
         self.costing.charge_amortization(name, used, bought)
@@ -124,7 +134,9 @@ class _Lowering:
             for ends, op, default in ((lowers, "max", ZERO), (uppers, "min", None))
         ]
         merged = {key: value for entry in ranges for key, value in entry.items()}
-        where = next((place(entry) for entry in ranges), self.plant.units[next(iter(stage.members))].name.where)
+        where = next(
+            (place(entry) for entry in ranges), self.plant.units[next(iter(stage.members))].name.where
+        )
         target["duration"] = merged | {"bounds": bounds, "like": self._shown(HOUR), "where": where}
         if not merged.get("unit") and all(
             bound is None or is_zero(bound) or bound is _SHORTEST_TRANSFER for bound in bounds[:1]
@@ -133,6 +145,16 @@ class _Lowering:
 
     def _shown(self, like: Unit) -> Unit:
         return self.constants.written.by_dimension.get(like.dimension, like)
+
+    def _energy_unit(self) -> Unit:
+        """The unit in which energy is bought."""
+        usual, price = parse_unit("kWh"), self.costing.prices.get("energy")
+        if price is None or not self.constants.covers(price):
+            return usual
+        per = common_unit(
+            symbol := self.constants.shown(self.constants.measure(price)).text.partition("/")[2]
+        )
+        return parse_unit(symbol) if per and per.dimension == usual.dimension else usual
 
     def _write_indicators(self) -> None:
         """Each is reported, and usable by its plain name unless the case takes that name for its own."""
@@ -151,7 +173,7 @@ class _Lowering:
             parse_unit(f"{money.text}/{time.text}"),
         )
         reported |= {name: (expr, units.get(name, mass)) for name, expr in indicators.items()}
-        reported["energy"] = total(self.costing.energies), self._shown(parse_unit("kWh"))
+        reported["energy"] = total(self.costing.energies), self._energy_unit()
         own = {name for section in (*SYMBOL_SECTIONS, "outputs") for name in self.data.get(section) or ()}
         if "batches" in own and "batches" in self.fragment.decisions:
             where = self.campaign.where
@@ -188,7 +210,9 @@ class _Lowering:
             if stream is not None:
                 amounts = {c: stream.per_batch(stream.flow(c)) for c in self.piping.components}
                 entry |= {"phase": stream.stage, "batches": report(stream.batches, ONE)}
-                entry["mass"] = {c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()}
+                entry["mass"] = {
+                    c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()
+                }
             pipes.append(entry)
         return {
             "units": units,

@@ -104,7 +104,9 @@ def _listed_modes(entry: Table, piping: _Piping, units: Mapping[str, Equipment])
             faults.add(f"the mode '{name}' uses a unit twice", text.where, "Name each unit once.")
         elif pipe := piping.lacks(mode):
             remedy = "Add the pipe under plant.pipes, or remove the mode."
-            faults.add(f"the pipes do not allow the mode '{name}': there is no pipe {pipe}", text.where, remedy)
+            faults.add(
+                f"the pipes do not allow the mode '{name}': there is no pipe {pipe}", text.where, remedy
+            )
         elif any(units[unit].phases != units[group[0]].phases for group in mode for unit in group):
             faults.add("units in parallel must have the same phases", text.where, "Use units of one type.")
     faults.check()
@@ -122,7 +124,7 @@ def _derived_modes(
     elder = {name: group[i - 1] for group in twins for i, name in enumerate(group) if i}
 
     def free(chosen: tuple[str, ...]) -> list[str]:
-        return [name for name in members if name not in chosen and elder.get(name, None) in (None, *chosen)]
+        return [name for name in members if name not in chosen and elder.get(name) in (None, *chosen)]
 
     def parallel(chosen: tuple[str, ...]) -> Iterator[Mode]:
         for name in free(chosen):
@@ -156,7 +158,11 @@ def _twins(
 ) -> tuple[tuple[str, ...], ...]:
     def wiring(swap: dict[str, str]) -> set[object]:
         return {
-            (*((swap.get(p.unit, p.unit), p.name) for p in (pipe.sender, pipe.receiver)), pipe.when, repr(pipe.share))
+            (
+                *((swap.get(p.unit, p.unit), p.name) for p in (pipe.sender, pipe.receiver)),
+                pipe.when,
+                repr(pipe.share),
+            )
             for pipe in pipes
         }
 

@@ -73,7 +73,9 @@ def read_sizing(unit: Equipment, pins: Mapping[str, Text], constants: Constants)
         size = constants.checked(given, VOLUME, f"the size of {unit.name}")
         if size < 0:
             raise CaseError.single("a size cannot be negative", given.where, "Give a positive volume.")
-        return Sizing(given, constants.shown(constants.measure(given)), size if stated is None else existing, size)
+        return Sizing(
+            given, constants.shown(constants.measure(given)), size if stated is None else existing, size
+        )
 
     listed = [e for e in (*(given.get("values") or ()), *(given.get("bounds") or ())) if e is not None]
     measure = next((m for expr in listed if (m := constants.measure(expr))), None)
@@ -95,9 +97,13 @@ def read_sizing(unit: Equipment, pins: Mapping[str, Text], constants: Constants)
     if (pin := pins.get(f"{unit.name}.size")) is not None:
         known = constants.in_unit(parse(pin, pin.where), shown, "a size")
         on_grid = not step or abs((known - lower) / step - round((known - lower) / step)) < 1e-6
-        allowed = any(math.isclose(known, v) for v in values) if values else lower <= known * _SAME and on_grid
+        allowed = (
+            any(math.isclose(known, v) for v in values) if values else lower <= known * _SAME and on_grid
+        )
         if not math.isclose(known, existing) and not (allowed and existing < known <= largest * _SAME):
             remedy = f"Give one of its allowed sizes, or {shown.format(existing)} to buy nothing."
-            raise CaseError.single(f"{unit.name} cannot have the size {shown.format(known)}", pin.where, remedy)
+            raise CaseError.single(
+                f"{unit.name} cannot have the size {shown.format(known)}", pin.where, remedy
+            )
     # A power of the size has an infinite slope at zero.
     return Sizing(given, shown, existing, known, smallest_new or 1e-6 * min(largest, shown.factor), largest)

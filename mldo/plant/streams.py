@@ -67,7 +67,9 @@ class Piping:
             for port, entry in unit.ports("inlets").items():
                 self._write_inlet(Port(name, str(port)), entry)
 
-    def _publish(self, prefix: str, stage: str, flows: dict[str, Expr], given: dict[str, Expr | None]) -> None:
+    def _publish(
+        self, prefix: str, stage: str, flows: dict[str, Expr], given: dict[str, Expr | None]
+    ) -> None:
         define = self.fragment.define
         here = self.fragment.phases[stage]["definitions"]
         open_only = {f"{prefix}[{component}]": flow for component, flow in flows.items()}
@@ -79,7 +81,9 @@ class Piping:
         define(f"{prefix}.moles", total(named.values()))
         define(f"{prefix}.mass", total(flow * of("molar_mass", c) for c, flow in named.items()))
         capacity = total(flow * of("molar_mass", c) * of("cp", c) for c, flow in named.items())
-        define(f"{prefix}.enthalpy", define(f"{prefix}.heat_capacity", capacity) * Name(f"{prefix}.temperature"))
+        define(
+            f"{prefix}.enthalpy", define(f"{prefix}.heat_capacity", capacity) * Name(f"{prefix}.temperature")
+        )
         if given.get("volume") is None:
             define(f"{prefix}.volume", total(flow * of("molar_volume", c) for c, flow in named.items()))
         define(f"{prefix}.time", Call("duration", (Name(stage),)))
@@ -88,9 +92,13 @@ class Piping:
         instance, pipes = self.instances[port.unit], self.sheet.out_of(port)
         stage, names = self.timeline.stage_of(pipes[0]).name, instance.names
         molar = parse_unit("kmol/h")
-        flows = {c: expecting(names.expr(entry["flow[c]"], c), molar, "an outlet's flow") for c in self.components}
+        flows = {
+            c: expecting(names.expr(entry["flow[c]"], c), molar, "an outlet's flow") for c in self.components
+        }
         temperature = names.value(entry.get("temperature")) or instance.absent("outlet temperature")
-        self._publish(str(port), stage, flows, {"temperature": temperature, "volume": names.value(entry.get("volume"))})
+        self._publish(
+            str(port), stage, flows, {"temperature": temperature, "volume": names.value(entry.get("volume"))}
+        )
         batches = self.batches(port if instance.unit.kind == "tank" else port.unit)
         self.fragment.define(f"{port}.batches", batches)
         for pipe, share in zip(pipes, self._shares(port, pipes), strict=True):
@@ -124,7 +132,9 @@ class Piping:
         source = self.instances[pipe.sender.unit]
         given = [key for key in _BASES if key in source.given]
         if len(given) > 1:
-            raise CaseError.single(f"'{source.name}' has two flows", source.unit.name.where, "Keep one of them.")
+            raise CaseError.single(
+                f"'{source.name}' has two flows", source.unit.name.where, "Keep one of them."
+            )
         return next(iter(given), None)
 
     def _write_source(self, pipe: Pipe) -> None:
@@ -141,7 +151,10 @@ class Piping:
         fractions, measure = self._mole_fractions(source), _BASES[basis]
         moles = flow if measure is None else flow / total(x * of(measure, c) for c, x in fractions.items())
         flows = {c: fractions.get(c, ZERO) * moles for c in self.components}
-        given = {"temperature": Name(f"{source.name}.temperature"), "volume": flow if basis == "flow" else None}
+        given = {
+            "temperature": Name(f"{source.name}.temperature"),
+            "volume": flow if basis == "flow" else None,
+        }
         self._publish(prefix, stage, flows, given)
         self.streams[pipe] = Stream(pipe, prefix, UNITY, stage, self.batches(receiver.name))
 
@@ -152,7 +165,9 @@ class Piping:
         if draw is None or any(other not in self.streams for other in others):
             remedy = f"Give '{pipe.sender.unit}' a `flow`, `molar_flow` or `mass_flow`."
             raise CaseError.single(f"nothing sets the flow into {pipe.receiver}", pipe.where, remedy)
-        flow = Name(receiver.qualified(draw), pipe.where) - total(self.streams[p].rate("volume") for p in others)
+        flow = Name(receiver.qualified(draw), pipe.where) - total(
+            self.streams[p].rate("volume") for p in others
+        )
         if others:
             self.fragment.phases[stage]["constraints"].append(call(">=", flow, ZERO))
         return flow
@@ -188,9 +203,16 @@ class Piping:
         for quantity in ("heat_capacity", "enthalpy"):
             define(f"{port}.fresh_{quantity}", total(stream.rate(quantity) for stream in fresh))
         mixed = Name(f"{port}.enthalpy") / (Name(f"{port}.heat_capacity") + _NO_FLOW)
-        define(f"{port}.temperature", Name(f"{streams[0].prefix}.temperature") if len(streams) == 1 else mixed)
-        define(f"{port}.time", total(Call("duration", (Name(s),)) for s in dict.fromkeys(s.stage for s in streams)))
-        draws = any(self.sheet.units[s.pipe.sender.unit].kind == "source" and not self._basis(s.pipe) for s in streams)
+        define(
+            f"{port}.temperature", Name(f"{streams[0].prefix}.temperature") if len(streams) == 1 else mixed
+        )
+        define(
+            f"{port}.time",
+            total(Call("duration", (Name(s),)) for s in dict.fromkeys(s.stage for s in streams)),
+        )
+        draws = any(
+            self.sheet.units[s.pipe.sender.unit].kind == "source" and not self._basis(s.pipe) for s in streams
+        )
         limit = self.instances[port.unit].given.get(entry.get("draw") or "")
         if streams and limit is not None and not draws:
             # Others set this flow; it must still be one that the unit can take.

@@ -41,7 +41,9 @@ class Superstructure:
     def _identities(self, pins: Mapping[str, Text]) -> dict[str, object]:
         """A unit that an expression or a pin singles out has no twin."""
         words = [name for expr in expressions_in(self.data) for name in names_in(expr)]
-        words += [text for name, value in pins.items() if not name.endswith(".size") for text in (name, value)]
+        words += [
+            text for name, value in pins.items() if not name.endswith(".size") for text in (name, value)
+        ]
         words += list(self.data.get("phases") or ())
         singled_out = {part for word in words for part in re.findall(r"\w+", word)}
         return {

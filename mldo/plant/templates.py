@@ -63,7 +63,9 @@ class Namespace:
         if not self.unit or "." in name:
             return phase
         if name not in self.stages:
-            raise CaseError.single(f"{self.unit} has no phase '{name}'", phase.where, suggest(name, self.stages))
+            raise CaseError.single(
+                f"{self.unit} has no phase '{name}'", phase.where, suggest(name, self.stages)
+            )
         return Name(self.stages[name], phase.where)
 
     def value(self, value: Any, component: str | None = None) -> Any:

@@ -69,7 +69,7 @@ class Timeline:
         return self._stages.setdefault(self._groups.find(node), Stage())
 
     def _fill(self) -> list[tuple[Stage, Stage]]:
-        successions = []
+        successions: list[tuple[Stage, Stage]] = []
         for name, unit in self.sheet.units.items():
             own = [self._stage((name, phase)) for phase in unit.phases]
             if len(set(own)) < len(own):
@@ -98,7 +98,9 @@ class Timeline:
         # A tank fills before it empties, unless that closes a circle: then it is a recycle.
         for filling in stages:
             for emptying in stages:
-                stored = {pipe.receiver.unit for pipe in filling.pipes} & {p.sender.unit for p in emptying.pipes}
+                stored = {pipe.receiver.unit for pipe in filling.pipes} & {
+                    p.sender.unit for p in emptying.pipes
+                }
                 if filling is not emptying and any(self.sheet.units[n].kind == "tank" for n in stored):
                     before[emptying].append(filling)
                     try:
@@ -125,7 +127,9 @@ class Timeline:
         ties: list[Expr] = []
 
         def as_expr(counts: dict[Stage, int]) -> Expr:
-            return total(s.duration if n > 0 else -s.duration for s, n in counts.items() for _ in range(abs(n)))
+            return total(
+                s.duration if n > 0 else -s.duration for s, n in counts.items() for _ in range(abs(n))
+            )
 
         for previous, root in zip([None, *self.stages], self.stages, strict=False):
             if root in offsets:

@@ -34,7 +34,8 @@ def report_imbalance(
     for equation in spare:
         if loose:
             faults.add(
-                f"the DAE has an index above 1 in phase '{phase}': '{equation.text}' cannot be solved for {names}",
+                f"the DAE has an index above 1 in phase '{phase}': "
+                f"'{equation.text}' cannot be solved for {names}",
                 equation.where,
                 "Differentiate the equation until the algebraic appears in it, and give that instead.",
             )

@@ -35,7 +35,9 @@ class _Usage:
             if index is not None:
                 names = reach(batch, symbols.phases[index].resolved)
                 self.phases[index] |= names
-                batch = [Name(name) for name in names - self.static if name not in symbols.phases[index].resolved]
+                batch = [
+                    Name(name) for name in names - self.static if name not in symbols.phases[index].resolved
+                ]
             for name in reach(batch, symbols.static.resolved) - self.static:
                 self.static.add(name)
                 if tap := symbols.taps.get(name):
@@ -48,7 +50,12 @@ class _Usage:
 
 class _Builder:
     def __init__(self, draft: Draft) -> None:
-        self.draft, self.declared, self.symbols, self.faults = draft, draft.declared, draft.symbols, draft.faults
+        self.draft, self.declared, self.symbols, self.faults = (
+            draft,
+            draft.declared,
+            draft.symbols,
+            draft.faults,
+        )
         self.usage = _Usage(draft)
         self._follow_statements()
         self._follow_outputs()
@@ -65,8 +72,15 @@ class _Builder:
         draft, usage = self.draft, self.usage
         usage.add([*sides(draft.constraints), *([draft.objective] if draft.objective else [])])
         for index, phase in enumerate(draft.phases):
-            usage.add([*phase.starts.values(), *(Name(f"{key}({phase.entry.name})") for key in ("start", "duration"))])
-            usage.add([*phase.rates.values(), *sides([*phase.residuals, *phase.constraints, *phase.until])], index)
+            usage.add(
+                [
+                    *phase.starts.values(),
+                    *(Name(f"{key}({phase.entry.name})") for key in ("start", "duration")),
+                ]
+            )
+            usage.add(
+                [*phase.rates.values(), *sides([*phase.residuals, *phase.constraints, *phase.until])], index
+            )
         for error in self.symbols.failures.values():
             if not isinstance(error, Missing) or error in usage.failures():
                 self.faults.found += error.faults
@@ -74,10 +88,18 @@ class _Builder:
             return
         for phase, used in zip(draft.phases, usage.phases, strict=True):
             draft.pair_equations(phase, used)
-            phase.entry.controls = {n: u for n, u in phase.entry.controls.items() if n in used or self._is_own(n)}
+            phase.entry.controls = {
+                n: u for n, u in phase.entry.controls.items() if n in used or self._is_own(n)
+            }
         for name, variable in self.declared.algebraics.items():
-            if self._is_own(name) and not self.faults.found and not any(name in p.algebraics for p in draft.phases):
-                self.faults.add(f"too few equations: none fixes the algebraic '{name}'", variable.where, "Add one.")
+            if (
+                self._is_own(name)
+                and not self.faults.found
+                and not any(name in p.algebraics for p in draft.phases)
+            ):
+                self.faults.add(
+                    f"too few equations: none fixes the algebraic '{name}'", variable.where, "Add one."
+                )
 
     def _is_own(self, name: str) -> bool:
         return "owner" not in self.declared.entries.get(name, {})
@@ -120,7 +142,11 @@ class _Builder:
                 duration = Name(f"duration({phase.entry.name})")
                 label = f"the duration of '{phase.entry.name}'"
                 if duration.name in self.symbols.static.resolved or duration.name in self.declared.decisions:
-                    static.require(self.symbols.static.resolved.get(duration.name, self._placed(duration)), self.time, label)
+                    static.require(
+                        self.symbols.static.resolved.get(duration.name, self._placed(duration)),
+                        self.time,
+                        label,
+                    )
             for name, expr in phase.starts.items():
                 with faults.gathering():
                     static.alike((Name(name), expr))
@@ -149,7 +175,7 @@ class _Builder:
 
     def _placed(self, decision: Name) -> Name:
         variable = self.declared.decisions.get(decision.name)
-        return Name(decision.name, variable and variable.where)
+        return Name(decision.name, variable.where if variable else None)
 
     def _reported(self) -> list[tuple[Expr, Any]]:
         draft = self.draft
@@ -196,7 +222,11 @@ class _Builder:
             entry = self.draft.shown[key]
             if key not in shown:
                 show(key, expr, entry.get("unit") or check.unit_of(expr), "derived", entry)
-        for key in (key for key in draft.entry.definitions if key in used and key in (self.draft.data.get("controls") or ())):
+        for key in (
+            key
+            for key in draft.entry.definitions
+            if key in used and key in (self.draft.data.get("controls") or ())
+        ):
             show(key, Name(key), check.unit_of(Name(key)), "control", {})
         held = {n for n, rate in draft.rates.items() if is_zero(draft.scope.resolved.get(f"der({n})", rate))}
         return Phase(
@@ -221,16 +251,23 @@ class _Builder:
         definitions = {name: expr for name, expr in self.symbols.static.resolved.items() if name in used}
         declared = {*self.declared.measures, *definitions}
         return Model(
-            parameters={n: constants.values[n] for n in sorted(used) if n in constants.values and n not in declared},
+            parameters={
+                n: constants.values[n] for n in sorted(used) if n in constants.values and n not in declared
+            },
             decisions=self._variables(self.declared.decisions),
             states=self._variables(self.declared.states),
             phases=phases,
-            taps={n: self.symbols.taps[n] for n in sorted(used & self.symbols.taps.keys(), key=lambda n: int(n[1:]))},
+            taps={
+                n: self.symbols.taps[n]
+                for n in sorted(used & self.symbols.taps.keys(), key=lambda n: int(n[1:]))
+            },
             definitions=definitions,
             constraints=self._relations(draft.constraints, self.measures.static),
-            objective=draft.objective and self._output(draft.objective, draft.data["objective"]),
+            objective=self._output(draft.objective, draft.data["objective"]) if draft.objective else None,
             sense=draft.sense,
-            outputs={name: self._output(expr, draft.data["outputs"][name]) for name, expr in draft.outputs.items()},
+            outputs={
+                name: self._output(expr, draft.data["outputs"][name]) for name, expr in draft.outputs.items()
+            },
             profiles=profiles,
             time_unit=self.time,
             layout=layout,

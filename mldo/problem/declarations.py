@@ -45,7 +45,9 @@ class Declarations:
         self.decisions = self._variables(data.get("decisions"), self.constraints)
         self.states = self._variables(data.get("states"), self.constraints)
         self.algebraics = self._variables(data.get("algebraics"), self.constraints)
-        self.phases = [PhaseEntry(str(name), entry or {}) for name, entry in (data.get("phases") or {}).items()]
+        self.phases = [
+            PhaseEntry(str(name), entry or {}) for name, entry in (data.get("phases") or {}).items()
+        ]
         for name in self.states:
             with faults.gathering():
                 self._start(name)
@@ -61,7 +63,9 @@ class Declarations:
         for section in SYMBOL_SECTIONS:
             for name in self.data.get(section) or ():
                 if name == model.TIME and self.data.get("phases"):
-                    self.faults.add("'t' is the time, and cannot be declared", place(name), "Use another name.")
+                    self.faults.add(
+                        "'t' is the time, and cannot be declared", place(name), "Use another name."
+                    )
                 elif name in seen:
                     message = f"'{name}' is declared under both `{seen[name]}` and `{section}`"
                     self.faults.add(message, place(name), "Rename or remove one.")
@@ -106,7 +110,9 @@ class Declarations:
             raise CaseError.single(f"the state '{name}' has no initial value", state.where, remedy)
         inherited = {key: entry[key] for key in ("bounds", "unit", "guess") if key in entry}
         label = f"initial({name})"
-        self.decisions |= self._variables({label: inherited | dict(given or {}) | {"where": state.where}}, self.constraints)
+        self.decisions |= self._variables(
+            {label: inherited | dict(given or {}) | {"where": state.where}}, self.constraints
+        )
         self.initials[name] = Name(label, state.where)
 
     def _duration(self, name: Text, phase: PhaseEntry) -> None:
@@ -130,7 +136,9 @@ class Declarations:
             entry["bounds"] = [ZERO, (given.get("bounds") or [None, None])[1]]
         self.decisions |= self._variables({label: entry}, self.constraints)
         if self.decisions[label].lower < 0:
-            raise CaseError.single("a duration cannot be negative", place(given), "Raise the lower bound to 0.")
+            raise CaseError.single(
+                "a duration cannot be negative", place(given), "Raise the lower bound to 0."
+            )
 
     def _fill(self, phase: PhaseEntry) -> None:
         entry = phase.entry
@@ -152,10 +160,10 @@ class Declarations:
             with self.faults.gathering():
                 self._sort_equation(equation, phase)
         for node in (node for equation in phase.implicit for node in walk(equation)):
-            if isinstance(node, Call) and node.op == "der" and str(node.args[0]) in self.states:
-                if (name := f"der({node.args[0]})") not in phase.definitions:
-                    phase.implicit_rates[name] = Variable(name, where=node.where)
-                    self.measures[name] = None
+            is_rate = isinstance(node, Call) and node.op == "der" and str(node.args[0]) in self.states
+            if is_rate and (name := str(node)) not in phase.definitions:
+                phase.implicit_rates[name] = Variable(name, where=node.where)
+                self.measures[name] = None
 
     def _sort_equation(self, equation: Expr, phase: PhaseEntry) -> None:
         if not isinstance(equation, Call) or equation.op != "=":

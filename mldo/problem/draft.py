@@ -52,7 +52,9 @@ class Draft:
             declared.definitions[f"start({phase.name})"] = start
             start = Name(f"start({phase.name})") + Name(f"duration({phase.name})")
         profiles = [*declared.states, *declared.algebraics]
-        self.symbols = symbols = Symbols(constants, declared.decisions, profiles, declared.definitions, indices)
+        self.symbols = symbols = Symbols(
+            constants, declared.decisions, profiles, declared.definitions, indices
+        )
         if not declared.phases:
             symbols.everywhere.clear()
         for phase in declared.phases:
@@ -67,7 +69,9 @@ class Draft:
             self._phase(index, draft)
         for guard, expr, within in [*((True, expr, None) for expr in declared.constraints), *guarded]:
             with faults.gathering():
-                self._constrain(expr, self.phases if within is None else [self.phases[indices[within]]], guard)
+                self._constrain(
+                    expr, self.phases if within is None else [self.phases[indices[within]]], guard
+                )
         self._objective()
         self._outputs()
         self._unused_definitions()
@@ -82,7 +86,9 @@ class Draft:
                 raise CaseError.single(f"'{error.name.name}' {what}", error.name.where, remedy) from None
 
     def _static(self, expr: Expr) -> Expr:
-        with self.needing("varies over time, but one number is needed here", "Use final(), initial() or integral()."):
+        with self.needing(
+            "varies over time, but one number is needed here", "Use final(), initial() or integral()."
+        ):
             return self.symbols.static.resolve(expr)
         return ZERO
 
@@ -98,7 +104,9 @@ class Draft:
                     draft.rates[name] = scope.resolve(Name(rate, state.where))
             elif not self._may_idle(name):
                 remedy = f"Add 'der({name}) = ...' to `equations`; 'der({name}) = 0' holds it."
-                self.faults.add(f"the state '{name}' has no equation in phase '{phase.name}'", state.where, remedy)
+                self.faults.add(
+                    f"the state '{name}' has no equation in phase '{phase.name}'", state.where, remedy
+                )
         self._starts(index, draft)
         for equation in phase.implicit:
             with self.needing(*absent):
@@ -165,12 +173,18 @@ class Draft:
     def _until(self, condition: Expr, draft: PhaseDraft) -> None:
         """The two sides meet at the end of the phase, and not before."""
         if not isinstance(condition, Call) or condition.op not in COMPARISONS:
-            raise CaseError.single("`until` needs one comparison", condition.where, "Write it like 'x >= 0.9'.")
+            raise CaseError.single(
+                "`until` needs one comparison", condition.where, "Write it like 'x >= 0.9'."
+            )
         left, right = condition.args
         phase, text = Name(draft.entry.name), f"until {condition}"
-        draft.until.append(replace(_relation(Call("=", (left, right), condition.where), draft.scope), text=text))
+        draft.until.append(
+            replace(_relation(Call("=", (left, right), condition.where), draft.scope), text=text)
+        )
         ends = tuple(Call("final", (side, phase), condition.where) for side in (left, right))
-        self.constraints.append(replace(_relation(Call("=", ends, condition.where), self.symbols.static), text=text))
+        self.constraints.append(
+            replace(_relation(Call("=", ends, condition.where), self.symbols.static), text=text)
+        )
         if condition.op == "=":
             before = call(">=", (left - right) * Call("initial", (left - right, phase)), ZERO)
         else:

@@ -182,7 +182,9 @@ class Logic:
         parts = [self.read(arg) for arg in expr.args]
         if expr.op in ("xor", "iff"):
             if sum(1 for part in parts for _ in leaves(part)) > _MOST_TESTS:
-                raise CaseError.single("the proposition is too large", expr.where, "Split it with more Booleans.")
+                raise CaseError.single(
+                    "the proposition is too large", expr.where, "Split it with more Booleans."
+                )
             same = all_of(implies(*parts), implies(*reversed(parts)))
             return same if expr.op == "iff" else negate(same)
         connectives: dict[str, Callable[..., Proposition]]
@@ -199,7 +201,9 @@ class Logic:
             raise CaseError.single(message, value.where, suggest(value, named.values()))
         return atom if read_flag(value) else negate(atom)
 
-    def _add(self, proposition: Proposition, text: str, where: Where | None, guard: Proposition = True) -> None:
+    def _add(
+        self, proposition: Proposition, text: str, where: Where | None, guard: Proposition = True
+    ) -> None:
         """Splits a proposition into pure logic and constraints under guards."""
         if not _has_condition(proposition):
             self._rules.append(Rule(implies(guard, proposition), text, where))

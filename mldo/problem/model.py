@@ -27,7 +27,9 @@ class Grid:
     def around(self, value: float) -> tuple[float, float]:
         """The nearest allowed values below and above; both the same if `value` is one of them."""
         if self.values:
-            slack = 1e-6 * min((b - a for a, b in zip(self.values, self.values[1:], strict=False)), default=1.0)
+            slack = 1e-6 * min(
+                (b - a for a, b in zip(self.values, self.values[1:], strict=False)), default=1.0
+            )
             below = max(bisect_right(self.values, value + slack) - 1, 0)
             above = min(bisect_left(self.values, value - slack), len(self.values) - 1)
             return self.values[below], self.values[above]

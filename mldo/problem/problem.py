@@ -128,7 +128,9 @@ class Problem:
                     raise CaseError.single(f"`{key}` needs a plant", place(data[key]), "Add `plant`.")
             if data.get("kinetics"):
                 data = merge(table_at(data.where, balances_on_states(data, constants)), data)
-        decisions = {n: entry for n, entry in (data.get("decisions") or {}).items() if n not in self.space.options}
+        decisions = {
+            n: entry for n, entry in (data.get("decisions") or {}).items() if n not in self.space.options
+        }
         return table_at(data.where, {**data, "decisions": decisions}), layout, aliases
 
     def check(self, needs_objective: bool = True) -> None:

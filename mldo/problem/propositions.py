@@ -92,7 +92,13 @@ def truth(proposition: Proposition, domains: Domains) -> bool | None:
     if isinstance(proposition, AtLeast):
         values = [truth(part, domains) for part in proposition.parts]
         true = values.count(True)
-        return True if true >= proposition.count else False if true + values.count(None) < proposition.count else None
+        return (
+            True
+            if true >= proposition.count
+            else False
+            if true + values.count(None) < proposition.count
+            else None
+        )
     return None if isinstance(proposition, Condition) else proposition
 
 

@@ -68,7 +68,9 @@ class Symbols:
     def tap(self, node: Call) -> Name:
         """Its expression is resolved later: through a recycle, a tap may depend on itself."""
         if not self.phases:
-            raise CaseError.single(f"{node.op}() needs phases", node.where, "Add `phases`, or drop the function.")
+            raise CaseError.single(
+                f"{node.op}() needs phases", node.where, "Add `phases`, or drop the function."
+            )
         phases = tuple(dict.fromkeys(self.phase_index(arg) for arg in node.args[1:]))
         key = node.op, node.args[0], phases
         if key not in self._tap_names:
@@ -174,7 +176,9 @@ class Scope:
             return _folded(self.resolved[name], node)
         if name in self._absent:
             raise self._absent[name]
-        if name in self.controls or (self.phase is not None and name in symbols.everywhere and name not in self.own):
+        if name in self.controls or (
+            self.phase is not None and name in symbols.everywhere and name not in self.own
+        ):
             return node
         if name in self.own:
             return self._define(node, self.own[name])
@@ -194,8 +198,15 @@ class Scope:
             return node
         if name in symbols.in_some_phase:
             raise NotHere(node)
-        known = [*symbols.constants.parameters, *symbols.decisions, *symbols.everywhere, *symbols.in_some_phase]
-        remedy = suggest(name, sorted([*known, *symbols.definitions]), "Declare it as a parameter or variable.")
+        known = [
+            *symbols.constants.parameters,
+            *symbols.decisions,
+            *symbols.everywhere,
+            *symbols.in_some_phase,
+        ]
+        remedy = suggest(
+            name, sorted([*known, *symbols.definitions]), "Declare it as a parameter or variable."
+        )
         raise CaseError.single(f"unknown name '{name}'", node.where, remedy)
 
     def _define(self, node: Name, expr: Expr) -> Expr:

@@ -121,7 +121,10 @@ class Space:
             assert self.root is not None
             for option in self.open_options(self.root, name):
                 start = None if (name, option) in seen else self.choose(self.root, name, option)
-                if start is not None and (found := next(self.structures(start, unseen_first), None)) is not None:
+                if (
+                    start is not None
+                    and (found := next(self.structures(start, unseen_first), None)) is not None
+                ):
                     seen.update((choice, found.get(choice)) for choice in self.options)
                     yield found
         if not self.options:

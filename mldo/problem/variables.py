@@ -26,7 +26,9 @@ class Declared:
     constraints: list[Expr] = field(default_factory=list)  # bounds that are not constants
 
 
-def declare(name: str, entry: Mapping[str, Any] | None, constants: Constants, pin: Text | None = None) -> Declared:
+def declare(
+    name: str, entry: Mapping[str, Any] | None, constants: Constants, pin: Text | None = None
+) -> Declared:
     entry = {key: value for key, value in (entry or {}).items() if value is not None}
     where = entry.get("where") or place(name) or place(entry.get("bounds"))
     reader = _Reader(str(name), entry, constants, where)
@@ -44,9 +46,16 @@ def declare(name: str, entry: Mapping[str, Any] | None, constants: Constants, pi
 
 
 class _Reader:
-    def __init__(self, name: str, entry: Mapping[str, Any], constants: Constants, where: Where | None) -> None:
+    def __init__(
+        self, name: str, entry: Mapping[str, Any], constants: Constants, where: Where | None
+    ) -> None:
         self.name, self.entry, self.constants, self.where = name, entry, constants, where
-        given = [entry.get("initial"), *reversed(entry.get("bounds") or ()), *entry.get("values", ()), entry.get("guess")]
+        given = [
+            entry.get("initial"),
+            *reversed(entry.get("bounds") or ()),
+            *entry.get("values", ()),
+            entry.get("guess"),
+        ]
         constant = [expr for expr in given if isinstance(expr, Expr) and constants.covers(expr)]
         measures = [measure for expr in constant if (measure := constants.measure(expr))]
         measure = next((m for m in measures if m.unit.dimension), next(iter(measures), None))
@@ -62,7 +71,7 @@ class _Reader:
             remedy = f"Use a unit like {entry['like'].text}."
             raise CaseError.single(f"'{name}' cannot be in {self.unit.text}", where, remedy)
         typical = max((self.value(expr) for expr in constant), default=None)
-        self.measure = unit and Measure.of(unit, typical)
+        self.measure = Measure.of(unit, typical) if unit else None
         if (shown := entry.get("shown")) and shown.dimension == self.unit.dimension:
             self.unit = shown
 
@@ -72,7 +81,9 @@ class _Reader:
         if self.entry.get("unit"):
             return self.constants.in_unit(expr, unit, f"this value of '{self.name}'")
         if unit.offset and is_zero(expr):
-            raise CaseError.single("a bare 0 is ambiguous for a temperature", expr.where, "Write 0 degC or 0 K.")
+            raise CaseError.single(
+                "a bare 0 is ambiguous for a temperature", expr.where, "Write 0 degC or 0 K."
+            )
         return self.constants.checked(expr, unit, f"this value of '{self.name}'")
 
     def variable(self) -> Variable:
@@ -88,15 +99,23 @@ class _Reader:
         grid = self.grid(lower)
         if grid is not None:
             lower, upper = self.on_grid(grid, lower, upper)
-        steps = entry.get("steps") and self.constants.count(entry["steps"], "the number of steps", limits.STEPS)
+        steps = entry.get("steps") and self.constants.count(
+            entry["steps"], "the number of steps", limits.STEPS
+        )
         guess = self.value(entry["guess"]) if "guess" in entry else None
-        return Variable(self.name, self.unit, lower, upper, guess, grid, steps, entry.get("shape") == "linear", self.where)
+        return Variable(
+            self.name, self.unit, lower, upper, guess, grid, steps, entry.get("shape") == "linear", self.where
+        )
 
     def grid(self, lower: float) -> Grid | None:
         entry = self.entry
-        kinds = [key for key in ("values", "step", "integer", "boolean") if entry.get(key, False) is not False]
+        kinds = [
+            key for key in ("values", "step", "integer", "boolean") if entry.get(key, False) is not False
+        ]
         if len(kinds) > 1 and kinds != ["step", "integer"]:
-            raise CaseError.single(f"'{self.name}' has both {kinds[0]} and {kinds[1]}", self.where, "Keep one.")
+            raise CaseError.single(
+                f"'{self.name}' has both {kinds[0]} and {kinds[1]}", self.where, "Keep one."
+            )
         if "values" in entry:
             if not entry["values"]:
                 raise CaseError.single(f"'{self.name}' has no values", self.where, "List at least one.")
@@ -108,7 +127,9 @@ class _Reader:
             if isinstance(entry["step"], Num):
                 step -= entry["step"].unit.offset  # a step of 5 degC is 5 K
             if step <= 0:
-                raise CaseError.single("a step must be positive", entry["step"].where, "Give a positive step.")
+                raise CaseError.single(
+                    "a step must be positive", entry["step"].where, "Give a positive step."
+                )
             return Grid(step=step, origin=lower if math.isfinite(lower) else self.unit.offset)
         return Grid(step=self.unit.factor, origin=self.unit.offset) if entry.get("integer") else None
 
@@ -121,7 +142,9 @@ class _Reader:
             upper = grid.around(upper)[0] if math.isfinite(upper) else upper
         if lower > upper:
             remedy = "Widen the bounds."
-            raise CaseError.single(f"no allowed value of '{self.name}' is within its bounds", self.where, remedy)
+            raise CaseError.single(
+                f"no allowed value of '{self.name}' is within its bounds", self.where, remedy
+            )
         return lower, upper
 
 
@@ -131,7 +154,9 @@ def _pinned(variable: Variable, pin: Text, constants: Constants) -> Variable:
     slack = 1e-9 * abs(value)
     if not variable.lower - slack <= value <= variable.upper + slack:
         remedy = f"Give a value from {unit.format(variable.lower)} to {unit.format(variable.upper)}."
-        raise CaseError.single(f"{unit.format(value)} is outside the bounds of '{variable.name}'", pin.where, remedy)
+        raise CaseError.single(
+            f"{unit.format(value)} is outside the bounds of '{variable.name}'", pin.where, remedy
+        )
     if variable.grid and len(set(around := variable.grid.around(value))) > 1:
         remedy = f"The nearest allowed values are {unit.format(around[0])} and {unit.format(around[1])}."
         raise CaseError.single(f"'{variable.name}' cannot be {unit.format(value)}", pin.where, remedy)

@@ -1,0 +1,1 @@
+"""Model -> verified solution: collocation, scaling, first guesses, IPOPT, re-simulation and refinement."""

@@ -1,0 +1,123 @@
+"""CasADi functions that are cheap to call from NumPy, and shared between equal expressions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import casadi as ca
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+T = TypeVar("T")
+
+
+class Recent(Generic[T]):
+    """Keeps the most recently used of some costly objects."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._kept: dict[Hashable, T] = {}
+
+    def get(self, key: Hashable, make: Callable[[], T]) -> T:
+        value = self._kept.pop(key, None)
+        self._kept[key] = value = make() if value is None else value
+        if len(self._kept) > self.size:
+            del self._kept[next(iter(self._kept))]
+        return value
+
+
+class Buffered:
+    """Calls a function through fixed buffers, which skips CasADi's slow conversion of arguments."""
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+        self._buffer, self._evaluate = function.buffer()
+        self.inputs = [np.zeros(function.nnz_in(i)) for i in range(function.n_in())]
+        self.outputs = [np.zeros(function.nnz_out(i)) for i in range(function.n_out())]
+        for index, array in enumerate(self.inputs):
+            self._buffer.set_arg(index, memoryview(array))  # type: ignore[arg-type]
+        for index, array in enumerate(self.outputs):
+            self._buffer.set_res(index, memoryview(array))  # type: ignore[arg-type]
+
+    def __call__(self, *arguments: Any) -> list[Array]:
+        for array, argument in zip(self.inputs, arguments, strict=False):
+            array[:] = argument
+        self._evaluate()
+        if self._buffer.ret():
+            raise RuntimeError(f"{self.function.name()} failed")
+        return [array.copy() for array in self.outputs]
+
+    def stats(self) -> dict[str, Any]:
+        return self._buffer.stats()
+
+
+class Kernel:
+    """A small function of one vector, differentiated once and then mapped over any number of points.
+    The first `free` inputs are variables; the rest are data."""
+
+    def __init__(self, function: ca.Function, free: int) -> None:
+        self.value, self.free = function, free
+        self.size_in, self.size_out = function.nnz_in(0), function.nnz_out(0)
+        self._mapped: Recent[Buffered] = Recent(6)
+        self.attachments: dict[Hashable, Any] = {}  # what others derive from it, such as an integrator
+
+    @cached_property
+    def _symbolic(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        inputs = self.value.sx_in(0)
+        return inputs, inputs[: self.free, 0], self.value(inputs)
+
+    @cached_property
+    def jacobian(self) -> tuple[ca.Function, Indices, Indices]:
+        """A function for the nonzeros, with their outputs and inputs."""
+        inputs, variables, outputs = self._symbolic
+        matrix = ca.jacobian(outputs, variables)
+        return ca.Function("jacobian", [inputs], [_nonzeros(matrix)], {"cse": True}), *_triplet(matrix)
+
+    @cached_property
+    def hessian(self) -> tuple[ca.Function, Indices, Indices]:
+        """As `jacobian`, for the upper triangle of the Hessian of a weighted sum of the outputs."""
+        inputs, variables, outputs = self._symbolic
+        weights = ca.SX.sym("weights", self.size_out)
+        matrix = ca.triu(ca.hessian(ca.dot(weights, outputs), variables)[0])
+        return ca.Function("hessian", [inputs, weights], [_nonzeros(matrix)], {"cse": True}), *_triplet(
+            matrix
+        )
+
+    def at(self, points: Array) -> Array:
+        """The outputs for each row of `points`."""
+        return self._map(self.value, points)
+
+    def jacobian_at(self, points: Array) -> Array:
+        return self._map(self.jacobian[0], points)
+
+    def _map(self, function: ca.Function, points: Array) -> Array:
+        count = len(points)
+        mapped = self._mapped.get((id(function), count), lambda: Buffered(function.map(count)))
+        return mapped(points.ravel())[0].reshape(count, -1)
+
+
+def _nonzeros(matrix: ca.SX) -> ca.SX:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
+def _triplet(matrix: ca.SX) -> tuple[Indices, Indices]:
+    rows, columns = matrix.sparsity().get_triplet()
+    return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
+
+
+_KERNELS: Recent[Kernel] = Recent(400)
+
+
+def kernel(key: Hashable, size: int, free: int, outputs: Callable[[list[ca.SX]], Sequence[Any]]) -> Kernel:
+    """Phases and structures with the same equations, as told by `key`, share one kernel."""
+
+    def make() -> Kernel:
+        inputs = ca.SX.sym("input", size)
+        values = ca.densify(ca.vertcat(ca.SX(0, 1), *outputs(ca.vertsplit(inputs) if size else [])))
+        return Kernel(ca.Function("kernel", [inputs], [values], {"cse": True}), free)
+
+    return _KERNELS.get((key, size, free), make)

@@ -1,0 +1,134 @@
+"""First guesses: rough recipes, simulated so that the solver starts from profiles that obey the model."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mldo.numerics.compiled import Compiled
+from mldo.numerics.integrator import SAMPLES
+from mldo.numerics.mesh import Mesh, PhaseMesh, split, union
+from mldo.numerics.nlp import Scales
+from mldo.numerics.recipe import Recipe, Steps
+from mldo.numerics.scaling import all_variables, magnitudes, nominal, scales_of
+from mldo.numerics.simulation import Run, simulator
+from mldo.problem.model import Model, Variable
+
+_TOLERANCE = 1e-4
+_RECYCLED_BATCHES = 3
+_LEVELS = (0.5, 0.8, 0.2)  # of the first starts, as shares of each range
+_SHARP = 0.05  # an element resolves a profile if a cubic follows it this closely, relative to its scale
+
+
+def _pick(variable: Variable, share: float, spread: bool) -> float:
+    """A value `share` of the way through the range; wide and open ranges are taken by orders of magnitude."""
+    lower, upper = variable.lower, variable.upper
+    if math.isfinite(upper - lower):
+        if lower > 0 and upper > 20 * lower:
+            return lower * (upper / lower) ** share
+        return lower + (upper - lower) * (10 ** (-4 * (1 - share)) if spread and lower == 0 else share)
+    size = 10 ** ((6 if spread else 2) * (share - 0.5))
+    if math.isfinite(lower) or math.isfinite(upper):
+        bound, sign = (lower, 1) if math.isfinite(lower) else (upper, -1)
+        if sign * bound < 0 and not spread:  # zero is inside the range
+            return bound + sign * abs(bound) * 2.2 * share
+        return bound + sign * size * max(abs(bound), variable.unit.factor)
+    return variable.unit.to_si(size * (1 if int(share * 1000) % 2 else -1) if spread else 10 * (share - 0.49))
+
+
+def rough_recipe(model: Model, start: int, seed: int) -> Recipe:
+    """Constant controls: first mid-range, then high and low, then at random."""
+    random = np.random.default_rng([seed, start])
+    shares: dict[str, float] = {}
+
+    def value(variable: Variable, is_control: bool) -> float:
+        if variable.guess is not None and start in (0, 1):
+            return min(max(variable.guess, variable.lower), variable.upper)
+        if start < len(_LEVELS):
+            share = _LEVELS[start] if is_control or not model.phases else 1 - _LEVELS[start]
+        else:
+            share = shares.setdefault(variable.name, random.uniform(0.02, 0.98))
+        if start and not model.phases:
+            share = random.uniform(0.02, 0.98)
+        return _pick(variable, share, spread=start > len(_LEVELS) and start % 2 == 0)
+
+    return Recipe(
+        {name: value(decision, False) for name, decision in model.decisions.items()},
+        {
+            p.name: {name: Steps.constant(value(u, True)) for name, u in p.controls.items()}
+            for p in model.phases
+        },
+    )
+
+
+def completed(model: Model, given: Recipe, seed: int) -> Recipe:
+    """`given`, from a similar model, within this one's bounds and with rough values for what it lacks."""
+    recipe = rough_recipe(model, 0, seed)
+    for name, decision in model.decisions.items():
+        value = given.decisions.get(name, recipe.decisions[name])
+        recipe.decisions[name] = min(max(value, decision.lower), decision.upper)
+    for phase in model.phases:
+        for name, control in phase.controls.items():
+            if steps := given.controls.get(phase.name, {}).get(name):
+                recipe.controls[phase.name][name] = replace(
+                    steps, values=steps.values.clip(control.lower, control.upper)
+                )
+    return recipe
+
+
+def simulated_guess(
+    model: Model,
+    compiled: Compiled,
+    recipe: Recipe,
+    mesh: Mesh,
+    scales: Scales | None = None,
+    find_ends: bool = True,
+) -> tuple[Run, Scales]:
+    """The run of `recipe`, with states cut off at their bounds, and the scales that it shows."""
+    ends = [index for index, phase in enumerate(model.phases) if phase.until and find_ends]
+    elements = [
+        union(placed.elements, *(tuple(s.edges) for s in recipe.controls[phase.name].values()))
+        for phase, placed in zip(model.phases, mesh, strict=True)
+    ]
+    working = scales or {variable.name: 1e-3 * nominal(variable) for variable in all_variables(model)}
+    for _ in range(3):
+        run, _ = simulator(compiled, everything=False).cycle(
+            model,
+            recipe,
+            elements,
+            working,
+            _TOLERANCE,
+            find_ends=ends,
+            batches=_RECYCLED_BATCHES,
+            within=1e-2,
+        )
+        sizes = {name: size for name, size in magnitudes(run).items() if size and name in model.states}
+        # A state far below its assumed size was integrated without any accuracy.
+        if all(size > 1e-3 * working[name] for name, size in sizes.items()):
+            break
+        working = working | sizes
+    for track in run.tracks:
+        for name, state in model.states.items():
+            track.values[name] = np.nan_to_num(track.values[name]).clip(state.lower, state.upper)
+    return run, scales_of(model, run)
+
+
+def adapted(model: Model, mesh: Mesh, run: Run, scales: Scales) -> Mesh:
+    """`mesh`, graded toward the sharp turns that `run` shows."""
+    fit = np.vander(SAMPLES, 4)
+    misfit = np.eye(len(SAMPLES)) - fit @ np.linalg.pinv(fit)
+    graded = []
+    for phase, placed, track in zip(model.phases, mesh, run.tracks, strict=True):
+        edges = (*track.fractions[:: len(SAMPLES)].tolist(), 1.0)
+        cuts = {}
+        for name in phase.rates:
+            samples = track.values[name].reshape(-1, len(SAMPLES)) / scales[name]
+            for element in np.flatnonzero(np.abs(samples @ misfit).max(axis=1) > _SHARP):
+                early = np.abs(np.diff(samples[element])).argmax() < 2
+                cuts[int(element)] = (0.01, 0.06, 0.25) if early else (0.33, 0.67)
+        graded.append(
+            PhaseMesh(union(placed.elements, split(edges, dict(cuts))), placed.steps) if cuts else placed
+        )
+    return tuple(graded)

@@ -1,0 +1,141 @@
+"""Branch and bound over the discrete variables of one program, each node warm-started from its parent."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Callable
+from itertools import count
+
+import numpy as np
+
+from mldo.numerics.nlp import Box, Solution, Stopped
+
+GAP = 1e-5  # a node must promise this much, relative to the cost, to be explored
+_MOST_NODES = 3000
+_MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
+
+
+def resolve(parent: Solution, box: Box) -> Solution:
+    """The program of `parent` within other bounds. A warm start is quick but may get stuck."""
+    nlp = parent.nlp
+    solution = nlp.solve(parent, "warm", box=box)
+    if solution.converged or (solution.status == "Infeasible_Problem_Detected" and nlp.program.is_linear):
+        return solution
+    return nlp.solve(parent.point, "cold", parent.scales, box)
+
+
+def fractional(solution: Solution) -> dict[int, tuple[float, float]]:
+    """The discrete columns that are between two allowed values."""
+    found = {}
+    for column, variable in solution.nlp.discrete.items():
+        assert variable.grid is not None
+        below, above = variable.grid.around(solution.point[column])
+        if below != above and solution.box.lower[column] < solution.box.upper[column]:
+            found[column] = below, above
+    return found
+
+
+def rounded_box(solution: Solution) -> Box:
+    """Fixes each discrete column at the nearest allowed value."""
+    discrete = solution.nlp.discrete
+    values = np.array([v.grid.nearest(solution.point[c]) for c, v in discrete.items() if v.grid])
+    return solution.box.narrowed(np.array(list(discrete), dtype=np.int64), values, values)
+
+
+class IntegerSearch:
+    """`best` is the best solution found with every discrete variable fixed at an allowed value."""
+
+    def __init__(
+        self, relaxed: Solution, cutoff: float = math.inf, found: Callable[[Solution], None] | None = None
+    ) -> None:
+        self.relaxed, self.cutoff, self.found = relaxed, cutoff, found
+        self.best: Solution | None = None
+        self.complete = False
+        self._columns = np.array(list(relaxed.nlp.discrete), dtype=np.int64)
+        self._tried: set[bytes] = set()
+        self._order = count()
+        self._open: list[tuple[float, int, Solution, Box]] = []
+
+    def _promising(self, cost: float) -> bool:
+        return (
+            cost < min(self.cutoff, self.best.cost if self.best else math.inf) - GAP * self.relaxed.cost_size
+        )
+
+    def run(self) -> Solution | None:
+        """Dives from the open node with the best bound."""
+        node: Solution | None = self.relaxed
+        try:
+            for _ in range(_MOST_NODES):
+                node = self._expand(node) if node is not None else None
+                while node is None and self._open:
+                    bound, _, parent, box = heapq.heappop(self._open)
+                    node = resolve(parent, box) if self._promising(bound) else None
+                if node is None:
+                    self.complete = True
+                    break
+            self._try_neighbours()
+        except Stopped:
+            if self.best is None:
+                raise
+        return self.best
+
+    def _expand(self, node: Solution) -> Solution | None:
+        """Branches, and returns the nearer child, solved."""
+        if not node.converged:
+            return None
+        between = fractional(node)
+        if not self._promising(node.cost):
+            self._tried.update([] if between else [rounded_box(node).lower[self._columns].tobytes()])
+            return None
+        if not between:
+            self.offer(node, rounded_box(node))
+            return None
+
+        def share(column: int) -> float:
+            below, above = between[column]
+            return (node.point[column] - below) / (above - below)
+
+        def coarseness(column: int) -> float:
+            below, above = between[column]
+            return min(share(column), 1 - share(column)) * (above - below) / max(abs(below), abs(above))
+
+        column = max(between, key=coarseness)
+        (below, above), box = between[column], node.box
+        children = [
+            box.narrowed(column, box.lower[column], below),
+            box.narrowed(column, above, box.upper[column]),
+        ]
+        nearer = children.pop(int(share(column) > 0.5))
+        heapq.heappush(self._open, (node.cost, next(self._order), node, children[0]))
+        return resolve(node, nearer)
+
+    def offer(self, start: Solution, box: Box) -> bool:
+        """Solves with the discrete values that `box` fixes; true if that is the new best."""
+        key = box.lower[self._columns].tobytes()
+        if key in self._tried:
+            return False
+        self._tried.add(key)
+        solution = start.snapped(box) or resolve(start, box)
+        if not solution.converged or solution.cost >= min(
+            self.cutoff, self.best.cost if self.best else math.inf
+        ):
+            return False
+        self.best = solution
+        if self.found:
+            self.found(solution)
+        return True
+
+    def _try_neighbours(self) -> None:
+        """The tree trusts local optima as bounds; a step to either side may reveal a better one."""
+        root = self.relaxed.box
+        free = [c for c in self._columns.tolist() if root.lower[c] < root.upper[c]]
+        improved = len(free) <= _MOST_NEIGHBOURED and not self.relaxed.nlp.program.is_linear
+        while improved and self.best is not None:
+            improved = False
+            for column, direction in ((column, direction) for column in free for direction in (-1, 1)):
+                grid = self.relaxed.nlp.discrete[column].grid
+                assert grid is not None
+                value = grid.shifted(self.best.point[column], direction)
+                if root.lower[column] <= value <= root.upper[column]:
+                    improved |= self.offer(self.best, self.best.box.narrowed(column, value, value))

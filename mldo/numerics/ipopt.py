@@ -1,0 +1,97 @@
+"""Runs IPOPT on a Program."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+import casadi as ca
+
+from mldo.execution import heartbeat, should_stop
+from mldo.numerics.functions import Buffered
+from mldo.numerics.program import Program
+
+_ALWAYS: dict[str, Any] = {
+    "sb": "yes",
+    "tol": 1e-8,
+    "acceptable_tol": 1e-5,
+    "acceptable_constr_viol_tol": 1e-7,
+    "acceptable_iter": 8,
+    "constr_viol_tol": 1e-7,
+    "nlp_scaling_method": "none",  # the program comes scaled
+    "diverging_iterates_tol": 1e12,
+    "honor_original_bounds": "yes",
+    "max_iter": 400,
+}
+_LEAN: dict[str, Any] = {
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 0,
+    "constr_mult_init_max": 0,
+    "mumps_mem_percent": 100,
+    "min_refinement_steps": 0,
+}
+
+
+def _pushed(distance: float) -> dict[str, float]:
+    return {f"{kind}bound_{key}": distance for kind in ("", "slack_") for key in ("push", "frac")}
+
+
+PROFILES: dict[str, dict[str, Any]] = {
+    # From a simulated guess, which must not be pushed far from its bounds or the dynamics are lost.
+    "cold": _LEAN | _pushed(1e-4) | {"mu_init": 1e-2, "tol": 1e-6},
+    # From a solution on another mesh.
+    "near": _LEAN | _pushed(1e-5) | {"mu_init": 1e-5},
+    # From a solution on this mesh, with its multipliers.
+    "warm": _LEAN
+    | {
+        f"warm_start_{key}": 1e-6
+        for key in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+    }
+    | {"warm_start_init_point": "yes", "warm_start_mult_bound_push": 1e-6, "mu_init": 1e-6, "max_iter": 80},
+    # Slower, and with other habits, for when the others fail.
+    "adaptive": _pushed(1e-4) | {"mu_strategy": "adaptive", "max_iter": 800},
+    "careful": _pushed(1e-7)
+    | {"mu_init": 1e-4, "mumps_pivtol": 1e-4, "max_iter": 1500, "perturb_always_cd": "yes"},
+}
+CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
+VERBOSE = "MLDO_SOLVER_OUTPUT"  # an environment variable, so that it reaches the workers
+
+
+class _Watch(ca.Callback):
+    """Lets a time limit or Ctrl-C end a solve."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.construct("watch", {})
+
+    def get_n_in(self) -> int:
+        return ca.nlpsol_n_out()
+
+    def get_sparsity_in(self, index: int) -> ca.Sparsity:
+        return ca.Sparsity(0, 0)
+
+    def eval(self, arguments: Any) -> list[int]:
+        heartbeat()
+        return [int(should_stop())]
+
+
+_WATCH = _Watch()
+
+
+def solver(program: Program, profile: str) -> Buffered:
+    if profile not in program.solvers:
+        functions = dict(program.functions)
+        options = {
+            "ipopt": _ALWAYS | PROFILES[profile] | {"print_level": 5 if os.environ.get(VERBOSE) else 0},
+            "iteration_callback": _WATCH,
+            "iteration_callback_step": 10,
+            "print_time": False,
+            "show_eval_warnings": False,
+            "calc_lam_p": False,
+            "no_nlp_grad": True,
+        }
+        program.solvers[profile] = Buffered(
+            ca.nlpsol("solver", "ipopt", functions.pop("nlp"), options | functions)
+        )
+    return program.solvers[profile]

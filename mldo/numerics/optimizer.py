@@ -1,0 +1,293 @@
+"""Solves one structure: several starts, the full mesh, whole numbers, and refinement until it is verified."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mldo.numerics import guess, refinement
+from mldo.numerics.compiled import compile_model
+from mldo.numerics.floors import find_floors
+from mldo.numerics.integers import IntegerSearch
+from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, element_count, full_mesh, halved, union
+from mldo.numerics.nlp import Box, Nlp, Scales, Solution, Stopped, fits
+from mldo.numerics.recipe import Recipe, Trajectory
+from mldo.numerics.scaling import is_stale, scales_of
+from mldo.numerics.simulation import Run
+from mldo.numerics.verification import OBJECTIVE_SHARE, Verdict, verify
+from mldo.problem.model import Model
+from mldo.problem.settings import Settings
+
+WholeNumbers = Callable[
+    [Solution, float], Solution | None
+]  # relaxed solution and cutoff -> best discrete one
+_MOST_REFINEMENTS = 25
+_MOST_ELEMENTS = 3000
+_SAME_OPTIMUM = 1e-4
+_CLOSE_OPTIMUM = 0.02  # a local optimum this near the best on the coarse mesh may win on the full one
+
+
+class Unbounded(Exception):
+    def __init__(self, solution: Solution) -> None:
+        self.solution = solution
+
+
+@dataclass(frozen=True)
+class Answer:
+    solution: Solution
+    verdict: Verdict
+    control_error: float  # what finer control steps could still gain, as a multiple of what is allowed
+
+    @property
+    def verified(self) -> bool:
+        return self.verdict.passed and self.control_error <= 1
+
+
+def branch_and_bound(relaxed: Solution, cutoff: float) -> Solution | None:
+    return IntegerSearch(relaxed, cutoff).run()
+
+
+class Optimizer:
+    """Work on the structure ends, with `was_cut_off`, once it is clear that its cost cannot beat `cutoff`."""
+
+    def __init__(self, model: Model, settings: Settings, seed: int = 0, cutoff: float = math.inf) -> None:
+        self.model, self.settings, self.seed, self.cutoff = model, settings, seed, cutoff
+        self.compiled = compile_model(model)
+        self.coarse, self.full = coarse_mesh(model, settings), full_mesh(model, settings)
+        self.whole_numbers: WholeNumbers = branch_and_bound
+        self.first_guess: tuple[Run, Scales] | None = None
+        self.failures: list[Solution] = []
+        self.was_cut_off = False
+        self._scales: Scales | None = None
+        self._floors: Scales = {}
+
+    def solve(self, persist: bool = True) -> Answer | None:
+        """Without `persist`, gives up when the first starts all look infeasible."""
+        relaxed = self.on_full_mesh(self.starts())
+        answer = self.finish(relaxed) if relaxed else None
+        looks_infeasible = all(failure.status == "Infeasible_Problem_Detected" for failure in self.failures)
+        if answer or self.was_cut_off or (not persist and (relaxed or looks_infeasible)):
+            return answer
+        return self.retry()
+
+    def solve_from(self, recipe: Recipe) -> Answer | None:
+        """From one recipe, such as the answer to a similar problem."""
+        mesh = tuple(self._holding(recipe, index) for index in range(len(self.full)))
+        solution = self.from_recipe(recipe, mesh, "near", find_ends=False)
+        if not solution.converged:
+            solution = self.from_recipe(recipe, self.full)
+        return self.finish(self.moved(solution, solution.nlp.mesh)) if solution.converged else None
+
+    def solve_near(self, other: Solution) -> Answer | None:
+        """From the solution of a model with the same profiles, on its mesh."""
+        self._floors = {}
+        scales = scales_of(self.model, other.trajectory, other.scales)
+        solution = self.from_trajectory(other.trajectory, scales, self.nlp(other.nlp.mesh))
+        return self.finish(self.moved(solution, solution.nlp.mesh)) if solution.converged else None
+
+    def retry(self) -> Answer | None:
+        """Slower ways to a first solution: finer meshes, other solver settings, and wilder guesses."""
+        if len(self.failures) > 12:
+            return None
+        finer = halved(self.full) if self.settings.refine else self.full
+        ladder = (
+            (0, self.full, "cold"),
+            (1, self.full, "adaptive"),
+            (4, self.full, "cold"),
+            (0, finer, "careful"),
+        )
+        for start, mesh, profile in (*ladder, (6, self.full, "cold"), (8, finer, "adaptive")):
+            solution = self.from_recipe(guess.rough_recipe(self.model, start, self.seed), mesh, profile)
+            if solution.converged:
+                return self.finish(self.moved(solution, solution.nlp.mesh))
+            self._floors = {}
+        return None
+
+    def _holding(self, recipe: Recipe, index: int) -> PhaseMesh:
+        """The full mesh of a phase, with the steps that `recipe` has for its refined controls."""
+        phase, full = self.model.phases[index], self.full[index]
+        steps = [
+            union(edges, tuple(recipe.controls[phase.name][name].edges)) if control.steps is None else edges
+            for (name, control), edges in zip(phase.controls.items(), full.steps, strict=True)
+        ]
+        return PhaseMesh(union(full.elements, *steps), tuple(steps)) if self.settings.refine else full
+
+    def nlp(self, mesh: Mesh) -> Nlp:
+        return Nlp(self.model, self.compiled, mesh, self.settings, self._floors)
+
+    def from_recipe(
+        self, recipe: Recipe, mesh: Mesh, profile: str = "cold", find_ends: bool = True
+    ) -> Solution:
+        run, scales = guess.simulated_guess(self.model, self.compiled, recipe, mesh, self._scales, find_ends)
+        self.first_guess = self.first_guess or (run, scales)
+        if run.failure is None:
+            if self._scales is None:
+                self._scales, self._floors = scales, find_floors(self.model, self.compiled, run, scales)
+            mesh = guess.adapted(self.model, mesh, run, scales) if self.settings.refine else mesh
+        nlp = self.nlp(mesh)
+        return self._checked(nlp.solve(nlp.pack(run), profile, scales))
+
+    def _checked(self, solution: Solution) -> Solution:
+        if not solution.converged:
+            self.failures.append(solution)
+            diverged = [failure for failure in self.failures if failure.has_diverged]
+            if len(diverged) > 1 or (diverged and solution.nlp.program.is_linear):
+                raise Unbounded(diverged[0])
+        return solution
+
+    def from_trajectory(
+        self, start: Trajectory, scales: Scales, nlp: Nlp, box: Box | None = None
+    ) -> Solution:
+        """Climbs the ladder of solver settings until one converges."""
+        point = nlp.pack(start)
+        for profile in ("near", "cold", "adaptive"):
+            solution = self._checked(nlp.solve(point, profile, scales, box))
+            if solution.converged or (profile == "cold" and solution.status == "Infeasible_Problem_Detected"):
+                break
+        return solution
+
+    def starts(self, count: int | None = None) -> list[Solution]:
+        """The distinct optima that a few starts reach on the coarse mesh, best first. Starts that fail or
+        disagree call for more."""
+        count = count or self.settings.starts
+        fewest, most = (count, count) if count else (3, 8) if self.model.phases else (6, 16)
+        found: list[Solution] = []
+        for start in range(most):
+            solution = self.from_recipe(guess.rough_recipe(self.model, start, self.seed), self.coarse)
+            found += [solution] if solution.converged else []
+            if solution.nlp.program.is_linear and (found or not self.model.phases):
+                break
+            if start + 1 >= fewest and len(found) != 1 and len(_distinct(found)) <= 1:
+                break
+        return _distinct(found)
+
+    def on_full_mesh(self, optima: list[Solution]) -> Solution | None:
+        """The best that the most promising of `optima` become with all their control steps."""
+        found: list[Solution] = []
+        for solution in optima:
+            if found and (
+                len(found) > 2 or solution.cost > optima[0].cost + _CLOSE_OPTIMUM * solution.cost_size
+            ):
+                break
+            graded = zip(self.full, solution.nlp.mesh, self.coarse, strict=True)
+            mesh = tuple(
+                PhaseMesh(union(full.elements, tuple(set(own.elements) - set(coarse.elements))), full.steps)
+                for full, own, coarse in graded
+            )
+            solution = self.moved(solution, mesh, polish=True)
+            found += [solution] if solution.converged else []
+        return min(found, key=lambda solution: solution.cost, default=None)
+
+    def moved(
+        self, solution: Solution, mesh: Mesh, keep_discrete: bool = False, polish: bool = False
+    ) -> Solution:
+        """`solution` solved again on `mesh`, with scales taken from itself, until those settle."""
+        for attempt in range(6):
+            scales = scales_of(self.model, solution.trajectory, solution.scales)
+            if mesh == solution.nlp.mesh and not polish and not self._is_misscaled(solution, scales):
+                return solution
+            nlp, box, polish = self.nlp(mesh), None, False
+            if keep_discrete and nlp.discrete:
+                columns = np.array(list(nlp.discrete))
+                values = nlp.pack(solution.trajectory)[columns]
+                box = nlp.box.narrowed(columns, values, values)
+            again = self.from_trajectory(solution.trajectory, scales, nlp, box)
+            if not again.converged:
+                return solution if mesh == solution.nlp.mesh else again
+            runs_away = _runs_away(solution, again)
+            if runs_away and attempt == 5:
+                raise Unbounded(again)
+            solution = again
+            if attempt > 1 and not runs_away:
+                break
+        return solution
+
+    def _is_misscaled(self, solution: Solution, scales: Scales) -> bool:
+        nlp = solution.nlp
+        cost_size = max(nlp.row_scales(solution.point, nlp.column_scales(scales))[-1], abs(solution.cost))
+        return is_stale(solution.scales, scales) or cost_size < 1e-3 * solution.row_scales[-1]
+
+    def refined(self, solution: Solution) -> Answer:
+        """Refines the mesh until the re-simulation agrees and finer control steps promise nothing."""
+        settings, gained = self.settings, 0.0
+        for round_number in range(_MOST_REFINEMENTS + 1):
+            scales = scales_of(self.model, solution.trajectory, solution.scales)
+            verdict = verify(solution, self.compiled, scales, settings)
+            gains = refinement.step_gains(solution, scales)
+            allowed = OBJECTIVE_SHARE * settings.tolerance * solution.cost_size
+            # The estimate is rough, so what the last refinement really gained must be small too.
+            control_error = max(sum(gain.sum() for gain in gains.values()), gained / 3) / allowed
+            answer = Answer(solution, verdict, control_error)
+            mesh, held_up = (
+                solution.nlp.mesh,
+                solution.rests_on_floor and (verdict.passed or round_number > 3),
+            )
+            if (answer.verified and not held_up) or not mesh or round_number == _MOST_REFINEMENTS:
+                break
+            # The optimizer exploits a poor discretization, so the states come first.
+            refines_steps = control_error > 1 and (
+                verdict.cost_error < max(control_error, 5) or round_number % 3 == 2
+            )
+            if refines_steps and settings.refine:
+                mesh = refinement.finer_steps(mesh, gains, allowed)
+            if not verdict.passed and settings.refine:
+                mesh = refinement.finer_elements(mesh, solution, verdict, self.compiled, scales, settings)
+            if held_up:
+                self._floors = {}
+            elif mesh == solution.nlp.mesh:
+                break
+            if element_count(mesh) > _MOST_ELEMENTS or not fits(self.model, mesh, settings):
+                break
+            try:
+                finer = self.moved(solution, mesh, keep_discrete=True, polish=True)
+                if not finer.converged and verdict.run.failure is None:
+                    finer = self._checked(
+                        finer.nlp.solve(finer.nlp.pack(verdict.run), "careful", scales, finer.box)
+                    )
+            except Stopped:
+                break
+            if not finer.converged or finer is solution:
+                break
+            gained = max(solution.cost - finer.cost, 0.0) if refines_steps and verdict.cost_error < 5 else 0.0
+            solution = finer
+        return answer
+
+    def finish(self, relaxed: Solution) -> Answer | None:
+        """From a solution on the full mesh to an answer; None if no discrete values will do."""
+        # The margin allows for what refinement may still gain.
+        cutoff = self.cutoff + 5 * self.settings.tolerance * relaxed.cost_size
+        answer = None
+        for _ in range(3):
+            best = relaxed if not relaxed.nlp.discrete else self.whole_numbers(relaxed, cutoff)
+            if best is None or best.cost >= cutoff:
+                self.was_cut_off = math.isfinite(cutoff) and answer is None
+                return answer
+            answer = self.refined(best)
+            shift = abs(answer.solution.cost - best.cost) / best.cost_size
+            if (
+                best is relaxed
+                or answer.solution is best
+                or (answer.verified and shift < self.settings.tolerance)
+            ):
+                break
+            # The mesh mattered, so the choice among the whole numbers is made again on the finer one.
+            relaxed = self.moved(answer.solution, answer.solution.nlp.mesh, polish=True)
+            if relaxed is answer.solution:
+                break
+        return answer
+
+
+def _distinct(solutions: list[Solution]) -> list[Solution]:
+    kept: list[Solution] = []
+    for solution in sorted(solutions, key=lambda solution: solution.cost):
+        if not kept or solution.cost - kept[-1].cost > _SAME_OPTIMUM * solution.cost_size:
+            kept.append(solution)
+    return kept
+
+
+def _runs_away(before: Solution, after: Solution) -> bool:
+    growth = np.abs(after.point).max(initial=0.0) > 10 * np.abs(before.point).max(initial=0.0)
+    return bool(growth) and after.cost < before.cost

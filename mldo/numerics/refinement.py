@@ -1,0 +1,136 @@
+"""Where the mesh is too coarse: for the states, the path constraints, and controls without `steps`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mldo.numerics.compiled import Compiled
+from mldo.numerics.functions import Array, Indices
+from mldo.numerics.mesh import Mesh, PhaseMesh, split, union
+from mldo.numerics.nlp import Scales, Solution
+from mldo.numerics.simulation import simulator
+from mldo.numerics.verification import CONSTRAINT_SHARE, Verdict, integrator_tolerance
+from mldo.problem.settings import Settings
+
+Cuts = dict[int, Sequence[float]]
+StepGains = dict[
+    tuple[int, int], Array
+]  # (phase, control) -> for each step, the cost that splitting would save
+_MARKED_SHARE = 0.9  # of the total error, held by the elements or steps that get split
+
+
+def _even(pieces: int) -> list[float]:
+    return [i / pieces for i in range(1, pieces)]
+
+
+def _threshold(errors: Array) -> float:
+    """The smallest error among the fewest items that together hold most of the total."""
+    ordered = np.sort(errors)[::-1]
+    return float(
+        ordered[np.searchsorted(np.cumsum(ordered), _MARKED_SHARE * ordered.sum()).clip(0, len(ordered) - 1)]
+    )
+
+
+def _element_errors(
+    solution: Solution, compiled: Compiled, scales: Scales, settings: Settings
+) -> list[Array]:
+    nlp = solution.nlp
+    runner = simulator(compiled, everything=False)
+    elements = [phase.elements for phase in nlp.mesh]
+    found = runner.local_errors(
+        nlp.model, solution.trajectory, elements, scales, integrator_tolerance(settings)
+    )
+    point, errors = nlp.program.extended(solution.point, nlp.parameters), []
+    for parts, placed, differences in zip(runner.parts, nlp.layout.phases, found, strict=True):
+        states, integrals = parts.integrator.states, parts.integrator.integrals
+        if integrals:  # the collocation's own share of each integral is minus its term in the tap's row
+            block = placed.blocks[0][1]
+            terms = block.kernel.at(point[block.inputs])[:, len(states) : len(states) + len(integrals)]
+            differences[:, len(states) :] += terms.reshape(len(differences), -1, len(integrals)).sum(axis=1)
+        sizes = np.array([scales.get(name) or 1.0 for name in (*states, *integrals)])
+        errors.append(np.nan_to_num(np.abs(differences / sizes), nan=1.0).max(axis=1, initial=0.0).clip(0, 1))
+    return errors
+
+
+def finer_elements(
+    mesh: Mesh, solution: Solution, verdict: Verdict, compiled: Compiled, scales: Scales, settings: Settings
+) -> Mesh:
+    """Splits the elements that the integrator disagrees with, and those in which a limit is crossed."""
+    allowed = CONSTRAINT_SHARE * settings.tolerance
+    errors = _element_errors(solution, compiled, scales, settings)
+    cuts: list[Cuts] = [{} for _ in mesh]
+    broken = [violation for violation in verdict.violations if violation.relative > allowed]
+    drifting = verdict.run.failure or verdict.cost_error > 1 or any(v.by_element is None for v in broken)
+    if drifting or max(phase_errors.sum() for phase_errors in errors) > allowed / 2:
+        least = _threshold(np.concatenate(errors))
+        for phase_cuts, phase_errors in zip(cuts, errors, strict=True):
+            for element in np.flatnonzero((phase_errors >= least) & (phase_errors > 0)):
+                phase_cuts[int(element)] = (0.06, 0.25, 0.6) if phase_errors[element] > 0.02 else (0.5,)
+    for violation in broken if verdict.run.failure is None else ():
+        if violation.phase is not None and violation.by_element is not None:
+            excess = violation.by_element / allowed
+            for element in np.flatnonzero(excess > max(0.7, excess.max() / 20)):
+                cuts[violation.phase].setdefault(int(element), _even(3 if excess[element] > 6 else 2))
+    return tuple(
+        PhaseMesh(union(new.elements, split(old.elements, phase_cuts)), new.steps)
+        for new, old, phase_cuts in zip(mesh, solution.nlp.mesh, cuts, strict=True)
+    )
+
+
+def step_gains(solution: Solution, scales: Scales) -> StepGains:
+    """At the optimum the Lagrangian's gradient sums to zero over a step. Where it changes sign within the
+    step, the two parts want to move apart, by about as much as the control differs from its neighbours."""
+    nlp, gains = solution.nlp, {}
+    point = nlp.program.extended(solution.point, nlp.parameters)
+    for index, (phase, placed) in enumerate(zip(nlp.model.phases, nlp.layout.phases, strict=True)):
+        for position, (name, control) in enumerate(phase.controls.items()):
+            if control.steps is not None or control.lower == control.upper:
+                continue
+            parts: list[tuple[Indices, Array, Array]] = []
+            for formula, block, points in placed.blocks:
+                _, rows, columns = block.kernel.jacobian
+                mine = np.isin(
+                    columns, [i for i, n in enumerate(formula.variables) if n in (name, f"#next {name}")]
+                )
+                if mine.any():
+                    entries = (
+                        block.kernel.jacobian_at(point[block.inputs])
+                        * solution.row_multipliers[block.rows[:, rows]]
+                    )
+                    parts.append(
+                        (
+                            nlp.layout.steps_of(placed, name, points),
+                            points.fractions,
+                            entries[:, mine].sum(axis=1),
+                        )
+                    )
+            if not parts:
+                continue
+            steps, fractions, gradients = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+            instants, instant = np.unique(np.column_stack([steps, fractions]), axis=0, return_inverse=True)
+            gradients, steps = np.bincount(instant.ravel(), gradients), instants[:, 0].astype(int)
+            count = len(placed.mesh.steps[position]) - 1
+            pull = np.bincount(steps, np.abs(gradients), count) - np.abs(np.bincount(steps, gradients, count))
+            values = solution.point[placed.controls[name]]
+            jumps = np.abs(np.diff(np.diff(values) if control.linear else values))
+            moves = np.maximum(np.r_[0, jumps], np.r_[jumps, 0])
+            gains[index, position] = pull * np.maximum(moves, 0.02 * scales[name]) / 4
+    return gains
+
+
+def finer_steps(mesh: Mesh, gains: StepGains, allowed: float) -> Mesh:
+    """Splits the control steps that hold most of the possible gain."""
+    least = _threshold(np.concatenate(list(gains.values())))
+    refined = []
+    for index, placed in enumerate(mesh):
+        steps = list(placed.steps)
+        for position, edges in enumerate(steps):
+            if (gain := gains.get((index, position))) is not None:
+                marked = np.flatnonzero((gain >= least) & (gain > 0))
+                steps[position] = split(
+                    edges, {int(i): _even(4 if gain[i] > 8 * allowed else 2) for i in marked}
+                )
+        refined.append(PhaseMesh(union(placed.elements, *steps), tuple(steps)))
+    return tuple(refined)

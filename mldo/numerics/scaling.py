@@ -1,0 +1,70 @@
+"""Typical sizes of the variables, taken from a trajectory, so that no answer depends on the units."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mldo.numerics.nlp import Scales
+from mldo.numerics.recipe import Trajectory
+from mldo.problem.model import Model, Variable
+
+_SHRINK = 1e-3  # the most that one look at a solution lowers a scale: the value may simply be zero there
+
+
+def all_variables(model: Model) -> Iterator[Variable]:
+    yield from model.decisions.values()
+    yield from model.states.values()
+    for phase in model.phases:
+        yield from phase.algebraics.values()
+        yield from phase.controls.values()
+
+
+def nominal(variable: Variable) -> float:
+    """The size to assume when nothing has been computed yet."""
+    finite = [abs(v) for v in (variable.lower, variable.upper) if math.isfinite(v) and v]
+    return abs(variable.guess or 0) or max(finite, default=variable.unit.factor)
+
+
+def magnitudes(trajectory: Trajectory) -> dict[str, float]:
+    sizes = {name: abs(value) for name, value in (trajectory.taps | trajectory.recipe.decisions).items()}
+    profiles = [item for track in trajectory.tracks for item in track.values.items()]
+    profiles += [
+        (n, s.values) for controls in trajectory.recipe.controls.values() for n, s in controls.items()
+    ]
+    for name, values in profiles:
+        sizes[name] = max(sizes.get(name, 0.0), float(np.abs(values).max()))
+    return {name: size for name, size in sizes.items() if math.isfinite(size)}
+
+
+def scales_of(model: Model, trajectory: Trajectory, before: Scales | None = None) -> Scales:
+    sizes = magnitudes(trajectory)
+    floors = {name: _SHRINK * scale for name, scale in (before or {}).items()}
+    scales = {name: max(size, floors.get(name, 0.0)) for name, size in sizes.items()}
+    spans: dict[str, float] = {}
+    for variable in all_variables(model):
+        name, span = variable.name, variable.upper - variable.lower
+        scales[name] = scales.get(name) or nominal(variable)
+        spans[name] = max(spans.get(name, 0.0), span)
+    for name, span in spans.items():
+        if 0 < span < math.inf and name not in model.states:
+            # A temperature of 350 K that may move by 30 K is best measured in its range.
+            scales[name] = min(max(scales[name], 1e-2 * span if before is None else 1e-4 * span), span)
+    for name, tap in model.taps.items():
+        # A tap that is meant to vanish, such as a final velocity, is as large as what it samples.
+        sampled = (
+            [scales[str(e)] for e in tap.exprs if str(e) in scales]
+            if tap.kind in ("final", "initial")
+            else []
+        )
+        scales[name] = max([scales.get(name, 0.0), *(1e-2 * size for size in sampled)])
+    return scales
+
+
+def is_stale(scales: Scales, fresh: Scales) -> bool:
+    """Whether a solution was found under scales so far off that the solver's tolerances meant little."""
+    return any(
+        scale and not scale * 1e-5 <= fresh.get(name, scale) <= scale * 1e4 for name, scale in scales.items()
+    )

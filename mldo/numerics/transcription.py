@@ -1,0 +1,285 @@
+"""Orthogonal collocation on finite elements: a model on a mesh -> a nonlinear program, in which every row
+and column knows what it stands for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mldo.numerics.compiled import Compiled, CompiledPhase, PathGroup
+from mldo.numerics.formulas import FRACTION, WEIGHT, WIDTH, Formula, slope_inputs
+from mldo.numerics.functions import Array, Indices
+from mldo.numerics.mesh import Mesh, PhaseMesh, Scheme
+from mldo.numerics.program import Block, Program
+
+_PARAMETER, _DATUM = 1 << 40, 1 << 41  # offsets that mark inputs until the number of variables is known
+
+
+@dataclass
+class Points:
+    """Instants of a phase, with the columns that hold the states and algebraics there."""
+
+    fractions: Array
+    elements: Indices
+    columns: dict[str, Indices]
+
+    def __getitem__(self, selection: Any) -> Points:
+        columns = {name: indices[selection] for name, indices in self.columns.items()}
+        return Points(self.fractions[selection], self.elements[selection], columns)
+
+
+@dataclass
+class PhaseLayout:
+    mesh: PhaseMesh
+    inner: Points  # the collocation points
+    edges: Points  # the ends of the elements, from the start of the phase on
+    own_starts: list[str]  # states whose first column is not the previous phase's last
+    controls: dict[str, Indices] = field(default_factory=dict)
+    algebraic_points: list[Points] = field(default_factory=list)
+    path_rows: dict[int, list[Indices]] = field(default_factory=dict)  # by constraint
+    start_rows: list[Indices] = field(default_factory=list)
+    blocks: list[tuple[Formula, Block, Points]] = field(default_factory=list)
+
+
+class Transcription:
+    def __init__(self, compiled: Compiled, mesh: Mesh, scheme: Scheme) -> None:
+        self.compiled, self.mesh, self.scheme = compiled, mesh, scheme
+        model = compiled.model
+        self.width = self.height = 0
+        self._inequalities: list[Indices] = []
+        self._linear: list[tuple[Any, Any, Any]] = []
+        self._blocks: list[Block] = []
+        self._data: list[Array] = []
+        self._data_size = 0
+        self._parameters = {name: _PARAMETER + index for index, name in enumerate(model.parameters)}
+        names = [*model.decisions, *compiled.solved_taps]
+        self.static = dict(zip(names, self._columns(len(names)).tolist(), strict=True))
+        self.fixed_starts: list[
+            tuple[int, Formula]
+        ] = []  # columns whose value is a constant, by minus its formula
+        self._tap_rows = self._static_rows()
+        self.phases: list[PhaseLayout] = []
+        for phase, phase_mesh in zip(compiled.phases, mesh, strict=True):
+            self._phase(phase, phase_mesh)
+        objective = Block(
+            compiled.objective.kernel, self._inputs(compiled.objective), np.array([[self.height]])
+        )
+        for block in (*self._blocks, objective):
+            inputs = block.inputs
+            inputs[inputs >= _DATUM] += self.width + len(model.parameters) - _DATUM
+            inputs[inputs >= _PARAMETER] += self.width - _PARAMETER
+        parts = [np.broadcast_arrays(*part) for part in self._linear]
+        rows, columns, values = (
+            np.concatenate([np.zeros(0, dtype=kind), *(part[i].ravel() for part in parts)])
+            for i, kind in enumerate((np.int64, np.int64, np.float64))
+        )
+        data = np.concatenate([np.zeros(0), *self._data])
+        self.program = Program(
+            self.width,
+            self.height,
+            len(model.parameters),
+            data,
+            (rows, columns, values),
+            self._blocks,
+            objective,
+        )
+        self.is_inequality = np.zeros(self.height, dtype=bool)
+        for indices in self._inequalities:
+            self.is_inequality[indices] = True
+
+    def _columns(self, *shape: int) -> Indices:
+        first, self.width = self.width, self.width + int(np.prod(shape))
+        return np.arange(first, self.width).reshape(shape)
+
+    def _rows(self, *shape: int, inequality: bool = False) -> Indices:
+        first, self.height = self.height, self.height + int(np.prod(shape))
+        rows = np.arange(first, self.height).reshape(shape)
+        if inequality:
+            self._inequalities.append(rows)
+        return rows
+
+    def _datum(self, values: Array) -> Indices:
+        self._data.append(values)
+        self._data_size += len(values)
+        return _DATUM + np.arange(self._data_size - len(values), self._data_size)
+
+    def _inputs(
+        self, formula: Formula, layout: PhaseLayout | None = None, points: Points | None = None
+    ) -> Indices:
+        inputs = np.empty(
+            (1 if points is None else len(points.fractions), len(formula.inputs)), dtype=np.int64
+        )
+        for position, name in enumerate(formula.inputs):
+            if name in self.static or name in self._parameters:
+                inputs[:, position] = self.static[name] if name in self.static else self._parameters[name]
+            else:
+                assert layout is not None and points is not None
+                inputs[:, position] = self._profile_input(name, layout, points)
+        return inputs
+
+    def _profile_input(self, name: str, layout: PhaseLayout, points: Points) -> Indices:
+        if name in points.columns:
+            return points.columns[name]
+        if name == FRACTION:
+            return self._datum(points.fractions)
+        if name == WIDTH:
+            return self._datum(np.diff(layout.mesh.elements)[points.elements])
+        if name == WEIGHT:
+            return self._datum(np.resize(self.scheme.weights, len(points.fractions)))
+        control = name.partition(" ")[2] if name.startswith("#") else name
+        step = self.steps_of(layout, control, points)
+        if name != slope_inputs(control)[1]:
+            return layout.controls[control][step + (name != control)]
+        edges = np.array(layout.mesh.steps[list(layout.controls).index(control)])
+        return self._datum((points.fractions - edges[step]) / np.diff(edges)[step])
+
+    def steps_of(self, layout: PhaseLayout, control: str, points: Points) -> Indices:
+        elements = np.array(layout.mesh.elements)
+        middles = (elements[:-1] + elements[1:]) / 2
+        edges = layout.mesh.steps[list(layout.controls).index(control)]
+        return np.searchsorted(edges, middles[points.elements]) - 1
+
+    def _add(
+        self, formula: Formula, rows: Indices, layout: PhaseLayout | None = None, points: Points | None = None
+    ) -> None:
+        if not rows.size:
+            return
+        if layout is not None and points is not None:
+            phase = self.compiled.phases[len(self.phases) - 1]
+            if any(name in phase.phase.algebraics and name not in points.columns for name in formula.inputs):
+                self._solve_algebraics(phase, layout, points)
+        self._blocks.append(block := Block(formula.kernel, self._inputs(formula, layout, points), rows))
+        if layout is not None and points is not None:
+            layout.blocks.append((formula, block, points))
+
+    def _solve_algebraics(self, phase: CompiledPhase, layout: PhaseLayout, points: Points) -> None:
+        """Away from the collocation points, algebraics need columns and equations of their own."""
+        count, names = len(points.fractions), phase.phase.algebraics
+        points.columns |= dict(zip(names, self._columns(count, len(names)).T, strict=True))
+        layout.algebraic_points.append(points)
+        self._add(phase.residuals, self._rows(count, len(names)), layout, points)
+
+    def _static_rows(self) -> dict[str, int]:
+        model = self.compiled.model
+        self.constraint_rows = self._rows(len(model.constraints))
+        self._inequalities.append(self.constraint_rows[[not c.is_equality for c in model.constraints]])
+        rows, tap_rows = [self.constraint_rows], {}
+        for name in self.compiled.solved_taps:
+            if model.taps[name].kind == "peak":
+                rows.append(self._rows(len(model.taps[name].exprs), inequality=True))
+                self._linear.append((rows[-1], self.static[name], -1.0))
+            else:
+                tap_rows[name] = int(self._rows(1)[0])
+                self._linear.append((tap_rows[name], self.static[name], 1.0))
+        self._add(self.compiled.constraints, np.concatenate(rows)[None, :])
+        return tap_rows
+
+    def _phase(self, compiled: CompiledPhase, mesh: PhaseMesh) -> None:
+        phase, scheme = compiled.phase, self.scheme
+        edges = np.array(mesh.elements)
+        count, order = len(edges) - 1, len(scheme.points)
+        inner = Points(
+            (edges[:-1, None] + np.diff(edges)[:, None] * scheme.points).ravel(),
+            np.repeat(np.arange(count), order),
+            {},
+        )
+        bounds = Points(edges, np.minimum(np.arange(count + 1), count - 1), {})
+        layout = PhaseLayout(mesh, inner, bounds, list(phase.starts))
+        previous = (
+            {name: int(ends[-1]) for name, ends in self.phases[-1].edges.columns.items()}
+            if self.phases
+            else {}
+        )
+        self.phases.append(layout)
+        previous |= {name: self._start(start) for name, start in self.compiled.starts[compiled.index].items()}
+        rows = []
+        for name, first in previous.items():
+            if name in phase.rates:
+                rows.append(self._state(name, first, layout))
+            else:
+                inner.columns[name], bounds.columns[name] = (
+                    np.full(count * order, first),
+                    np.full(count + 1, first),
+                )
+        by_state = dict(zip((name for name in previous if name in phase.rates), rows, strict=True))
+        rows = [by_state[name] for name in phase.rates]
+        rows += [np.full(count * order, self._tap_rows[n]) for n in compiled.taps("integral", self._tap_rows)]
+        for name in phase.algebraics:
+            inner.columns[name] = self._columns(count * order)
+            rows.append(self._rows(count * order))
+        layout.algebraic_points.append(inner)
+        for (name, control), steps in zip(phase.controls.items(), mesh.steps, strict=True):
+            layout.controls[name] = self._columns(len(steps) - 1 + control.linear)
+        if rows:
+            self._add(compiled.collocation, np.stack(rows, axis=1), layout, inner)
+        for kind, (names, formula) in compiled.edge_taps.items():
+            points = bounds[[0]] if kind == "initial" else self._element_ends(layout, np.array([count - 1]))
+            self._add(formula, np.array([[self._tap_rows[name] for name in names]]), layout, points)
+        for group in compiled.path_groups:
+            for points, is_start in self._path_points(group, compiled, layout):
+                path = self._rows(len(points.fractions), len(group.indices), inequality=not group.is_equality)
+                self._add(group.formula, path, layout, points)
+                for index, constraint_rows in zip(group.indices, path.T, strict=True):
+                    layout.path_rows.setdefault(index, []).append(constraint_rows)
+                if is_start:
+                    layout.start_rows.append(path)
+
+    def _start(self, formula: Formula) -> int:
+        column = int(self._columns(1)[0])
+        if formula.variables:
+            row = self._rows(1, 1)
+            self._linear.append((row, column, 1.0))
+            self._add(formula, row)
+        else:
+            self.fixed_starts.append((column, formula))
+        return column
+
+    def _state(self, name: str, first: int, layout: PhaseLayout) -> Indices:
+        """Gives a state its columns, and returns its collocation rows."""
+        scheme, count = self.scheme, len(layout.mesh.elements) - 1
+        inner = self._columns(count, len(scheme.points))
+        ends = np.concatenate([[first], inner[:, -1] if scheme.ends_on_point else self._columns(count)])
+        nodes = np.column_stack([ends[:-1], inner])
+        rows = self._rows(*inner.shape)
+        self._linear.append((rows[:, :, None], nodes[:, None, :], scheme.slopes))
+        if not scheme.ends_on_point:
+            continuity = self._rows(count)
+            self._linear += [(continuity[:, None], nodes, scheme.end), (continuity, ends[1:], -1.0)]
+        layout.inner.columns[name], layout.edges.columns[name] = inner.ravel(), ends
+        return rows.ravel()
+
+    def _element_ends(self, layout: PhaseLayout, elements: Indices) -> Points:
+        if self.scheme.ends_on_point:
+            return layout.inner[(elements + 1) * len(self.scheme.points) - 1]
+        ends = layout.edges[elements + 1]
+        return Points(ends.fractions, elements, ends.columns)
+
+    def _path_points(
+        self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout
+    ) -> list[tuple[Points, bool]]:
+        """Where to impose a group, and whether that is the first instant of the phase."""
+        count = len(layout.mesh.elements) - 1
+        starts = layout.edges[np.arange(count)]
+        changes = np.zeros(count, dtype=bool)
+        for control in group.controls:
+            changes[1:] |= np.diff(self.steps_of(layout, control, starts)) > 0
+        step_starts = np.flatnonzero(changes)
+        sloped = any(compiled.phase.controls[name].linear for name in group.controls)
+        if group.is_equality:  # one for each freedom that the controls have; more could not all hold
+            step_ends = np.append(step_starts - 1, count - 1)
+            return [
+                (self._element_ends(layout, step_ends), False),
+                *([(starts[[0]], False)] if sloped else []),
+            ]
+        if not group.on_states and not sloped:
+            return [(layout.inner[np.append(0, step_starts) * len(self.scheme.points)], False)]
+        last = -1 if group.open_end else None
+        if self.scheme.ends_on_point:
+            found = [(layout.inner[:last], False)]
+        else:
+            found = [(layout.inner[:], False), (self._element_ends(layout, np.arange(count)[:last]), False)]
+        if len(step_starts) and not all(compiled.phase.controls[name].linear for name in group.controls):
+            found.append((starts[step_starts], False))
+        return [*found, (starts[[0]], True)] if group.at_start else found

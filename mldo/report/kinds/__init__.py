@@ -1,0 +1,1 @@
+"""The sections that each kind of result is shown in."""

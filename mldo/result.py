@@ -1,0 +1,79 @@
+"""The result of a solve or a study."""
+
+from __future__ import annotations
+
+import copy
+import json
+from pathlib import Path
+from typing import Any
+
+from mldo.errors import CaseError, Where
+from mldo.provenance import RESULT_FORMAT
+
+_LARGEST_FILE = 500_000_000
+
+
+class Result:
+    """A view of result.json. Values are in the units that `units` names."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        self._data = data
+
+    @property
+    def status(self) -> str:
+        """solved, infeasible, failed or stopped."""
+        return self._data["status"]
+
+    @property
+    def objective(self) -> float | None:
+        """None without a verified solution."""
+        return (self._data.get("objective") or {}).get("value")
+
+    @property
+    def choices(self) -> dict[str, str | bool]:
+        return dict(self._data.get("choices", {}))
+
+    @property
+    def decisions(self) -> dict[str, float]:
+        return dict(self._data.get("decisions", {}))
+
+    @property
+    def outputs(self) -> dict[str, float | None]:
+        return dict(self._data.get("outputs", {}))
+
+    @property
+    def units(self) -> dict[str, str]:
+        return dict(self._data.get("units", {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of result.json."""
+        return copy.deepcopy(self._data)
+
+    def write(self, folder: str | Path, *, plots: bool = True) -> None:
+        """Writes result.json, the tables and, with `plots`, the plots and report.html."""
+        from mldo.files import OutputFolder
+        from mldo.report import write_result
+
+        write_result(self._data, OutputFolder(Path(folder)), plots=plots)
+
+    def __repr__(self) -> str:
+        return f"Result(status={self.status!r}, objective={self.objective!r}, choices={self.choices!r})"
+
+
+def read_result(path: str | Path) -> Result:
+    """Opens a result.json, or the one in a folder."""
+    from mldo.case.text import read_text
+
+    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    remedy = "Give a result.json that mldo wrote."
+    try:
+        data = json.loads(read_text(path, limit=_LARGEST_FILE))
+    except (ValueError, RecursionError) as error:
+        raise CaseError.single(
+            "this is not JSON", Where(str(path), getattr(error, "lineno", 0), 1), remedy
+        ) from None
+    if not isinstance(data, dict) or "status" not in data or "format" not in data:
+        raise CaseError.single("this is not a result", Where(str(path)), remedy)
+    if data["format"] != RESULT_FORMAT:
+        raise CaseError.single(f"unknown result format {data['format']!r}", Where(str(path)), "Upgrade mldo.")
+    return Result(data)

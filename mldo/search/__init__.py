@@ -1,0 +1,1 @@
+"""Problem -> ranked result: the methods that search the structures."""

@@ -1,0 +1,21 @@
+"""What `mldo solve` does with a case."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from mldo.case.load import Case
+from mldo.execution import Executor
+from mldo.search.solve import solve_case
+from mldo.search.state import Progress
+
+
+def design(
+    case: Case,
+    executor: Executor,
+    method: str = "auto",
+    seed: int = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> dict[str, Any]:
+    return solve_case(case, executor, method, seed, progress)
