@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import ZERO, Expr, Name, call, expecting, missing, names_in, substitute, total
+from mldo.case.expr import ZERO, Expr, Name, Num, call, expecting, missing, names_in, substitute, total
 from mldo.case.merge import merge
 from mldo.case.nodes import Table, Text, place, table_at
 from mldo.case.unit_parser import parse_unit
@@ -118,7 +118,10 @@ class Instance:
         for name, default in self.names.entries(self.model.get("settings")).items():
             value = self.given.get(name, default)
             like = self._unit_of(default)
-            if isinstance(value, Expr):
+            if value is default and isinstance(value, Num) and value.value == 0:
+                # Its terms vanish, and with them the need for the properties that they use.
+                fragment.define(self.qualified(name), ZERO)
+            elif isinstance(value, Expr):
                 fragment.define(self.qualified(name), self._checked(value, like, name))
             elif value and any(value.get(word) for word in _FREEDOM):
                 fragment.decisions[self.qualified(name)] = self._refined(default, value, name, like)
