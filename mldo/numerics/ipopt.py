@@ -21,6 +21,7 @@ _ALWAYS: dict[str, Any] = {
     "nlp_scaling_method": "none",  # the program comes scaled
     "diverging_iterates_tol": 1e12,
     "honor_original_bounds": "yes",
+    "bound_relax_factor": 1e-10,  # an unstable model magnifies the jump back to the true bounds
     "max_iter": 400,
 }
 _LEAN: dict[str, Any] = {
