@@ -2,10 +2,28 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from mldo import limits
+
+_LONGEST_LINE = 600
+
+
+def printable(text: str) -> str:
+    """`text` without the characters that steer a terminal or reverse the direction of writing."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else "?" for c in text)
+
+
+def _width(text: str) -> int:
+    """In columns of a terminal."""
+    return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def _clipped(text: str) -> str:
+    half = _LONGEST_LINE // 2
+    return text if len(text) <= _LONGEST_LINE else f"{text[:half]} ... {text[-half:]}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,12 +35,23 @@ class Where:
     column: int = 0
     text: str = ""
     length: int = 1
+    following: tuple[str, ...] = ()  # the further lines of a value that runs over several
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
 
     def shifted(self, columns: int, length: int) -> Where:
-        return replace(self, column=self.column + columns, length=max(length, 1))
+        line, column, text, following = self.line, self.column + columns, self.text, self.following
+        while following and column > len(text):  # YAML joins the lines with one character between them
+            indent = len(following[0]) - len(following[0].lstrip())
+            line, column = line + 1, column - len(text) - bool(text) + indent
+            text, following = following[0], following[1:]
+        return Where(self.file, line, column, text, max(length, 1), following)
+
+    @property
+    def marked(self) -> str:
+        """The text at this place."""
+        return self.text[max(self.column - 1, 0) :][: self.length]
 
 
 @dataclass(frozen=True)
@@ -34,16 +63,16 @@ class Fault:
     def __str__(self) -> str:
         where = self.where
         place = "" if where is None else f"{where}:{where.column}: " if where.line else f"{where}: "
-        lines = [f"{place}error: {self.message}"]
+        lines = [f"{place}error: {_clipped(self.message)}"]
         if where is not None and where.text:
             column = max(where.column - 1, 0)
             first = max(column - 80, 0)
             shown = where.text[first : first + 160].replace("\t", " ")
-            carets = "^" * max(min(where.length, len(shown) - column + first), 1)
-            lines += [f"    {shown}", f"    {' ' * (column - first)}{carets}"]
+            before, marked = shown[: column - first], shown[column - first :][: where.length]
+            lines += [f"    {shown}", f"    {' ' * _width(before)}{'^' * max(_width(marked), 1)}"]
         if self.remedy:
-            lines.append(f"  {self.remedy}")
-        return "\n".join(lines)
+            lines.append(f"  {_clipped(self.remedy)}")
+        return "\n".join(map(printable, lines))
 
 
 class CaseError(Exception):
@@ -58,7 +87,10 @@ class CaseError(Exception):
         return cls([Fault(message, where, remedy)])
 
     def __str__(self) -> str:
-        return "\n\n".join(str(fault) for fault in self.faults)
+        shown = [str(fault) for fault in self.faults[: limits.FAULTS_SHOWN]]
+        if more := len(self.faults) - len(shown):
+            shown.append(f"... and {more:,} more.")
+        return "\n\n".join(shown)
 
 
 class Faults:
@@ -70,12 +102,17 @@ class Faults:
     def add(self, message: str, where: Where | None, remedy: str = "") -> None:
         self.found.append(Fault(message, where, remedy))
 
-    @contextmanager
-    def gathering(self) -> Iterator[None]:
-        try:
-            yield
-        except CaseError as error:
+    def gathering(self) -> Faults:
+        """A context that notes a CaseError and goes on after it."""
+        return self
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        if isinstance(error, CaseError):
             self.found += error.faults
+        return isinstance(error, CaseError)
 
     def check(self) -> None:
         if self.found:
@@ -89,9 +126,11 @@ def _file_order(fault: Fault) -> tuple[str, int, int]:
 
 def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
     """A remedy for a name that is not among the `known` ones."""
+    import difflib
+
     names = list(dict.fromkeys(known))
     close = [name for name in names if name.lower() == word.lower()]
-    close = close or difflib.get_close_matches(word, names, n=1, cutoff=0.6)
+    close = close or difflib.get_close_matches(word[:100], names, n=1, cutoff=0.6)
     if close:
         return f"Did you mean '{close[0]}'?"
     if otherwise or not names:

@@ -10,3 +10,4 @@ STEPS = 2_000  # control steps or mesh elements in one phase
 NLP_VARIABLES = 400_000
 STRUCTURES = 20_000  # that `enumerate` will list
 MODES = 20_000  # derived from the pipes of one task
+FAULTS_SHOWN = 50

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import io
 import os
+import sys
 from importlib import import_module
 from typing import Any
 
 import click
 
-from mldo.errors import CaseError
+from mldo.errors import CaseError, printable, suggest
 from mldo.version import __version__
 
 COMMANDS = ("solve", "simulate", "sweep", "pareto", "check", "show", "init", "schema")
 NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_HANDLED_BY_CLICK = (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError)
 
 
 class _Commands(click.Group):
@@ -22,9 +25,20 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         return import_module(f"mldo.cli.{cmd_name}").command if cmd_name in COMMANDS else None
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name = args[0]
+        if name not in COMMANDS and not name.startswith("-") and not ctx.resilient_parsing:
+            is_case = name.lower().endswith((".yaml", ".yml"))
+            remedy = f"Did you mean 'mldo solve {name}'?" if is_case else suggest(name, COMMANDS)
+            ctx.fail(printable(f"No such command '{name}'. {remedy}"))
+        return super().resolve_command(ctx, args)
+
     def invoke(self, ctx: click.Context) -> Any:
         # Each worker has a core to itself, and starting BLAS threads costs more than they gain.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode is no failure
+            sys.stdout.reconfigure(errors="backslashreplace")
+        verbose = "--verbose" in ctx.args
         try:
             return super().invoke(ctx)
         except CaseError as error:
@@ -32,9 +46,33 @@ class _Commands(click.Group):
             ctx.exit(BAD_INPUT)
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)
+        except Exception as error:
+            if verbose or isinstance(error, _HANDLED_BY_CLICK):
+                raise
+            click.echo(_internal_error(error), err=True)
+            ctx.exit(NO_SOLUTION)
+
+
+def _internal_error(error: Exception) -> str:
+    lines = str(error).strip().splitlines() or [""]
+    return (
+        f"internal error in mldo {__version__}: {type(error).__name__}: {printable(lines[-1][:300])}\n"
+        "  Please report it with the case file; --verbose shows the details."
+    )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="mldo")
 def main() -> None:
-    """Design batch chemical processes from a YAML case file."""
+    """Design batch chemical processes from a YAML case file.
+
+    \b
+    Examples:
+      mldo init                write a starter case, case.yaml
+      mldo solve case.yaml     find its best design and recipe
+      mldo solve --help        show the options of a command
+
+    \b
+    For completion in bash (or zsh), add this line to ~/.bashrc:
+      eval "$(_MLDO_COMPLETE=bash_source mldo)"
+    """
