@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,15 @@ from mldo.cli import INTERRUPTED, NO_SOLUTION
 from mldo.execution import Executor, Recorded, open_executor
 from mldo.files import OutputFolder, safe_name
 from mldo.numerics.ipopt import VERBOSE
-from mldo.report import print_result, result_json, write_result
+from mldo.report import print_result, result_json, write_data, write_report
 from mldo.report.progress import live_progress
+from mldo.report.terminal import emit
+from mldo.report.text import printable
 from mldo.search.state import Progress
 
 Options = Mapping[str, Any]  # the values of the shared options, by their Python names
 Work = Callable[[Executor, Callable[[Progress], None]], dict[str, Any]]
+_INCIDENTAL = ("--out", "--jobs", "--scheduler")
 
 
 def case_of(options: Options) -> Case:
@@ -40,8 +44,8 @@ def run(work: Work, folder: OutputFolder, options: Options) -> None:
         os.environ[VERBOSE] = "1"
     workers = open_executor(options["jobs"], options["scheduler"], options["time_limit"], options["verbose"])
     with workers, Recorded(workers, folder.path_for_journal()) as executor:
-        with live_progress() as progress:
-            result = work(executor, progress)
+        with live_progress(plain=options["verbose"]) as progress:
+            result = work(executor, progress if options["no_plots"] else _preloading(progress))
         stopped = executor.stopped
         hand_over(result, folder, options)
         if not stopped:
@@ -53,12 +57,49 @@ def run(work: Work, folder: OutputFolder, options: Options) -> None:
         raise click.exceptions.Exit(NO_SOLUTION)
 
 
+def _preloading(progress: Callable[[Progress], None]) -> Callable[[Progress], None]:
+    """This process only waits while the workers solve, so it can import Matplotlib meanwhile."""
+    from mldo.report.plots.render import preload
+
+    last = None
+
+    def tell(now: Progress) -> None:
+        nonlocal last
+        progress(now)
+        if now == last:  # Nothing has happened, so no worker is waiting for its next task.
+            preload()
+        last = now
+
+    return tell
+
+
 def hand_over(result: dict[str, Any], folder: OutputFolder, options: Options) -> None:
-    write_result(result, folder, plots=not options["no_plots"])
+    """The data is safe before anything is printed, and is printed before the plots are drawn."""
+    if "inputs" in result and sys.argv[1:2] == [result["kind"]]:
+        result["inputs"]["command"] = ["mldo", *_essential(sys.argv[1:])]
+    sections = write_data(result, folder)
     if options["as_json"]:
-        click.echo(result_json(result).encode(), nl=False)
+        emit(result_json(result))
     else:
-        print_result(result)
-    for diversion in folder.diverted:
-        click.echo(f"{diversion.wanted} is not mldo's own file and was kept; see {diversion.used}.", err=True)
-    click.echo(f"Results are in {folder.path}", err=True)
+        print_result(result, sections)
+    failures = [] if options["no_plots"] else write_report(result, sections, folder, options.get("jobs"))
+    close_folder(folder, failures)
+
+
+def _essential(arguments: list[str]) -> Iterator[str]:
+    """Without the options that say where to run and what to write, which do not change the result."""
+    words = iter(arguments)
+    for word in words:
+        if word in _INCIDENTAL:
+            next(words, None)
+        elif word.partition("=")[0] not in (*_INCIDENTAL, "--no-plots", "--json", "--verbose"):
+            yield word
+
+
+def close_folder(folder: OutputFolder, failures: list[str]) -> None:
+    folder.finish()
+    kept = [
+        f"{each.wanted} is not mldo's own file and was kept; see {each.used}." for each in folder.diverted
+    ]
+    for message in (*failures, *kept, f"Results are in {folder.path}"):
+        emit(printable(message) + "\n", err=True)

@@ -1,13 +1,16 @@
-"""Result -> terminal, CSV, JSON, plots and HTML."""
+"""Result -> terminal, CSV, JSON, plots and HTML. All of it is made from the result's dictionary alone."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
-from mldo.files import OutputFolder
-from mldo.report.document import Section
+from mldo.files import OutputFolder, safe_name
+from mldo.report.document import Plot, Section, Table
+from mldo.report.frame import inputs_section, lead_section
+from mldo.report.spreadsheet import csv_bytes
 
 _KINDS = ("solve", "simulate", "sweep", "pareto", "uncertainty")
 
@@ -15,17 +18,69 @@ _KINDS = ("solve", "simulate", "sweep", "pareto", "uncertainty")
 def sections_of(result: dict[str, Any]) -> list[Section]:
     """Each kind of result has a module under `kinds` with a function `sections`."""
     assert result["kind"] in _KINDS
-    return import_module(f"mldo.report.kinds.{result['kind']}").sections(result)
+    own = import_module(f"mldo.report.kinds.{result['kind']}").sections(result)
+    return [lead_section(result), *own, inputs_section(result)]
 
 
-def result_json(result: dict[str, Any]) -> str:
-    return json.dumps(result, ensure_ascii=False, allow_nan=False) + "\n"
+def result_json(result: dict[str, Any]) -> bytes:
+    return (json.dumps(result, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="backslashreplace")
 
 
 def write_result(result: dict[str, Any], folder: OutputFolder, plots: bool) -> None:
-    folder.write("result.json", result_json(result))
+    sections = write_data(result, folder)
+    for failure in write_report(result, sections, folder) if plots else ():
+        import warnings
+
+        warnings.warn(failure, stacklevel=3)
     folder.finish()
 
 
-def print_result(result: dict[str, Any]) -> None:
-    print(result["status"], result.get("objective"), result.get("choices"), result.get("reason"))
+def write_data(result: dict[str, Any], folder: OutputFolder) -> list[Section]:
+    """result.json goes first, so that nothing that follows can lose it."""
+    folder.write("result.json", result_json(result))
+    sections = sections_of(result)
+    for part in (part for section in sections for part in section.parts):
+        if isinstance(part, Table) and part.in_file:
+            folder.write(f"{safe_name(part.name)}.csv", csv_bytes(part))
+    return sections
+
+
+def write_report(
+    result: dict[str, Any], sections: Sequence[Section], folder: OutputFolder, jobs: int | None = None
+) -> list[str]:
+    """Writes the plots and report.html, and returns a message for each plot that failed."""
+    from mldo.report.page import report_html
+
+    plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
+    pictures, failures = write_plots(plots, folder, jobs)
+    folder.write("report.html", report_html(_title(result), result["status"], sections, pictures))
+    return failures
+
+
+def write_plots(
+    plots: Sequence[Plot], folder: OutputFolder, jobs: int | None = None
+) -> tuple[dict[str, bytes | str], list[str]]:
+    from mldo.report.plots.render import render_all
+
+    pictures, failures = render_all(plots, jobs), []
+    taken: set[str] = set()
+    for name, picture in pictures.items():
+        stem = safe_name(name)
+        while stem.casefold() in taken:  # U1 and u1 are one file on Windows and macOS
+            stem += "_"
+        taken.add(stem.casefold())
+        if isinstance(picture, bytes):
+            folder.write(f"{stem}.png", picture)
+        else:
+            failures.append(f"{stem}.png could not be drawn: {picture}")
+    return pictures, failures
+
+
+def print_result(result: dict[str, Any], sections: Sequence[Section] | None = None) -> None:
+    from mldo.report.terminal import print_sections
+
+    print_sections(_title(result), result["status"], sections or sections_of(result))
+
+
+def _title(result: dict[str, Any]) -> str:
+    return str(result.get("name") or result["kind"])

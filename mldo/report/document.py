@@ -19,11 +19,32 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     in_terminal: bool = True
     in_report: bool = True
+    in_file: bool = True
+    title: str = ""
+    terminal_rows: int = 40  # the rest is only counted
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Labelled values, side by side. Each item is a label, a value and a unit."""
+
+    items: Sequence[tuple[str, Cell, str]]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text whose lines and spaces matter. With a title, report.html folds it away."""
+
+    text: str
+    title: str = ""
 
 
 @dataclass(frozen=True)
 class Plot:
-    """Written as `name`.png. `draw` fills a Matplotlib figure, and is called only if plots are wanted."""
+    """Written as `name`.png. `draw` fills a Matplotlib figure, and is called only if plots are wanted.
+
+    The figure has a constrained layout and no mathtext. Pass users' names through `plots.style.label`.
+    """
 
     name: str
     caption: str
@@ -31,8 +52,13 @@ class Plot:
     size: tuple[float, float] = (8.0, 4.5)  # inches
 
 
+Part = str | Table | Facts | Listing | Plot  # a string is a paragraph of plain text
+
+
 @dataclass(frozen=True)
 class Section:
+    """One without parts is left out."""
+
     title: str
-    parts: Sequence[str | Table | Plot]  # a string is a paragraph of plain text
+    parts: Sequence[Part]
     in_terminal: bool = True

@@ -1,0 +1,172 @@
+"""The sections of a solve. Each function also serves any other result that has the keys it reads."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.report.document import Cell, Facts, Part, Section, Table
+from mldo.report.plots.charts import convergence_plot, cost_plot
+from mldo.report.plots.flowsheet import flowsheet_plot
+from mldo.report.plots.gantt import gantt_plot
+from mldo.report.plots.profiles import profile_plots
+from mldo.report.ranking import alternatives_section, conflicts_section, limits_section
+from mldo.report.recipe import operator_tables, profiles_table, recipe_table, stream_tables
+from mldo.report.text import counted, denoised, quantity, shown, titled, without_noise
+
+Result = Mapping[str, Any]
+
+
+def sections(result: Result) -> list[Section]:
+    return [
+        conflicts_section(result),
+        design_section(result),
+        indicators_section(result),
+        flowsheet_section(result),
+        costs_section(result),
+        alternatives_section(result),
+        recipe_section(result),
+        profiles_section(result),
+        streams_section(result),
+        limits_section(result),
+        verification_section(result),
+        method_section(result),
+        notes_section(result),
+    ]
+
+
+def _facts(result: Result, key: str, hidden: Any = ()) -> Facts:
+    units = result.get("units") or {}
+    values = without_noise({**(result.get("decisions") or {}), **(result.get("outputs") or {})}, units)
+    return Facts([(n, values[n], units.get(n, "")) for n in result.get(key) or () if n not in hidden])
+
+
+def design_section(result: Result) -> Section:
+    """Choices, decisions and equipment; writes summary.csv."""
+    plant, choices = result.get("plant"), result.get("choices") or {}
+    durations = {f"duration({phase['name']})" for phase in result["phases"]} if plant else ()
+    facts = [(name, option, "") for name, option in choices.items()]
+    parts: list[Part] = [
+        summary_table(result),
+        Facts([*facts, *_facts(result, "decisions", durations).items]),
+    ]
+    return Section("Design", parts + ([_equipment(result)] if plant else []))
+
+
+def summary_table(result: Result) -> Table:
+    units, objective = result.get("units") or {}, result.get("objective") or {}
+    rows: list[list[Cell]] = [["status", "status", result["status"], None]]
+    if objective:
+        rows.append(["objective", objective.get("expression"), objective["value"], objective.get("unit")])
+    for kind in ("choice", "decision", "output"):
+        rows += [
+            [kind, name, value, units.get(name)] for name, value in (result.get(f"{kind}s") or {}).items()
+        ]
+    return Table("summary", ["kind", "name", "value", "unit"], rows, False, False)
+
+
+def _equipment(result: Result) -> Table:
+    plant, lengths = result["plant"], {phase["name"]: phase["duration"] for phase in result["phases"]}
+    time, longest = plant["measures"]["time"], max(lengths.values())
+    units = {
+        name: unit
+        for name, unit in plant["units"].items()
+        if unit["used"] and (unit["kind"] == "batch" or unit["size"] is not None)
+    }
+    columns = {"type": "type", "size": titled("size", plant["measures"]["size"])}
+    columns |= {"copies": "copies"} if any(unit["copies"] != 1 for unit in units.values()) else {}
+    columns |= {"batches": "batches", "cycle_time": titled("cycle", time)}
+
+    def phases(unit: Result) -> str:
+        own = unit["phases"].items() if unit["kind"] == "batch" else ()
+        return ", ".join(f"{name} {shown(denoised(lengths[stage], longest), 3)}" for name, stage in own)
+
+    rows = [[name, *map(unit.get, columns), phases(unit)] for name, unit in units.items()]
+    return Table("", ["unit", *columns.values(), titled("phases", time)], rows, in_file=False)
+
+
+def indicators_section(result: Result) -> Section:
+    """The outputs, but for the cost terms of a plant, which `costs_section` has."""
+    plant = result.get("plant")
+    terms = [*plant["costs"], "raw_material", "occupation", "amortization", "penalty"] if plant else []
+    hidden = {"energy_cost", *terms} - {"energy"} if plant else ()
+    return Section("Indicators", [_facts(result, "outputs", hidden)])
+
+
+def flowsheet_section(result: Result) -> Section:
+    return Section("Flowsheet", [flowsheet_plot(result["plant"])] if result.get("plant") else [])
+
+
+def costs_section(result: Result) -> Section:
+    plant = result.get("plant")
+    costs = {term: by_unit for term, by_unit in plant["costs"].items() if by_unit} if plant else {}
+    if not plant or not costs:
+        return Section("Costs", [])
+    money = plant["measures"]["money"]
+    full = [[term, unit, cost] for term, by_unit in costs.items() for unit, cost in by_unit.items()]
+    gross = sum(abs(cost or 0.0) for _, _, cost in full)
+    costs = {t: {u: denoised(c or 0.0, gross) for u, c in by_unit.items()} for t, by_unit in costs.items()}
+    costs = dict(sorted(costs.items(), key=lambda item: -sum(item[1].values())))
+    owners = list(dict.fromkeys(unit for by_unit in costs.values() for unit, c in by_unit.items() if c))
+    grid = [[by_unit.get(unit) for unit in owners] + [sum(by_unit.values())] for by_unit in costs.values()]
+    grid.append([float(sum(filter(None, column))) for column in zip(*grid, strict=True)])
+    down, across, corner = [*costs, "total"], [*owners, "total"], "term"
+    if len(owners) > max(len(costs), 5):
+        down, across, corner, grid = across, down, "unit", [list(row) for row in zip(*grid, strict=True)]
+    rows = [
+        [name, *row, f"{100 * row[-1] / grid[-1][-1]:3.0f} %" if grid[-1][-1] else None]
+        for name, row in zip(down, grid, strict=True)
+    ]
+    parts: list[Part] = [
+        Table("costs", ["term", "unit", titled("cost", money)], full, False, False),
+        Table("costs", [corner, *across, "share"], rows, in_file=False),
+    ]
+    return Section(titled("Costs", money), parts + ([cost_plot(costs, money)] if owners else []))
+
+
+def recipe_section(result: Result) -> Section:
+    """The operator's sheets and the Gantt chart; writes recipe.csv."""
+    if not result.get("phases"):
+        return Section("Recipe", [])
+    parts: list[Part] = ["Times count from the start of the batch.", recipe_table(result)]
+    parts += operator_tables(result)
+    return Section("Recipe", parts + ([gantt_plot(result)] if result.get("plant") else []), in_terminal=False)
+
+
+def profiles_section(result: Result) -> Section:
+    return Section(
+        "Profiles", [profiles_table(result), *profile_plots(result)] if result.get("phases") else []
+    )
+
+
+def streams_section(result: Result) -> Section:
+    return Section("Streams, per batch", stream_tables(result["plant"]) if result.get("plant") else [])
+
+
+def verification_section(result: Result) -> Section:
+    check, objective = result.get("verification") or {}, result.get("objective") or {}
+    if check.get("objective") is None:
+        return Section("Verification", [])
+    how = "Re-simulated with an error-controlled integrator" if result.get("phases") else "Evaluated again"
+    text = f"{how}: the objective is {quantity(check['objective'], objective.get('unit'), 6)}"
+    if objective.get("value") is not None:
+        text += f" (solver: {shown(objective['value'], 6)})"
+    if (violation := check.get("max_violation")) is not None:
+        text += f", and no limit is exceeded{f' by more than {violation:.1g} of its size' * bool(violation)}"
+    return Section("Verification", [f"{text}."])
+
+
+def method_section(result: Result) -> Section:
+    search, objective = result["search"], result["objective"]
+    text = f"{search['method']}, because {search['why']}: "
+    text += (
+        f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}."
+    )
+    if search["bound"] is not None:
+        text += f" The bound on the objective is {quantity(search['bound'], objective['unit'], 6)}."
+    found = any(point["objective"] is not None or point["bound"] is not None for point in search["history"])
+    return Section("Method", [text, *([convergence_plot(search, objective)] if found else [])])
+
+
+def notes_section(result: Result) -> Section:
+    return Section("Notes", result.get("notes") or [])

@@ -1,0 +1,92 @@
+"""Sections as report.html: one file that needs no network and runs no script."""
+
+from __future__ import annotations
+
+import base64
+import html
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+from mldo.report.document import Cell, Facts, Listing, Part, Plot, Section, Table
+from mldo.report.text import is_numeric, quantity, shown, shown_column
+
+_MOST_ROWS = 200
+_PIXELS_PER_INCH = 112
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+Pictures = Mapping[str, bytes | str]  # by the plot's name: a PNG, or why there is none
+
+
+def report_html(title: str, status: str, sections: Sequence[Section], pictures: Pictures) -> str:
+    bodies = [
+        (section.title, body)
+        for section in sections
+        if (body := "\n".join(text for part in section.parts for text in _part(part, pictures)))
+    ]
+    links = "".join(f'<a href="#s{n}">{_text(name)}</a>' for n, (name, _) in enumerate(bodies) if name)
+    lead = "".join(body for name, body in bodies if not name)
+    main = "\n".join(
+        f'<section id="s{n}"><h2>{_text(name)}</h2>\n{body}</section>'
+        for n, (name, body) in enumerate(bodies)
+        if name
+    )
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="{_POLICY}">
+<title>{_text(title)}</title>
+<style>{Path(__file__).with_name("report.css").read_text(encoding="utf-8")}</style></head>
+<body><header><h1>{_text(title)} <span class="status {_text(status)}">{_text(status)}</span></h1>
+{lead}</header>
+<nav>{links}</nav>
+<main>{main}</main></body></html>
+"""
+
+
+def _text(cell: Cell) -> str:
+    return html.escape(shown(cell))
+
+
+def _part(part: Part, pictures: Pictures) -> Iterator[str]:
+    if isinstance(part, str):
+        yield f"<p>{_text(part)}</p>"
+    elif isinstance(part, Listing):
+        listing = "<pre>" + "\n".join(map(_text, part.text.splitlines())) + "</pre>"
+        yield f"<details><summary>{_text(part.title)}</summary>{listing}</details>" if part.title else listing
+    elif isinstance(part, Facts):
+        items = "".join(
+            f"<div><dt>{_text(label)}</dt><dd>{_text(quantity(value, unit))}</dd></div>"
+            for label, value, unit in part.items
+        )
+        yield from [f"<dl>{items}</dl>"] if items else []
+    elif isinstance(part, Plot):
+        yield _figure(part, pictures[part.name])
+    elif part.in_report and part.rows:
+        yield from _table(part)
+
+
+def _figure(plot: Plot, picture: bytes | str) -> str:
+    caption = _text(plot.caption)
+    if isinstance(picture, str):
+        return f'<p class="note">{caption} This plot could not be drawn: {_text(picture)}</p>'
+    source = "data:image/png;base64," + base64.b64encode(picture).decode()
+    image = f'<img alt="{caption}" width="{plot.size[0] * _PIXELS_PER_INCH:.0f}" src="{source}">'
+    return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
+
+
+def _table(table: Table) -> Iterator[str]:
+    columns = list(zip(*table.rows[:_MOST_ROWS], strict=True))
+    styles = [' class="number"' if is_numeric(column) else "" for column in columns]
+
+    def row(tag: str, cells: Sequence[str]) -> str:
+        pairs = zip(styles, cells, strict=True)
+        return "<tr>" + "".join(f"<{tag}{style}>{_text(cell)}</{tag}>" for style, cell in pairs) + "</tr>"
+
+    if table.title:
+        yield f"<h3>{_text(table.title)}</h3>"
+    yield f'<div class="table"><table><thead>{row("th", table.columns)}</thead><tbody>'
+    yield from (row("td", cells) for cells in zip(*map(shown_column, columns), strict=True))
+    yield "</tbody></table></div>"
+    if len(table.rows) > _MOST_ROWS:
+        place = f" in {_text(table.name)}.csv" if table.name else ""
+        yield f'<p class="note">And {len(table.rows) - _MOST_ROWS} more{place}.</p>'

@@ -1,0 +1,1 @@
+"""The plots. Only `render` and the drawing functions import Matplotlib, and only when they run."""

@@ -1,0 +1,137 @@
+"""The first batches of the campaign on each piece of equipment."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mldo.report.document import Plot
+from mldo.report.plots.style import LETTER, colour, label, placed, room_for
+from mldo.report.text import counted, quantity, titled
+
+_FEWEST_BATCHES, _MOST_BATCHES, _MOST_COPIES = 3, 40, 12
+_WIDTH = 8.0
+
+Rhythm = tuple[int, float]  # batch count and cycle time, which the units of a section share
+
+
+@dataclass(frozen=True)
+class Bar:
+    unit: str
+    copy: int
+    batch: int
+    phase: str
+    start: float
+    duration: float
+    is_transfer: bool
+
+
+def schedule(result: Mapping[str, Any]) -> list[Bar]:
+    """Each section repeats at its own cycle time, but never before its buffer has been sent enough."""
+    plant, phases = result["plant"], {phase["name"]: phase for phase in result["phases"]}
+    units = _batch_units(plant)
+    sections: dict[Rhythm, list[str]] = {}
+    for name in sorted(units, key=lambda name: phases[next(iter(units[name]["phases"].values()))]["start"]):
+        sections.setdefault((max(round(units[name]["batches"]), 1), units[name]["cycle_time"]), []).append(
+            name
+        )
+    # Enough to show every unit at work at once, and every copy.
+    span = max(phase["start"] + phase["duration"] for phase in phases.values())
+    longest = max(cycle for _, cycle in sections) or 1.0
+    wanted = max(_FEWEST_BATCHES, min(math.ceil(span / longest - 1e-3) + 1, 8))
+    share = wanted / min(count for count, _ in sections)
+    delays: dict[Rhythm, list[float]] = {}
+    for (count, cycle), names in sections.items():
+        feeders = _upstream(plant, names)
+        earlier = [delays[rhythm] for rhythm in delays if feeders.intersection(sections[rhythm])]
+        counts = [rhythm[0] for rhythm in delays if feeders.intersection(sections[rhythm])]
+        copies = max(round(units[name]["copies"]) for name in names)
+        own: list[float] = []
+        for batch in range(min(count, max(math.ceil(share * count - 1e-9), copies + 1))):
+            needed = [-(-(batch + 1) * other // count) - 1 for other in counts]
+            supplied = [
+                times[min(index, len(times) - 1)] for times, index in zip(earlier, needed, strict=True)
+            ]
+            own.append(max([own[-1] + cycle if own else 0.0, *supplied]))
+        delays[count, cycle] = own
+    bars = []
+    for rhythm, names in sections.items():
+        for name in names:
+            moving = {p.get("phase") for p in plant["pipes"] if p["open"] and name in (p["from"], p["to"])}
+            for batch, delay in enumerate(delays[rhythm][:_MOST_BATCHES]):
+                copy = batch % max(round(units[name]["copies"]), 1)
+                bars += [
+                    Bar(
+                        name, copy, batch, key, phases[s]["start"] + delay, phases[s]["duration"], s in moving
+                    )
+                    for key, s in units[name]["phases"].items()
+                ]
+    return bars
+
+
+def _batch_units(plant: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: unit for name, unit in plant["units"].items() if unit["used"] and unit["kind"] == "batch"}
+
+
+def _upstream(plant: Mapping[str, Any], names: list[str]) -> set[str]:
+    reached = list(names)
+    for name in reached:
+        reached += {p["from"] for p in plant["pipes"] if p["open"] and p["to"] == name}.difference(reached)
+    return set(reached)
+
+
+def gantt_plot(result: Mapping[str, Any]) -> Plot:
+    plant = result["plant"]
+    units, time = _batch_units(plant), plant["measures"]["time"]
+    rhythms: dict[str, list[str]] = {}
+    for name, unit in units.items():
+        cycle = quantity(unit["cycle_time"], time, 3)
+        text = f"{counted(unit['batches'], 'batch', 'batches')}, cycle time {cycle}"
+        rhythms.setdefault(text, []).append(name)
+    pace = "; ".join(f"{', '.join(names)}: " * (len(rhythms) > 1) + text for text, names in rhythms.items())
+    rows = sum(min(round(unit["copies"]), round(unit["batches"]), _MOST_COPIES) for unit in units.values())
+
+    def draw(figure: Any) -> None:
+        left = 0.3 + room_for([name + "  #12" * (unit["copies"] > 1) for name, unit in units.items()], 28)
+        draw_gantt(placed(figure, left, 0.5, 0.25, 0.1), result, _WIDTH - left - 0.25)
+
+    caption = f"The first batches, each in its own colour; transfers are darker. {pace}."
+    return Plot("gantt", caption, draw, (_WIDTH, 0.75 + 0.42 * rows))
+
+
+def draw_gantt(axes: Any, result: Mapping[str, Any], inches: float) -> None:
+    from matplotlib.colors import to_rgb
+
+    bars = [bar for bar in schedule(result) if bar.copy < _MOST_COPIES]
+    rows = list(dict.fromkeys((bar.unit, bar.copy) for bar in bars))
+    end = max(bar.start + bar.duration for bar in bars) or 1.0
+    for row, key in enumerate(rows):
+        own = [bar for bar in bars if (bar.unit, bar.copy) == key]
+        tints = [[c if b.is_transfer else 0.68 + 0.32 * c for c in to_rgb(colour(b.batch))] for b in own]
+        spans = [(bar.start, bar.duration) for bar in own]
+        axes.broken_barh(spans, (row - 0.35, 0.7), facecolors=tints, edgecolor="white", linewidth=0.4)
+        for batch in dict.fromkeys(bar.batch for bar in own):
+            phases = [bar for bar in own if bar.batch == batch]
+            longest = max(phases, key=lambda bar: bar.duration)
+            for bar in phases:
+                room = bar.duration / end * inches / (0.92 * LETTER)
+                texts = [f"{batch + 1}: {bar.phase}", str(batch + 1)] if bar is longest else [bar.phase]
+                if text := next((text for text in texts if len(label(text)) + 0.5 < room), None):
+                    ink = {"color": "white"} if bar.is_transfer else {}
+                    axes.text(
+                        bar.start + bar.duration / 2,
+                        row,
+                        label(text),
+                        ha="center",
+                        va="center",
+                        size=8,
+                        **ink,
+                    )
+    units = result["plant"]["units"]
+    names = [label(unit, 24) + f" #{copy + 1}" * (units[unit]["copies"] > 1) for unit, copy in rows]
+    axes.set_yticks(range(len(rows)), names)
+    axes.set(xlim=(0, 1.005 * end), ylim=(len(rows) - 0.45, -0.55))
+    axes.set_xlabel(label(titled("time", result["plant"]["measures"]["time"])))
+    axes.grid(axis="x")

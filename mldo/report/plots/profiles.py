@@ -1,0 +1,209 @@
+"""Profiles over the batch: a figure for each unit, and in it a panel for each group of like quantities."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import accumulate
+from typing import Any
+
+from mldo.report.document import Plot
+from mldo.report.plots.style import LETTER, MUTED, WASH, colour, label, placed, room_for, side_legend
+from mldo.report.text import shown, titled
+
+_MOST_LINES, _MOST_PANELS, _MOST_FIGURES = 8, 7, 4
+_LIKE_SIZE = 20  # A line much smaller than its neighbours would lie flat on the axis.
+_SHORTEST_SHARE = 0.12
+_WIDTH, _LEFT, _TOP, _BOTTOM, _GAP = 8.0, 1.05, 0.55, 0.5, 0.2
+
+Phases = Mapping[str, Mapping[str, Any]]  # by the name that the unit has for each
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    unit: str
+    lines: dict[str, str]  # profile -> its name in the legend; empty if the title says it
+    is_control: bool
+
+    @property
+    def height(self) -> float:
+        return 1.55 if len(self.lines) > 1 else 0.9
+
+
+def profile_plots(result: Mapping[str, Any]) -> list[Plot]:
+    plots = []
+    for owner in dict.fromkeys(entry["owner"] for entry in result["profiles"].values()):
+        phases = phases_of(result, owner)
+        panels = panels_of(result, owner, phases)
+        pages = -(-len(panels) // _MOST_PANELS)
+        for page in range(min(pages, _MOST_FIGURES)):
+            own = panels[page * len(panels) // pages : (page + 1) * len(panels) // pages]
+            name = "profiles" + (f"-{owner}" if owner else "") + (f".{page + 1}" if page else "")
+            caption = (
+                f"{owner or 'Profiles'} over one batch." if result.get("plant") else "Profiles over time."
+            )
+            caption += " Short phases are drawn wider than they are." * TimeAxis(phases).is_stretched
+            caption += " The other profiles are in profiles.csv." * (page + 1 == _MOST_FIGURES < pages)
+            height = _TOP + _BOTTOM + sum(panel.height + _GAP for panel in own) - _GAP
+            draw = partial(_draw, owner or "", phases, own, result["units"].get("t"))
+            plots.append(Plot(name, caption, draw, (_WIDTH, height)))
+    return plots
+
+
+def phases_of(result: Mapping[str, Any], owner: str | None) -> Phases:
+    phases = {phase["name"]: phase for phase in result["phases"]}
+    unit = ((result.get("plant") or {}).get("units") or {}).get(owner) or {}
+    if unit.get("kind") == "batch":
+        return {name: phases[stage] for name, stage in unit["phases"].items()}
+    own = {name for name, entry in result["profiles"].items() if entry["owner"] == owner}
+    return {name: phase for name, phase in phases.items() if own.intersection(phase["profiles"])}
+
+
+def panels_of(result: Mapping[str, Any], owner: str | None, phases: Phases) -> list[Panel]:
+    groups: dict[tuple[bool, str, str], dict[str, float]] = {}
+    for name, entry in result["profiles"].items():
+        series = [
+            p["profiles"][name] for p in phases.values() if entry["owner"] == owner and name in p["profiles"]
+        ]
+        if series:
+            is_control, short = entry["role"] == "control", name.removeprefix(f"{owner}.")
+            family = short.partition("[")[0] if owner or is_control or "[" in short else ""
+            size = max(max(map(abs, filter(None, values)), default=0.0) for values in series)
+            groups.setdefault((is_control, family, result["units"].get(name, "")), {})[name] = size
+    panels = []
+    for (is_control, family, unit), sizes in sorted(groups.items(), key=lambda item: not item[0][0]):
+        for names in _of_like_size(sizes, drop_zeros=bool(family)):
+            shorts = {name: name.removeprefix(f"{owner}.") for name in names}
+            if len(names) == 1 and "[" not in names[0]:
+                panels.append(Panel(shorts[names[0]], unit, {names[0]: ""}, is_control))
+            else:
+                lines = {n: s.removeprefix(f"{family}[").removesuffix("]") for n, s in shorts.items()}
+                panels.append(Panel(family, unit, lines, is_control))
+    return panels
+
+
+def _of_like_size(sizes: Mapping[str, float], drop_zeros: bool) -> list[list[str]]:
+    """Components that a unit never holds are left out."""
+    ordered = sorted(sizes, key=lambda name: -sizes[name])
+    groups: list[list[str]] = []
+    for name in ordered:
+        is_zero = sizes[name] <= 1e-9 * sizes[ordered[0]]
+        if groups and is_zero and drop_zeros:
+            break
+        fits = groups and (not sizes[name] or _LIKE_SIZE * sizes[name] >= sizes[groups[-1][0]])
+        if fits and len(groups[-1]) < _MOST_LINES:
+            groups[-1].append(name)
+        else:
+            groups.append([name])
+    return [[name for name in sizes if name in group] for group in groups]
+
+
+class TimeAxis:
+    """Lays phases side by side from 0 to 1. A transfer of minutes stays legible beside hours of reaction."""
+
+    def __init__(self, phases: Phases) -> None:
+        self.phases = phases
+        lengths = [phase["duration"] or 0.0 for phase in phases.values()]
+        total = sum(lengths) or 1.0
+        least = min(_SHORTEST_SHARE, 0.5 / max(len(lengths), 1))
+        shares = [max(length / total, least) if length > 1e-5 * total else 0.0 for length in lengths]
+        self.is_stretched = any(
+            0 < length / total < 0.7 * s for length, s in zip(lengths, shares, strict=True)
+        )
+        shares = shares if self.is_stretched else [length / total for length in lengths]
+        edges = [edge / (sum(shares) or 1.0) for edge in accumulate(shares, initial=0.0)]
+        self.spans = {
+            name: (left, right)
+            for name, left, right in zip(phases, edges, edges[1:], strict=False)
+            if right - left > 1e-5 or not any(lengths)
+        }
+
+    def place(self, name: str, time: Any) -> Any:
+        phase, (left, right) = self.phases[name], self.spans[name]
+        return left + (time - phase["start"]) / (phase["duration"] or 1.0) * (right - left)
+
+    def ticks(self, inches: float) -> dict[float, str]:
+        """The ends of the phases, then round times wherever there is room."""
+        from matplotlib.ticker import MaxNLocator
+
+        ends, inner = [], []
+        for name, (left, right) in self.spans.items():
+            start, end = (
+                self.phases[name]["start"],
+                self.phases[name]["start"] + self.phases[name]["duration"],
+            )
+            ends += [(left, start), (right, end)]
+            times = MaxNLocator(max(int(8 * (right - left)), 1), steps=[1, 2, 5, 10]).tick_values(start, end)
+            if right - left > 0.25:
+                inner += [(self.place(name, time), float(time)) for time in times if start < time < end]
+        ticks: dict[float, str] = {}
+        for place, time in [ends[0], ends[-1], *ends, *inner]:
+            if all(abs(place - other) * inches > 0.45 for other in ticks):
+                ticks[place] = shown(float(time), 3 if time < 10 else 4)
+        return ticks
+
+    def mark(self, axes: Any, inches: float, named: bool) -> None:
+        shaded = [(left, right - left) for left, right in list(self.spans.values())[1::2]]
+        axes.broken_barh(shaded, (0, 1), transform=axes.transAxes, color=WASH, linewidth=0, zorder=0)
+        for name, (left, right) in self.spans.items() if named and len(self.phases) > 1 else ():
+            if (room := int((right - left) * inches / (0.9 * LETTER))) >= min(len(name), 5):
+                text = label(name, room)
+                axes.text(
+                    (left + right) / 2, 1.04, text, transform=axes.transAxes, ha="center", color=MUTED, size=8
+                )
+
+
+def _draw(title: str, phases: Phases, panels: Sequence[Panel], time_unit: str | None, figure: Any) -> None:
+    height, time = figure.get_size_inches()[1], TimeAxis(phases)
+    right = max(0.55 + room_for([name for panel in panels for name in panel.lines.values()]), 0.9)
+    inches, top = _WIDTH - _LEFT - right, _TOP
+    for panel in panels:
+        axes = placed(figure, _LEFT, height - top - panel.height, right, top)
+        top += panel.height + _GAP
+        draw_panel(axes, panel, time)
+        axes.yaxis.set_label_coords(-0.62 / inches, 0.5)
+        time.mark(axes, inches, named=panel is panels[0])
+        ticks = time.ticks(inches) if panel is panels[-1] else {}
+        axes.set_xticks(list(ticks), list(ticks.values()))
+    axes.set_xlabel(label(titled("time", time_unit)))
+    figure.text(_LEFT / _WIDTH, 1 - 0.24 / height, label(title), weight="bold", size=11)
+
+
+def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
+    handles = []
+    for index, name in enumerate(panel.lines):
+        tint = colour(index) if any(panel.lines.values()) else colour(panel.is_control)
+        handles += axes.plot(*_line(name, time), color=tint)
+    low, high = axes.dataLim.intervaly
+    if math.isfinite(high - low) and high - low < 0.1 * (size := max(abs(low), abs(high))):
+        # Zooming in on a value that hardly moves would show the solver's noise as a signal.
+        margin = max(0.1 * (high - low), (0.05 if high - low < 1e-3 * size else 0.0) * size)
+        axes.set_ylim(low - margin, high + margin)
+    axes.set_xlim(0, 1)
+    axes.locator_params(axis="y", nbins=5 if len(panel.lines) > 1 else 3)
+    axes.yaxis.set_major_formatter(lambda value, _: shown(float(value), 6))
+    axes.grid(axis="y")
+    room = int(panel.height / LETTER) + 2
+    words = textwrap.wrap(label(panel.title, 2 * room), room) + [f"({label(panel.unit)})"] * bool(panel.unit)
+    axes.set_ylabel("\n".join(words) or "value", size=8.5)
+    if any(panel.lines.values()):
+        side_legend(axes, handles, list(panel.lines.values()))
+
+
+def _line(name: str, time: TimeAxis) -> tuple[Any, Any]:
+    import numpy as np
+
+    places, values = [], []
+    owner, _, short = name.partition(".")
+    for key in time.spans:
+        phase = time.phases[key]
+        places.append(time.place(key, np.array(phase["time"], float)))
+        values.append(np.array(phase["profiles"].get(name, [None] * len(phase["time"])), float))
+        if short.startswith("concentration[") and f"{owner}.volume" in phase["profiles"]:
+            volume = np.array(phase["profiles"][f"{owner}.volume"], float)
+            values[-1][volume <= 1e-4 * np.nanmax(volume)] = np.nan  # An empty vessel has none.
+    return np.concatenate(places), np.concatenate(values)

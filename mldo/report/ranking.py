@@ -1,0 +1,130 @@
+"""The ranked alternatives, and the limits that hold a design back or rule it out."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.report.document import Cell, Part, Section, Table
+from mldo.report.text import assignments, counted, quantity, titled
+
+_TERMINAL_ALTERNATIVES, _TERMINAL_LIMITS = 8, 6
+_CHOICE_COLUMNS, _DECISION_COLUMNS, _NAMED_CHANGES = 4, 3, 6
+
+
+def alternatives_section(result: Mapping[str, Any]) -> Section:
+    ranked, units, unit = result["alternatives"], result["units"], result["objective"]["unit"]
+    choices = list(dict.fromkeys(name for entry in ranked for name in entry["choices"]))
+    decisions = list(dict.fromkeys(name for entry in ranked for name in entry.get("decisions", ())))
+    columns = ["rank", *choices, "status", titled("objective", unit), titled("estimate", unit), "tie"]
+    columns += [*(titled(name, units.get(name)) for name in decisions), "reason"]
+    rows = [
+        [
+            rank,
+            *map(entry["choices"].get, choices),
+            *map(entry.get, ("status", "objective", "estimate", "tie")),
+        ]
+        + [*map(entry.get("decisions", {}).get, decisions), entry.get("reason")]
+        for rank, entry in enumerate(ranked, 1)
+    ]
+    parts: list[Part] = [Table("alternatives", columns, rows, False, False)]
+    if len(ranked) > 1:
+        parts.append(_readable_alternatives(result, choices, decisions))
+    if ties := sum(bool(entry.get("tie")) for entry in ranked):
+        verb = "ties" if ties == 1 else "tie"
+        parts.append(f"{counted(ties, 'alternative')} {verb} with the best, within the solver's tolerance.")
+    if len(ranked) > _TERMINAL_ALTERNATIVES:
+        statuses = [entry["status"] for entry in ranked]
+        tally = ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
+        parts.append(f"In all: {tally}.")
+    return Section("Alternatives", parts)
+
+
+def _readable_alternatives(result: Mapping[str, Any], choices: list[str], decisions: list[str]) -> Table:
+    ranked, objective = result["alternatives"], result["objective"]
+    best = objective["value"]
+    varied = [name for name in choices if len({entry["choices"].get(name) for entry in ranked}) > 1]
+    named = [(name, [entry["choices"].get(name) for entry in ranked]) for name in varied]
+    if len(varied) > _CHOICE_COLUMNS:
+        named = [("differs from the first in", [_changes(entry, ranked[0]) for entry in ranked])]
+    # Whole numbers, such as batch counts, tell designs apart; durations and the like would only crowd them.
+    settings = {name: [entry.get("decisions", {}).get(name) for entry in ranked] for name in decisions}
+    telling = [
+        (titled(name, result["units"].get(name)), values)
+        for name, values in settings.items()
+        if name.endswith(".size") or all(value is None or isinstance(value, int) for value in values)
+    ]
+    values = [entry["objective"] for entry in ranked]
+    behind = [None if value is None or best is None else abs(value - best) for value in values]
+    columns: dict[str, list[Cell]] = {
+        titled("objective", objective["unit"]): values,
+        "behind by": [None, *(gap and round(gap, 6 - len(f"{abs(best):.0f}")) for gap in behind[1:])],
+        "remark": [_remark(entry, objective["unit"]) for entry in ranked],
+    }
+    if best is not None:
+        columns["remark"][0] = "chosen"
+    listed = [("#", range(1, len(ranked) + 1)), *named, *telling[:_DECISION_COLUMNS], *columns.items()]
+    kept = [(title, cells) for title, cells in listed if any(cell is not None for cell in cells)]
+    rows = list(zip(*(cells for _, cells in kept), strict=True))
+    titles = [title for title, _ in kept]
+    return Table("alternatives", titles, rows, in_file=False, terminal_rows=_TERMINAL_ALTERNATIVES)
+
+
+def _changes(entry: Mapping[str, Any], first: Mapping[str, Any]) -> str:
+    changed = [item for item in entry["choices"].items() if first["choices"].get(item[0]) != item[1]]
+    more = len(changed) - _NAMED_CHANGES
+    return assignments(dict(changed[:_NAMED_CHANGES])) + (f" and {more} more" if more > 0 else "")
+
+
+def _remark(entry: Mapping[str, Any], unit: str) -> str | None:
+    if entry["status"] == "solved":
+        return "ties with the best" if entry.get("tie") else None
+    if entry["status"] == "screened" and entry.get("estimate") is not None:
+        return f"screened: about {quantity(entry['estimate'], unit, 4)}, not verified"
+    reason = entry.get("reason") or ""
+    return entry["status"] + (f": {reason[:157]}..." if len(reason) > 160 else f": {reason}" * bool(reason))
+
+
+def limits_section(result: Mapping[str, Any]) -> Section:
+    limits = result.get("active_limits") or []
+    if not limits:
+        return Section("Active limits", [])
+    merged: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
+    # The end of a phase is how the model is put together, and nothing that could be relaxed.
+    for limit in (limit for limit in limits if not limit["limit"].startswith("until ")):
+        merged.setdefault((limit["limit"], limit["unit"]), []).append(limit)
+    rows = [
+        [text, float(f"{sum(each['shadow_price'] for each in group):.3g}"), unit, group[0]["where"]]
+        for (text, unit), group in merged.items()
+    ]
+    keys = ("limit", "phase", "shadow_price", "unit", "where")
+    parts: list[Part] = [
+        Table("limits", keys, [[limit[key] for key in keys] for limit in limits], False, False),
+        Table(
+            "limits",
+            ["limit", "shadow price", "unit", "stated at"],
+            rows,
+            in_file=False,
+            terminal_rows=_TERMINAL_LIMITS,
+        ),
+    ]
+    meaning = (
+        "A shadow price is the change in the objective as the limit's right-hand side rises by one unit."
+    )
+    return Section("Active limits", parts + [meaning] * bool(rows))
+
+
+def conflicts_section(result: Mapping[str, Any]) -> Section:
+    conflicts = result.get("conflicts") or []
+    if not conflicts:
+        return Section("Conflicting limits", [])
+    rows = [[c["limit"], c["gives_alone"], c["gives"] or None, c["unit"], c["where"]] for c in conflicts]
+    return Section(
+        "Conflicting limits",
+        [
+            Table(
+                "conflicts", ["limit", "must give, alone", "must give, together", "unit", "stated at"], rows
+            ),
+            "These cannot all hold. Relax one by its amount under 'alone', or all by those under 'together'.",
+        ],
+    )

@@ -1,0 +1,169 @@
+"""The recipe, the profiles and the streams as tables."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from mldo.report.document import Cell, Table
+from mldo.report.text import denoised, quantity, shown, titled
+
+_SAME_SETTING = 5e-4  # of a control's largest value: steps that differ by less read as one
+
+
+@dataclass(frozen=True)
+class Step:
+    start: float
+    end: float
+    settings: dict[str, tuple[float, float]]  # at the start and at the end
+
+
+def steps_of(phase: Mapping[str, Any], names: Sequence[str]) -> Iterator[Step]:
+    """A new step begins wherever one of the controls in `names` has an edge."""
+    controls = {name: phase["controls"][name] for name in names if name in phase["controls"]}
+    edges = sorted({0.0, 1.0, *(round(e, 12) for control in controls.values() for e in control["edges"])})
+    for first, last in pairwise(edges):
+        start, end = (float(f"{phase['start'] + edge * phase['duration']:.12g}") for edge in (first, last))
+        yield Step(start, end, {name: _setting(control, first, last) for name, control in controls.items()})
+
+
+def _setting(control: Mapping[str, Any], first: float, last: float) -> tuple[float, float]:
+    edges, values = control["edges"], control["values"]
+    index = bisect_right(edges, (first + last) / 2) - 1
+    if control["shape"] != "linear":
+        return values[index], values[index]
+    slope = (values[index + 1] - values[index]) / (edges[index + 1] - edges[index])
+    return values[index] + slope * (first - edges[index]), values[index] + slope * (last - edges[index])
+
+
+def _controls(result: Mapping[str, Any]) -> dict[str, float]:
+    """The largest value of each."""
+    sizes: dict[str, float] = {}
+    for phase in result["phases"]:
+        for name, control in phase["controls"].items():
+            sizes[name] = max(sizes.get(name, 0.0), *map(abs, control["values"]))
+    return sizes
+
+
+def recipe_table(result: Mapping[str, Any]) -> Table:
+    """Every step, in full."""
+    units, names = result["units"], list(_controls(result))
+    ramps = {n for p in result["phases"] for n, c in p["controls"].items() if c["shape"] == "linear"}
+    slots = [(name, side) for name in names for side in range(1 + (name in ramps))]
+    columns = ["phase", "step", *(titled(word, units.get("t")) for word in ("start", "end"))]
+    columns += [titled(name + " at end" * side, units.get(name)) for name, side in slots]
+    rows = []
+    for phase in result["phases"]:
+        for number, step in enumerate(steps_of(phase, names), 1):
+            settings = [step.settings[name][side] if name in step.settings else None for name, side in slots]
+            row = [phase["name"], number, step.start, step.end, *settings]
+            rows.append(
+                row + [_transfers(result, phase["name"]) if number == 1 else None] * has_plant(result)
+            )
+    return Table("recipe", columns + ["transfers"] * has_plant(result), rows, False, False)
+
+
+def has_plant(result: Mapping[str, Any]) -> bool:
+    return bool(result.get("plant"))
+
+
+def _transfers(result: Mapping[str, Any], phase: str, unit: str | None = None) -> str:
+    plant, texts = result["plant"], []
+    for pipe, mass in open_pipes(plant):
+        if pipe["phase"] == phase and mass and unit in (None, pipe["from"], pipe["to"]):
+            ends = [f"{side} {pipe[side]}" for side in ("from", "to") if pipe[side] != unit]
+            verb = {None: "Move", pipe["from"]: "Send", pipe["to"]: "Take"}[unit]
+            texts.append(" ".join([verb, quantity(mass, plant["measures"]["mass"], 4), *ends]))
+    return "; ".join(texts)
+
+
+def open_pipes(plant: Mapping[str, Any]) -> list[tuple[dict[str, Any], float]]:
+    """Each with the mass that it carries in a batch."""
+    pipes = [(p, float(sum(filter(None, p["mass"].values())))) for p in plant["pipes"] if "mass" in p]
+    largest = max((mass for _, mass in pipes), default=0.0)
+    return [(pipe, denoised(mass, largest)) for pipe, mass in pipes]
+
+
+def operator_tables(result: Mapping[str, Any]) -> list[Table]:
+    """One sheet for each unit that has something to set or to time."""
+    sizes, phases = _controls(result), {phase["name"]: phase for phase in result["phases"]}
+    tables = []
+    for unit, entry in result["plant"]["units"].items() if has_plant(result) else ():
+        own = {name: size for name, size in sizes.items() if result["profiles"][name]["owner"] == unit}
+        if entry["used"] and (own or entry["kind"] == "batch"):
+            tables.append(_sheet(result, unit, {n: phases[s] for n, s in entry["phases"].items()}, own))
+            sizes = {name: size for name, size in sizes.items() if name not in own}
+    return tables + ([_sheet(result, None, phases, sizes)] if sizes or not tables else [])
+
+
+def _sheet(
+    result: Mapping[str, Any], unit: str | None, phases: Mapping[str, Any], sizes: Mapping[str, float]
+) -> Table:
+    units = result["units"]
+    longest = max(phase["duration"] for phase in phases.values())
+    rows: list[list[Cell]] = []
+    for name, phase in phases.items():
+        for number, step in enumerate(_merged(list(steps_of(phase, list(sizes))), sizes)):
+            times = [denoised(time, longest) for time in (step.start, step.end)]
+            settings = [_reading(step.settings.get(control), size) for control, size in sizes.items()]
+            rows.append([None if number else name, *times, *settings])
+            rows[-1] += [None if number else _transfers(result, phase["name"], unit)] if unit else []
+    columns = ["phase", *(titled(word, units.get("t")) for word in ("from", "to"))]
+    columns += [titled(name.removeprefix(f"{unit}."), units.get(name)) for name in sizes]
+    title = f"{unit} ({result['plant']['units'][unit]['type']})" if unit else ""
+    return Table("recipe", columns + ["transfers"] * bool(unit), rows, False, in_file=False, title=title)
+
+
+def _merged(steps: list[Step], sizes: Mapping[str, float]) -> list[Step]:
+    merged = steps[:1]
+    for step in steps[1:]:
+        held = merged[-1]
+        spreads = {name: (*held.settings[name], *values) for name, values in step.settings.items()}
+        if all(max(values) - min(values) <= _SAME_SETTING * sizes[name] for name, values in spreads.items()):
+            merged[-1] = Step(held.start, step.end, held.settings)
+        else:
+            merged.append(step)
+    return merged
+
+
+def _reading(setting: tuple[float, float] | None, size: float) -> Cell:
+    if setting is None:
+        return None
+    first, last = (
+        0.0 if abs(value) < 0.1 * _SAME_SETTING * size else float(f"{value:.4g}") for value in setting
+    )
+    return first if first == last else f"{shown(first)} to {shown(last)}"
+
+
+def profiles_table(result: Mapping[str, Any]) -> Table:
+    units, names = result["units"], list(result["profiles"])
+    rows: list[Sequence[Cell]] = []
+    for phase in result["phases"]:
+        blank = [None] * len(phase["time"])
+        series = [phase["profiles"].get(name, blank) for name in names]
+        rows += zip([phase["name"]] * len(blank), phase["time"], *series, strict=True)
+    columns = ["phase", *(titled(name, units.get(name)) for name in ("t", *names))]
+    return Table("profiles", columns, rows, in_terminal=False, in_report=False)
+
+
+def stream_tables(plant: Mapping[str, Any]) -> list[Table]:
+    """In full for the file, and without noise for the reader."""
+    pipes, mass_unit = open_pipes(plant), plant["measures"]["mass"]
+    components = list(dict.fromkeys(name for pipe, _ in pipes for name in pipe["mass"]))
+    full, read = [], []
+    for pipe, total in pipes:
+        ends = [
+            pipe[side] + (f".{port}" if (port := pipe[f"{side}_port"]) not in ("in", "out") else "")
+            for side in ("from", "to")
+        ]
+        masses = [pipe["mass"].get(name) for name in components]
+        full.append([*ends, pipe["phase"], pipe["batches"], total, *masses])
+        read.append([*ends, pipe["batches"], total, *(denoised(m, total) if total else 0.0 for m in masses)])
+    amounts = [titled(name, mass_unit) for name in ("total", *components)]
+    return [
+        Table("streams", ["from", "to", "phase", "batches", *amounts], full, False, False),
+        Table("streams", ["from", "to", "batches", *amounts], read, False, in_file=False),
+    ]

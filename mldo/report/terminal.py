@@ -1,0 +1,145 @@
+"""Sections as text for a terminal or a pipe. Rich measures the text; importing its tables and console
+would take longer than all the rest of the reporting."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TextIO
+
+import click
+from rich.cells import cell_len
+
+from mldo.report.document import Facts, Listing, Part, Plot, Section, Table
+from mldo.report.text import is_numeric, printable, quantity, shown_column
+
+_INDENT, _GAP = "  ", "  "
+_PIPED_WIDTH, _NARROWEST_COLUMN = 110, 16
+_COLOURS = {"solved": "green", "stopped": "yellow"}
+
+
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def emit(text: str | bytes, err: bool = False) -> None:
+    """Text is fitted to the stream's encoding. A reader that has left is no reason to stop."""
+    stream = sys.stderr if err else sys.stdout
+    if stream is None:
+        return
+    if isinstance(text, str):
+        text = _encodable(text, stream)
+    try:
+        click.echo(text, nl=False, err=err, color=is_terminal(stream))
+    except OSError as error:
+        if not err and not isinstance(error, BrokenPipeError) and sys.platform != "win32":
+            emit(f"Cannot write to standard output: {error.strerror}.\n", err=True)
+        with suppress(OSError):  # Python would otherwise complain at exit, of what is left in the buffer.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _encodable(text: str, stream: TextIO | None) -> str:
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def print_sections(title: str, status: str, sections: Sequence[Section]) -> None:
+    live = is_terminal(sys.stdout)
+    width = min(max(shutil.get_terminal_size().columns, 40), 140) if live else _PIPED_WIDTH
+    lines = [click.style(_plain(title), bold=True)]
+    if status:
+        lines[0] += ": " + click.style(_plain(status), fg=_COLOURS.get(status, "red"), bold=True)
+    for section in sections:
+        parts = section.parts if section.in_terminal else ()
+        blocks = [block for part in parts if (block := list(_lines(part, width - len(_INDENT))))]
+        if blocks and section.title:
+            lines += ["", click.style(_plain(section.title), fg="cyan", bold=True)]
+        for index, block in enumerate(blocks):
+            if index and len(block) + len(blocks[index - 1]) > 3:
+                lines.append("")
+            lines += [(_INDENT + line).rstrip() for line in block]
+    text = "\n".join(lines) + "\n"
+    emit(text if live and not os.environ.get("NO_COLOR") else click.unstyle(text))
+
+
+def _plain(text: str) -> str:
+    """As it will be printed, so that it can be measured."""
+    return _encodable(printable(text), sys.stdout)
+
+
+def _lines(part: Part, width: int) -> Iterator[str]:
+    if isinstance(part, str):
+        yield from _wrapped(_plain(part), width)
+    elif isinstance(part, Listing):
+        yield from map(_plain, part.text.splitlines())
+    elif isinstance(part, Facts):
+        yield from _facts(part, width)
+    elif not isinstance(part, Plot) and part.in_terminal and part.rows:
+        yield from _table(part, width)
+
+
+def _wrapped(text: str, width: int) -> list[str]:
+    if cell_len(text) <= width:
+        return [text]
+    return textwrap.wrap(text, max(width * len(text) // cell_len(text), 1), break_on_hyphens=False)
+
+
+def _padded(text: str, width: int, right: bool = False) -> str:
+    padding = " " * (width - cell_len(text))
+    return padding + text if right else text + padding
+
+
+def _facts(facts: Facts, width: int) -> Iterator[str]:
+    """Down the columns, of which there are as many as fit."""
+    pairs = [(_plain(label), _plain(quantity(value, unit))) for label, value, unit in facts.items]
+    if not pairs:
+        return
+    for count in range(min(max(len(pairs) // 3, 1), 6), 0, -1):
+        height = -(-len(pairs) // count)
+        columns = [pairs[first : first + height] for first in range(0, len(pairs), height)]
+        widths = [[max(cell_len(pair[side]) for pair in column) for side in (0, 1)] for column in columns]
+        if sum(left + right + 6 for left, right in widths) - 4 <= width:
+            break
+    for row in range(height):
+        yield "    ".join(
+            click.style(_padded(column[row][0], left), dim=True) + _GAP + _padded(column[row][1], right)
+            for column, (left, right) in zip(columns, widths, strict=True)
+            if row < len(column)
+        )
+
+
+def _table(table: Table, width: int) -> Iterator[str]:
+    rows = table.rows[: table.terminal_rows]
+    cells = list(zip(*rows, strict=True))
+    numeric = [is_numeric(column) for column in cells]
+    columns = [
+        [_plain(text) for text in (title, *shown_column(column))]
+        for title, column in zip(table.columns, cells, strict=True)
+    ]
+    widths = [max(map(cell_len, column)) for column in columns]
+    floors = [
+        max(*map(cell_len, [*column[0].split(), *column[1:]])) if is_figure else _NARROWEST_COLUMN
+        for column, is_figure in zip(columns, numeric, strict=True)
+    ]
+    for _ in range(sum(widths) + len(_GAP) * (len(widths) - 1) - width):
+        if not (loose := [index for index, floor in enumerate(floors) if widths[index] > floor]):
+            break
+        widths[max(loose, key=widths.__getitem__)] -= 1
+    if table.title:
+        yield click.style(_plain(table.title), bold=True)
+    for number, row in enumerate(zip(*columns, strict=True)):
+        wrapped = [_wrapped(text, room) for text, room in zip(row, widths, strict=True)]
+        for depth in range(max(map(len, wrapped))):
+            line = _GAP.join(
+                _padded("".join(texts[depth : depth + 1]), room, right)
+                for texts, room, right in zip(wrapped, widths, numeric, strict=True)
+            ).rstrip()
+            yield line if number else click.style(line, dim=True)
+    if left_out := len(table.rows) - len(rows):
+        yield click.style(
+            f"and {left_out} more" + _plain(f" in {table.name}.csv") * bool(table.name), dim=True
+        )

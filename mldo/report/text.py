@@ -1,0 +1,79 @@
+"""Numbers and names as people read them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from mldo.report.document import Cell
+
+DIGITS = 5
+NOISE = 1e-6  # of the largest like value: about what the solver leaves where it means zero
+# Control characters, lone surrogates, and the marks that reverse the direction of text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """One line that cannot steer a terminal."""
+    return _UNPRINTABLE.sub(lambda found: " " if found[0] in "\t\r\n" else ascii(found[0])[1:-1], text)
+
+
+def is_number(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def shown(cell: Cell, digits: int = DIGITS) -> str:
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float):
+        rounded = float(f"{cell:.{digits}g}") + 0.0
+        return f"{cell:.0f}" if 10**digits <= abs(rounded) < 1e10 else f"{rounded:.{digits}g}"
+    return "" if cell is None else printable(str(cell))
+
+
+def shown_column(cells: Sequence[Cell]) -> list[str]:
+    """Numbers of like size get the same decimals, so that they line up."""
+    sizes = [abs(cell) for cell in cells if isinstance(cell, float) and cell and math.isfinite(cell)]
+    if not sizes or not 1e-3 <= max(sizes) < 1e10 or max(sizes) > 200 * min(sizes):
+        return [shown(cell) for cell in cells]
+    decimals = max(DIGITS - 1 - math.floor(math.log10(max(sizes))), 0)
+    while decimals and all(round(size, decimals) == round(size, decimals - 1) for size in sizes):
+        decimals -= 1
+    return [f"{cell + 0.0:.{decimals}f}" if isinstance(cell, float) else shown(cell) for cell in cells]
+
+
+def is_numeric(cells: Iterable[Cell]) -> bool:
+    filled = [cell for cell in cells if cell not in (None, "")]
+    return bool(filled) and all(map(is_number, filled))
+
+
+def quantity(value: Cell, unit: str | None, digits: int = DIGITS) -> str:
+    return "undefined" if value is None else f"{shown(value, digits)} {unit or ''}".strip()
+
+
+def titled(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    return f"{shown(count)} {noun if count == 1 else plural or noun + 's'}"
+
+
+def denoised(value: Any, beside: float) -> Any:
+    return 0.0 if isinstance(value, float) and abs(value) < NOISE * abs(beside) else value
+
+
+def without_noise(values: Mapping[str, Any], units: Mapping[str, str]) -> dict[str, Any]:
+    """Values without a unit need not be alike, so none of them counts as larger than 0.1."""
+    largest: dict[str, float] = {}
+    for name, value in values.items():
+        if is_number(value):
+            unit = units.get(name, "")
+            largest[unit] = max(largest.get(unit, 0.0), abs(value) if unit else min(abs(value), 0.1))
+    return {name: denoised(value, largest.get(units.get(name, ""), 0.0)) for name, value in values.items()}
+
+
+def assignments(values: Mapping[str, Cell]) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
