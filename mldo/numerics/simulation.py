@@ -20,6 +20,7 @@ from mldo.numerics.recipe import Recipe, Steps, Track, Trajectory
 from mldo.problem.model import Model, reach, sides
 
 _ROUNDS_TO_REACH = 60  # doublings and secant steps in the search for the end of a phase
+_MOST_BREAKDOWNS = 6  # each is slow, and more suggest that the model fails before the condition holds
 
 
 @dataclass
@@ -309,6 +310,7 @@ class _PhaseRun:
         run, name = self.run, f"duration({self.phase.name})"
         variable = self.model.decisions[name]
         duration = run.static[name] or variable.unit.factor
+        breakdowns = 0
         for _ in range(_ROUNDS_TO_REACH):
             run.static[name] = run.recipe.decisions[name] = duration
             run.tracks.append(track := self._track(values)[0])
@@ -316,6 +318,9 @@ class _PhaseRun:
             failure, run.failure = run.failure, None
             run.tracks.pop()
             crossed = np.flatnonzero(gaps * gaps[0] <= 0)
+            breakdowns += failure is not None and not len(crossed)
+            if breakdowns > _MOST_BREAKDOWNS and failure is None:
+                return
             if abs(gaps[-1]) <= 10 * self.tolerance * abs(gaps[0]) and (
                 not len(crossed) or crossed[0] == len(gaps) - 1
             ):
