@@ -86,14 +86,18 @@ definitions:
   kt11: At11[medium] * exp(-Et11[medium] / (R * T))
   kt12: At12[medium] * exp(-Et12[medium] / (R * T))
   kt22: 3.70e9 m3/(kmol s) * exp(-3200 kcal/kmol / (R * T))
-  beta: kp12 * VA / (kp21 * AN)  # radicals that end in VA, for each that ends in AN
-  radicals: sqrt(2 * kd * AIBN / (kt11 + 2 * kt12 * beta + kt22 * beta^2))
+  # Radicals that end in AN (P) and in VA (Q) stand in the ratio of the two cross-propagation rates.
+  to_P: kp21 * AN
+  to_Q: kp12 * VA
+  radical_scale: sqrt(2 * kd * AIBN / (kt11 * to_P^2 + 2 * kt12 * to_P * to_Q + kt22 * to_Q^2))
+  P: radical_scale * to_P
+  Q: radical_scale * to_Q
 
 kinetics:
   copolymerization:
     - {reaction: AIBN ->, rate: kd * AIBN}
-    - {reaction: AN -> bound_AN, rate: (kp11 + kp21 * beta) * radicals * AN, heat: -16800 kcal/kmol}
-    - {reaction: VA -> bound_VA, rate: (kp12 + kp22 * beta) * radicals * VA, heat: -22490 kcal/kmol}
+    - {reaction: AN -> bound_AN, rate: (kp11 * P + kp21 * Q) * AN, heat: -16800 kcal/kmol}
+    - {reaction: VA -> bound_VA, rate: (kp12 * P + kp22 * Q) * VA, heat: -22490 kcal/kmol}
 
 unit_types:
   solution_reactor:
@@ -127,8 +131,8 @@ unit_types:
       reacting_AN: n[AN]
       concentration[c]: n[c] / reacting_volume
       concentration[AN]: reacting_AN / reacting_volume
-      ratio: n[VA] / reacting_AN
-      AN_in_new_polymer: (r1 + ratio) / (r1 + 2 * ratio + r2 * ratio^2)
+      f: reacting_AN / (reacting_AN + n[VA])
+      AN_in_new_polymer: (r1 * f^2 + f * (1 - f)) / (r1 * f^2 + 2 * f * (1 - f) + r2 * (1 - f)^2)
       heat_capacity: density[medium] * cp[medium]
       cooling: 23400 kcal/(h m3 K) * (temperature - jacket_temperature)
       energy: heat_capacity * integral(in.volume) * (load_temperature - 25 degC)
@@ -196,9 +200,7 @@ plant:
       boil_up: {bounds: [0.72 kmol/h, 72 kmol/h]}
       phases:
         boil:
-          until: >-
-            sum(volatile[c] * n[c] * molar_mass[c])
-            <= residual_liquid * (n[bound_AN] * molar_mass[bound_AN] + n[bound_VA] * molar_mass[bound_VA])
+          until: volatile_mass <= residual_liquid * (mass[bound_AN] + mass[bound_VA])
         unload:
           constraints: ["out.moles - out[bound_AN] - out[bound_VA] <= 72 kmol/h"]
       costs: {waste: waste_price * waste_share * integral(in.mass)}
@@ -231,3 +233,41 @@ costs:
   amortization: {rate: 14.544 EUR/h, reference_size: 3.8 m3, exponent: 0.5, over: use}
 
 objective: {minimize: cost}
+
+expected:
+  source: &reference An independent solve of this model (3 Radau points, 2 elements a control step)
+  tolerance: 0.5 %
+  objective: 484.5
+  choices: &best {polymerization: suspension, medium: water, recycle: true}
+
+scenarios:
+  dmf:
+    fix: {medium: DMF, recycle: false}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 1130.7}
+  dmf-recycle:
+    fix: {medium: DMF, recycle: true}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 557.1}
+  nascn:
+    fix: {medium: NaSCN, recycle: false}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 1355.2}
+  nascn-recycle:
+    fix: {medium: NaSCN, recycle: true}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 562.1}
+  suspension:
+    fix: {medium: water, recycle: false}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 566.4}
+  suspension-recycle:
+    fix: {medium: water, recycle: true}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 484.5}
+  less-medium:
+    parameters: {min_medium: 400 kg}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 448, choices: *best}
+  more-medium:
+    parameters: {min_medium: 900 kg}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 541, choices: *best}
+  drier-polymer:
+    parameters: {residual_liquid: 0.10}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 486, choices: *best}
+  finer-steps:
+    parameters: {control_steps: 16}
+    expected: {source: *reference, tolerance: 0.5 %, objective: 474, choices: *best}

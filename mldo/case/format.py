@@ -160,9 +160,9 @@ _PIPE = Short(
 )
 _TASK = Record(
     {
-        "units": (_NAMES, "The units that can run it; by default those of its modes, or all batch units"),
+        "units": (_NAMES, "The units that can run it; by default those of its modes, and their like"),
         "kinetics": (_WORDS, "The reactions in its units"),
-        "modes": (MapOf(_WORDS), "name: U1, U1 | U2 (parallel) or U1 -> U2 (series); default: all"),
+        "modes": (MapOf(_WORDS), "name: U1, U1 | U2 (parallel) or U1 -> U2 (series); other units get all theirs"),
         "optional": (_FLAG, "Adds the mode `bypass`"),
         "phases": (Either(_NAMES, MapOf(_PHASE)), "The phases of its units, or changes to them"),
         "duration": (_OPEN_VALUE, "The duration of each phase that has none of its own"),
@@ -173,7 +173,7 @@ _TASK = Record(
 _CAMPAIGN = Record(
     {
         "product": (_NAMES, "The component, or components, to deliver"),
-        "to": (_WORDS, "The sink that counts; by default all"),
+        "to": (_NAMES, "The sink, or sinks, that take the product; needed if there are several"),
         "demand": (_FORMULA, "The mass wanted"),
         "horizon": (_FORMULA, "The time available"),
         "batches": (Either(_FORMULA, Bounds()), "A number, or [fewest, most]"),
@@ -246,6 +246,7 @@ _EXPECTED = Record(
         "choices": (MapOf(_NAMES), "name: alternative, or a list of those that tie"),
         "decisions": (MapOf(Either(_FIGURE, _FORMULAS)), "name: figure, or a list of those that tie"),
         "outputs": (MapOf(_FIGURE), "name: figure"),
+        "front": (MapOf(_FIGURE), "limit on the second objective: figure of the first, or `infeasible`"),
     }
 )
 _UNCERTAINTY = Record(
@@ -276,6 +277,7 @@ _PARETO = Record(
     | {
         "limits": (_FORMULAS, "The limits on the second objective"),
         "points": (_FORMULA, "The number of evenly spread limits, if none are listed"),
+        "parameters": (_BY_NAME, "Other parameter values, for the front only"),
     },
     synonyms=_BRITISH,
 )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from mldo.case.constants import Constants
 from mldo.case.expr import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
 from mldo.case.nodes import Table, place
 from mldo.case.unit_parser import parse_unit
@@ -17,6 +18,7 @@ from mldo.plant.timeline import Timeline
 
 HOUR, KILOGRAM = parse_unit("h"), parse_unit("kg")
 _MOST_BATCHES = 10_000  # when the case gives no range
+_LARGEST_COUNT = 10**9
 
 
 def peak(exprs: Iterable[Expr]) -> Expr:
@@ -26,7 +28,8 @@ def peak(exprs: Iterable[Expr]) -> Expr:
 
 
 class Campaign:
-    def __init__(self, data: Table, timeline: Timeline, fragment: Fragment) -> None:
+    def __init__(self, data: Table, timeline: Timeline, constants: Constants, fragment: Fragment) -> None:
+        self.constants = constants
         self.entry = {key: value for key, value in (data.get("campaign") or {}).items() if value is not None}
         self.where = place(data.get("campaign"), data["plant"].where)
         self.timeline, self.sheet, self.fragment = timeline, timeline.sheet, fragment
@@ -52,6 +55,7 @@ class Campaign:
         for section, unit in firsts.items():
             name = "batches" if section == self.last_section else f"{unit}.batches"
             if isinstance(given, Expr):
+                self._require_count(given, "the number of batches")
                 counts[section] = expecting(given, ONE, "the number of batches")
             else:
                 self.fragment.decisions[name] = {
@@ -81,9 +85,8 @@ class Campaign:
                 turns[self.sections[name]].append(busy / copies)
         for stage in self.timeline.stages:
             # A stage ties up its line, unless every unit in it has a turn that covers it.
-            phased = [self.sheet.units[unit] for unit, phase in stage.members.items() if phase]
-            if not phased:
-                turns[self.sections[str(stage.pipes[0].sender)]].append(stage.duration)
+            if not any(stage.members.values()):
+                turns[self.sections[stage.name]].append(stage.duration)
         for section, section_turns in turns.items():
             if self.horizon:
                 fragment.constraints += [
@@ -92,15 +95,21 @@ class Campaign:
                 ]
         return {section: peak(section_turns) for section, section_turns in turns.items()}
 
+    def _require_count(self, count: Expr, label: str) -> None:
+        if self.constants.covers(count):
+            self.constants.count(count, label, _LARGEST_COUNT)
+        else:
+            self.fragment.constraints.append(call(">=", count, UNITY))
+
     def _write_copies(self, unit: str, given: Any) -> Expr:
         name = f"{unit}.copies"
         if isinstance(given, dict):
             self.fragment.decisions[name] = dict(given) | {"integer": not given.get("values"), "like": ONE}
             self.fragment.constraints.append(call(">=", Name(name, place(given)), UNITY))
             return Name(name)
-        self.fragment.define(name, UNITY if given is None else expecting(given, ONE, "the number of copies"))
         if given is not None:
-            self.fragment.constraints.append(call(">=", Name(name, given.where), UNITY))
+            self._require_count(given, "the number of copies")
+        self.fragment.define(name, UNITY if given is None else expecting(given, ONE, "the number of copies"))
         return UNITY if given is None else Name(name)
 
     def indicators(self, streams: Iterable[Stream], components: Mapping[Any, Any]) -> dict[str, Expr]:
@@ -118,7 +127,8 @@ class Campaign:
             return found
         for product in products:
             require_component(product, components, self.where)
-        delivered = [stream for stream in streams if self._delivers(stream.pipe.receiver.unit)]
+        sinks = self._product_sinks()
+        delivered = [stream for stream in streams if stream.pipe.receiver.unit in sinks]
         amounts = {p: total(s.batches * s.per_batch(s.flow(p)) for s in delivered) for p in products}
         production = self.fragment.define(
             "campaign.production", total(amount * of("molar_mass", p) for p, amount in amounts.items())
@@ -132,9 +142,13 @@ class Campaign:
             self.fragment.constraints.append(Call(">=", (production, self.demand), self.demand.where))
         return found
 
-    def _delivers(self, unit: str) -> bool:
+    def _product_sinks(self) -> list[str]:
         sinks = [n for n, u in self.sheet.plant.units.items() if u.kind == "tank" and not u.ports("outlets")]
-        wanted = self.entry.get("to")
-        if wanted is not None and wanted not in sinks:
-            raise CaseError.single(f"'{wanted}' is not a sink", wanted.where, suggest(wanted, sinks))
-        return unit in sinks and wanted in (None, unit)
+        wanted = self.entry.get("to") or ()
+        for name in wanted:
+            if name not in sinks:
+                raise CaseError.single(f"'{name}' is not a sink", name.where, suggest(name, sinks))
+        if not wanted and len(sinks) > 1:  # product lost with the waste must not count
+            remedy = f"Add `to`, with one or more of: {', '.join(sinks)}."
+            raise CaseError.single("which sink takes the product?", self.where, remedy)
+        return list(wanted or sinks)

@@ -74,7 +74,8 @@ class Costing:
             remedy = "Give `rate` and `reference_size`."
             raise CaseError.single("the amortization is incomplete", terms.where, remedy)
         if terms.get("over") == "use":
-            time = self.campaign.batches(name) * Name(f"{name}.busy_time") if used else ZERO
+            # The copies share the batches.
+            time = self.campaign.batches(name) * Name(f"{name}.busy_time") / copies if used else ZERO
         else:
             absent = Fault(
                 "amortization needs a horizon", terms.where, "Add campaign.horizon, or `over: use`."

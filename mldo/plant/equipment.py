@@ -4,21 +4,22 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mldo.case.expr import TRUE, Expr
+from mldo.case.expr import TRUE, Call, Expr, Name, Num
 from mldo.case.format import FRAGMENT
 from mldo.case.load import keys_in
 from mldo.case.merge import merge, without
-from mldo.case.nodes import Table, Text, parse_yaml, table_at
+from mldo.case.nodes import Items, Table, Text, parse_yaml, table_at
 from mldo.case.schema import Reading
 from mldo.errors import CaseError, Faults, Where, suggest
 
 BUILT_IN = "built-in unit types"
 _SOURCE_KEYS = ("composition", "mass_composition")
+_FOR_KIND = {"copies": "batch", "decouple": "tank"}
 _GENERAL_KEYS = {"type", "description", "when", "size", "existing_size", "copies", "kinetics", "decouple"}
 _GENERAL_KEYS |= {"phases", "constraints", "costs", "duration", *_SOURCE_KEYS}
 
@@ -85,12 +86,29 @@ def _built_in(name: str) -> Table:
     return types[name]
 
 
+def _placed(node: Any, where: Where) -> Any:
+    """A copy of `node` that lies wholly at `where`, so that faults point at the use of a built-in type."""
+    if isinstance(node, Call):
+        return Call(node.op, tuple(_placed(arg, where) for arg in node.args), where)
+    if isinstance(node, Name | Num):
+        return replace(node, where=where)
+    if isinstance(node, Text):
+        return Text.at(node, where)
+    if isinstance(node, dict):
+        return table_at(where, {_placed(key, where): _placed(value, where) for key, value in node.items()})
+    if isinstance(node, list):
+        items = Items(_placed(item, where) for item in node)
+        items.where = where
+        return items
+    return node
+
+
 def unit_type(name: Text, own: Mapping[str, Any], chain: tuple[str, ...] = ()) -> Table:
     """A type of the case hides a built-in one of the same name, and may extend it."""
     if name in own and name not in chain:
         model = own[name] or table_at(name.where)
     elif name in _built_in_nodes():
-        model = _built_in(str(name))
+        model = _placed(_built_in(str(name)), name.where)
     elif name in chain:
         raise CaseError.single(f"the unit type '{name}' extends itself", name.where, "Break the circle.")
     else:
@@ -129,6 +147,8 @@ def _check(unit: Equipment, variants: Mapping[str, Table], faults: Faults) -> No
     for key in unit.entry:
         if key in _SOURCE_KEYS and unit.kind != "source":
             faults.add(f"only a source has a {key}", key.where, "Remove it, or feed the unit from a source.")
+        elif key in _FOR_KIND and unit.kind != _FOR_KIND[key]:
+            faults.add(f"`{key}` is for units of the kind {_FOR_KIND[key]}", key.where, "Remove it.")
         elif key not in known and key not in variants and key not in _GENERAL_KEYS:
             remedy = suggest(key, [*known, *sorted(_GENERAL_KEYS)])
             for setting, variant in variants.items():

@@ -81,7 +81,11 @@ class Flowsheet:
         ]
         exits = [p for p in crossing if p.sender.unit in task.units and self.is_main(p.sender, "outlets")]
         entries = [p for p in entries if self.plant.units[p.sender.unit].kind != "source"] or entries
-        past = {(a.sender, b.receiver): replace(a, receiver=b.receiver) for a in entries for b in exits}
+        past = {
+            (a.sender, b.receiver): replace(a, receiver=b.receiver, share=a.share or b.share)
+            for a in entries
+            for b in exits
+        }
         others = [pipe for pipe in pipes if (pipe.sender, pipe.receiver) not in past]
         return [*others, *past.values()] if taken else others
 
@@ -100,7 +104,7 @@ class Flowsheet:
     def _drop_idle_units(self) -> None:
         """A tank, mixer or source that no material reaches or leaves is not part of the structure."""
         while True:
-            fed = {pipe.receiver.unit for pipe in self.pipes}
+            fed = {pipe.receiver.unit for pipe in self.pipes if self.is_main(pipe.receiver, "inlets")}
             drawn = {pipe.sender.unit for pipe in self.pipes}
             idle = {
                 name
@@ -118,7 +122,7 @@ class Flowsheet:
     def _check_ends(self) -> None:
         for name, unit in self.units.items():
             ends = [(Port(name, str(port)), self.out_of, "from") for port in unit.ports("outlets")]
-            if unit.ports("inlets") and unit.kind == "batch":
+            if unit.ports("inlets"):
                 ends.append((unit.main("inlets"), self.into, "into"))
             for port, pipes, direction in ends:
                 if not pipes(port):

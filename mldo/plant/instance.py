@@ -6,16 +6,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import ZERO, Expr, Name, Num, call, expecting, missing, names_in, substitute, total
+from mldo.case.expr import ZERO, Call, Expr, Name, Num, call, expecting, missing, names_in, substitute
 from mldo.case.merge import merge
 from mldo.case.nodes import Table, Text, place, table_at
-from mldo.case.unit_parser import parse_unit
 from mldo.case.units import Unit
 from mldo.errors import CaseError, Fault, suggest
-from mldo.plant import kinetics
 from mldo.plant.components import require_component
 from mldo.plant.equipment import Equipment
 from mldo.plant.fragment import Fragment
+from mldo.plant.money import currency, in_currency
 from mldo.plant.templates import EACH, Namespace, stem
 from mldo.plant.timeline import Stage
 
@@ -90,7 +89,7 @@ class Instance:
         self._write_variables(fragment, "decisions", definitions)
         self._write_variables(fragment, "states", definitions)
         self._write_variables(fragment, "algebraics", definitions)
-        constraints = names.statements(model.get("constraints"))
+        constraints = self._undecided(names.statements(model.get("constraints")), fragment)
         for name, expr in definitions.items():
             if expr is not None:
                 fragment.define(self.qualified(name), expr)
@@ -113,6 +112,21 @@ class Instance:
             duration = names.value(phase.get("duration")) or self.unit.entry.get("duration")
             if duration := duration or self.task.get("duration"):
                 fragment.durations[stage.name].append(duration)
+
+    def _undecided(self, constraints: list[Expr], fragment: Fragment) -> list[Expr]:
+        """A constraint on fixed settings alone is a check of the input, and is made here."""
+        settings = {self.qualified(name) for name in self.names.entries(self.model.get("settings"))}
+        values = {str(n): _plain(fragment.definitions[n]) for n in settings if n in fragment.definitions}
+        undecided = []
+        for constraint in constraints:
+            used = [values[name] for name in names_in(constraint) if name in values]
+            filled = substitute(constraint, values)
+            if not used or not self.constants.covers(filled):
+                undecided.append(constraint)
+            elif not self.constants.quantity(filled)[0]:
+                where = next((value.where for value in used if value.where), self.unit.name.where)
+                raise CaseError.single(f"{constraint} does not hold", where, "Give a value that meets it.")
+        return undecided
 
     def _write_settings(self, fragment: Fragment) -> None:
         for name, default in self.names.entries(self.model.get("settings")).items():
@@ -193,7 +207,7 @@ class Instance:
     def _unit_of(self, entry: Any) -> Unit | None:
         """The dimension that the type expects of a setting."""
         if isinstance(entry, dict) and entry.get("unit"):
-            return entry["unit"]
+            return in_currency(entry["unit"], currency(self.constants))
         for expr in (entry.get("bounds") or ()) if isinstance(entry, dict) else [entry]:
             if expr is not None and self.constants.covers(expr) and (measure := self.constants.measure(expr)):
                 return self.constants.shown(measure)
@@ -216,68 +230,14 @@ class Instance:
         remedy = f"Give it `{name}`: a value, or {{bounds: [lower, upper]}} to optimize it."
         return missing(Fault(f"the unit '{self.name}' has no {name}", self.unit.name.where, remedy))
 
-    def write_kinetics(self, fragment: Fragment, data: Table, components: Mapping[Any, Any]) -> set[str]:
-        """Provides formation[c] and reaction_heat. Returns the case's definitions that the rates took in."""
-        chosen = self.unit.entry.get("kinetics") or self.task.get("kinetics")
-        sets = data.get("kinetics") or {}
-        if chosen is not None and chosen not in sets:
-            raise CaseError.single(f"unknown kinetics '{chosen}'", chosen.where, suggest(chosen, sets))
-        if chosen is None and sets and not data.get("tasks"):
-            chosen = next(iter(sets)) if len(sets) == 1 else None
-        reactions = kinetics.read_reactions(sets.get(chosen) or [], components, "component")
-        temperature = Name(self.qualified("temperature"))
-        meanings: dict[str, Expr] = {"temperature": temperature}
-        if not any(
-            "T" in (data.get(section) or ()) for section in ("parameters", "decisions", "definitions")
-        ):
-            meanings["T"] = temperature
-        meanings |= {str(name): Name(self.qualified(f"concentration[{name}]")) for name in components}
-        taken = _depending_on(meanings, data.get("definitions") or {})
-        meanings |= {name: Name(self.qualified(f"kinetics.{name}")) for name in taken}
-        for name in taken:
-            fragment.define(str(meanings[name]), substitute(data["definitions"][name], meanings))
-        rates, heats = [], []
-        for number, reaction in enumerate(reactions, 1):
-            kinetics.check_mass(reaction, components, self.constants)
-            if (law := reaction.entry.get("rate")) is not None:
-                law = expecting(substitute(law, meanings), parse_unit("kmol/(m3 h)"), "the rate")
-            else:
-                law = kinetics.rate_law(
-                    reaction, meanings.__getitem__, temperature, self.constants, molar=True
-                )
-            rates.append(rate := fragment.define(self.qualified(f"rate[{number}]"), law))
-            if (heat := reaction.entry.get("heat")) is not None:
-                heats.append(expecting(substitute(heat, meanings), parse_unit("kJ/mol"), "the heat") * rate)
-        for name in components:
-            net = kinetics.formation(reactions, list(rates), name)
-            fragment.definitions.setdefault(self.qualified(f"formation[{name}]"), net)
-        fragment.definitions.setdefault(self.qualified("reaction_heat"), total(heats) if heats else ZERO)
-        return taken
 
-
-def _depending_on(names: Mapping[str, Any], definitions: Mapping[str, Expr | None]) -> set[str]:
-    uses = {str(n): set(names_in(e)) for n, e in definitions.items() if e is not None and n not in names}
-    found: set[str] = set()
-    while more := {
-        n for n, used in uses.items() if n not in found and any(u in names or u in found for u in used)
-    }:
-        found |= more
-    return found
+def _plain(expr: Expr) -> Expr:
+    """`expr` without the check of its dimension."""
+    return expr.args[0] if isinstance(expr, Call) and expr.op == "expect" else expr
 
 
 def _refuse_unknown_keys(entry: Table) -> None:
-    known = (
-        "bounds",
-        "guess",
-        "unit",
-        "description",
-        "integer",
-        "step",
-        "values",
-        "boolean",
-        "steps",
-        "shape",
-    )
+    known = (*_FREEDOM, "guess", "unit", "description", "integer", "step", "steps", "shape")
     for key in entry:
         if key not in known:
             raise CaseError.single(f"unknown key '{key}'", place(key), suggest(key, known))

@@ -7,24 +7,42 @@ from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import ZERO, Expr, Name, Num, call, expecting, is_zero, missing, total
+from mldo.case.expr import (
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Num,
+    call,
+    expecting,
+    expressions_in,
+    is_zero,
+    missing,
+    total,
+    walk,
+)
 from mldo.case.merge import SYMBOL_SECTIONS, merge, without
 from mldo.case.nodes import Table, place, table_at
 from mldo.case.unit_parser import parse_unit
-from mldo.case.units import CURRENCIES, ONE, Unit, common_unit
+from mldo.case.units import ONE, Unit, common_unit
 from mldo.errors import CaseError, Fault, Faults, suggest
 from mldo.plant import components as chemistry
+from mldo.plant.absent import omit_absent
 from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
 from mldo.plant.costs import Costing
 from mldo.plant.flowsheet import Flowsheet
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
+from mldo.plant.money import currency
+from mldo.plant.pruning import prune
+from mldo.plant.reactions import write_reactions
 from mldo.plant.sizes import VOLUME
 from mldo.plant.streams import Piping
 from mldo.plant.superstructure import Superstructure
 from mldo.plant.templates import Namespace
 from mldo.plant.timeline import Stage, Timeline
 
+_OWN_STATEMENTS = ("definitions", "outputs", "constraints", "objective")
 _SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount over this time
 
 
@@ -54,11 +72,10 @@ class _Lowering:
         self.timeline = timeline = Timeline(sheet)
         self.fragment = fragment = Fragment([stage.name for stage in timeline.stages])
         self.components = chemistry.carried(self.data, choices)
-        bases = {base for dimension in constants.written.by_dimension for base, _ in dimension}
-        self.money = next((currency for currency in CURRENCIES if currency in bases), CURRENCIES[0])
+        self.money = currency(constants)
         fragment.definitions |= chemistry.property_definitions(self.components, self.money)
         names = [str(name) for name in self.components]
-        self.campaign = Campaign(self.data, timeline, fragment)
+        self.campaign = Campaign(self.data, timeline, constants, fragment)
         self.costing = Costing(self.data, self.campaign, self.money, fragment)
         self.instances: dict[str, Instance] = {}
         self.taken: set[str] = set()
@@ -89,11 +106,15 @@ class _Lowering:
             instance.stages = []  # its flows belong to its pipes
         instance.write(self.fragment)
         if instance.unit.kind != "source":
-            self.taken |= instance.write_kinetics(self.fragment, self.data, self.components)
+            self.taken |= write_reactions(instance, self.fragment, self.data, self.components)
         self.costing.charge_running(instance)
 
     def _write_size(self, name: str, enlarged: bool) -> None:
         sizing, used, size = self.plant.sizes.get(name), name in self.sheet.units, f"{name}.size"
+        if not used:
+            self.fragment.definitions |= {
+                f"{name}.{count}": ZERO for count in ("batches", "copies", "busy_time")
+            }
         if sizing is None:
             absent = Fault(
                 f"the unit '{name}' has no size", self.plant.units[name].name.where, "Give it `size`."
@@ -225,6 +246,24 @@ class _Lowering:
             "measures": {"money": money.text, "time": time.text, "size": volume.text, "mass": self.mass.text},
         }
 
+    def _is_known(self, name: str) -> bool:
+        return name in self.constants or name in self.fragment.definitions or name in self.fragment.decisions
+
+    def _redefined(self) -> set[str]:
+        """The names to which the case's own equation layer gives a value or a rate."""
+        holders = [self.data, *(phase or {} for phase in (self.data.get("phases") or {}).values())]
+        names = {
+            str(n) for holder in holders for key in (*SYMBOL_SECTIONS, "reset") for n in holder.get(key) or ()
+        }
+        return names | {
+            str(node.args[0])
+            for expr in expressions_in(
+                [self.data.get(key) for key in (*_OWN_STATEMENTS, "equations", "phases")]
+            )
+            for node in walk(expr)
+            if isinstance(node, Call) and node.op == "der"
+        }
+
     def result(self) -> Lowered:
         aliases = {
             f"{unit}.{phase}": stage.name
@@ -238,14 +277,18 @@ class _Lowering:
             own["definitions"] = without(own["definitions"], *self.taken)
         names = Namespace(self.piping.components)
         for key in ("definitions", "outputs"):
-            own[key] = names.entries(own.get(key))
+            own[key] = table_at(own.where, names.entries(own.get(key)))
         own["constraints"] = names.statements(own.get("constraints"))
         own["objective"] = names.value(own.get("objective"))
+        statements = table_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
+        omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
+        own |= statements
+        prune(self.fragment, self._redefined())
         merged = merge(table_at(self.data.where, self.fragment.sections()), table_at(own.where, _given(own)))
         for name, phase in (self.data.get("phases") or {}).items():
             stage = aliases.get(name, name)
             if stage in self.fragment.phases:
-                merged = merge(merged, table_at(own.where, {"phases": {stage: phase or {}}}))
+                merged = merge(merged, table_at(own.where, {"phases": {stage: names.section(phase or {})}}))
             elif name.partition(".")[0] not in self.plant.units or name.partition(".")[0] in self.sheet.units:
                 raise CaseError.single(f"the plant has no phase '{name}'", name.where, suggest(name, aliases))
         merged["own_definitions"] = list(own["definitions"])

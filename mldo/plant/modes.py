@@ -21,7 +21,6 @@ class Task:
     entry: Table
     units: tuple[str, ...]
     modes: dict[str, Mode]
-    twins: tuple[tuple[str, ...], ...]  # classes of interchangeable units
 
 
 def mode_name(mode: Mode) -> str:
@@ -62,24 +61,76 @@ def read_tasks(
     """Units with equal `identities` differ in nothing but their name and, perhaps, their pipes."""
     entries = {name: entry or table_at(name.where) for name, entry in (data.get("tasks") or {}).items()}
     faults, tasks = Faults(), {}
+    joining: dict[str, list[str]] = {name: [] for name in entries}
     listed = {name: _listed_units(entry, units, faults) for name, entry in entries.items()}
     faults.check()
     taken = {unit for members in listed.values() for unit in members}
     spare = tuple(name for name, unit in units.items() if unit.kind == "batch" and name not in taken)
+    open_to_all = [name for name in entries if not listed[name]]
+    if open_to_all and (not spare or len(open_to_all) > 1):
+        remedy = "List them, as in `units: [R1, R2]`, or give `modes`."
+        raise CaseError.single(f"which units run the task '{open_to_all[0]}'?", open_to_all[0].where, remedy)
+    for unit in spare:
+        takers = [
+            name
+            for name, entry in entries.items()
+            if not entry.get("units") and _stands_in(unit, listed[name], units, pipes)
+        ]
+        if len(takers) > 1:
+            remedy = "List `units` in the tasks."
+            message = f"'{unit}' could serve both '{takers[0]}' and '{takers[1]}'"
+            raise CaseError.single(message, units[unit].name.where, remedy)
+        for name in takers or open_to_all:
+            joining[name].append(unit)
     for name, entry in entries.items():
         with faults.gathering():
-            members = listed[name] or spare
-            if not members or (not listed[name] and sum(not found for found in listed.values()) > 1):
-                remedy = "List them, as in `units: [R1, R2]`, or give `modes`."
-                raise CaseError.single(f"which units run the task '{name}'?", name.where, remedy)
-            piping = _Piping(members, units, pipes)
-            twins = () if entry.get("modes") else _twins(members, pipes, identities)
-            modes = _listed_modes(entry, piping, units) or _derived_modes(name, members, piping, units, twins)
-            if entry.get("optional"):
-                modes[BYPASS] = ()
-            tasks[str(name)] = Task(name, entry, members, modes, twins)
+            members = (*listed[name], *joining[name])
+            tasks[str(name)] = Task(
+                name, entry, members, _modes(name, entry, members, units, pipes, identities)
+            )
     faults.check()
     return tasks
+
+
+def _stands_in(
+    spare: str, members: tuple[str, ...], units: Mapping[str, Equipment], pipes: list[Pipe]
+) -> bool:
+    """Whether a unit that no task lists is one more of this task's: like one of them, and piped beside it."""
+
+    def neighbours(name: str) -> set[object]:
+        main_in, main_out = units[name].main("inlets"), units[name].main("outlets")
+        senders = {("from", pipe.sender) for pipe in pipes if pipe.receiver == main_in}
+        return senders | {("to", pipe.receiver) for pipe in pipes if pipe.sender == main_out}
+
+    return any(
+        all(units[spare].entry.get(key) == units[member].entry.get(key) for key in ("type", "kinetics"))
+        and neighbours(spare) & neighbours(member)
+        for member in members
+    )
+
+
+def _modes(
+    task: Text,
+    entry: Table,
+    members: tuple[str, ...],
+    units: Mapping[str, Equipment],
+    pipes: list[Pipe],
+    identities: Mapping[str, object],
+) -> dict[str, Mode]:
+    """The listed modes, and all that the pipes allow with a unit which no listed mode has."""
+    piping = _Piping(members, units, pipes)
+    modes = _listed_modes(entry, piping, units)
+    named = {unit for mode in modes.values() for group in mode for unit in group}
+    others = tuple(unit for unit in members if unit not in named)
+    for mode in (
+        _derived_modes(task, members, piping, units, _twins(others, pipes, identities)) if others else ()
+    ):
+        if any(unit in others for group in mode for unit in group):
+            modes.setdefault(mode_name(mode), mode)
+    if not modes:
+        remedy = "Pipe at least one of its units from a source and on to a sink."
+        raise CaseError.single(f"the pipes allow no mode for the task '{task}'", task.where, remedy)
+    return modes | ({BYPASS: ()} if entry.get("optional") else {})
 
 
 def _listed_units(entry: Table, units: Mapping[str, Equipment], faults: Faults) -> tuple[str, ...]:
@@ -100,7 +151,9 @@ def _listed_modes(entry: Table, piping: _Piping, units: Mapping[str, Equipment])
             continue
         modes[str(name)] = mode = tuple(tuple(map(str, group)) for group in unit_groups(text))
         used = [unit for group in mode for unit in group]
-        if len(set(used)) < len(used):
+        if name == BYPASS:
+            faults.add(f"'{BYPASS}' names the mode that skips a task", name.where, "Use `optional: true`.")
+        elif len(set(used)) < len(used):
             faults.add(f"the mode '{name}' uses a unit twice", text.where, "Name each unit once.")
         elif pipe := piping.lacks(mode):
             remedy = "Add the pipe under plant.pipes, or remove the mode."
@@ -119,7 +172,7 @@ def _derived_modes(
     piping: _Piping,
     units: Mapping[str, Equipment],
     twins: tuple[tuple[str, ...], ...],
-) -> dict[str, Mode]:
+) -> list[Mode]:
     # Twins are taken in order, so that arrangements which differ only in names appear once.
     elder = {name: group[i - 1] for group in twins for i, name in enumerate(group) if i}
 
@@ -145,17 +198,15 @@ def _derived_modes(
     found = [*islice(parallel(()), limits.MODES), *islice(series(()), limits.MODES)]
     if len(found) >= limits.MODES:
         message = f"the pipes allow more modes for '{task}' than the limit of {limits.MODES:,}"
-        raise CaseError.single(message, task.where, "List the `modes`, or remove pipes.")
-    allowed = sorted((mode for mode in found if not piping.lacks(mode)), key=lambda m: sum(map(len, m)))
-    if not allowed:
-        remedy = "Pipe at least one of its units from a source and on to a sink."
-        raise CaseError.single(f"the pipes allow no mode for the task '{task}'", task.where, remedy)
-    return {mode_name(mode): mode for mode in allowed}
+        raise CaseError.single(message, task.where, "List `modes` for all its units, or remove pipes.")
+    return sorted((mode for mode in found if not piping.lacks(mode)), key=lambda m: sum(map(len, m)))
 
 
 def _twins(
     members: tuple[str, ...], pipes: list[Pipe], identities: Mapping[str, object]
 ) -> tuple[tuple[str, ...], ...]:
+    """Classes of interchangeable units."""
+
     def wiring(swap: dict[str, str]) -> set[object]:
         return {
             (

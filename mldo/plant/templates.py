@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from mldo.case.expr import TAPS, Call, Expr, Name, rewrite, total
@@ -86,6 +86,14 @@ class Namespace:
             for expr in exprs or ()
             for component in (self.components if is_template(expr) else [None])
         ]
+
+    def section(self, table: Mapping[str, Any]) -> dict[str, Any]:
+        """A phase, with each of its parts written out."""
+        writers: dict[str, Callable[[Any], Any]] = dict.fromkeys(
+            ("equations", "constraints", "until"), self.statements
+        )
+        writers |= dict.fromkeys(("controls", "definitions", "reset"), self.entries)
+        return {key: part and writers.get(key, self.value)(part) for key, part in table.items()}
 
     def entries(self, table: Mapping[Any, Any] | None) -> dict[Any, Any]:
         """Entries under their local names. One for a named component refines the entry for [c]."""

@@ -115,9 +115,12 @@ class Timeline:
         return ordered
 
     def _name(self, stage: Stage) -> str:
-        """After the first unit that has a phase in it; `unit.phase` of any other member is an alias."""
-        phases = [f"{unit}.{phase}" for unit, phase in stage.members.items() if phase]
-        return phases[0] if phases else str(stage.pipes[0].sender)
+        """After the first unit that has a phase in it, of which `unit.phase` of any other is an alias.
+        Failing that, after the tank outlet that feeds it, or its first passing unit."""
+        units = self.sheet.units
+        names = [f"{unit}.{phase}" for unit, phase in stage.members.items() if phase]
+        names += [str(pipe.sender) for pipe in stage.pipes if units[pipe.sender.unit].kind == "tank"]
+        return [*names, *(unit for unit in stage.members if units[unit].kind == "passing")][0]
 
     def schedule(self) -> tuple[dict[str, Expr], list[Expr]]:
         """When each stage starts if no unit ever waits, and the constraints that this takes where

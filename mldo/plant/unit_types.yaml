@@ -23,7 +23,7 @@ sink:
     size:
       constraints: [integral(in.volume) <= size]
     fee:
-      costs: {disposal: fee * integral(in.mass)}
+      costs: {disposal: "fee * sum(in.total[c] * molar_mass[c]) / batches"}
 
 buffer:
   description: Passes on, at a steady rate and well mixed, all that it receives over the campaign.
@@ -164,6 +164,8 @@ evaporator:
   definitions:
     volume: remaining * sum(n[c] * molar_volume[c])
     amount[c]: remaining * n[c]
+    mass[c]: amount[c] * molar_mass[c]
+    volatile_mass: sum(volatile[c] * mass[c])
     liquid: sum(volatile[c] * n[c])
     psat[c]: 1 bar * 10^(antoine_a[c] - antoine_b[c] / (temperature / (1 K) + antoine_c[c]))
     y[c]: volatile[c] * n[c] / liquid * psat[c] / pressure
