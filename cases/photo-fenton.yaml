@@ -74,12 +74,16 @@ objective: {minimize: cost}
 
 pareto:
   minimize: batch_time
+  limits: [0.6 h, 0.7 h, 0.8 h, 1 h, 1.5 h, 2 h, 3 h, 5 h, 10 h]
+  parameters: {time_limit: 10 h}
 
 expected:
   source: &reference An independent solve of this model (Radau points, graded mesh, checked with an integrator)
   tolerance: 0.5 %
   objective: 9.60
   decisions: {iron: 0.164, peroxide: 1.363}
+  front:
+    {0.6 h: infeasible, 0.7 h: 47.95, 0.8 h: 22.76, 1 h: 15.06, 1.5 h: 10.75, 2 h: 9.60, 3 h: 8.49, 5 h: 7.52, 10 h: 6.73}
 
 scenarios:
   typical:

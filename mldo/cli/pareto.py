@@ -1,0 +1,53 @@
+"""mldo pareto"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from mldo.cli.options import case_options, executor_options, output_options, search_options
+
+
+@click.command("pareto")
+@case_options
+@click.option(
+    "--minimize", "--minimise", "minimize", metavar="EXPR", help="The second objective, to minimize."
+)
+@click.option(
+    "--maximize", "--maximise", "maximize", metavar="EXPR", help="The second objective, to maximize."
+)
+@click.option("--points", type=int, metavar="N", help="Points from one anchor to the other; 8 by default.")
+@click.option(
+    "--limits",
+    metavar="A,B,...",
+    multiple=True,
+    help="Limits on the second objective; a bare number takes its unit.",
+)
+@search_options
+@executor_options
+@output_options
+def command(**options: Any) -> None:
+    """Trace the trade-off between the case's objective and a second one.
+
+    \b
+    Examples:
+      mldo pareto plant.yaml --minimize energy --points 6
+      mldo pareto plant.yaml --minimize cycle_time --limits "4 h,5 h,6 h"
+    """
+    from mldo.cli import running
+    from mldo.studies.pareto import pareto
+
+    case = running.case_of(options)
+    given = {key: options[key] for key in ("minimize", "maximize", "points", "method", "seed")}
+    limits = [
+        limit
+        for text in options["limits"]
+        for limit in text.split(";" if ";" in text else ",")
+        if limit.strip()
+    ]
+    running.run(
+        lambda executor, progress: pareto(case, executor, limits=limits, progress=progress, **given),
+        running.folder_for(case, options, "pareto"),
+        options,
+    )
