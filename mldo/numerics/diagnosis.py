@@ -136,6 +136,11 @@ def explain_breakdown(model: Model, failure: Failure, scales: Mapping[str, float
     return f"{where}{failure.reason} {place}" + (f", where '{fastest}' runs away." if fastest else ".")
 
 
+def explain_instant(model: Model, phase: Phase, values: Mapping[str, float]) -> str | None:
+    """The first expression of a phase that has no value at one instant."""
+    return _Evaluation(model, phase, values).fault()
+
+
 def explain_bad_number(model: Model, run: Run) -> str | None:
     """The first expression that has no value along `run`."""
     for phase, track in zip(model.phases, run.tracks, strict=True):
