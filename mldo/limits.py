@@ -11,3 +11,7 @@ NLP_VARIABLES = 400_000
 STRUCTURES = 20_000  # that `enumerate` will list
 MODES = 20_000  # derived from the pipes of one task
 FAULTS_SHOWN = 50
+SWEEP_POINTS = 100_000
+OUTCOMES = 1_000  # of the uncertain parameters together
+DEAD_ENDS = 20_000  # tried in deciding whether the logic can hold
+PROPOSITION_TESTS = 20_000  # in one proposition, once written out
