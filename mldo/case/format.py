@@ -12,6 +12,7 @@ from mldo.case.schema import (
     ListOf,
     MapOf,
     OneOf,
+    Ratio,
     Record,
     Recursive,
     Short,
@@ -231,10 +232,18 @@ _PLANT: Keys = {
 
 _SENSES: Keys = {"minimize": (_FORMULA, "An expression"), "maximize": (_FORMULA, "An expression")}
 _BRITISH = {"minimise": "minimize", "maximise": "maximize"}
+_RELATIVE: dict[str, Kind] = dict.fromkeys(("rtol", "rel_tol", "relative_tolerance"), Ratio())
+_TOLERANCES = dict.fromkeys(("tol", "atol", "abs_tol", "absolute_tolerance", *_RELATIVE), "tolerance")
 _FIGURE = Short(
     "value",
     Record(
-        {"value": (_FORMULA, "The figure"), "tolerance": (_FORMULA, "'0.3 %' is relative, else absolute")}
+        {
+            "value": (_FORMULA, "The figure"),
+            "tolerance": (_FORMULA, "'0.3 %' is relative, else absolute"),
+            "source": (_WORDS, "Where the figure comes from"),
+        },
+        synonyms=_TOLERANCES,
+        synonym_kinds=_RELATIVE,
     ),
 )
 _EXPECTED = Record(
@@ -247,7 +256,10 @@ _EXPECTED = Record(
         "decisions": (MapOf(Either(_FIGURE, _FORMULAS)), "name: figure, or a list of those that tie"),
         "outputs": (MapOf(_FIGURE), "name: figure"),
         "front": (MapOf(_FIGURE), "limit on the second objective: figure of the first, or `infeasible`"),
-    }
+        "description": _VARIABLE["description"],
+    },
+    synonyms=_TOLERANCES,
+    synonym_kinds=_RELATIVE,
 )
 _UNCERTAINTY = Record(
     {
@@ -270,6 +282,7 @@ _UNCERTAINTY = Record(
             MapOf(Record({"probability": (_FORMULA, "Equal by default")}, others=_FORMULA)),
             "Named outcomes, each setting parameters together",
         ),
+        "search": (OneOf("full", "extension"), "`extension`: only the plant-extension heuristic"),
     }
 )
 _PARETO = Record(
