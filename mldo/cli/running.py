@@ -83,7 +83,8 @@ def hand_over(result: dict[str, Any], folder: OutputFolder, options: Options) ->
     else:
         print_result(result, sections)
     failures = [] if options["no_plots"] else write_report(result, sections, folder, options.get("jobs"))
-    close_folder(folder, failures)
+    folder.finish()
+    tell_of(folder, failures)
 
 
 def _essential(arguments: list[str]) -> Iterator[str]:
@@ -96,10 +97,9 @@ def _essential(arguments: list[str]) -> Iterator[str]:
             yield word
 
 
-def close_folder(folder: OutputFolder, failures: list[str]) -> None:
-    folder.finish()
+def tell_of(folder: OutputFolder, failures: list[str], what: str = "Results are") -> None:
     kept = [
         f"{each.wanted} is not mldo's own file and was kept; see {each.used}." for each in folder.diverted
     ]
-    for message in (*failures, *kept, f"Results are in {folder.path}"):
+    for message in (*failures, *kept, f"{what} in {folder.path}"):
         emit(printable(message) + "\n", err=True)

@@ -93,7 +93,7 @@ def limits_section(result: Mapping[str, Any]) -> Section:
     # The end of a phase is how the model is put together, and nothing that could be relaxed.
     for limit in (limit for limit in limits if not limit["limit"].startswith("until ")):
         merged.setdefault((limit["limit"], limit["unit"]), []).append(limit)
-    rows = [
+    rows: list[list[Cell]] = [
         [text, float(f"{sum(each['shadow_price'] for each in group):.3g}"), unit, group[0]["where"]]
         for (text, unit), group in merged.items()
     ]

@@ -60,9 +60,9 @@ def recipe_table(result: Mapping[str, Any]) -> Table:
         for number, step in enumerate(steps_of(phase, names), 1):
             settings = [step.settings[name][side] if name in step.settings else None for name, side in slots]
             row = [phase["name"], number, step.start, step.end, *settings]
-            rows.append(
-                row + [_transfers(result, phase["name"]) if number == 1 else None] * has_plant(result)
-            )
+            if has_plant(result):
+                row.append(_transfers(result, phase["name"]) if number == 1 else None)
+            rows.append(row)
     return Table("recipe", columns + ["transfers"] * has_plant(result), rows, False, False)
 
 

@@ -76,8 +76,9 @@ def _png(plot: Plot) -> bytes:
     import matplotlib
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+    from matplotlib.rcsetup import cycler
 
-    settings = {**style.SETTINGS, "axes.prop_cycle": matplotlib.rcsetup.cycler(color=style.COLOURS)}
+    settings = {**style.SETTINGS, "axes.prop_cycle": cycler(color=style.COLOURS)}
     with matplotlib.rc_context(settings):
         dpi = min(_DOTS_PER_INCH, (_MOST_PIXELS / (plot.size[0] * plot.size[1])) ** 0.5)
         figure = Figure(plot.size, dpi, facecolor="white", layout="constrained")
