@@ -21,6 +21,7 @@ class Task:
     entry: Table
     units: tuple[str, ...]
     modes: dict[str, Mode]
+    twins: tuple[tuple[str, ...], ...]  # classes of interchangeable units; studies sort their sizes
 
 
 def mode_name(mode: Mode) -> str:
@@ -85,9 +86,9 @@ def read_tasks(
     for name, entry in entries.items():
         with faults.gathering():
             members = (*listed[name], *joining[name])
-            tasks[str(name)] = Task(
-                name, entry, members, _modes(name, entry, members, units, pipes, identities)
-            )
+            modes = _modes(name, entry, members, units, pipes, identities)
+            twins = () if entry.get("modes") else _twins(members, pipes, identities)
+            tasks[str(name)] = Task(name, entry, members, modes, twins)
     faults.check()
     return tasks
 
