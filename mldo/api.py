@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from mldo.case.load import Case, load_case
@@ -48,3 +48,49 @@ def solve(
     case = case if isinstance(case, Case) else load(case)
     with open_executor(jobs, scheduler, time_limit) as executor:
         return Result(design(case, executor, method, seed))
+
+
+def simulate(
+    case: Case | str | Path,
+    *recipes: Result | str | Path,
+    fix: Mapping[str, str | float | bool] | None = None,
+    point: int | None = None,
+) -> Result:
+    """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks one of a
+    front. A broken limit is the status `infeasible`, and a breakdown `failed`."""
+    from mldo.studies.simulate import simulate as run_recipe
+
+    case = case if isinstance(case, Case) else load_case(case)
+    return Result(run_recipe(case.fixing(fix or {}), recipes, point))
+
+
+def pareto(
+    case: Case | str | Path,
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    points: int | None = None,
+    limits: Sequence[str | float] | None = None,
+    method: str = "auto",
+    jobs: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """The front between the case's objective and a second one; `to_dict()["points"]` lists it."""
+    from mldo.studies.pareto import pareto as trace
+
+    case = case if isinstance(case, Case) else load(case)
+    with open_executor(jobs, scheduler, time_limit) as executor:
+        return Result(
+            trace(
+                case,
+                executor,
+                minimize=minimize,
+                maximize=maximize,
+                points=points,
+                limits=limits,
+                method=method,
+                seed=seed,
+            )
+        )

@@ -38,17 +38,18 @@ def command(**options: Any) -> None:
     from mldo.report import result_json
     from mldo.report.junit import JUNIT_START, check_text, junit_xml
     from mldo.report.progress import live_progress
+    from mldo.report.terminal import emit
     from mldo.studies.check import check
 
     if options["verbose"]:
         os.environ[VERBOSE] = "1"
     workers = open_executor(*(options[key] for key in ("jobs", "scheduler", "time_limit", "verbose")))
-    with workers, live_progress() as progress:
+    with workers, live_progress(plain=options["verbose"]) as progress:
         result = check(
             options["paths"], workers, options["scenarios"], options["method"], options["seed"], progress
         )
         interrupted = workers.stopped == "interrupted"
-    click.echo(result_json(result).rstrip().encode() if options["as_json"] else check_text(result))
+    emit(result_json(result) if options["as_json"] else check_text(result) + "\n")
     if wanted := options["junit"]:
         with explained(wanted):
             wanted.parent.mkdir(parents=True, exist_ok=True)

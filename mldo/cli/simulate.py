@@ -1,0 +1,48 @@
+"""mldo simulate"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mldo.cli import NO_SOLUTION
+from mldo.cli.options import case_options, output_options
+
+
+@click.command("simulate")
+@case_options
+@click.option(
+    "--recipe",
+    "recipes",
+    metavar="FILE",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    help="A CSV of control steps, or an earlier result.json or its folder. Later ones override earlier ones.",
+)
+@click.option("--point", type=int, metavar="N", help="The point to run, if the recipe is a Pareto front.")
+@output_options
+def command(**options: Any) -> None:
+    """Run a given recipe, and report the limits that it breaks.
+
+    Exits with 0 only if the run completes and keeps all limits.
+
+    \b
+    Examples:
+      mldo simulate plant.yaml --fix charge=20 --fix "duration(react)=2 h"
+      mldo simulate plant.yaml --recipe steps.csv
+      mldo simulate plant.yaml --recipe results/plant --set demand=30000
+    """
+    from mldo.case.load import load_case
+    from mldo.cli import running
+    from mldo.studies.simulate import simulate
+
+    # Not `case_of`, which refuses a pin outside its bounds.
+    case = (
+        load_case(options["path"], options["scenario"]).setting(options["parameters"]).fixing(options["fix"])
+    )
+    result = simulate(case, options["recipes"], options["point"])
+    running.hand_over(result, running.folder_for(case, options, "simulate"), options)
+    if result["status"] != "solved":
+        raise click.exceptions.Exit(NO_SOLUTION)
