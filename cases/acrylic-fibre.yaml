@@ -180,8 +180,8 @@ decisions:
 
 plant:
   units:
-    initiator: {type: source, composition: {AIBN: 1}, molar_flow: &load {bounds: [0 kmol/h, 72 kmol/h]}}
-    fresh_AN: {type: source, composition: {AN: 1}, molar_flow: *load}
+    initiator: {type: source, composition: {AIBN: 1}, molar_flow: {bounds: [0 kmol/h, 1 kmol/h]}}
+    fresh_AN: {type: source, composition: {AN: 1}, molar_flow: &load {bounds: [0 kmol/h, 72 kmol/h]}}
     fresh_VA: {type: source, composition: {VA: 1}, molar_flow: *load}
     fresh_medium: {type: source, composition: {medium: 1}, molar_flow: *load}
     dosing:

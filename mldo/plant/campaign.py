@@ -129,7 +129,7 @@ class Campaign:
             require_component(product, components, self.where)
         sinks = self._product_sinks()
         delivered = [stream for stream in streams if stream.pipe.receiver.unit in sinks]
-        amounts = {p: total(s.batches * s.per_batch(s.flow(p)) for s in delivered) for p in products}
+        amounts = {p: total(s.batches * s.amount(p) for s in delivered) for p in products}
         production = self.fragment.define(
             "campaign.production", total(amount * of("molar_mass", p) for p, amount in amounts.items())
         )

@@ -229,7 +229,7 @@ class _Lowering:
             entry: dict[str, Any] = {"from": pipe.sender.unit, "from_port": pipe.sender.name}
             entry |= {"to": pipe.receiver.unit, "to_port": pipe.receiver.name, "open": stream is not None}
             if stream is not None:
-                amounts = {c: stream.per_batch(stream.flow(c)) for c in self.piping.components}
+                amounts = {c: stream.amount(c) for c in self.piping.components}
                 entry |= {"phase": stream.stage, "batches": report(stream.batches, ONE)}
                 entry["mass"] = {
                     c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from mldo.case.expr import TAPS, ZERO, Call, Expr, Name, Num, rewrite
+from mldo.case.expr import TAPS, UNITY, ZERO, Call, Expr, Name, Num, rewrite
 from mldo.plant.fragment import Fragment
 
 _AS_FIRST_ARGUMENT = {"/", "neg", "expect", "abs", "sqrt", "signed_power", *TAPS}
@@ -25,6 +25,10 @@ def _vanishes(expr: Any, zeros: set[str]) -> bool:
         return (all if expr.op == "+" else any)(_vanishes(arg, zeros) for arg in expr.args)
     is_power = expr.op == "^" and isinstance(expr.args[1], Num) and expr.args[1].value > 0
     return (is_power or expr.op in _AS_FIRST_ARGUMENT) and _vanishes(expr.args[0], zeros)
+
+
+def _is_one(expr: Any) -> bool:
+    return (expr.args[0] if isinstance(expr, Call) and expr.op == "expect" else expr) == UNITY
 
 
 def _moved_state(equation: Expr) -> str | None:
@@ -47,6 +51,16 @@ def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
         lower = (entry.get("bounds") or [None])[0]
         may_go = name in sources and name.endswith("]") and (lower is None or _vanishes(lower, set()))
         sources[name].append(entry.get("initial") if may_go else None)
+    ones = {name for name, (first, *more) in sources.items() if not more and _is_one(first)} - kept
+
+    def complement(node: Expr) -> Expr | None:
+        """1 - x, for an x of 1: what a separator rejects of a component that it keeps whole."""
+        match node:
+            case Call("+", (first, Call("neg", (Name(name),)))) if _is_one(first) and name in ones:
+                return ZERO
+        return None
+
+    sources = {name: [e and rewrite(e, complement) for e in exprs] for name, exprs in sources.items()}
     zeros = set(sources) - kept
     while moving := {name for name in zeros if not all(_vanishes(e, zeros) for e in sources[name])}:
         zeros -= moving

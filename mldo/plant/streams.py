@@ -38,6 +38,10 @@ class Stream:
     def rate(self, quantity: str) -> Expr:
         return self.share * Name(f"{self.prefix}.{quantity}")
 
+    def amount(self, component: str) -> Expr:
+        """In one batch. The share stays outside, so that all of an outlet's pipes use one integral."""
+        return self.share * Call("integral", (Name(f"{self.prefix}[{component}]"), Name(self.stage)))
+
     def per_batch(self, rate: Expr) -> Expr:
         return Call("integral", (rate, Name(self.stage)))
 
@@ -196,7 +200,7 @@ class Piping:
         streams = [self.streams[pipe] for pipe in self.sheet.into(port)]
         for c in self.components:
             define(f"{port}[{c}]", total(stream.flow(c) for stream in streams))
-            define(f"{port}.total[{c}]", total(s.batches * s.per_batch(s.flow(c)) for s in streams))
+            define(f"{port}.total[{c}]", total(s.batches * s.amount(c) for s in streams))
         for quantity in ("volume", "mass", "moles", "heat_capacity", "enthalpy"):
             define(f"{port}.{quantity}", total(stream.rate(quantity) for stream in streams))
         fresh = [s for s in streams if self.sheet.units[s.pipe.sender.unit].kind != "batch"]
