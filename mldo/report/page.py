@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from mldo.report.document import Cell, Facts, Listing, Part, Plot, Section, Table
-from mldo.report.text import is_numeric, quantity, shown, shown_column
+from mldo.report.text import filled_columns, is_numeric, quantity, shown, shown_column
 
-_MOST_ROWS = 200
+_MOST_ROWS, _SHORT_TEXT = 200, 24
 _PIXELS_PER_INCH = 112
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -74,9 +74,16 @@ def _figure(plot: Plot, picture: bytes | str) -> str:
     return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
 
+def _style(column: Sequence[Cell]) -> str:
+    if is_numeric(column):
+        return ' class="number"'
+    return ' class="short"' if max(len(shown(cell)) for cell in column) <= _SHORT_TEXT else ""
+
+
 def _table(table: Table) -> Iterator[str]:
-    columns = list(zip(*table.rows[:_MOST_ROWS], strict=True))
-    styles = [' class="number"' if is_numeric(column) else "" for column in columns]
+    filled = filled_columns(table, _MOST_ROWS)
+    titles, columns = [title for title, _ in filled], [cells for _, cells in filled]
+    styles = list(map(_style, columns))
 
     def row(tag: str, cells: Sequence[str]) -> str:
         pairs = zip(styles, cells, strict=True)
@@ -84,7 +91,7 @@ def _table(table: Table) -> Iterator[str]:
 
     if table.title:
         yield f"<h3>{_text(table.title)}</h3>"
-    yield f'<div class="table"><table><thead>{row("th", table.columns)}</thead><tbody>'
+    yield f'<div class="table"><table><thead>{row("th", titles)}</thead><tbody>'
     yield from (row("td", cells) for cells in zip(*map(shown_column, columns), strict=True))
     yield "</tbody></table></div>"
     if len(table.rows) > _MOST_ROWS:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +12,8 @@ from mldo.report.text import assignments, counted, quantity, titled
 
 _TERMINAL_ALTERNATIVES, _TERMINAL_LIMITS = 8, 6
 _CHOICE_COLUMNS, _DECISION_COLUMNS, _NAMED_CHANGES = 4, 3, 6
+_LONGEST_REASON = 160  # alternatives.csv has it whole, and with its places in the file
+_PLACE = re.compile(r" \([^()]*:\d+\)")
 
 
 def alternatives_section(result: Mapping[str, Any]) -> Section:
@@ -64,9 +68,8 @@ def _readable_alternatives(result: Mapping[str, Any], choices: list[str], decisi
     if best is not None:
         columns["remark"][0] = "chosen"
     listed = [("#", range(1, len(ranked) + 1)), *named, *telling[:_DECISION_COLUMNS], *columns.items()]
-    kept = [(title, cells) for title, cells in listed if any(cell is not None for cell in cells)]
-    rows = list(zip(*(cells for _, cells in kept), strict=True))
-    titles = [title for title, _ in kept]
+    rows = list(zip(*(cells for _, cells in listed), strict=True))
+    titles = [title for title, _ in listed]
     return Table("alternatives", titles, rows, in_file=False, terminal_rows=_TERMINAL_ALTERNATIVES)
 
 
@@ -81,8 +84,8 @@ def _remark(entry: Mapping[str, Any], unit: str) -> str | None:
         return "ties with the best" if entry.get("tie") else None
     if entry["status"] == "screened" and entry.get("estimate") is not None:
         return f"screened: about {quantity(entry['estimate'], unit, 4)}, not verified"
-    reason = entry.get("reason") or ""
-    return entry["status"] + (f": {reason[:157]}..." if len(reason) > 160 else f": {reason}" * bool(reason))
+    reason = textwrap.shorten(_PLACE.sub("", entry.get("reason") or ""), _LONGEST_REASON, placeholder=" ...")
+    return entry["status"] + f": {reason}" * bool(reason)
 
 
 def limits_section(result: Mapping[str, Any]) -> Section:
@@ -94,7 +97,7 @@ def limits_section(result: Mapping[str, Any]) -> Section:
     for limit in (limit for limit in limits if not limit["limit"].startswith("until ")):
         merged.setdefault((limit["limit"], limit["unit"]), []).append(limit)
     rows: list[list[Cell]] = [
-        [text, float(f"{sum(each['shadow_price'] for each in group):.3g}"), unit, group[0]["where"]]
+        [text, sum(each["shadow_price"] for each in group), unit, group[0]["where"]]
         for (text, unit), group in merged.items()
     ]
     keys = ("limit", "phase", "shadow_price", "unit", "where")

@@ -15,7 +15,7 @@ import click
 from rich.cells import cell_len
 
 from mldo.report.document import Facts, Listing, Part, Plot, Section, Table
-from mldo.report.text import is_numeric, printable, quantity, shown_column
+from mldo.report.text import filled_columns, is_numeric, printable, quantity, shown_column
 
 _INDENT, _GAP = "  ", "  "
 _PIPED_WIDTH, _NARROWEST_COLUMN = 110, 16
@@ -113,13 +113,9 @@ def _facts(facts: Facts, width: int) -> Iterator[str]:
 
 
 def _table(table: Table, width: int) -> Iterator[str]:
-    rows = table.rows[: table.terminal_rows]
-    cells = list(zip(*rows, strict=True))
-    numeric = [is_numeric(column) for column in cells]
-    columns = [
-        [_plain(text) for text in (title, *shown_column(column))]
-        for title, column in zip(table.columns, cells, strict=True)
-    ]
+    filled = filled_columns(table, table.terminal_rows)
+    numeric = [is_numeric(column) for _, column in filled]
+    columns = [[_plain(text) for text in (title, *shown_column(column))] for title, column in filled]
     widths = [max(map(cell_len, column)) for column in columns]
     floors = [
         max(*map(cell_len, [*column[0].split(), *column[1:]])) if is_figure else _NARROWEST_COLUMN
@@ -139,7 +135,7 @@ def _table(table: Table, width: int) -> Iterator[str]:
                 for texts, room, right in zip(wrapped, widths, numeric, strict=True)
             ).rstrip()
             yield line if number else click.style(line, dim=True)
-    if left_out := len(table.rows) - len(rows):
+    if (left_out := len(table.rows) - table.terminal_rows) > 0:
         yield click.style(
             f"and {left_out} more" + _plain(f" in {table.name}.csv") * bool(table.name), dim=True
         )

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mldo.report.document import Cell
+from mldo.report.document import Cell, Table
 
 DIGITS = 5
 NOISE = 1e-6  # of the largest like value: about what the solver leaves where it means zero
@@ -42,6 +42,12 @@ def shown_column(cells: Sequence[Cell]) -> list[str]:
     while decimals and all(round(size, decimals) == round(size, decimals - 1) for size in sizes):
         decimals -= 1
     return [f"{cell + 0.0:.{decimals}f}" if isinstance(cell, float) else shown(cell) for cell in cells]
+
+
+def filled_columns(table: Table, most_rows: int) -> list[tuple[str, Sequence[Cell]]]:
+    """The title and cells of each column that has something to show in the first rows."""
+    columns = zip(table.columns, zip(*table.rows[:most_rows], strict=True), strict=True)
+    return [(title, cells) for title, cells in columns if any(cell not in (None, "") for cell in cells)]
 
 
 def is_numeric(cells: Iterable[Cell]) -> bool:

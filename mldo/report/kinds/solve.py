@@ -81,8 +81,11 @@ def _equipment(result: Result) -> Table:
         own = unit["phases"].items() if unit["kind"] == "batch" else ()
         return ", ".join(f"{name} {shown(denoised(lengths[stage], longest), 3)}" for name, stage in own)
 
-    rows = [[name, *map(unit.get, columns), phases(unit)] for name, unit in units.items()]
-    return Table("", ["unit", *columns.values(), titled("phases", time)], rows, in_file=False)
+    def receivers(name: str) -> str:
+        return ", ".join(pipe["to"] for pipe in plant["pipes"] if pipe["open"] and pipe["from"] == name)
+
+    rows = [[name, *map(unit.get, columns), receivers(name), phases(unit)] for name, unit in units.items()]
+    return Table("", ["unit", *columns.values(), "sends to", titled("phases", time)], rows, in_file=False)
 
 
 def indicators_section(result: Result) -> Section:
@@ -114,12 +117,12 @@ def costs_section(result: Result) -> Section:
     if len(owners) > max(len(costs), 5):
         down, across, corner, grid = across, down, "unit", [list(row) for row in zip(*grid, strict=True)]
     rows = [
-        [name, *row, f"{100 * row[-1] / grid[-1][-1]:3.0f} %" if grid[-1][-1] else None]
+        [name, *row, round(100 * row[-1] / grid[-1][-1]) if grid[-1][-1] else None]
         for name, row in zip(down, grid, strict=True)
     ]
     parts: list[Part] = [
         Table("costs", ["term", "unit", titled("cost", money)], full, False, False),
-        Table("costs", [corner, *across, "share"], rows, in_file=False),
+        Table("costs", [corner, *across, "share (%)"], rows, in_file=False),
     ]
     return Section(titled("Costs", money), parts + ([cost_plot(costs, money)] if owners else []))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from mldo.report.document import Plot
@@ -45,25 +45,44 @@ class Sheet:
         self.long, self.broad = (_BOX_HEIGHT, self.width) if downward else (self.width, _BOX_HEIGHT)
         inner = [(a, b) for a, b in self.pipes if self.group[a] == self.group[b]]
         self.pitch = self.broad + (0.34 if inner else 0.2)
-        reach = max((abs(self._rank(a) - self._rank(b)) for a, b in inner), default=0)
-        self.stride = self.long + (0.52 if downward else 0.85) + 0.22 * max(reach - 1, 0)
-        room = {g: self.pitch * len(names) + 0.3 * g.startswith("task") for g, names in self.members.items()}
+        room = {
+            group: self.pitch * len(names) + self.title_room(group) + 0.15 * group.startswith("task")
+            for group, names in self.members.items()
+        }
         edges = [(self.group[a], self.group[b]) for a, b in self.pipes if (a, b) not in inner]
         self.layout = layout = arrange(room, list(dict.fromkeys(edges)), _LANE)
+        self.stations = list(accumulate(self._strides(inner), initial=_MARGIN + self.long / 2))
         self.centres = {name: self._centre(name) for name in self.units}
-        along = 2 * _MARGIN + self.long + self.stride * max(layout.layer.values())
         across = max(place + room.get(str(node), _LANE) / 2 for node, place in layout.across.items())
-        self.size = self.on_page((along, across + _MARGIN))
+        self.size = self.on_page((self.stations[-1] + self.long / 2 + _MARGIN, across + _MARGIN))
+
+    def title_room(self, group: str) -> float:
+        """A task's name goes beside the flow, where no pipe crosses it."""
+        if not group.startswith("task"):
+            return 0.0
+        return 0.1 + 0.9 * LETTER * min(len(group) - len("task "), _LONGEST_NAME) if self.downward else 0.15
+
+    def _strides(self, inner: list[Edge]) -> list[float]:
+        """Layers lie further apart where pipes have far to go sideways, or arc around a task's units."""
+        layer, across = self.layout.layer, self.layout.across
+        usual = 0.34 if self.downward else 0.7
+        gaps = [usual] * max(layer.values())
+        for a, b in (link for route in self.layout.routes.values() for link in pairwise(route)):
+            gaps[layer[a]] = max(gaps[layer[a]], usual + min(0.14 * abs(across[a] - across[b]), 0.6))
+        for a, b in inner:
+            for index in {layer[self.group[a]] - 1, layer[self.group[a]]}.intersection(range(len(gaps))):
+                gaps[index] = max(gaps[index], usual + 0.25 * (abs(self._rank(a) - self._rank(b)) - 1))
+        return [self.long + gap for gap in gaps]
 
     def _rank(self, name: str) -> int:
         return self.members[self.group[name]].index(name)
 
     def _spot(self, node: Hashable) -> Point:
-        along = _MARGIN + self.long / 2 + self.stride * self.layout.layer[node]
-        return along, _MARGIN / 2 + self.layout.across[node]
+        return self.stations[self.layout.layer[node]], _MARGIN / 2 + self.layout.across[node]
 
     def _centre(self, name: str) -> Point:
         along, across = self._spot(self.group[name])
+        across += self.title_room(self.group[name]) / 2 * self.downward
         return along, across + self.pitch * (self._rank(name) - (len(self.members[self.group[name]]) - 1) / 2)
 
     def on_page(self, point: Point) -> Point:
@@ -154,12 +173,14 @@ def draw_sheet(axes: Any, sheet: Sheet) -> None:
 def _draw_task(axes: Any, sheet: Sheet, names: list[str]) -> None:
     (left, top), (right, bottom) = (sheet.on_page(sheet.centres[name]) for name in (names[0], names[-1]))
     half = sheet.width / 2 + 0.08, _BOX_HEIGHT / 2 + 0.07
-    _draw_box(axes, (left, top - 0.15, right, bottom), half, 0.08, {"fc": WASH, "ec": "none", "zorder": 0})
-    text = label(sheet.units[names[0]]["task"], int((right - left + 2 * half[0]) / (0.85 * LETTER)))
-    backing = {"fc": WASH, "ec": "none", "pad": 0.6, "alpha": 0.85}
-    axes.text(
-        left - half[0] + 0.07, top - half[1] - 0.01, text, size=7.5, color=MUTED, zorder=3, bbox=backing
-    )
+    room, task = sheet.title_room(sheet.group[names[0]]), sheet.units[names[0]]["task"]
+    if sheet.downward:
+        left, height, text = left - room, top + 0.04, label(task, _LONGEST_NAME)
+    else:
+        top, text = top - room, label(task, int(sheet.width / (0.78 * LETTER)))
+        height = top - half[1] + 0.15
+    _draw_box(axes, (left, top, right, bottom), half, 0.08, {"fc": WASH, "ec": "none", "zorder": 0})
+    axes.text(left - half[0] + 0.07, height, text, size=7.5, color=MUTED, zorder=3)
 
 
 def _draw_box(axes: Any, centres: tuple[float, ...], half: Point, radius: float, style: Any) -> None:

@@ -46,21 +46,15 @@ def schedule(result: Mapping[str, Any]) -> list[Bar]:
     for (count, cycle), names in sections.items():
         feeders = _upstream(plant, names)
         earlier = [delays[rhythm] for rhythm in delays if feeders.intersection(sections[rhythm])]
-        counts = [rhythm[0] for rhythm in delays if feeders.intersection(sections[rhythm])]
-        copies = max(round(units[name]["copies"]) for name in names)
-        own: list[float] = []
-        for batch in range(min(count, max(math.ceil(share * count - 1e-9), copies + 1))):
-            needed = [-(-(batch + 1) * other // count) - 1 for other in counts]
-            supplied = [
-                times[min(index, len(times) - 1)] for times, index in zip(earlier, needed, strict=True)
-            ]
-            own.append(max([own[-1] + cycle if own else 0.0, *supplied]))
-        delays[count, cycle] = own
+        delays[count, cycle] = _delays(count, cycle, earlier)
     bars = []
     for rhythm, names in sections.items():
+        drawn = max(
+            math.ceil(share * rhythm[0] - 1e-9), *(round(units[name]["copies"]) + 1 for name in names)
+        )
         for name in names:
             moving = {p.get("phase") for p in plant["pipes"] if p["open"] and name in (p["from"], p["to"])}
-            for batch, delay in enumerate(delays[rhythm][:_MOST_BATCHES]):
+            for batch, delay in enumerate(delays[rhythm][: min(drawn, _MOST_BATCHES)]):
                 copy = batch % max(round(units[name]["copies"]), 1)
                 bars += [
                     Bar(
@@ -69,6 +63,17 @@ def schedule(result: Mapping[str, Any]) -> list[Bar]:
                     for key, s in units[name]["phases"].items()
                 ]
     return bars
+
+
+def _delays(count: int, cycle: float, feeders: list[list[float]]) -> list[float]:
+    """How much later than in the recipe each batch of a section runs, given the same for its feeders."""
+    delays: list[float] = []
+    for batch in range(1, count + 1):
+        supplied = [times[-(-batch * len(times) // count) - 1] for times in feeders]
+        delays.append(max([delays[-1] + cycle if delays else 0.0, *supplied]))
+    # A section that keeps pace with its feeders waits once at the start, and then runs without a gap.
+    steady = delays[-1] - (count - 1) * cycle
+    return [steady + batch * cycle for batch in range(count)] if steady - delays[0] <= cycle else delays
 
 
 def _batch_units(plant: Mapping[str, Any]) -> dict[str, Any]:

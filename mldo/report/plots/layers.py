@@ -3,6 +3,7 @@ lane in each layer that they cross, then order and space each layer so that edge
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
@@ -31,7 +32,11 @@ def arrange(widths: Mapping[str, float], edges: Sequence[Edge], lane: float) -> 
     links = list(dict.fromkeys(link for route in routes.values() for link in pairwise(route)))
     rows = _ordered(layer, links)
     room = {node: widths[node] if isinstance(node, str) else lane for node in layer}
-    return Layout(layer, _spaced(rows, links, room), routes)
+    across = _spaced(rows, links, room)
+    for route in list(routes.values()) * 2:
+        _straighten(route[1:-1], [rows[layer[node]] for node in route[1:-1]], across, room)
+    margin = min(across[node] - room[node] / 2 for node in room)
+    return Layout(layer, {node: place - margin for node, place in across.items()}, routes)
 
 
 def _without_loops(nodes: list[str], edges: Sequence[Edge]) -> dict[Edge, Edge]:
@@ -108,8 +113,27 @@ def _spaced(
             sum(across[n] * w for n, w in pulls[node]) / t for node, t in zip(row, weights, strict=True)
         ]
         across |= zip(row, _packed(wishes, weights, [room[node] for node in row]), strict=True)
-    edge = min(across[node] - room[node] / 2 for node in room)
-    return {node: place - edge for node, place in across.items()}
+    return across
+
+
+def _straighten(
+    lanes: list[Hashable],
+    rows: list[list[Hashable]],
+    across: dict[Hashable, float],
+    room: Mapping[Hashable, float],
+) -> None:
+    """Lines up as many successive lanes of an edge as their neighbours allow."""
+    runs: list[tuple[float, float, list[Hashable]]] = []
+    for lane, row in zip(lanes, rows, strict=True):
+        index = row.index(lane)
+        low = max((across[n] + (room[n] + room[lane]) / 2 for n in row[:index]), default=-math.inf)
+        high = min((across[n] - (room[n] + room[lane]) / 2 for n in row[index + 1 :]), default=math.inf)
+        if runs and max(low, runs[-1][0]) <= min(high, runs[-1][1]) + 1e-9:
+            runs[-1] = max(low, runs[-1][0]), min(high, runs[-1][1]), [*runs[-1][2], lane]
+        else:
+            runs.append((low, high, [lane]))
+    for low, high, run in runs:
+        across |= dict.fromkeys(run, min(max(sum(across[lane] for lane in run) / len(run), low), high))
 
 
 def _packed(wishes: list[float], weights: list[float], widths: list[float]) -> list[float]:

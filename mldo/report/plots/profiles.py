@@ -188,8 +188,10 @@ def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
     axes.yaxis.set_major_formatter(lambda value, _: shown(float(value), 6))
     axes.grid(axis="y")
     room = int(panel.height / LETTER) + 2
-    words = textwrap.wrap(label(panel.title, 2 * room), room) + [f"({label(panel.unit)})"] * bool(panel.unit)
-    axes.set_ylabel("\n".join(words) or "value", size=8.5)
+    words = textwrap.wrap(label(panel.title or "value", 2 * room), room) + [f"({label(panel.unit)})"] * bool(
+        panel.unit
+    )
+    axes.set_ylabel("\n".join(words), size=8.5)
     if any(panel.lines.values()):
         side_legend(axes, handles, list(panel.lines.values()))
 
