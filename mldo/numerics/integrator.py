@@ -13,8 +13,9 @@ from mldo.numerics.formulas import FRACTION, Formula
 from mldo.numerics.functions import Array, Buffered
 from mldo.problem.model import Variable
 
-# Where each element is sampled: between the collocation points, and closely after a control has jumped.
-SAMPLES = np.array([0.0, 0.03, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 1.0])
+# Where each element is sampled: closely after a control has jumped, at the three Radau and three Legendre
+# points, and between them.
+SAMPLES = np.array([0.0, 0.03, 0.1127016654, 0.1550510257, 0.32, 0.5, 0.6449489743, 0.77, 0.8872983346, 1.0])
 
 
 class PhaseIntegrator:

@@ -82,13 +82,6 @@ class Solution:
             growth > 1e7 and self.cost < -10 * self.row_scales[-1] and broken.max(initial=0.0) < 1e-4 * growth
         )
 
-    @property
-    def rests_on_floor(self) -> bool:
-        floors = self.nlp.floors
-        return any(
-            self.point[c].min() < 0.98 * floors[v.name] for v, c, _ in self.nlp.variables if v.name in floors
-        )
-
     def snapped(self, box: Box) -> Solution | None:
         """This solution within `box`, if it lies there already but for rounding."""
         point = np.clip(self.point, box.lower, box.upper)
@@ -148,8 +141,8 @@ class Nlp:
         for relation, row in zip(self.model.constraints, self.layout.constraint_rows, strict=True):
             yield relation, np.array([row]), None
         for index, (phase, placed) in enumerate(zip(self.model.phases, self.layout.phases, strict=True)):
-            for number, rows in placed.path_rows.items():
-                yield phase.constraints[number], np.concatenate(rows), index
+            for number, family in placed.path_rows.items():
+                yield phase.constraints[number], family.indices, index
 
     def _box(self) -> Box:
         lower, upper = np.empty(self.layout.width), np.empty(self.layout.width)
@@ -212,6 +205,27 @@ class Nlp:
             columns[indices] = scales.get(variable.name) or 1.0
         return columns
 
+    def _nearby(self, point: Array, column_scales: Array) -> Array:
+        shifted = point + 0.05 * column_scales * np.cos(np.arange(len(point)) + 0.5)
+        return np.clip(shifted, self.box.lower, self.box.upper)
+
+    def with_tap_scales(self, point: Array, scales: Scales) -> Scales:
+        """A tap that is meant to vanish, such as a final velocity or a squared error, is measured by how
+        far it moves when the variables do."""
+        if not self.layout.defining_rows:
+            return scales
+        columns = self.column_scales(scales)
+        columns[[self.layout.static[name] for name in self.layout.defining_rows if not scales.get(name)]] = (
+            0.0
+        )
+        at, off = (self.program.values(p, self.parameters) for p in (point, self._nearby(point, columns)))
+        moves = np.nan_to_num(np.abs(off - at), nan=0.0, posinf=0.0)
+        shares = {"integral": 0.02, "initial": 1.0, "final": 1.0, "peak": 1.0}
+        return scales | {
+            name: max(scales.get(name, 0.0), shares[self.model.taps[name].kind] * float(moves[rows].max()))
+            for name, rows in self.layout.defining_rows.items()
+        }
+
     def row_scales(self, point: Array, column_scales: Array) -> Array:
         """Each row's largest response to a typical change of one variable; for the cost, the sum of them."""
 
@@ -225,15 +239,20 @@ class Nlp:
 
         sizes = responses(point)
         # A row that is flat here, as x^2 is at 0, is measured a little way off.
-        shifted = point + 0.05 * column_scales * np.cos(np.arange(len(point)) + 0.5)
-        nearby = responses(np.clip(shifted, self.box.lower, self.box.upper))
+        nearby = responses(self._nearby(point, column_scales))
         sizes = np.where(sizes > 1e-4 * nearby, sizes, nearby)
         return np.where(sizes > 0, sizes, 1.0)
 
     def solve(
-        self, start: Array | Solution, profile: str, scales: Scales | None = None, box: Box | None = None
+        self,
+        start: Array | Solution,
+        profile: str,
+        scales: Scales | None = None,
+        box: Box | None = None,
+        patience: float = np.inf,
     ) -> Solution:
-        """From a Solution on this mesh, the solver also takes its multipliers and scaling."""
+        """From a Solution on this mesh, the solver also takes its multipliers and scaling. It gives up
+        after `patience` iterations."""
         if should_stop():
             raise Stopped
         box = box or self.box
@@ -243,7 +262,9 @@ class Nlp:
             multipliers = start.bound_multipliers, start.row_multipliers
         else:
             assert scales is not None
-            point, columns = np.clip(start, box.lower, box.upper), self.column_scales(scales)
+            point = np.clip(start, box.lower, box.upper)
+            scales = self.with_tap_scales(point, scales)
+            columns = self.column_scales(scales)
             row_scales = self.row_scales(point, columns)
             multipliers = np.zeros(len(point)), np.zeros(self.layout.height)
         rows, cost_scale = row_scales[:-1], row_scales[-1] / _OBJECTIVE_SIZE
@@ -251,7 +272,7 @@ class Nlp:
         for placed in self.layout.phases:
             for start_rows in placed.start_rows:
                 row_upper[start_rows] += _START_SLACK
-        solver = ipopt.solver(self.program, profile)
+        solver = ipopt.solver(self.program, profile, patience)
         Nlp.solves += 1
         try:
             scaled, cost, _, bound_multipliers, row_multipliers, _ = solver(
@@ -270,7 +291,9 @@ class Nlp:
             )
         status = solver.stats()["return_status"]
         if status == "User_Requested_Stop":
-            raise Stopped
+            if should_stop():
+                raise Stopped
+            status = "Maximum_Iterations_Exceeded"
         found = np.clip(scaled * columns, box.lower, box.upper)
         multipliers = bound_multipliers * cost_scale / columns, row_multipliers * cost_scale / rows
         return Solution(

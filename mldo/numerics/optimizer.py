@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mldo.numerics.integers import IntegerSearch
 from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, element_count, full_mesh, halved, union
 from mldo.numerics.nlp import Box, Nlp, Scales, Solution, Stopped, fits
 from mldo.numerics.recipe import Recipe, Trajectory
+from mldo.numerics.remesh import carried_over
 from mldo.numerics.scaling import is_stale, scales_of
 from mldo.numerics.simulation import Run
 from mldo.numerics.verification import OBJECTIVE_SHARE, Verdict, verify
@@ -26,8 +29,20 @@ WholeNumbers = Callable[
 ]  # relaxed solution and cutoff -> best discrete one
 _MOST_REFINEMENTS = 25
 _MOST_ELEMENTS = 3000
+_PATIENCE = 60  # iterations
+_TINY_PROGRAM = 100  # variables; such a program affords more starts
+_SMALL_PROGRAM = 500  # and this more accuracy than was asked for
+_FAR_APART = 500  # times the allowed error in the cost
 _SAME_OPTIMUM = 1e-4
 _CLOSE_OPTIMUM = 0.02  # a local optimum this near the best on the coarse mesh may win on the full one
+_LADDER = (  # the rough recipe, whether the mesh is halved, and the solver's settings
+    (0, False, "cold"),
+    (1, False, "adaptive"),
+    (4, False, "cold"),
+    (0, True, "careful"),
+    (6, False, "cold"),
+    (8, True, "adaptive"),
+)
 
 
 class Unbounded(Exception):
@@ -61,17 +76,20 @@ class Optimizer:
         self.first_guess: tuple[Run, Scales] | None = None
         self.failures: list[Solution] = []
         self.was_cut_off = False
-        self._scales: Scales | None = None
+        self._scales: Scales = {}
         self._floors: Scales = {}
+        self._ladder = iter(_LADDER)
 
     def solve(self, persist: bool = True) -> Answer | None:
-        """Without `persist`, gives up when the first starts all look infeasible."""
+        """With `persist`, goes on to `retry` if the usual way finds nothing."""
         relaxed = self.on_full_mesh(self.starts())
         answer = self.finish(relaxed) if relaxed else None
-        looks_infeasible = all(failure.status == "Infeasible_Problem_Detected" for failure in self.failures)
-        if answer or self.was_cut_off or (not persist and (relaxed or looks_infeasible)):
-            return answer
-        return self.retry()
+        return answer if answer or self.was_cut_off or not persist else self.retry()
+
+    @property
+    def has_struggled(self) -> bool:
+        """Whether the solver has failed in some other way than by finding the constraints infeasible."""
+        return any(failure.status != "Infeasible_Problem_Detected" for failure in self.failures)
 
     def solve_from(self, recipe: Recipe) -> Answer | None:
         """From one recipe, such as the answer to a similar problem."""
@@ -85,21 +103,14 @@ class Optimizer:
         """From the solution of a model with the same profiles, on its mesh."""
         self._floors = {}
         scales = scales_of(self.model, other.trajectory, other.scales)
-        solution = self.from_trajectory(other.trajectory, scales, self.nlp(other.nlp.mesh))
+        solution = self.from_solution(other, scales, self.nlp(other.nlp.mesh))
         return self.finish(self.moved(solution, solution.nlp.mesh)) if solution.converged else None
 
-    def retry(self) -> Answer | None:
-        """Slower ways to a first solution: finer meshes, other solver settings, and wilder guesses."""
-        if len(self.failures) > 12:
-            return None
-        finer = halved(self.full) if self.settings.refine else self.full
-        ladder = (
-            (0, self.full, "cold"),
-            (1, self.full, "adaptive"),
-            (4, self.full, "cold"),
-            (0, finer, "careful"),
-        )
-        for start, mesh, profile in (*ladder, (6, self.full, "cold"), (8, finer, "adaptive")):
+    def retry(self, rungs: int | None = None) -> Answer | None:
+        """Slower ways to a first solution: finer meshes, other solver settings, and wilder guesses. Each
+        call goes on up the ladder from where the last one stopped."""
+        for start, is_finer, profile in islice(self._ladder, rungs):
+            mesh = halved(self.full) if is_finer and self.settings.refine else self.full
             solution = self.from_recipe(guess.rough_recipe(self.model, start, self.seed), mesh, profile)
             if solution.converged:
                 return self.finish(self.moved(solution, solution.nlp.mesh))
@@ -119,16 +130,21 @@ class Optimizer:
         return Nlp(self.model, self.compiled, mesh, self.settings, self._floors)
 
     def from_recipe(
-        self, recipe: Recipe, mesh: Mesh, profile: str = "cold", find_ends: bool = True
+        self,
+        recipe: Recipe,
+        mesh: Mesh,
+        profile: str = "cold",
+        find_ends: bool = True,
+        patience: float = math.inf,
     ) -> Solution:
         run, scales = guess.simulated_guess(self.model, self.compiled, recipe, mesh, self._scales, find_ends)
         self.first_guess = self.first_guess or (run, scales)
         if run.failure is None:
-            if self._scales is None:
+            if not self._scales:
                 self._scales, self._floors = scales, find_floors(self.model, self.compiled, run, scales)
             mesh = guess.adapted(self.model, mesh, run, scales) if self.settings.refine else mesh
         nlp = self.nlp(mesh)
-        return self._checked(nlp.solve(nlp.pack(run), profile, scales))
+        return self._checked(nlp.solve(nlp.pack(run), profile, scales, patience=patience))
 
     def _checked(self, solution: Solution) -> Solution:
         if not solution.converged:
@@ -138,11 +154,14 @@ class Optimizer:
                 raise Unbounded(diverged[0])
         return solution
 
-    def from_trajectory(
-        self, start: Trajectory, scales: Scales, nlp: Nlp, box: Box | None = None
-    ) -> Solution:
+    def from_solution(self, start: Solution, scales: Scales, nlp: Nlp, box: Box | None = None) -> Solution:
         """Climbs the ladder of solver settings until one converges."""
-        point = nlp.pack(start)
+        layouts = start.nlp.layout, nlp.layout
+        if len({(len(layout.static), len(layout.constraint_rows)) for layout in layouts}) == 1:
+            solution = nlp.solve(carried_over(start, nlp, scales, box), "carried", box=box)
+            if solution.converged:
+                return solution
+        point = nlp.pack(start.trajectory)
         for profile in ("near", "cold", "adaptive"):
             solution = self._checked(nlp.solve(point, profile, scales, box))
             if solution.converged or (profile == "cold" and solution.status == "Infeasible_Problem_Detected"):
@@ -153,14 +172,17 @@ class Optimizer:
         """The distinct optima that a few starts reach on the coarse mesh, best first. Starts that fail or
         disagree call for more."""
         count = count or self.settings.starts
-        fewest, most = (count, count) if count else (3, 8) if self.model.phases else (6, 16)
         found: list[Solution] = []
-        for start in range(most):
-            solution = self.from_recipe(guess.rough_recipe(self.model, start, self.seed), self.coarse)
+        for start in range(count or (8 if self.model.phases else 16)):
+            # A start that is slow to converge is seldom worth waiting for, once another has.
+            patience = _PATIENCE if found else 3 * _PATIENCE
+            recipe = guess.rough_recipe(self.model, start, self.seed)
+            solution = self.from_recipe(recipe, self.coarse, patience=patience)
             found += [solution] if solution.converged else []
             if solution.nlp.program.is_linear and (found or not self.model.phases):
                 break
-            if start + 1 >= fewest and len(found) != 1 and len(_distinct(found)) <= 1:
+            enough = start + 1 >= (6 if solution.nlp.layout.width < _TINY_PROGRAM else 3)
+            if not count and enough and len(found) != 1 and len(_distinct(found)) <= 1:
                 break
         return _distinct(found)
 
@@ -186,74 +208,101 @@ class Optimizer:
     ) -> Solution:
         """`solution` solved again on `mesh`, with scales taken from itself, until those settle."""
         for attempt in range(6):
-            scales = scales_of(self.model, solution.trajectory, solution.scales)
+            scales = self._scales_from(solution)
             if mesh == solution.nlp.mesh and not polish and not self._is_misscaled(solution, scales):
                 return solution
-            nlp, box, polish = self.nlp(mesh), None, False
-            if keep_discrete and nlp.discrete:
-                columns = np.array(list(nlp.discrete))
-                values = nlp.pack(solution.trajectory)[columns]
-                box = nlp.box.narrowed(columns, values, values)
-            again = self.from_trajectory(solution.trajectory, scales, nlp, box)
+            nlp, polish = self.nlp(mesh), False
+            box = _discrete_fixed(nlp, solution.trajectory) if keep_discrete else None
+            again = self.from_solution(solution, scales, nlp, box)
             if not again.converged:
                 return solution if mesh == solution.nlp.mesh else again
-            runs_away = _runs_away(solution, again)
-            if runs_away and attempt == 5:
+            if attempt == 5 and _runs_away(solution, again):
                 raise Unbounded(again)
             solution = again
-            if attempt > 1 and not runs_away:
-                break
         return solution
 
+    def _scales_from(self, solution: Solution) -> Scales:
+        scales = scales_of(self.model, solution.trajectory, solution.scales)
+        return solution.nlp.with_tap_scales(solution.point, scales)
+
     def _is_misscaled(self, solution: Solution, scales: Scales) -> bool:
-        nlp = solution.nlp
-        cost_size = max(nlp.row_scales(solution.point, nlp.column_scales(scales))[-1], abs(solution.cost))
-        return is_stale(solution.scales, scales) or cost_size < 1e-3 * solution.row_scales[-1]
+        nlp, gross = solution.nlp, solution.row_scales[-1]
+        if is_stale(solution.scales, scales):
+            return True
+        if abs(solution.cost) >= 1e-3 * gross:
+            return False
+        return nlp.row_scales(solution.point, nlp.column_scales(scales))[-1] < 0.1 * gross
 
     def refined(self, solution: Solution) -> Answer:
         """Refines the mesh until the re-simulation agrees and finer control steps promise nothing."""
         settings, gained = self.settings, 0.0
-        for round_number in range(_MOST_REFINEMENTS + 1):
-            scales = scales_of(self.model, solution.trajectory, solution.scales)
+        answers: list[Answer] = []
+        for round_number in range(_MOST_REFINEMENTS):
+            scales = self._scales_from(solution)
             verdict = verify(solution, self.compiled, scales, settings)
             gains = refinement.step_gains(solution, scales)
             allowed = OBJECTIVE_SHARE * settings.tolerance * solution.cost_size
             # The estimate is rough, so what the last refinement really gained must be small too.
             control_error = max(sum(gain.sum() for gain in gains.values()), gained / 3) / allowed
-            answer = Answer(solution, verdict, control_error)
-            mesh, held_up = (
-                solution.nlp.mesh,
-                solution.rests_on_floor and (verdict.passed or round_number > 3),
-            )
-            if (answer.verified and not held_up) or not mesh or round_number == _MOST_REFINEMENTS:
-                break
+            answers.append(Answer(solution, verdict, control_error))
+            aim = min(max((solution.nlp.layout.width / _SMALL_PROGRAM) ** 2, 0.01), 1.0)
+            aim = aim if sum(answer.verified for answer in answers) <= 2 else 1.0
+            mesh = solution.nlp.mesh
             # The optimizer exploits a poor discretization, so the states come first.
-            refines_steps = control_error > 1 and (
-                verdict.cost_error < max(control_error, 5) or round_number % 3 == 2
-            )
+            states_agree = verdict.cost_error < max(control_error, 5) or round_number % 3 == 2
+            refines_steps = control_error > aim and states_agree
             if refines_steps and settings.refine:
-                mesh = refinement.finer_steps(mesh, gains, allowed)
-            if not verdict.passed and settings.refine:
+                mesh = refinement.finer_steps(mesh, gains, aim * allowed)
+            if mesh and settings.refine and (not verdict.passed or verdict.cost_error > aim):
                 mesh = refinement.finer_elements(mesh, solution, verdict, self.compiled, scales, settings)
-            if held_up:
+            if settings.refine and round_number < _MOST_REFINEMENTS // 2:
+                mesh = refinement.off_floors(mesh, solution)
+            if self._sinks_through_floor(verdict):
                 self._floors = {}
             elif mesh == solution.nlp.mesh:
                 break
-            if element_count(mesh) > _MOST_ELEMENTS or not fits(self.model, mesh, settings):
-                break
-            try:
-                finer = self.moved(solution, mesh, keep_discrete=True, polish=True)
-                if not finer.converged and verdict.run.failure is None:
-                    finer = self._checked(
-                        finer.nlp.solve(finer.nlp.pack(verdict.run), "careful", scales, finer.box)
-                    )
-            except Stopped:
-                break
-            if not finer.converged or finer is solution:
+            finer = self._refined_to(mesh, answers[-1])
+            if finer is None:
                 break
             gained = max(solution.cost - finer.cost, 0.0) if refines_steps and verdict.cost_error < 5 else 0.0
             solution = finer
-        return answer
+        return next((answer for answer in reversed(answers) if answer.verified), answers[-1])
+
+    def _sinks_through_floor(self, verdict: Verdict) -> bool:
+        """Whether a state was wrongly taken for one that cannot turn negative."""
+        return verdict.run.failure is None and any(
+            track.values[name].min() < floor / 2 - 1e-6 * self._scales[name]
+            for name, floor in self._floors.items()
+            for track in verdict.run.tracks
+            if self.model.states[name].lower < floor
+        )
+
+    def _refined_to(self, mesh: Mesh, answer: Answer) -> Solution | None:
+        """From the last solution, or from its simulation; first from that if the two are far apart."""
+        if element_count(mesh) > _MOST_ELEMENTS or not fits(self.model, mesh, self.settings):
+            return None
+        solution, run = answer.solution, answer.verdict.run
+
+        def from_simulation() -> Solution:
+            nlp = self.nlp(mesh)
+            start, scales = nlp.pack(run), scales_of(self.model, run, solution.scales)
+            return self._checked(nlp.solve(start, "careful", scales, _discrete_fixed(nlp, run)))
+
+        ways = [lambda: self.moved(solution, mesh, keep_discrete=True, polish=True)]
+        if run.failure is None:
+            ways.insert(0 if answer.verdict.cost_error > _FAR_APART else 1, from_simulation)
+        found = []
+        with suppress(Stopped):
+            for way in ways:
+                if (finer := way()).converged and finer is not solution:
+                    found.append(finer)
+                    # A recipe that is known to work sets a standard; short of it is another, worse optimum.
+                    if (
+                        not answer.verdict.passed
+                        or finer.cost < solution.cost + _CLOSE_OPTIMUM * solution.cost_size
+                    ):
+                        break
+        return min(found, key=lambda finer: finer.cost, default=None)
 
     def finish(self, relaxed: Solution) -> Answer | None:
         """From a solution on the full mesh to an answer; None if no discrete values will do."""
@@ -278,6 +327,12 @@ class Optimizer:
             if relaxed is answer.solution:
                 break
         return answer
+
+
+def _discrete_fixed(nlp: Nlp, at: Trajectory) -> Box:
+    columns = np.array(list(nlp.discrete), dtype=np.int64)
+    values = nlp.pack(at)[columns]
+    return nlp.box.narrowed(columns, values, values)
 
 
 def _distinct(solutions: list[Solution]) -> list[Solution]:

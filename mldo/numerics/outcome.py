@@ -15,6 +15,7 @@ from mldo.numerics.nlp import Solution, Stopped
 from mldo.numerics.optimizer import Answer, Optimizer, Unbounded
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.sensitivity import active_limits
+from mldo.numerics.smoothing import solve_rounded
 from mldo.problem.model import Model
 
 Outcome = dict[str, Any]
@@ -27,6 +28,8 @@ def conclude(optimizer: Optimizer, start: Recipe | None = None, explain: bool = 
         answer = start and optimizer.solve_from(completed(optimizer.model, start, optimizer.seed))
         if not (answer and answer.verified) and not optimizer.was_cut_off:
             answer = optimizer.solve(persist=False) or answer
+        if not (answer and answer.verified) and not optimizer.was_cut_off and optimizer.has_struggled:
+            answer = solve_rounded(optimizer) or answer
         if optimizer.was_cut_off and not answer:
             return {"status": "pruned", "reason": "it cannot beat the best design found before it"}
         return _answered(answer, optimizer) if answer else _without_solution(optimizer, explain)
@@ -60,6 +63,8 @@ def _without_solution(optimizer: Optimizer, explain: bool) -> Outcome:
     model = optimizer.model
     assert optimizer.first_guess is not None
     run, scales = optimizer.first_guess
+    if optimizer.has_struggled and (answer := optimizer.retry(rungs=2)):
+        return _answered(answer, optimizer)
     limited = model.constraints or any(phase.constraints for phase in model.phases) or model.states
     feasibility = Feasibility(optimizer) if limited else None
     if feasibility is not None and feasibility.is_infeasible:

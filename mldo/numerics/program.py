@@ -123,7 +123,7 @@ class Program:
         terms = ca.vertcat(*(mapped(block.kernel.value, argument) for block, argument in pairs))
         targets = _joined([block.rows for block in self.blocks])
         rows = _scatter(terms, np.where(targets == height, UNUSED, targets), height)
-        rows = (rows + ca.mtimes(_matrix(*self.linear, (height, width)), variables)) / row_scales[:height]
+        rows = (rows + ca.mtimes(_matrix(*self.linear, (height, width)), variables)) / row_scales[:height, 0]
         cost = self.objective.kernel.value(_gather(point, self.objective.inputs)) / row_scales[height]
 
         entries = [mapped(block.kernel.jacobian[0], argument) for block, argument in pairs]

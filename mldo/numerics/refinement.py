@@ -11,6 +11,7 @@ from mldo.numerics.functions import Array, Indices
 from mldo.numerics.mesh import Mesh, PhaseMesh, split, union
 from mldo.numerics.nlp import Scales, Solution
 from mldo.numerics.simulation import simulator
+from mldo.numerics.transcription import PhaseLayout
 from mldo.numerics.verification import CONSTRAINT_SHARE, Verdict, integrator_tolerance
 from mldo.problem.settings import Settings
 
@@ -62,12 +63,23 @@ def finer_elements(
     errors = _element_errors(solution, compiled, scales, settings)
     cuts: list[Cuts] = [{} for _ in mesh]
     broken = [violation for violation in verdict.violations if violation.relative > allowed]
-    drifting = verdict.run.failure or verdict.cost_error > 1 or any(v.by_element is None for v in broken)
+    drifting = (
+        not broken
+        or verdict.run.failure
+        or verdict.cost_error > 1
+        or any(v.by_element is None for v in broken)
+    )
     if drifting or max(phase_errors.sum() for phase_errors in errors) > allowed / 2:
         least = _threshold(np.concatenate(errors))
         for phase_cuts, phase_errors in zip(cuts, errors, strict=True):
             for element in np.flatnonzero((phase_errors >= least) & (phase_errors > 0)):
                 phase_cuts[int(element)] = (0.06, 0.25, 0.6) if phase_errors[element] > 0.02 else (0.5,)
+    priced = np.concatenate(verdict.priced_errors)
+    for phase_cuts, phase_errors in zip(
+        cuts, verdict.priced_errors if priced.sum() > 0.5 else (), strict=False
+    ):
+        for element in np.flatnonzero(phase_errors >= _threshold(priced)):
+            phase_cuts.setdefault(int(element), (0.5,))
     for violation in broken if verdict.run.failure is None else ():
         if violation.phase is not None and violation.by_element is not None:
             excess = violation.by_element / allowed
@@ -79,44 +91,60 @@ def finer_elements(
     )
 
 
+def off_floors(mesh: Mesh, solution: Solution) -> Mesh:
+    """Splits the elements in which a state that cannot turn negative is held up by its floor: the
+    polynomial would undershoot there, and the floor then limits the recipe for no real reason."""
+    nlp, refined = solution.nlp, []
+    for phase, placed, new in zip(nlp.model.phases, nlp.layout.phases, mesh, strict=True):
+        cuts: Cuts = {}
+        for name in nlp.floors.keys() & phase.rates.keys():
+            columns, scale = placed.inner.columns[name], solution.scales[name]
+            resting = solution.point[columns] < nlp.floors[name] + 1e-7 * scale
+            pressing = -solution.bound_multipliers[columns] * scale > 1e-2 * solution.cost_size
+            cuts |= dict.fromkeys(placed.inner.elements[resting & pressing].tolist(), (0.25, 0.5, 0.75))
+        refined.append(PhaseMesh(union(new.elements, split(placed.mesh.elements, cuts)), new.steps))
+    return tuple(refined)
+
+
+def _control_gradients(solution: Solution, placed: PhaseLayout, name: str) -> tuple[Indices, Array]:
+    """The Lagrangian's gradient for a control at each instant, with the step that the instant is in."""
+    nlp, layout = solution.nlp, solution.nlp.layout
+    point = nlp.program.extended(solution.point, nlp.parameters)
+    inner_steps = layout.steps_of(placed, name, placed.inner)
+    weights = np.outer(np.diff(placed.mesh.elements), layout.scheme.weights).ravel()
+    parts = [(inner_steps, placed.inner.fractions, np.zeros(len(weights)))]
+    for formula, block, points in placed.blocks:
+        _, rows, columns = block.kernel.jacobian
+        mine = np.isin(columns, [i for i, n in enumerate(formula.variables) if n in (name, f"#next {name}")])
+        if not mine.any():
+            continue
+        entries = (
+            block.kernel.jacobian_at(point[block.inputs]) * solution.row_multipliers[block.rows[:, rows]]
+        )
+        steps, gradients = layout.steps_of(placed, name, points), entries[:, mine].sum(axis=1)
+        if points.stand_for_steps:
+            per_length = np.bincount(steps, gradients) / np.bincount(inner_steps, weights)
+            parts.append((inner_steps, placed.inner.fractions, per_length[inner_steps] * weights))
+        else:
+            parts.append((steps, points.fractions, gradients))
+    steps, fractions, gradients = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    _, first, instant = np.unique(steps + fractions / 2, return_index=True, return_inverse=True)
+    return steps[first], np.bincount(instant, gradients).astype(float)
+
+
 def step_gains(solution: Solution, scales: Scales) -> StepGains:
     """At the optimum the Lagrangian's gradient sums to zero over a step. Where it changes sign within the
     step, the two parts want to move apart, by about as much as the control differs from its neighbours."""
     nlp, gains = solution.nlp, {}
-    point = nlp.program.extended(solution.point, nlp.parameters)
     for index, (phase, placed) in enumerate(zip(nlp.model.phases, nlp.layout.phases, strict=True)):
         for position, (name, control) in enumerate(phase.controls.items()):
-            if control.steps is not None or control.lower == control.upper:
-                continue
-            parts: list[tuple[Indices, Array, Array]] = []
-            for formula, block, points in placed.blocks:
-                _, rows, columns = block.kernel.jacobian
-                mine = np.isin(
-                    columns, [i for i, n in enumerate(formula.variables) if n in (name, f"#next {name}")]
-                )
-                if mine.any():
-                    entries = (
-                        block.kernel.jacobian_at(point[block.inputs])
-                        * solution.row_multipliers[block.rows[:, rows]]
-                    )
-                    parts.append(
-                        (
-                            nlp.layout.steps_of(placed, name, points),
-                            points.fractions,
-                            entries[:, mine].sum(axis=1),
-                        )
-                    )
-            if not parts:
-                continue
-            steps, fractions, gradients = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-            instants, instant = np.unique(np.column_stack([steps, fractions]), axis=0, return_inverse=True)
-            gradients, steps = np.bincount(instant.ravel(), gradients), instants[:, 0].astype(int)
-            count = len(placed.mesh.steps[position]) - 1
-            pull = np.bincount(steps, np.abs(gradients), count) - np.abs(np.bincount(steps, gradients, count))
-            values = solution.point[placed.controls[name]]
-            jumps = np.abs(np.diff(np.diff(values) if control.linear else values))
-            moves = np.maximum(np.r_[0, jumps], np.r_[jumps, 0])
-            gains[index, position] = pull * np.maximum(moves, 0.02 * scales[name]) / 4
+            if control.steps is None and control.lower < control.upper:
+                steps, gradients = _control_gradients(solution, placed, name)
+                pull = np.bincount(steps, np.abs(gradients)) - np.abs(np.bincount(steps, gradients))
+                values = solution.point[placed.controls[name]]
+                jumps = np.abs(np.diff(np.diff(values) if control.linear else values))
+                moves = np.maximum(np.r_[0, jumps], np.r_[jumps, 0])
+                gains[index, position] = pull * np.maximum(moves, 0.02 * scales[name]) / 4
     return gains
 
 

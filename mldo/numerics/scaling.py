@@ -40,8 +40,9 @@ def magnitudes(trajectory: Trajectory) -> dict[str, float]:
 
 
 def scales_of(model: Model, trajectory: Trajectory, before: Scales | None = None) -> Scales:
+    """A tap may come out as zero; `Nlp.with_tap_scales` mends that."""
     sizes = magnitudes(trajectory)
-    floors = {name: _SHRINK * scale for name, scale in (before or {}).items()}
+    floors = {name: _SHRINK * scale for name, scale in (before or {}).items() if name not in model.taps}
     scales = {name: max(size, floors.get(name, 0.0)) for name, size in sizes.items()}
     spans: dict[str, float] = {}
     for variable in all_variables(model):
@@ -52,14 +53,6 @@ def scales_of(model: Model, trajectory: Trajectory, before: Scales | None = None
         if 0 < span < math.inf and name not in model.states:
             # A temperature of 350 K that may move by 30 K is best measured in its range.
             scales[name] = min(max(scales[name], 1e-2 * span if before is None else 1e-4 * span), span)
-    for name, tap in model.taps.items():
-        # A tap that is meant to vanish, such as a final velocity, is as large as what it samples.
-        sampled = (
-            [scales[str(e)] for e in tap.exprs if str(e) in scales]
-            if tap.kind in ("final", "initial")
-            else []
-        )
-        scales[name] = max([scales.get(name, 0.0), *(1e-2 * size for size in sampled)])
     return scales
 
 

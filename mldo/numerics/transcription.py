@@ -24,10 +24,21 @@ class Points:
     fractions: Array
     elements: Indices
     columns: dict[str, Indices]
+    stand_for_steps: bool = False  # one for each control step, to impose what holds throughout it
 
     def __getitem__(self, selection: Any) -> Points:
         columns = {name: indices[selection] for name, indices in self.columns.items()}
         return Points(self.fractions[selection], self.elements[selection], columns)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Rows or columns that stand for one thing, at several instants unless it is static. With `weights`,
+    their multipliers are those weights times a smooth function of time."""
+
+    indices: Indices
+    fractions: Array | None = None
+    weights: Array | None = None
 
 
 @dataclass
@@ -38,7 +49,7 @@ class PhaseLayout:
     own_starts: list[str]  # states whose first column is not the previous phase's last
     controls: dict[str, Indices] = field(default_factory=dict)
     algebraic_points: list[Points] = field(default_factory=list)
-    path_rows: dict[int, list[Indices]] = field(default_factory=dict)  # by constraint
+    path_rows: dict[int, Family] = field(default_factory=dict)  # by constraint
     start_rows: list[Indices] = field(default_factory=list)
     blocks: list[tuple[Formula, Block, Points]] = field(default_factory=list)
 
@@ -59,7 +70,10 @@ class Transcription:
         self.fixed_starts: list[
             tuple[int, Formula]
         ] = []  # columns whose value is a constant, by minus its formula
+        self.defining_rows: dict[str, Indices] = {}  # of each tap
         self._tap_rows = self._static_rows()
+        self.row_families: dict[object, Family] = {"static": Family(np.arange(self.height))}
+        self.column_families: dict[object, Family] = {"static": Family(np.arange(self.width))}
         self.phases: list[PhaseLayout] = []
         for phase, phase_mesh in zip(compiled.phases, mesh, strict=True):
             self._phase(phase, phase_mesh)
@@ -170,8 +184,10 @@ class Transcription:
             if model.taps[name].kind == "peak":
                 rows.append(self._rows(len(model.taps[name].exprs), inequality=True))
                 self._linear.append((rows[-1], self.static[name], -1.0))
+                self.defining_rows[name] = rows[-1]
             else:
-                tap_rows[name] = int(self._rows(1)[0])
+                self.defining_rows[name] = self._rows(1)
+                tap_rows[name] = self.height - 1
                 self._linear.append((tap_rows[name], self.static[name], 1.0))
         self._add(self.compiled.constraints, np.concatenate(rows)[None, :])
         return tap_rows
@@ -193,7 +209,9 @@ class Transcription:
             else {}
         )
         self.phases.append(layout)
-        previous |= {name: self._start(start) for name, start in self.compiled.starts[compiled.index].items()}
+        previous |= {
+            name: self._start(name, start) for name, start in self.compiled.starts[compiled.index].items()
+        }
         rows = []
         for name, first in previous.items():
             if name in phase.rates:
@@ -209,9 +227,17 @@ class Transcription:
         for name in phase.algebraics:
             inner.columns[name] = self._columns(count * order)
             rows.append(self._rows(count * order))
+            weights = np.outer(np.diff(edges), scheme.weights).ravel()
+            self.row_families[len(self.phases), name] = Family(rows[-1], inner.fractions, weights)
         layout.algebraic_points.append(inner)
         for (name, control), steps in zip(phase.controls.items(), mesh.steps, strict=True):
             layout.controls[name] = self._columns(len(steps) - 1 + control.linear)
+            places = np.array(steps) if control.linear else np.convolve(steps, [0.5, 0.5], "valid")
+            self.column_families[len(self.phases), name] = Family(
+                layout.controls[name], places, None if control.linear else np.diff(steps)
+            )
+        for name in (*phase.rates, *phase.algebraics):
+            self.column_families[len(self.phases), name] = Family(inner.columns[name], inner.fractions)
         if rows:
             self._add(compiled.collocation, np.stack(rows, axis=1), layout, inner)
         for kind, (names, formula) in compiled.edge_taps.items():
@@ -222,16 +248,21 @@ class Transcription:
                 path = self._rows(len(points.fractions), len(group.indices), inequality=not group.is_equality)
                 self._add(group.formula, path, layout, points)
                 for index, constraint_rows in zip(group.indices, path.T, strict=True):
-                    layout.path_rows.setdefault(index, []).append(constraint_rows)
+                    known = layout.path_rows.get(index, Family(constraint_rows[:0], np.zeros(0)))
+                    family = Family(
+                        np.r_[known.indices, constraint_rows], np.r_[known.fractions, points.fractions]
+                    )
+                    layout.path_rows[index] = self.row_families[len(self.phases), index] = family
                 if is_start:
                     layout.start_rows.append(path)
 
-    def _start(self, formula: Formula) -> int:
+    def _start(self, name: str, formula: Formula) -> int:
         column = int(self._columns(1)[0])
         if formula.variables:
             row = self._rows(1, 1)
             self._linear.append((row, column, 1.0))
             self._add(formula, row)
+            self.row_families[len(self.phases), "start", name] = Family(row[0])
         else:
             self.fixed_starts.append((column, formula))
         return column
@@ -247,6 +278,10 @@ class Transcription:
         if not scheme.ends_on_point:
             continuity = self._rows(count)
             self._linear += [(continuity[:, None], nodes, scheme.end), (continuity, ends[1:], -1.0)]
+            family = Family(continuity, layout.edges.fractions[1:], np.ones(count))
+            self.row_families[len(self.phases), "end", name] = family
+        family = Family(rows.ravel(), layout.inner.fractions, np.tile(scheme.weights, count))
+        self.row_families[len(self.phases), name] = family
         layout.inner.columns[name], layout.edges.columns[name] = inner.ravel(), ends
         return rows.ravel()
 
@@ -267,14 +302,11 @@ class Transcription:
             changes[1:] |= np.diff(self.steps_of(layout, control, starts)) > 0
         step_starts = np.flatnonzero(changes)
         sloped = any(compiled.phase.controls[name].linear for name in group.controls)
-        if group.is_equality:  # one for each freedom that the controls have; more could not all hold
-            step_ends = np.append(step_starts - 1, count - 1)
-            return [
-                (self._element_ends(layout, step_ends), False),
-                *([(starts[[0]], False)] if sloped else []),
-            ]
-        if not group.on_states and not sloped:
-            return [(layout.inner[np.append(0, step_starts) * len(self.scheme.points)], False)]
+        if group.is_equality or not (group.on_states or sloped):
+            # An equality gets one point for each freedom that the controls have; more could not all hold.
+            step_ends = self._element_ends(layout, np.append(step_starts - 1, count - 1))
+            step_ends.stand_for_steps = True
+            return [(step_ends, False), *([(starts[[0]], False)] if sloped else [])]
         last = -1 if group.open_end else None
         if self.scheme.ends_on_point:
             found = [(layout.inner[:last], False)]

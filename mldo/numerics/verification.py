@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -76,7 +76,9 @@ class Judge:
                 yield from _bounds(variable, track.values[name], index, scales)
         for name, assumed in run.assumed.items():
             tap, found = model.taps[name], run.taps[name]
-            size = max(abs(found), abs(assumed), 1e-2 * scales.get(name, 0.0)) or 1.0
+            # A trace in a recycled stream is measured against the stream's other components too.
+            stream = [abs(v) for n, v in run.assumed.items() if model.taps[n].family == tap.family]
+            size = max(abs(found), abs(assumed), 1e-2 * scales.get(name, 0.0), 1e-3 * max(stream)) or 1.0
             yield Violation(
                 f"{tap.text} is the same in every batch", tap.where, Unit(), abs(found - assumed) / size, 1.0
             )
@@ -143,6 +145,7 @@ class Verdict:
     violations: list[Violation]
     cost_error: float
     constraint_error: float
+    priced_errors: Sequence[Array] = ()  # for each element, what the mesh gets wrong at active limits
 
     @property
     def passed(self) -> bool:
@@ -160,9 +163,32 @@ def verify(solution: Solution, compiled: Compiled, scales: Scales, settings: Set
         model, solved.recipe, elements, scales, integrator_tolerance(settings), taps=solved.taps, guide=solved
     )
     cost, violations = judge(compiled).cost(run), list(judge(compiled).violations(model, run, scales))
-    cost_error = abs(cost - solution.cost) / (OBJECTIVE_SHARE * settings.tolerance * solution.cost_size)
+    allowed = OBJECTIVE_SHARE * settings.tolerance * solution.cost_size
+    at_ends, by_element = _priced_errors(solution, run)
+    cost_error = (
+        max(abs(cost - solution.cost), at_ends + sum(errors.sum() for errors in by_element)) / allowed
+    )
     worst = max((violation.relative for violation in violations), default=0.0)
     constraint_error = worst / (CONSTRAINT_SHARE * settings.tolerance)
-    return Verdict(
-        run, cost, violations, cost_error if math.isfinite(cost_error) else math.inf, constraint_error
-    )
+    cost_error = cost_error if math.isfinite(cost + cost_error) else math.inf
+    return Verdict(run, cost, violations, cost_error, constraint_error, [e / allowed for e in by_element])
+
+
+def _priced_errors(solution: Solution, run: Run) -> tuple[float, list[Array]]:
+    """A small error in a limit with a high shadow price is a large error in the optimum. Returns it for the
+    static constraints, and for the path constraints and state bounds of each element."""
+    nlp, layout = solution.nlp, solution.nlp.layout
+    simulated = nlp.pack(run)
+    moved = nlp.program.values(simulated, nlp.parameters) - nlp.program.values(solution.point, nlp.parameters)
+    rows = np.nan_to_num(solution.row_multipliers * moved[:-1])
+    columns = solution.bound_multipliers * (simulated - solution.point)
+    by_element = []
+    for phase, placed in zip(nlp.model.phases, layout.phases, strict=True):
+        errors = np.zeros(len(placed.mesh.elements) - 1)
+        for family in placed.path_rows.values():
+            elements = np.searchsorted(placed.mesh.elements, family.fractions).clip(1, len(errors)) - 1
+            errors += np.abs(np.bincount(elements, rows[family.indices], len(errors)))
+        for name in phase.rates:
+            errors += np.abs(np.bincount(placed.inner.elements, columns[placed.inner.columns[name]]))
+        by_element.append(errors)
+    return abs(float(rows[layout.constraint_rows].sum())), by_element

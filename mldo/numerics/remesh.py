@@ -1,0 +1,52 @@
+"""Carries a solution, with its multipliers, over to another mesh.
+
+Without multipliers the solver's first Hessian is empty, and its first steps may leave the optimum for good.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mldo.numerics.functions import Array
+from mldo.numerics.nlp import Box, Nlp, Scales, Solution
+from mldo.numerics.transcription import Family
+
+
+def carried_over(solution: Solution, nlp: Nlp, scales: Scales, box: Box | None) -> Solution:
+    """A start for `nlp`, which transcribes a model with the same variables and constraints."""
+    old, new, box = solution.nlp.layout, nlp.layout, box or nlp.box
+    point = solution.point if old is new else nlp.pack(solution.trajectory)
+    point = np.clip(point, box.lower, box.upper)
+    bounds, rows = solution.bound_multipliers, solution.row_multipliers
+    if old is not new:
+        bounds = _remapped(bounds, old.column_families, new.column_families, new.width)
+        rows = _remapped(rows, old.row_families, new.row_families, new.height)
+    scales = nlp.with_tap_scales(point, scales)
+    row_scales = nlp.row_scales(point, nlp.column_scales(scales))
+    return Solution(nlp, box, "Not_Solved", point, np.inf, bounds, rows, scales, row_scales)
+
+
+def _remapped(values: Array, old: dict[object, Family], new: dict[object, Family], size: int) -> Array:
+    remapped = np.zeros(size)
+    for key in old.keys() & new.keys():
+        source, target = old[key], new[key]
+        found = values[source.indices]
+        if source.fractions is None or target.fractions is None:
+            remapped[target.indices] = found
+        elif source.weights is not None and target.weights is not None:
+            remapped[target.indices] = target.weights * np.interp(
+                target.fractions, source.fractions, found / source.weights
+            )
+        else:  # the multipliers of a limit may be concentrated, so their sum is what is kept
+            before, after = np.argsort(source.fractions), np.argsort(target.fractions)
+            sums = np.interp(
+                _cells(target.fractions[after]),
+                _cells(source.fractions[before]),
+                np.r_[0, found[before].cumsum()],
+            )
+            remapped[target.indices[after]] = np.diff(sums)
+    return remapped
+
+
+def _cells(fractions: Array) -> Array:
+    return np.r_[0, (fractions[:-1] + fractions[1:]) / 2, 1]
