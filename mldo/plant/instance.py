@@ -9,7 +9,7 @@ from mldo.case.constants import Constants
 from mldo.case.expr import ZERO, Call, Expr, Name, Num, call, expecting, missing, names_in, substitute
 from mldo.case.merge import merge
 from mldo.case.nodes import Table, Text, place, table_at
-from mldo.case.units import Unit
+from mldo.case.units import TEMPERATURE, Unit
 from mldo.errors import CaseError, Fault, suggest
 from mldo.plant.components import require_component
 from mldo.plant.equipment import Equipment
@@ -108,7 +108,8 @@ class Instance:
             self._write_controls(target, phase, definitions)
             for listed in model.get("profiles") or ():
                 for name in names.entries({listed: None}):
-                    target["profiles"][self.qualified(name)] = {"owner": self.name, "where": listed.where}
+                    shown = {"owner": self.name, "where": listed.where, "unit": self._scale_of(name)}
+                    target["profiles"][self.qualified(name)] = shown
             duration = names.value(phase.get("duration")) or self.unit.entry.get("duration")
             if duration := duration or self.task.get("duration"):
                 fragment.durations[stage.name].append(duration)
@@ -160,6 +161,7 @@ class Instance:
                 "owner": self.name,
                 "stages": stages,
                 "hidden": hidden,
+                "shown": None if entry.get("unit") else self._scale_of(name),
             }
 
     def _write_controls(
@@ -212,6 +214,10 @@ class Instance:
             if expr is not None and self.constants.covers(expr) and (measure := self.constants.measure(expr)):
                 return self.constants.shown(measure)
         return None
+
+    def _scale_of(self, name: str) -> Unit | None:
+        """A unit's temperature is shown on the case's scale, whichever one its type is written in."""
+        return self.constants.written.by_dimension.get(TEMPERATURE) if name == "temperature" else None
 
     def _checked(self, value: Expr, like: Unit | None, name: str) -> Expr:
         return value if like is None else expecting(value, like, f"the {name} of {self.name}")
