@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mldo import limits
 
@@ -56,9 +56,14 @@ class Where:
 
 @dataclass(frozen=True)
 class Fault:
+    """Where a part of the input could not be read, `lost` holds its words. A fault that something is
+    absent names it in `absent`, and is not reported if that was lost."""
+
     message: str
     where: Where | None = None
     remedy: str = ""
+    absent: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    lost: frozenset[str] = field(default=frozenset(), compare=False, repr=False)
 
     def __str__(self) -> str:
         where = self.where
@@ -83,8 +88,10 @@ class CaseError(Exception):
         super().__init__(self.faults)
 
     @classmethod
-    def single(cls, message: str, where: Where | None = None, remedy: str = "") -> CaseError:
-        return cls([Fault(message, where, remedy)])
+    def single(
+        cls, message: str, where: Where | None = None, remedy: str = "", absent: tuple[str, ...] = ()
+    ) -> CaseError:
+        return cls([Fault(message, where, remedy, absent)])
 
     def __str__(self) -> str:
         shown = [str(fault) for fault in self.faults[: limits.FAULTS_SHOWN]]
@@ -99,8 +106,8 @@ class Faults:
     def __init__(self) -> None:
         self.found: list[Fault] = []
 
-    def add(self, message: str, where: Where | None, remedy: str = "") -> None:
-        self.found.append(Fault(message, where, remedy))
+    def add(self, message: str, where: Where | None, remedy: str = "", absent: tuple[str, ...] = ()) -> None:
+        self.found.append(Fault(message, where, remedy, absent))
 
     def gathering(self) -> Faults:
         """A context that notes a CaseError and goes on after it."""
@@ -116,7 +123,12 @@ class Faults:
 
     def check(self) -> None:
         if self.found:
-            raise CaseError(sorted(self.found, key=_file_order))
+            lost = frozenset().union(*(fault.lost for fault in self.found))
+            causes: dict[object, Fault] = {}
+            for fault in self.found:
+                if lost.isdisjoint(fault.absent):
+                    causes.setdefault((fault.message, fault.where), fault)
+            raise CaseError(sorted(causes.values(), key=_file_order))
 
 
 def _file_order(fault: Fault) -> tuple[str, int, int]:
@@ -124,15 +136,21 @@ def _file_order(fault: Fault) -> tuple[str, int, int]:
     return where.file, where.line, where.column
 
 
-def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
-    """A remedy for a name that is not among the `known` ones."""
+def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     import difflib
 
+    names = {name.lower(): name for name in list(known)[::-1] if name != word}
+    word = word[:100].lower()
+    close = [name for name in names if len(name) == len(word) > 2 and sorted(name) == sorted(word)]
+    close = [word] if word in names else close or difflib.get_close_matches(word, names, 1, likeness)
+    return names[close[0]] if close else None
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A remedy for a name that is not among the `known` ones."""
     names = list(dict.fromkeys(known))
-    close = [name for name in names if name.lower() == word.lower()]
-    close = close or difflib.get_close_matches(word[:100], names, n=1, cutoff=0.6)
-    if close:
-        return f"Did you mean '{close[0]}'?"
+    if close := closest(word, names):
+        return f"Did you mean '{close}'?"
     if otherwise or not names:
         return otherwise or "Declare it first."
     return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"

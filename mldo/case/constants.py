@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mldo import limits
+from mldo.case.celsius import celsius_error, check_name
 from mldo.case.dimensions import DimensionCheck, Measure
 from mldo.case.evaluate import ON_FLOATS, evaluate
-from mldo.case.expr import Call, Expr, Name, Num, walk
+from mldo.case.expr import Call, Expr, Name, Num, refuse_missing, walk
 from mldo.case.nodes import place
-from mldo.case.units import ONE, Unit, WrittenUnits
-from mldo.errors import CaseError, suggest
+from mldo.case.units import ONE, Unit, WrittenUnits, common_unit
+from mldo.errors import CaseError, Fault, suggest
+
+_HABITS = {
+    "e": "Write exp(x) for e^x.",
+    "time": "The time is called 't'.",
+    "dt": "Write a derivative as der(x).",
+    "yes": "Write true or false.",
+    "no": "Write true or false.",
+    "inf": "Write null for an open bound.",
+}
 
 
 class Constants(DimensionCheck):
@@ -23,9 +33,13 @@ class Constants(DimensionCheck):
         self.overrides, self.written = overrides, written
         self.values: dict[str, float] = {}
         self.measures: dict[str, Measure | None] = {}
-        self._open: list[str] = []
+        self._open: list[Name] = []
+        self._failed: dict[str, CaseError] = {}
 
     def __contains__(self, name: object) -> bool:
+        return name in self.parameters
+
+    def is_declared(self, name: str) -> bool:
         return name in self.parameters
 
     def of_name(self, name: Name) -> Measure | None:
@@ -48,30 +62,44 @@ class Constants(DimensionCheck):
         name = reference.name
         if name in self.values:
             return
+        if name in self._failed:
+            raise CaseError(self._failed[name].faults)
         if name not in self.parameters:
-            remedy = suggest(name, self.parameters, "Only numbers and parameters may be used here.")
-            raise CaseError.single(f"'{name}' is not a parameter", reference.where, remedy)
-        if name in self._open or len(self._open) > limits.DEFINITION_DEPTH:
+            remedy = name_remedy(name, self.parameters, "Only numbers and parameters may be used here.")
+            raise CaseError.single(f"'{name}' is not a parameter", reference.where, remedy, (name,))
+        if reference in self._open or len(self._open) > limits.DEFINITION_DEPTH:
             raise circular(self._open, reference)
         expr = self.parameters[name]
         if expr is None:
             key = next(key for key in self.parameters if key == name)
-            raise CaseError.single(f"the parameter '{name}' has no value", place(key), "Give it one.")
-        self._open.append(name)
+            raise CaseError.single(
+                f"the parameter '{name}' has no value", place(key), "Give it one.", (name,)
+            )
+        self._open.append(reference)
         try:
             value, measure = self.quantity(expr)
             if name in self.overrides:
-                value, measure = self._overridden(name, measure)
+                value, measure = self._overridden(name, value, measure)
+            if measure is not None:
+                check_name(name, measure.unit, expr.where)
+        except CaseError as error:
+            self._failed[name] = error
+            raise
         finally:
             self._open.pop()
         self.values[name], self.measures[name] = value, measure
 
-    def _overridden(self, name: str, own: Measure | None) -> tuple[float, Measure | None]:
+    def _overridden(self, name: str, before: float, own: Measure | None) -> tuple[float, Measure | None]:
         expr = self.overrides[name]
         if own is None:
             return self.quantity(expr)
         unit = self.shown(own)
         value = self.in_unit(expr, unit, f"the new value of '{name}'")
+        new = self.measure(expr)
+        if new is not None and new.celsius and new.level == 1 and own.level != 1:
+            raise celsius_error(
+                expr.where, f"'{name}' is {unit.format(before)}, which looks like a difference"
+            )
         return value, Measure.of(unit, value)
 
     def shown(self, measure: Measure | None) -> Unit:
@@ -93,12 +121,19 @@ class Constants(DimensionCheck):
     def value(self, expr: Expr) -> float:
         if isinstance(expr, Num):
             return expr.value
+        faults: list[Fault] = []
         for node in walk(expr):
-            if isinstance(node, Name):
-                self.settle(node)
+            if isinstance(node, Name) and node.name not in self.values:
+                try:
+                    self.settle(node)
+                except CaseError as error:
+                    faults += error.faults
             elif isinstance(node, Call) and node.op not in ON_FLOATS:
+                refuse_missing(node)
                 remedy = "Only numbers and parameters may be used here."
                 raise CaseError.single(f"'{node.op}' is not constant", node.where, remedy)
+        if faults:
+            raise CaseError(faults)
         try:
             value = float(evaluate(expr, self.values.__getitem__))
         except (ArithmeticError, ValueError):
@@ -121,12 +156,20 @@ class Constants(DimensionCheck):
         return round(value)
 
 
-def circular(chain: list[str], reference: Name) -> CaseError:
-    if reference.name not in chain:
+def circular(chain: list[Name], reference: Name) -> CaseError:
+    """The same fault, from whichever name the circle is entered."""
+    if reference not in chain:
         message = f"definitions are chained deeper than the limit of {limits.DEFINITION_DEPTH}"
-        return CaseError.single(message, reference.where, "Combine some of them.")
-    circle = chain[chain.index(reference.name) :]
-    first = circle.index(min(circle))
+        return CaseError([Fault(message, reference.where, "Combine some of them.")])
+    circle = [reference, *chain[chain.index(reference) + 1 :]]
+    first = circle.index(min(circle, key=str))
     circle = circle[first:] + circle[: first + 1]
     remedy = "Break the circle; for an implicit relation, declare an algebraic and give an equation."
-    return CaseError.single(f"circular definition: {' -> '.join(circle)}", reference.where, remedy)
+    return CaseError.single(f"circular definition: {' -> '.join(map(str, circle))}", circle[0].where, remedy)
+
+
+def name_remedy(name: str, known: Iterable[str], otherwise: str) -> str:
+    """For a name that is not declared."""
+    if name not in _HABITS and name != "t" and common_unit(name):
+        otherwise += f" As a unit, '{name}' must follow a number: 1 {name}."
+    return _HABITS.get(name) or suggest(name, known, otherwise)

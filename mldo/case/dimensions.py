@@ -5,7 +5,19 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 
-from mldo.case.expr import COMPARISONS, CONNECTIVES, Call, Expr, Name, Num, is_zero
+from mldo.case.celsius import celsius_error, check_factor
+from mldo.case.expr import (
+    COMPARISONS,
+    CONNECTIVES,
+    Call,
+    Expr,
+    Name,
+    Num,
+    is_zero,
+    names_in,
+    refuse_missing,
+    walk,
+)
 from mldo.case.units import ONE, TEMPERATURE, Unit, WrittenUnits
 from mldo.errors import CaseError
 
@@ -24,6 +36,8 @@ class Measure:
     def of(cls, unit: Unit, typical: float | None = None) -> Measure:
         if unit.dimension != TEMPERATURE:
             return cls(unit)
+        if unit.text.startswith("delta_"):
+            return cls(unit, 0)
         if unit.offset or (typical or 0) > _COLDEST_PROCESS:
             return cls(unit, 1, bool(unit.offset))
         return cls(unit)
@@ -81,6 +95,7 @@ class DimensionCheck(ABC):
             for arg in args:
                 self.measure(arg)
         else:
+            refuse_missing(expr)
             self.require(args[0], ONE, f"the argument of {op}()")
         return PLAIN
 
@@ -97,15 +112,30 @@ class DimensionCheck(ABC):
                 wanted = f"a unit like {example}"
                 remedy = "Check the units." if found.unit.dimension else f"Add the unit, as in '1 {example}'."
             message = f"{label} has {self.describe(found.unit)}, but must have {wanted}"
-            raise CaseError.single(message, expr.where, remedy)
+            raise CaseError.single(message, expr.where, remedy + self._shadowing(expr))
         return found
+
+    def _shadowing(self, *exprs: Expr) -> str:
+        """A hint where a unit is also one of the case's names, as in `2 m`."""
+        for node in (node for expr in exprs for node in walk(expr)):
+            if isinstance(node, Num) and self.is_declared(symbol := node.unit.text):
+                return f" In '{node}', '{symbol}' is a unit; put '*' before it to multiply by the name."
+        return ""
+
+    def is_declared(self, name: str) -> bool:
+        return False
 
     def alike(self, exprs: tuple[Expr, ...]) -> Measure | None:
         """The common measure of things that are compared."""
         measures = self._same_dimension(exprs, scaled=False)
-        levels = {measure.level for measure in measures if measure.level is not None}
-        if len(levels) > 1 and any(measure.celsius for measure in measures):
-            raise _celsius_error(exprs[-1], "a temperature is compared with a temperature difference")
+        if any(measure.celsius and measure.level == 1 for measure in measures):
+            if any(measure.level not in (None, 1) for measure in measures):
+                raise celsius_error(
+                    exprs[-1].where, "a temperature is compared with a temperature difference"
+                )
+            for expr in exprs:
+                if is_zero(expr) and expr.where:
+                    raise bare_zero(expr)
         return measures[0] if measures else None
 
     def _same_dimension(self, exprs: tuple[Expr, ...], scaled: bool) -> list[Measure]:
@@ -119,13 +149,15 @@ class DimensionCheck(ABC):
                 self.infer(expr, first.unit)
             elif measure.unit.dimension != first.unit.dimension:
                 remedy = "Both must have the same dimension; check the units."
-                if first.celsius and isinstance(expr, Num) and 273 <= expr.value <= 273.2:
+                if first.celsius and 273 <= abs(self.constant(expr) or 0) <= 273.2:
                     remedy = "Remove it: a Celsius temperature is converted to kelvin for you."
                 elif not measure.unit.dimension:
                     remedy = "Give it a unit: a bare number has none."
                 message = f"'{_short(expr)}' has {self.describe(measure.unit)}, "
                 message += f"but '{_short(model)}' has {self.describe(first.unit)}"
-                raise CaseError.single(message, expr.where or model.where, remedy)
+                raise CaseError.single(
+                    message, expr.where or model.where, remedy + self._shadowing(expr, model)
+                )
         return [measure for _, measure in known]
 
     def _sum(self, expr: Call, scaled: bool) -> Measure | None:
@@ -140,19 +172,28 @@ class DimensionCheck(ABC):
         if None in levels:
             return Measure(measures[0].unit.difference(), None, celsius)
         level = sum(level or 0 for level in levels)
-        if celsius and not scaled and round(level, 9) not in (0, 1):
-            raise _celsius_error(expr, "absolute temperatures are added here")
-        unit = next((m.unit for m in measures if m.level == 1), measures[0].unit)
-        return Measure(unit if level == 1 else unit.difference(), level, celsius)
+        converted = any(
+            273 <= (self.constant(arg) or 0) <= 273.2
+            for arg, m in zip(expr.args, measures, strict=False)
+            if not m.celsius
+        )
+        if celsius and (converted or not scaled) and round(level, 9) not in (0, 1):
+            raise celsius_error(expr.where, "absolute temperatures are added here")
+        unit = next((m.unit for m in measures if m.level and m.level > 0), measures[0].unit)
+        return Measure(unit if level else unit.difference(), level, celsius)
 
     def _product(self, expr: Call) -> Measure | None:
         factors = [
             arg.value if isinstance(arg, Num) and not arg.unit.dimension else None for arg in expr.args
         ]
         left = self.measure(expr.args[0], scaled=factors[1] is not None)
-        right = self.measure(expr.args[1], scaled=factors[0] is not None)
+        right = self.measure(expr.args[1], scaled=factors[0] is not None and expr.op == "*")
         if left is None or right is None:
             return None
+        if left.celsius and left.level == 1 and _is_coefficient(right.unit, expr.op):
+            check_factor(expr.args[0], expr, self.constant)
+        if right.celsius and right.level == 1 and expr.op == "*" and _is_coefficient(left.unit, "*"):
+            check_factor(expr.args[1], expr, self.constant)
         if expr.op == "*" and not left.unit.dimension:
             left, right, factors = right, left, factors[::-1]
         if right.unit.dimension or not left.unit.dimension:
@@ -164,10 +205,12 @@ class DimensionCheck(ABC):
 
     def _power(self, expr: Call, exponent: Expr) -> Measure | None:
         base = self.measure(expr.args[0])
-        self.require(exponent, ONE, "an exponent")
+        of_exponent = self.require(exponent, ONE, "an exponent")
         if base is None or not base.unit.dimension:
             return base and PLAIN
         power = self.constant(exponent)
+        if power is None and of_exponent is None:
+            return None
         if power is None or abs(power) > 50:
             message = (
                 f"the base of this power has {self.describe(base.unit)}, so its exponent must be a constant"
@@ -189,18 +232,28 @@ class DimensionCheck(ABC):
                 self.infer(expr.args[0], unit.times(right.unit, -power))
             elif left is not None:
                 self.infer(expr.args[1], ONE.times(unit.times(left.unit, -1), power))
-        elif isinstance(expr, Call) and expr.op == "^" and (exponent := self.constant(expr.args[1])):
+        elif (
+            isinstance(expr, Call)
+            and expr.op == "^"
+            and abs(exponent := self.constant(expr.args[1]) or 0) > 0.01
+        ):
             self.infer(expr.args[0], ONE.times(replace(unit, factor=1.0), 1 / exponent))
 
 
+def _is_coefficient(unit: Unit, op: str) -> bool:
+    """Whether it turns a temperature into another quantity, other than a ratio of two temperatures."""
+    return bool(unit.dimension) and (op == "*" or "K" not in dict(unit.dimension))
+
+
 def _short(expr: Expr) -> str:
-    where = expr.where
+    """As the user wrote it, where the tree holds internal names."""
+    if isinstance(expr, Call) and expr.op == "neg":
+        return _short(expr.args[0])
     text = str(expr)
-    if "@" in text and where is not None:
-        text = where.text[where.column - 1 : where.column - 1 + where.length]
+    if any(name.startswith("@") for name in names_in(expr)):
+        text = expr.where.marked if expr.where else "this term"
     return text if len(text) <= 50 else f"{text[:47]}..."
 
 
-def _celsius_error(expr: Expr, message: str) -> CaseError:
-    remedy = "Write a temperature difference in K. Celsius values are converted to kelvin for you."
-    return CaseError.single(message, expr.where, remedy)
+def bare_zero(expr: Expr) -> CaseError:
+    return CaseError.single("a bare 0 is ambiguous for a temperature", expr.where, "Write 0 degC or 0 K.")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from mldo.case.units import ONE, Unit
-from mldo.errors import Fault, Where
+from mldo.errors import CaseError, Fault, Where
 
 PLAIN_FUNCTIONS = ["exp", "log", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan"]
 PLAIN_FUNCTIONS += ["sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"]
@@ -90,8 +90,21 @@ def expecting(expr: Expr, unit: Unit, label: str) -> Expr:
 
 
 def missing(fault: Fault) -> Expr:
-    """Stands for a value that the case does not give; a fault only if the value is needed."""
+    """Stands for a value that is not given or cannot be read; a fault only if the value is needed."""
     return Call("missing", (Name(fault.message), Name(fault.remedy)), fault.where)
+
+
+def refuse_missing(expr: Expr) -> None:
+    if isinstance(expr, Call) and expr.op == "missing":
+        raise CaseError.single(str(expr.args[0]), expr.where, str(expr.args[1]))
+
+
+def strict_sides(expr: Expr) -> tuple[Expr, str, Expr] | None:
+    """a < b is held as not (a >= b); this gives back a, '<' and b."""
+    inner = expr.args[0] if isinstance(expr, Call) and expr.op == "not" else None
+    if isinstance(inner, Call) and inner.op in ("<=", ">="):
+        return inner.args[0], "<" if inner.op == ">=" else ">", inner.args[1]
+    return None
 
 
 def is_zero(expr: Expr) -> bool:
@@ -113,16 +126,25 @@ def walk(expr: Expr) -> Iterator[Expr]:
 
 
 def names_in(expr: Expr) -> list[str]:
-    return [node.name for node in walk(expr) if isinstance(node, Name)]
+    names, stack = [], [expr]
+    while stack:  # walk() written out, as building a model spends much of its time here
+        node = stack.pop()
+        if type(node) is Name:
+            names.append(node.name)
+        elif type(node) is Call:
+            stack += node.args[::-1]
+    return names
 
 
 def expressions_in(value: object) -> Iterator[Expr]:
     """Every expression in nested tables and lists."""
-    if isinstance(value, Expr):
-        yield value
-    elif isinstance(value, dict | list):
-        for child in value.values() if isinstance(value, dict) else value:
-            yield from expressions_in(child)
+    stack = [value]
+    while stack:
+        node = stack.pop()
+        if isinstance(node, Expr):
+            yield node
+        elif isinstance(node, dict | list):
+            stack += reversed(node.values() if isinstance(node, dict) else node)
 
 
 def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
@@ -158,7 +180,10 @@ def _render(expr: Expr, context: int = 0) -> str:
         return f"{op}({', '.join([_render(arg) for arg in args])})"
     if not args:
         return "true" if op == "and" else "false"
-    if op in ("neg", "not"):
+    if strict := strict_sides(expr):
+        binding = BINDING["<="]
+        text = f"{_render(strict[0], binding)} {strict[1]} {_render(strict[2], binding + 1)}"
+    elif op in ("neg", "not"):
         text = ("-" if op == "neg" else "not ") + _render(args[0], BINDING["*"] if op == "neg" else binding)
     else:
         text = _render(args[0], binding + (op in ("^", "implies")))

@@ -11,6 +11,7 @@ from typing import Any
 from mldo import limits
 from mldo.case import format as case_format
 from mldo.case.expr import Expr
+from mldo.case.layers import check_alternatives, check_spelling
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Table, Text, parse_yaml, table_at
 from mldo.case.parser import parse
@@ -23,10 +24,13 @@ Value = str | float | bool
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A case with its bases and scenario merged in. `data` has the keys of the case format."""
+    """A case with its bases and scenario merged in.
+
+    Its public members are `name`, `scenarios`, `setting` and `fixing`; the others may change.
+    """
 
     path: str
-    data: Table
+    data: Table  # has the keys of the case format
     sources: dict[str, str]  # the text of every file that was read
     declared: frozenset[str]
     scenarios: tuple[str, ...]
@@ -37,6 +41,7 @@ class Case:
 
     @property
     def name(self) -> str:
+        """The title that the file gives, or else the name of the file."""
         return str(self.data.get("name") or Path(self.path).stem)
 
     @property
@@ -62,6 +67,7 @@ class Case:
         return replace(self, overrides=self.overrides | parsed)
 
     def fixing(self, values: Mapping[str, Value]) -> Case:
+        """The case with choices, decisions or controls pinned, as --fix does."""
         pins = {tidy(name): _option("--fix", name, value) for name, value in values.items()}
         return replace(self, pins=self.pins | pins)
 
@@ -88,8 +94,11 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
         raise CaseError([*found.found, *error.faults]) from None
     declared = frozenset(key for tree in files.trees for key in keys_in(tree))
     data = table_at(files.trees[-1].where)
-    for tree in files.trees:
-        data = merge(_unchecked(data), case_format.CASE.read(tree, Reading(found, declared)))
+    layers = [case_format.CASE.read(tree, Reading(found, declared)) for tree in files.trees]
+    steps = []  # each fragment, with what it was merged into
+    for layer in layers:
+        steps.append((data, layer))
+        data = merge(_unchecked(data), layer)
     data.where = files.trees[-1].where
     scenarios = data.get("scenarios") or {}
     data = without(data, "scenarios", "extends", "format")
@@ -97,7 +106,11 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
         remedy = suggest(scenario, scenarios, "" if scenarios else "This case has no scenarios.")
         found.add(f"there is no scenario '{scenario}'", Where(str(path)), remedy)
     elif scenario is not None:
+        steps.append((data, scenarios[scenario]))
         data = merge(without(data, "expected"), scenarios[scenario])
+    if not found.found:  # a name may be used in what could not be read
+        check_spelling(steps, layers, scenarios.get(scenario), found)
+    check_alternatives(data, found)
     if faults is None:
         found.check()
     pins = {str(name): value for name, value in (data.get("fix") or {}).items() if value is not None}
@@ -149,11 +162,14 @@ class _Files:
             remedy = "A case is made of 'key: value' entries; `mldo init` writes one."
             raise CaseError.single("this is not a case file", tree.where, remedy)
         version = tree.get("format", str(case_format.VERSION))
-        if version not in (str(case_format.VERSION), f"{case_format.VERSION}.0"):
+        if not getattr(version, "is_null", False) and version not in (
+            str(case_format.VERSION),
+            f"{case_format.VERSION}.0",
+        ):
             remedy = f"This mldo reads format {case_format.VERSION}; upgrade it, or correct the number."
             raise CaseError.single("unknown format version", version.where, remedy)
         bases = tree.get("extends", [])
         for base in bases if isinstance(bases, list) else [bases]:
-            if isinstance(base, Text) and not base.is_null:
+            if isinstance(base, Text) and base and not base.is_null:
                 self.read(path.parent / base.replace("\\", "/"), base.where, (*chain, identity))
         self.trees.append(tree)

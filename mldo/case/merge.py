@@ -30,20 +30,30 @@ _NAMED |= {"unit_types", "settings", "kinetics", "properties", "fix", "reset", "
 
 def merge(base: Table, fragment: Table) -> Table:
     """A name that the fragment declares in another section moves there: a parameter may become a control."""
-    merged = _merge(base, fragment, named=False)
+    merged = _merge(base, fragment, 0)
     for section in SYMBOL_SECTIONS:
-        for name in fragment.get(section) or ():
-            for other in SYMBOL_SECTIONS:
-                if name in (merged.get(other) or ()) and name not in (fragment.get(other) or ()):
-                    merged[other] = without(merged[other], name)
+        declared = (
+            name
+            for other in SYMBOL_SECTIONS
+            for name, entry in _entries(fragment, other)
+            if entry is not None
+        )
+        here = fragment.get(section) or ()
+        if moved := [name for name in declared if name in (merged.get(section) or ()) and name not in here]:
+            merged[section] = without(merged[section], *moved)
     return merged
+
+
+def _entries(table: Table, section: str) -> Any:
+    return (table.get(section) or {}).items()
 
 
 def without(table: Table, *keys: str) -> Table:
     return table_at(table.where, {key: value for key, value in table.items() if key not in keys})
 
 
-def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: bool) -> Table:
+def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: int) -> Table:
+    """`named` is the number of levels, from this one down, whose keys are the user's names."""
     merged = table_at(place(base) or place(fragment) or Where(""), base)
     for key, value in fragment.items():
         old: Any = base.get(key)
@@ -51,12 +61,28 @@ def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: bool) -> Table
             for rival in _RIVALS.get(key, ()):
                 if rival not in fragment:
                     merged.pop(rival, None)
-        if value is None and key in base:
-            del merged[key]
+        if (value is None or getattr(value, "is_null", False)) and key in base:
+            merged.pop(key, None)
         elif isinstance(old, dict) and isinstance(value, dict) and (named or key not in _WHOLE):
-            merged[key] = _merge(old, value, named=not named and key in _NAMED)
+            below = named - 1 if named else 2 if key == "disjunctions" else int(key in _NAMED)
+            merged[key] = _merge(old, value, below)
+            if key == "phases" and not named:
+                merged[key] = _in_order(merged[key], old, value)
         elif isinstance(old, list) and isinstance(value, list) and not named and key in _GROWING:
             merged[key] = [*old, *value]
         else:
             merged[key] = value
     return merged
+
+
+def _in_order(phases: Table, old: dict[Any, Any], fragment: dict[Any, Any]) -> Table:
+    """A new phase goes before the next old one that the fragment names, or else last."""
+    before: dict[str, list[str]] = {}
+    waiting: list[str] = []
+    for name in fragment:
+        if name in old:
+            before[name], waiting = waiting, []
+        else:
+            waiting.append(name)
+    order = [name for anchor in old for name in (*before.get(anchor, ()), anchor)] + waiting
+    return table_at(phases.where, {name: phases[name] for name in order if name in phases})

@@ -9,26 +9,50 @@ from dataclasses import dataclass, replace
 
 from mldo import limits
 from mldo.case.expr import ARITY, BINDING, COMPARISONS, FALSE, TRUE, Call, Expr, Name, Num
+from mldo.case.numerals import (
+    NUMBER,
+    SUPERSCRIPTS,
+    ambiguous_comma,
+    check_commas,
+    read_number,
+    refuse_range,
+    superscript,
+)
 from mldo.case.unit_parser import UnitParser
+from mldo.case.units import Unit
 from mldo.errors import CaseError, Where, suggest
 
-_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-_WORD = rf"[^\W{_SUPERSCRIPTS}]"
+_WORD = rf"[^\W{SUPERSCRIPTS}]"
 NAME = re.compile(rf"(?!\d){_WORD}+(?:\.{_WORD}+)*(?:\[{_WORD}+\])?")
-_NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
-_OPERATOR = re.compile(rf"<=>|<->|\*\*|<=|>=|==|=>|->|[{_SUPERSCRIPTS}]+|[-+*/^(),<>=≤≥×·⋅÷]")
-_SYNONYMS = {"**": "^", "==": "=", "<": "<=", ">": ">=", "≤": "<=", "≥": ">=", "×": "*", "·": "*", "⋅": "*"}
+_OPERATOR = re.compile(rf"<=>|<->|\*\*|<=|>=|=<|==|=>|->|[{SUPERSCRIPTS}]+|[-+*/^(),<>=≤≥×·⋅÷]")
+_SYNONYMS = {"**": "^", "==": "=", "=<": "<=", "≤": "<=", "≥": ">=", "×": "*", "·": "*", "⋅": "*"}
 _SYNONYMS |= {"÷": "/", "=>": "implies", "->": "implies", "<=>": "iff", "<->": "iff"}
 _FUNCTION_SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "fabs": "abs"}
 _FUNCTION_SYNONYMS |= {"if_else": "if", "at_least": "atleast", "at_most": "atmost"}
 _WORD_OPERATORS = ("and", "or", "xor", "implies", "iff")
-KEYWORDS = (*_WORD_OPERATORS, "not", "true", "false")
-_FROM_SUPERSCRIPT = str.maketrans(_SUPERSCRIPTS, "0123456789-")
+KEYWORDS, TRUTHS = (*_WORD_OPERATORS, "not"), ("true", "false")
+_HYPHENATED = re.compile(r"\w+(?:-\w+)*(?:\.\w+(?:-\w+)*)+")
+_QUOTED = re.compile(r"""(?<=[(, ])(['"])[\w. -]+\1(?= *\))""")  # a phase name
+_OPPOSITES = {"<": ">=", ">": "<="}
+_BINDING = BINDING | dict.fromkeys(_OPPOSITES, BINDING["<="])
+_CHARACTER_REMEDIES = {
+    "€$£": "Put the currency after the number: '5 EUR'.",
+    ";": "Separate the items of a list with commas, and write decimals with a point.",
+    "&|!~": "Write 'and', 'or' and 'not'.",
+    "'’′": "Write a derivative as der(x), and a number without separators.",
+    "[]{}": "Group with round brackets.",
+    ":": "Write a time as one number with its unit, such as 1.5 h; and a space after the colon of a key.",
+    "%": "Put '%' after a number.",
+}
 
 
 def parse(text: str, where: Where | None = None, declared: Container[str] = ()) -> Expr:
     """`declared` are the case's own names, which tell `2 kg / h` from `2 kg / height`."""
+    if len(text) > limits.EXPRESSION_CHARACTERS:
+        message = f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
+        raise CaseError.single(message, where, "Split it into definitions.")
     parser = _Parser(text, where or Where("expression"), declared)
+    refuse_range(text, parser.origin)
     expr = parser.expression(0, 0)
     if parser.token.kind != "end":
         raise parser.unexpected()
@@ -37,7 +61,7 @@ def parse(text: str, where: Where | None = None, declared: Container[str] = ()) 
 
 @dataclass(slots=True)
 class _Token:
-    kind: str  # number, name, operator, end
+    kind: str  # number, name, quoted, operator, end
     text: str
     start: int
     end: int
@@ -46,7 +70,8 @@ class _Token:
 class _Parser:
     def __init__(self, text: str, where: Where, declared: Container[str]) -> None:
         self.text, self.origin, self.declared = text, where, declared
-        self.count = 0
+        self.last_end = 0
+        self.may_hyphenate = "-" in text and "." in text
         self.token = self.scan(0)
 
     def where(self, start: int, end: int) -> Where:
@@ -60,32 +85,42 @@ class _Parser:
         text = self.text
         while at < len(text) and text[at].isspace():
             at += 1
-        self.count += 1
         if at == len(text):
             return _Token("end", "", at, at)
-        if self.count > limits.EXPRESSION_TOKENS:
-            raise self.error("the expression is too long", "Split it into definitions.")
-        if found := _NUMBER.match(text, at):
+        if self.may_hyphenate and (end := self.end_of_alternative(at)):
+            return _Token("name", text[at:end], at, end)
+        if found := NUMBER.match(text, at):
             return _Token("number", found[0], at, found.end())
         if found := NAME.match(text, at):
-            end = self.end_of_alternative(found[0], found.end())
-            word = text[at:end]
-            return _Token("operator" if word in _WORD_OPERATORS else "name", word, at, end)
+            word = found[0]
+            word = word.lower() if word.lower() in KEYWORDS and word not in self.declared else word
+            return _Token("operator" if word in _WORD_OPERATORS else "name", word, at, found.end())
+        if found := _QUOTED.match(text, at):
+            return _Token("quoted", found[0], at, found.end())
         if found := _OPERATOR.match(text, at):
             return _Token("operator", _SYNONYMS.get(found[0], found[0]), at, found.end())
-        remedy = "Remove it." if text[at] not in "€$£" else "Put the currency after the number: '5 EUR'."
+        remedy = next(
+            (hint for signs, hint in _CHARACTER_REMEDIES.items() if text[at] in signs), "Remove it."
+        )
         raise self.error(f"unexpected character {text[at]!r}", remedy, _Token("", "", at, at + 1))
 
-    def end_of_alternative(self, word: str, end: int) -> int:
-        """`route.two-step` is one name where 'two-step' is declared."""
-        rest = re.compile(r"(?:-\w+)+").match(self.text, end)
-        if rest and "." in word and word.rpartition(".")[2] + rest[0] in self.declared:
-            return rest.end()
-        return end
+    def end_of_alternative(self, at: int) -> int:
+        """`route.two-step` is one name where 'two-step' is declared. Gives 0 if there is no such name."""
+        found = _HYPHENATED.match(self.text, at)
+        name = found[0][:200] if found else ""
+        while "-" in name and "." in name:
+            if all(part in self.declared for part in name.split(".")):
+                return at + len(name)
+            name = name.rpartition("-")[0]
+        return 0
 
     def advance(self) -> _Token:
-        token, self.token = self.token, self.scan(self.token.end)
+        token = self.token
+        self.skip_to(token.end)
         return token
+
+    def skip_to(self, end: int) -> None:
+        self.last_end, self.token = end, self.scan(end)
 
     def at(self, operator: str) -> bool:
         return self.token.kind == "operator" and self.token.text == operator
@@ -96,10 +131,7 @@ class _Parser:
             return self.error("the expression ends too early", "Add the missing value or closing bracket.")
         before, after = self.text[: token.start], self.text[token.start :]
         if re.search(r"\d$", before) and re.match(r",\d", after):
-            return self.error(
-                "a comma in a number is ambiguous: a decimal comma or a thousands separator",
-                "Write a decimal point and no separators: 1.5 or 1500.",
-            )
+            return ambiguous_comma(self.where(token.start, token.end))
         if token.kind == "number" and re.search(r"\d ?$", before):
             return self.error("a number is split in two", "Write it without separators: 1500.")
         if token.kind != "operator" or token.text == "(":
@@ -109,22 +141,29 @@ class _Parser:
     def expression(self, floor: int, depth: int) -> Expr:
         start = self.token.start
         left = self.operand(depth + 1)
-        previous = ""
+        previous, compared = "", left
+        links: list[Expr] = []  # a <= b <= c is (a <= b) and (b <= c)
         while self.token.kind == "operator":
             op = self.token.text
-            if op[0] in _SUPERSCRIPTS and re.fullmatch(r"-?\d+", power := op.translate(_FROM_SUPERSCRIPT)):
-                left = Call("^", (left, Num(float(power))), self.where(start, self.advance().end))
+            if op[0] in SUPERSCRIPTS and (power := superscript(op)) is not None:
+                left = Call("^", (left, Num(power)), self.where(start, self.advance().end))
+                previous, depth = "^", depth + 1
+                self.check_depth(depth)
                 continue
-            if BINDING.get(op, 0) <= floor:
+            if _BINDING.get(op, 0) <= floor:
                 break
             self.advance()
-            binding = BINDING["neg"] - 1 if op == "^" else BINDING[op] - (op == "implies")
+            binding = BINDING["neg"] - 1 if op == "^" else _BINDING[op] - (op == "implies")
             right = self.expression(binding, depth + 1)
-            where = self.where(start, len(self.text[: self.token.start].rstrip()))
+            where = self.where(start, self.last_end)
             if op == "-":
                 op, right = "+", Call("neg", (right,), right.where)
-            if op in COMPARISONS and previous in COMPARISONS:
-                left = _chain(left, op, right, where)
+            if op in COMPARISONS or op in _OPPOSITES:
+                chained = previous in COMPARISONS or previous in _OPPOSITES
+                link = _comparison(compared if chained else left, op, right, where)
+                links = [*links, link] if chained else [link]
+                left, compared = Call("and", tuple(links), where) if chained else link, right
+                depth += not chained
             elif op == previous and op in ("+", "and", "or") and isinstance(left, Call):
                 left = Call(op, (*left.args, right), where)
             else:
@@ -132,9 +171,15 @@ class _Parser:
             previous = op
         return left
 
-    def operand(self, depth: int) -> Expr:
+    def check_depth(self, depth: int) -> None:
         if depth > 2 * limits.NESTING:
-            raise self.error("the expression is nested too deeply", "Split it into definitions.")
+            raise self.error(
+                f"the expression is nested deeper than the limit of {2 * limits.NESTING}",
+                "Split it into definitions.",
+            )
+
+    def operand(self, depth: int) -> Expr:
+        self.check_depth(depth)
         token = self.token
         if token.kind == "number":
             return self.quantity(1)
@@ -145,9 +190,10 @@ class _Parser:
             if self.token.kind == "number" and self.has_offset_unit():
                 return self.quantity(-1)  # -5 degC is not the negative of 5 degC
             inner = self.expression(BINDING["neg"], depth)
-            if isinstance(inner, Num):
-                return replace(inner, value=-inner.value)
-            return Call("neg", (inner,), self.where(token.start, self.token.start))
+            where = self.where(token.start, self.last_end)
+            if isinstance(inner, Num) and not inner.unit.offset:
+                return Num(-inner.value, inner.unit, where)
+            return Call("neg", (inner,), where)
         if self.at("("):
             self.advance()
             inner = self.expression(0, depth)
@@ -159,7 +205,7 @@ class _Parser:
         where = self.where(token.start, token.end)
         if token.text == "not":
             return Call("not", (self.expression(BINDING["not"], depth),), where)
-        if token.text.lower() in ("true", "false"):
+        if token.text.lower() in TRUTHS:
             return replace(TRUE if token.text.lower() == "true" else FALSE, where=where)
         return self.function(token, depth) if self.at("(") else Name(token.text, where)
 
@@ -169,31 +215,45 @@ class _Parser:
         self.advance()
 
     def has_offset_unit(self) -> bool:
-        unit, _ = UnitParser(self.text, self.origin, self.declared).after_number(self.token.end)
-        return bool(unit.offset)
+        return bool(self.number()[1].offset)
+
+    def number(self) -> tuple[float, Unit, int]:
+        """The number at the current token, its unit, and where they end."""
+        value, end = read_number(self.text, self.token.start, self.origin)
+        unit, end = UnitParser(self.text, self.origin, self.declared).after_number(end)
+        return value, unit, end
 
     def quantity(self, sign: int) -> Expr:
         token = self.token
-        unit, end = UnitParser(self.text, self.origin, self.declared).after_number(token.end)
-        value = unit.to_si(sign * float(token.text))
+        value, unit, end = self.number()
+        value = unit.to_si(sign * value)
         if not math.isfinite(value):
             raise self.error("the number is too large", "Use `null` for an open bound.")
-        self.token = self.scan(end)
+        self.skip_to(end)
         return Num(value, unit, self.where(token.start, end))
 
     def function(self, token: _Token, depth: int) -> Expr:
-        name = _FUNCTION_SYNONYMS.get(token.text, token.text)
+        name = token.text if token.text in self.declared else token.text.lower()
+        name = _FUNCTION_SYNONYMS.get(name, name)
         if name not in ARITY and name != "pow":
-            remedy = f"Write '{name} * (...)' to multiply." if name in self.declared else suggest(name, ARITY)
+            name = token.text
+            own = f"Write '{name} * (...)' to multiply; initial({name}) and final({name}) are end values."
+            remedy = own if name in self.declared else suggest(name, ARITY)
             raise self.error(f"unknown function '{name}'", remedy, token)
         self.advance()
+        if name == "duration" and self.at(")"):  # of the whole batch
+            where = self.where(token.start, self.advance().end)
+            return Call("final", (Name("t", where),), where)
+        commas = []
         args = [self.phase_name() if name == "duration" else self.expression(0, depth)]
         while self.at(","):
-            self.advance()
+            commas.append(self.advance().start)
             takes_phase = name in ("final", "initial", "integral")
             args.append(self.phase_name() if takes_phase else self.expression(0, depth))
         where = self.where(token.start, self.token.end)
         self.close()
+        if name not in ("final", "initial", "integral"):
+            check_commas(self.text, commas, self.origin)
         fewest, most = ARITY.get(name, (2, 2))
         if not fewest <= len(args) <= most:
             wanted = f"at least {fewest}" if len(args) < fewest else f"at most {most}"
@@ -206,13 +266,11 @@ class _Parser:
         found = re.compile(r"[^,()]*[^,()\s]").match(self.text, self.token.start)
         if not found:
             raise self.error("a phase name is missing", "Name one of the phases.")
-        self.token = self.scan(found.end())
-        return Name(found[0], self.where(found.start(), found.end()))
+        self.skip_to(found.end())
+        return Name(found[0].strip("'\""), self.where(found.start(), found.end()))
 
 
-def _chain(left: Expr, op: str, right: Expr, where: Where) -> Expr:
-    """a <= b <= c is (a <= b) and (b <= c)."""
-    assert isinstance(left, Call)
-    links = left.args if left.op == "and" else (left,)
-    assert isinstance(links[-1], Call)
-    return Call("and", (*links, Call(op, (links[-1].args[1], right), where)), where)
+def _comparison(left: Expr, op: str, right: Expr, where: Where) -> Expr:
+    if op in _OPPOSITES:
+        return Call("not", (Call(_OPPOSITES[op], (left, right), where),), where)
+    return Call(op, (left, right), where)

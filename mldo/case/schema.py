@@ -5,21 +5,29 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Container
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mldo.case.nodes import Items, Table, Text, table_at
-from mldo.case.parser import KEYWORDS, NAME, parse
+from mldo.case.expr import Call, Expr, Num, missing
+from mldo.case.nodes import Items, Table, Text, is_comparison, table_at, words_in
+from mldo.case.parser import KEYWORDS, NAME, TRUTHS, parse
 from mldo.case.unit_parser import parse_unit
-from mldo.errors import CaseError, Faults, suggest
+from mldo.errors import CaseError, Fault, Faults, Where, closest, suggest
 
 Json = dict[str, Any]
+_OTHER_WORDS = dict.fromkeys(("lower", "upper", "min", "max", "lb", "ub", "range", "limits"), "bounds")
+_OTHER_WORDS |= {"variables": "decisions", "constants": "parameters", "stages": "phases", "start": "initial"}
 
 
 @dataclass
 class Reading:
     faults: Faults
     declared: Container[str]
+    key: str = ""  # of the value being read
+
+    def lose(self, node: Any, fault: Fault) -> None:
+        """Notes a fault for which `node` is left out."""
+        self.faults.found.append(replace(fault, lost=words_in(node) | {self.key}))
 
 
 class Kind:
@@ -30,12 +38,29 @@ class Kind:
         """The checked value; None for `null`, and for a faulty one, whose fault is noted."""
         if getattr(node, "is_null", False):
             return None
-        with reading.faults.gathering():
-            if not self.fits(node):
-                remedy = "Check the indentation and brackets, and the space after each colon."
-                raise CaseError.single(f"expected {self.wanted} here", node.where, remedy)
+        if not self.fits(node):
+            remedy = "Check the indentation and brackets, and the space after each colon."
+            reading.lose(node, Fault(f"expected {self.wanted} here", node.where, remedy))
+            return None
+        try:
             return self.convert(node, reading)
-        return None
+        except CaseError as error:
+            for fault in error.faults:
+                reading.lose(node, fault)
+            return None
+
+    def entry(self, key: Text, node: Any, reading: Reading) -> Any:
+        """The value under `key`. Nothing after the colon is an empty table or list, never `null`: a section
+        whose lines are commented out must not remove that of the base case."""
+        reading.key = key
+        if node != "" or not node.is_null:
+            return self.read(node, reading)
+        if (empty := self.empty(key)) is None:
+            reading.lose(key, Fault(f"'{key}' has no value", key.where, f"Give {self.wanted}, or remove it."))
+        return empty
+
+    def empty(self, key: Text) -> Any:
+        return table_at(key.where) if self.shape is Table else None
 
     def fits(self, node: Any) -> bool:
         return isinstance(node, self.shape)
@@ -50,12 +75,43 @@ class Kind:
 class Words(Kind):
     wanted = "text"
 
+    def empty(self, key: Text) -> Any:
+        return Text.at("", key.where) if key in ("name", "description", "source") else None
+
 
 class Formula(Kind):
     wanted = "a number, quantity or expression"
 
     def convert(self, node: Text, reading: Reading) -> Any:
-        return parse(node, node.where, reading.declared)
+        try:
+            _check_dashes(node)
+            return parse(node, node.where, reading.declared)
+        except CaseError as error:
+            return _unreadable(node, error.faults[0], reading)
+
+
+def _check_dashes(text: Text) -> None:
+    """YAML joins an item that is indented too far to the one above, and its dash becomes a minus."""
+    for number, line in enumerate(text.where.following, text.where.line + 1):
+        if line.lstrip().startswith("-") and is_comparison(line) and is_comparison(text.where.marked):
+            where = Where(text.where.file, number, line.index("-") + 1, line)
+            raise CaseError.single("this item continues the one above", where, "Line up the dashes.")
+
+
+def _unreadable(text: Text, fault: Fault, reading: Reading) -> Expr:
+    """A stand-in that repeats `fault` wherever it is used, and so adds no other."""
+    is_statement = is_comparison(text)
+    reading.faults.found.append(replace(fault, lost=words_in(text.partition("=")[0] if is_statement else "")))
+    rate = re.match(rf"der\({NAME.pattern}\)(?= *=)", text)
+    return Call("=", (parse(rate[0], text.where), missing(fault)), text.where) if rate else missing(fault)
+
+
+class Ratio(Formula):
+    """A plain number that is meant as a share of something: read as a percentage."""
+
+    def convert(self, node: Text, reading: Reading) -> Any:
+        expr = super().convert(node, reading)
+        return replace(expr, unit=parse_unit("%")) if isinstance(expr, Num) and not expr.unit.text else expr
 
 
 class UnitText(Kind):
@@ -72,7 +128,7 @@ class Flag(Kind):
         return read_flag(node)
 
     def json(self) -> Json:
-        return {"type": ["boolean", "null"]}
+        return {"enum": [True, False, "yes", "no", "on", "off", 1, 0, None]}
 
 
 def read_flag(text: Text) -> bool:
@@ -95,7 +151,7 @@ class OneOf(Kind):
 
 
 class Bounds(Kind):
-    wanted, shape = "bounds, [lower, upper],", Items
+    wanted, shape = "[lower, upper]", Items
 
     def convert(self, node: Items, reading: Reading) -> Items:
         if len(node) != 2:
@@ -104,7 +160,8 @@ class Bounds(Kind):
         bounds = Items()
         bounds.where = node.where
         for item, sign in zip(node, ("-", r"\+?"), strict=True):
-            is_open = isinstance(item, Text) and re.fullmatch(rf"{sign}(\.?inf(inity)?|∞)", item.lower())
+            word = item if isinstance(item, Text) and item.lstrip("+-") not in reading.declared else ""
+            is_open = re.fullmatch(rf"{sign}(\.?inf(inity)?|∞)|none", word.lower())
             bounds.append(None if is_open else Formula().read(item, reading))
         return bounds
 
@@ -124,13 +181,23 @@ class ListOf(Kind):
         return isinstance(node, Items | Text)
 
     def convert(self, node: Any, reading: Reading) -> Items:
-        values = (self.item.read(item, reading) for item in (node if isinstance(node, Items) else [node]))
-        items = Items(value for value in values if value is not None)
-        items.where = node.where
+        if isinstance(node, Text) and node.startswith("-") and node.where.text.lstrip().startswith(node[:2]):
+            raise CaseError.single("this dash would be read as a minus", node.where, "Put a space after it.")
+        items = self.empty(node)
+        for item in node if isinstance(node, Items) else [node]:
+            if isinstance(item, Text) and item.is_null and item:
+                reading.faults.add(f"'{item}' cannot be an item of this list", item.where, "Remove it.")
+            elif (value := self.item.read(item, reading)) is not None:
+                items.append(value)
+        return items
+
+    def empty(self, key: Any) -> Any:
+        items = Items()
+        items.where = key.where
         return items
 
     def json(self) -> Json:
-        return {"type": ["array", "string", "number", "null"], "items": self.item.json()}
+        return {"type": ["array", "string", "number", "boolean", "null"], "items": self.item.json()}
 
 
 class MapOf(Kind):
@@ -139,17 +206,26 @@ class MapOf(Kind):
     wanted, shape = "'name: value' entries", Table
 
     def __init__(self, entry: Kind, symbols: bool = False) -> None:
-        self.entry, self.symbols = entry, symbols
+        self.kind, self.symbols = entry, symbols
 
     def convert(self, node: Table, reading: Reading) -> Table:
-        for key in node:
-            if self.symbols and (not NAME.fullmatch(key) or key in KEYWORDS):
+        table = table_at(node.where)
+        for key, value in node.items():
+            if ":" in key and value == "":
+                reading.lose(
+                    key, Fault(f"'{key}' is read as one name", key.where, "Put a space after the colon.")
+                )
+            elif self.symbols and (not NAME.fullmatch(key) or key in KEYWORDS or key.lower() in TRUTHS):
                 remedy = "Use letters, digits and '_', start with a letter, and avoid the words of logic."
-                reading.faults.add(f"'{key}' cannot be used as a name in expressions", key.where, remedy)
-        return table_at(node.where, {key: self.entry.read(value, reading) for key, value in node.items()})
+                reading.lose(
+                    key, Fault(f"'{key}' cannot be used as a name in expressions", key.where, remedy)
+                )
+            else:
+                table[key] = self.kind.entry(key, value, reading)
+        return table
 
     def json(self) -> Json:
-        return {"type": ["object", "null"], "additionalProperties": self.entry.json()}
+        return {"type": ["object", "null"], "additionalProperties": self.kind.json()}
 
 
 @dataclass
@@ -159,6 +235,7 @@ class Record(Kind):
     keys: dict[str, tuple[Kind, str]]
     others: Kind | None = None
     synonyms: dict[str, str] = field(default_factory=dict)
+    synonym_kinds: dict[str, Kind] = field(default_factory=dict)  # where a synonym is read differently
     shape = Table
 
     def __post_init__(self) -> None:
@@ -168,15 +245,38 @@ class Record(Kind):
         record = table_at(node.where)
         for written, value in node.items():
             key = Text.at(self.synonyms.get(written, written), written.where)
+            if key not in self.keys and self.others is None:
+                meant = self._unknown(key, node, reading)
+                if meant is None:
+                    continue
+                key = Text.at(meant, key.where)
             kind = self.keys[key][0] if key in self.keys else self.others
-            if kind is None:
-                remedy = "Put a space after the colon." if ":" in key else suggest(key, self.keys)
-                reading.faults.add(f"unknown key '{key}'", key.where, remedy)
-            elif key in record:
+            kind = self.synonym_kinds.get(written, kind)
+            assert kind is not None
+            if key in record:
                 reading.faults.add(f"duplicate key '{key}'", key.where, "Remove one of them.")
-            else:
-                record[key] = kind.read(value, reading)
+            elif value == "" and value.is_null:
+                kind.entry(key, value, reading)
+            elif (read := kind.entry(key, value, reading)) is not None or getattr(value, "is_null", False):
+                record[key] = read
         return record
+
+    def _unknown(self, key: Text, node: Table, reading: Reading) -> str | None:
+        """Notes the fault. A plainly misspelt key is returned corrected, so that its value is checked too."""
+        reading.key, remedy = key, suggest(key, self.keys)
+        if ":" in key:
+            remedy = "Put a space after the colon."
+        elif key in _OTHER_WORDS and _OTHER_WORDS[key] in self.keys:
+            remedy = f"Did you mean '{_OTHER_WORDS[key]}'?"
+        elif node[key] == "" and not remedy.startswith("Did"):
+            remedy = f"In braces, quote a text that has commas. {remedy}"
+        fault = Fault(f"unknown key '{key}'", key.where, remedy)
+        meant = closest(key, self.keys, 0.75)
+        if meant and ":" not in key and meant not in node and self.keys[meant][0].fits(node[key]):
+            reading.faults.found.append(fault)
+            return meant
+        reading.lose([key, node[key], _OTHER_WORDS.get(key) or closest(key, self.keys) or ""], fault)
+        return None
 
     def json(self) -> Json:
         keys = {key: kind.json() | {"description": text} for key, (kind, text) in self.keys.items()}
@@ -199,6 +299,9 @@ class Either(Kind):
     def convert(self, node: Any, reading: Reading) -> Any:
         return next(kind for kind in self.kinds if kind.fits(node)).convert(node, reading)
 
+    def empty(self, key: Text) -> Any:
+        return None if any(isinstance(kind, Formula) for kind in self.kinds) else self.kinds[0].empty(key)
+
     def json(self) -> Json:
         return {"anyOf": [kind.json() for kind in self.kinds]}
 
@@ -217,7 +320,7 @@ class Short(Either):
 
 
 class Recursive(Kind):
-    """A record that contains itself. `null` is an empty one: an alternative that adds nothing."""
+    """A record that contains itself. `null` is an empty one, unless there is one to remove."""
 
     wanted, shape = "keys of a case", Table
 
@@ -225,7 +328,9 @@ class Recursive(Kind):
         self.name, self.target = name, target
 
     def read(self, node: Any, reading: Reading) -> Any:
-        return self.target().read(node, reading) or table_at(node.where)
+        fragment = self.target().read(node, reading) or table_at(node.where)
+        fragment.is_null = getattr(node, "is_null", False)
+        return fragment
 
     def json(self) -> Json:
         return {"$ref": f"#/$defs/{self.name}"}

@@ -7,19 +7,20 @@ from collections.abc import Container
 from dataclasses import replace
 
 from mldo import limits
+from mldo.case.numerals import superscript
 from mldo.case.units import AMBIGUOUS, ONE, PHYSICAL, Unit, common_unit, find_unit
 from mldo.errors import CaseError, Where, suggest
 
-_SYMBOL = re.compile(r"(?:[°º˚]|deg) ?[CF]\b|[℃℉%]|[kM]?[€$£]|[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_SYMBOL = re.compile(r"(?:[°º˚]|deg) ?[CF]\b|°K\b|[℃℉%]|[kM]?[€$£]|[^\W\dº⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _DECIMAL = r"-?\d+(?:\.\d+)?"
 _POWER = re.compile(
     rf"(?:\^|\*\*)(?:({_DECIMAL})|\(({_DECIMAL})(?:/([1-9]\d*))?\))|(-?\d(?![\d.]))|(⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)"
 )
-_JOINT = re.compile(r"\s*(/|\*(?!\*)|[·⋅]|\.(?=[^\W\d]))\s*|\s+")
+_JOINT = re.compile(r"\s*(/|\*(?!\*)|[·⋅]|\.(?=[^\W\d])|-(?=K\b|°|(?:h|s|min|mol)\b))\s*|\s+|(?=[°º˚℃]|K\b)")
 _LEAD = re.compile(r"\s*(?:(?:(?<=\s)1\s*)?(/)\s*)?")
 _WORD = re.compile(r"\w+(\s*\(|[.\[])?")
-_NOT_UNITS = {"and", "or", "xor", "implies", "iff", "not"}
-_FROM_SUPERSCRIPT = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_BEFORE_KELVIN = ("g", "kg", "mol", "kmol")  # kJ/kgK; mK is the millikelvin
+_NOT_UNITS = {"and", "or", "xor", "implies", "iff", "not", "AND", "OR", "XOR", "IMPLIES", "IFF", "NOT"}
 
 
 def parse_unit(text: str, where: Where | None = None) -> Unit:
@@ -67,8 +68,12 @@ class UnitParser:
         """After a slash, factors set side by side all divide: kJ/kg K is kJ/(kg K)."""
         while joint := _JOINT.match(self.text, end):
             operator = joint[1] or " "
-            yields = operator == "*" or (operator == "/" and joint[0] != "/")
-            found = self.factor(joint.end(), depth, yields, guessing=yields)
+            if operator == "-" and (not below or joint[0] != "-"):  # kJ/kg-K
+                break
+            yields = (
+                operator == "-" or (operator == "*" and not depth) or (operator == "/" and joint[0] != "/")
+            )
+            found = self.factor(joint.end(), depth, yields, guessing=yields or operator == "*")
             if found is None:
                 word = _WORD.match(self.text, joint.end())
                 if word and not word[1] and word[0] not in self.declared and word[0] in AMBIGUOUS:
@@ -80,6 +85,8 @@ class UnitParser:
                 raise CaseError.single("'*' after '/' in a unit is ambiguous", where, remedy)
             below = below or operator == "/"
             unit, end = unit.times(found[0], -1 if below else 1), found[1]
+            if not 1e-100 < unit.factor < 1e100:
+                raise CaseError.single("this unit is too large", self.origin.shifted(end - 1, 1), "Check it.")
         return unit, end
 
     def factor(self, at: int, depth: int, yields: bool, guessing: bool) -> tuple[Unit, int] | None:
@@ -98,6 +105,8 @@ class UnitParser:
             if not found or found[0] in _NOT_UNITS:
                 return None
             symbol, end = found[0].replace(" ", ""), found.end()
+            if symbol[-1] == "K" and symbol not in self.declared and symbol[:-1] in _BEFORE_KELVIN:
+                symbol, end = symbol[:-1], end - 1
             own = word is not None and (word[0] in self.declared or word[0] == "t")
             if word and (word[1] or "").strip() in ("(", "["):
                 return None
@@ -108,10 +117,10 @@ class UnitParser:
                 return None
             unit = known
         if power := _POWER.match(self.text, end):
-            exponent = float((power[1] or power[2] or power[4] or power[5]).translate(_FROM_SUPERSCRIPT))
+            exponent = (superscript(power[5]) or 99) if power[5] else float(power[1] or power[2] or power[4])
             exponent /= float(power[3] or 1)
-            if abs(exponent) > 12:
+            if not abs(exponent) <= 12 or not 1e-9 < abs(unit.factor) ** (exponent / 12) < 1e9:
                 where = self.origin.shifted(end, len(power[0]))
                 raise CaseError.single("the power of this unit is too large", where, "Check the unit.")
             unit, end = ONE.times(unit, exponent), power.end()
-        return None if re.match(r"\w", self.text[end : end + 1]) else (unit, end)
+        return None if re.match(r"(?!K\b|º)\w", self.text[end : end + 2]) else (unit, end)

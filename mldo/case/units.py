@@ -7,12 +7,13 @@ solve; any other symbol is looked up in Pint.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 Dimension = tuple[tuple[str, float], ...]
 
 
+@lru_cache(maxsize=4096)
 def combine(left: Dimension, right: Dimension, power: float = 1) -> Dimension:
     """The dimension of left * right^power."""
     if not right:
@@ -90,7 +91,16 @@ PHYSICAL = {
         "sec second seconds": _unit(1, s=1),
         "h hr hour hours": _unit(3600, s=1),
         "d day days": _unit(86400, s=1),
+        "week weeks": _unit(7 * 86400, s=1),
+        "yr year years": _unit(365.25 * 86400, s=1),
         "t tonne tonnes": _unit(1000, kg=1),
+        "kt": _unit(1e6, kg=1),
+        "lb": _unit(0.45359237, kg=1),
+        "litre litres liter liters": _unit(1e-3, m=3),
+        "mole moles": _unit(1, mol=1),
+        "psi": _unit(6894.757293168, **_PRESSURE),
+        "mmHg": _unit(133.322387415, **_PRESSURE),
+        "cP": _unit(1e-3, kg=1, m=-1, s=-1),
         "K kelvin delta_degC": _unit(1, K=1),
         "degR delta_degF": _unit(5 / 9, K=1),
         "degC °C celsius": Unit("", 1, TEMPERATURE, 273.15),
@@ -126,6 +136,13 @@ _SPELLINGS |= {
     "Kcal": "kcal",
     "Kmol": "kmol",
     "mins": "min",
+    "°K": "K",
+    "ºF": "°F",
+    "˚F": "°F",
+    "Bar": "bar",
+    "bara": "bar",
+    "KPa": "kPa",
+    "kmole": "kmol",
 }
 AMBIGUOUS = {
     "ton": "Write 't' for 1000 kg, or 'short_ton' or 'long_ton'.",
@@ -137,6 +154,11 @@ AMBIGUOUS = {
     "gallon": "Write 'US_liquid_gallon' or 'imperial_gallon'.",
     "barg": "Give the absolute pressure in 'bar'.",
     "psig": "Give the absolute pressure in 'psi'.",
+    "rpm": "Write '1/min' for turns, or 'rad/s' for an angular speed.",
+    "Nm": "Write 'N m' for a torque; give a gas in normal cubic metres as an amount, in 'kmol'.",
+    "gr": "Write 'g' for grams, or 'grain'.",
+    "hs": "Write 'h' for hours.",
+    "mK": "Write 'm K' for metre kelvin, as in W/(m K).",
     "mt": "Write 't' for 1000 kg.",
     "MT": "Write 't' for 1000 kg.",
 }

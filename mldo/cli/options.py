@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+_METHODS = ("auto", "enumerate", "branch", "oa", "ga", "hybrid")
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
@@ -30,9 +31,34 @@ def pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -
     return found
 
 
+def _scenarios(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    from mldo.case.load import load_case
+    from mldo.errors import CaseError, Faults
+
+    # While an option waits for its value, click leaves the arguments unparsed.
+    path = ctx.params.get("path") or next(iter(ctx.args), "")
+    try:
+        names = load_case(path, faults=Faults()).scenarios
+    except CaseError:
+        return []
+    return [name for name in names if name.startswith(typed) and name.isprintable()]
+
+
+def _methods(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+    return [name for name in _METHODS if name.startswith(typed)]
+
+
+def _seconds(ctx: click.Context, option: click.Parameter, given: float | None) -> float | None:
+    if given is not None and not 0 <= given < 1e9:
+        raise click.BadParameter("give a number of seconds from 0 to 1e9")
+    return given
+
+
 case_options = _together(
     click.argument("path", metavar="CASE", type=click.Path(path_type=Path)),
-    click.option("--scenario", metavar="NAME", help="Apply a named what-if of the case."),
+    click.option(
+        "--scenario", metavar="NAME", shell_complete=_scenarios, help="Apply a named what-if of the case."
+    ),
     click.option(
         "--set",
         "parameters",
@@ -55,7 +81,8 @@ search_options = _together(
         metavar="NAME",
         default="auto",
         show_default=True,
-        help="auto, enumerate, branch, oa, ga or hybrid.",
+        shell_complete=_methods,
+        help=f"One of {', '.join(_METHODS)}.",
     ),
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seed of the random starts."
@@ -66,10 +93,16 @@ executor_options = _together(
         "--jobs", type=click.IntRange(min=1), metavar="N", help="Worker processes; by default all cores."
     ),
     click.option(
-        "--time-limit", type=float, metavar="S", help="Stop after S seconds, and keep the best so far."
+        "--time-limit",
+        type=float,
+        callback=_seconds,
+        metavar="S",
+        help="Stop after S seconds, and keep the best so far.",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
-    click.option("--verbose", is_flag=True, help="Show the solver's own output on standard error."),
+    click.option(
+        "--verbose", is_flag=True, help="Show the solver's own output, and the details of an internal error."
+    ),
 )
 output_options = _together(
     click.option(

@@ -2,54 +2,62 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-from mldo.case.expr import Expr, Name, expecting, is_zero
+from mldo.case.dimensions import PLAIN
+from mldo.case.expr import Expr, Name, expecting, is_zero, names_in
 from mldo.case.units import ONE, Unit
-from mldo.errors import CaseError, Faults
+from mldo.errors import CaseError, Fault, Faults
 from mldo.problem.draft import Draft, PhaseDraft
 from mldo.problem.measures import Measures
-from mldo.problem.model import Model, Output, Phase, Profile, Relation, Variable, reach, sides
+from mldo.problem.model import Model, Output, Phase, Profile, Relation, Variable, sides
 from mldo.problem.scopes import Missing
 
 
 def build_model(draft: Draft, layout: dict[str, Any] | None) -> Model:
-    return _Builder(draft).model(layout)
+    return _Builder(draft, layout).model()
 
 
 class _Usage:
-    """The names that some expressions need: static ones, and those of each phase, followed through taps."""
+    """The names that some expressions need: static ones, and those of each phase, followed through taps.
+    Those that `known` has are left out, and not followed again."""
 
-    def __init__(self, draft: Draft) -> None:
-        self.symbols = draft.symbols
+    def __init__(self, draft: Draft, known: _Usage | None = None) -> None:
+        self.symbols, self.known = draft.symbols, known or self
         self.static: set[str] = set()
-        self.phases: list[set[str]] = [set() for _ in draft.phases]
+        self.phases: dict[int, set[str]] = defaultdict(set)
 
     def add(self, exprs: Iterable[Expr], phase: int | None = None) -> None:
-        symbols = self.symbols
-        pending = [(list(exprs), phase)]
+        symbols, known = self.symbols, self.known
+        pending = [(name, phase) for expr in exprs for name in names_in(expr)]
         while pending:
-            batch, index = pending.pop()
+            name, index = pending.pop()
             if index is not None:
-                names = reach(batch, symbols.phases[index].resolved)
-                self.phases[index] |= names
-                batch = [
-                    Name(name) for name in names - self.static if name not in symbols.phases[index].resolved
-                ]
-            for name in reach(batch, symbols.static.resolved) - self.static:
-                self.static.add(name)
-                if tap := symbols.taps.get(name):
-                    phases = tap.phases or [None] * len(tap.exprs)
-                    pending += [([expr], i) for expr, i in zip(tap.exprs, phases, strict=True)]
+                if name in self.phases[index] or name in known.phases[index]:
+                    continue
+                self.phases[index].add(name)
+                if (expr := symbols.phases[index].resolved.get(name)) is not None:
+                    pending += [(used, index) for used in names_in(expr)]
+                    continue
+            if name in self.static or name in known.static:
+                continue
+            self.static.add(name)
+            if (expr := symbols.static.resolved.get(name)) is not None:
+                pending += [(used, None) for used in names_in(expr)]
+            elif tap := symbols.taps.get(name):
+                for expr, within in zip(tap.exprs, tap.phases or [None] * len(tap.exprs), strict=True):
+                    pending += [(used, within) for used in names_in(expr)]
 
     def failures(self) -> list[CaseError]:
         return [error for name, error in self.symbols.failures.items() if name in self.static]
 
 
 class _Builder:
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: Draft, layout: dict[str, Any] | None) -> None:
+        self.layout = layout
         self.draft, self.declared, self.symbols, self.faults = (
             draft,
             draft.declared,
@@ -62,7 +70,12 @@ class _Builder:
         self.time = ONE
         with self.faults.gathering():
             self.time = self.declared.time_unit()
-        self.measures = Measures(self.symbols, self.declared.measures, self.time)
+        variables = self.declared.measures
+        if len(self.symbols.constants.written.by_dimension) == 1 and not (
+            draft.data.get("kinetics") or layout
+        ):
+            variables = {name: known or PLAIN for name, known in variables.items()}  # no unit to infer
+        self.measures = Measures(self.symbols, variables, self.time)
         self._mismatches = Faults()
         self.measures.settle(self._check_dimensions)
         self.faults.found += self._mismatches.found
@@ -86,11 +99,17 @@ class _Builder:
                 self.faults.found += error.faults
         if self.faults.found:  # an unresolved equation would pass for a missing one
             return
-        for phase, used in zip(draft.phases, usage.phases, strict=True):
-            draft.pair_equations(phase, used)
+        unpaired: dict[Fault, list[str]] = {}
+        for index, phase in enumerate(draft.phases):
+            used = usage.phases[index]
+            for fault in draft.pair_equations(phase, used):
+                unpaired.setdefault(fault, []).append(f"'{phase.entry.name}'")
             phase.entry.controls = {
                 n: u for n, u in phase.entry.controls.items() if n in used or self._is_own(n)
             }
+        for fault, phases in unpaired.items():
+            message = f"{fault.message}, in phase{'s' * (len(phases) > 1)} {', '.join(phases)}"
+            self.faults.found.append(replace(fault, message=message))
         for name, variable in self.declared.algebraics.items():
             if (
                 self._is_own(name)
@@ -107,7 +126,7 @@ class _Builder:
     def _follow_outputs(self) -> None:
         """Keeps the outputs and profiles that can be computed from what the structure has."""
         draft = self.draft
-        used_by_statements = [set(names) for names in self.usage.phases]
+        used_by_statements = [set(self.usage.phases[index]) for index in range(len(draft.phases))]
         for name, expr in list(draft.outputs.items()):
             if problem := self._lack([expr], None):
                 del draft.outputs[name]
@@ -121,17 +140,21 @@ class _Builder:
 
     def _lack(self, exprs: list[Expr], phase: int | None) -> str | None:
         """Why `exprs` cannot be computed; if they can, what they need is marked as used."""
-        trial = _Usage(self.draft)
+        trial = _Usage(self.draft, self.usage)
         trial.add(exprs, phase)
         if failures := trial.failures():
-            return f"{failures[0].faults[0].message.capitalize()}. {failures[0].faults[0].remedy}"
-        for draft, names in zip(self.draft.phases, trial.phases, strict=True):
-            for name in names - {*draft.entry.controls, *draft.algebraics, *draft.scope.resolved}:
+            cause = failures[0].faults[0]
+            return f"{cause.message[:1].upper()}{cause.message[1:]}. {cause.remedy}"
+        for index, names in trial.phases.items():
+            draft = self.draft.phases[index]
+            for name in sorted(names):
+                if name in draft.entry.controls or name in draft.algebraics or name in draft.scope.resolved:
+                    continue
                 if name in draft.scope.controls or name in self.declared.algebraics:
                     return f"Nothing fixes '{name}' in phase '{draft.entry.name}'; name another phase."
         self.usage.static |= trial.static
-        for used, names in zip(self.usage.phases, trial.phases, strict=True):
-            used |= names
+        for index, names in trial.phases.items():
+            self.usage.phases[index] |= names
         return None
 
     def _check_dimensions(self) -> None:
@@ -149,7 +172,7 @@ class _Builder:
                     )
             for name, expr in phase.starts.items():
                 with faults.gathering():
-                    static.alike((Name(name), expr))
+                    static.alike((Name(name, expr.where), expr))
             for name, expr in phase.rates.items():
                 with faults.gathering():
                     rate = phase.scope.resolved.get(f"der({name})", expr)
@@ -185,7 +208,12 @@ class _Builder:
     def _output(self, expr: Expr, entry: Any) -> Output:
         """A name that is itself an output is shown in that output's unit."""
         named = (self.draft.data.get("outputs") or {}).get(str(entry.get(self.draft.sense))) or {}
-        return Output(expr, entry.get("unit") or named.get("unit") or self.measures.static.unit_of(expr))
+        own = self.measures.static.unit_of(expr)
+        unit = entry.get("unit") or named.get("unit") or own
+        measure = self.measures.static.measure(expr)
+        if unit.offset and measure is not None and measure.level == 0:
+            unit = replace(unit, offset=0.0)  # a rise of 5 K is one of 5 degC
+        return Output(expr, unit if entry.get("unit") or unit.dimension == own.dimension else own)
 
     def _with_unit(self, variable: Variable) -> Variable:
         measure = self.measures.variables.get(variable.name)
@@ -244,7 +272,7 @@ class _Builder:
             profiles=shown,
         )
 
-    def model(self, layout: dict[str, Any] | None) -> Model:
+    def model(self) -> Model:
         draft, used, constants = self.draft, self.usage.static, self.symbols.constants
         profiles: dict[str, Profile] = {}
         phases = tuple(self._phase(index, phase, profiles) for index, phase in enumerate(draft.phases))
@@ -270,5 +298,5 @@ class _Builder:
             },
             profiles=profiles,
             time_unit=self.time,
-            layout=layout,
+            layout=self.layout,
         )

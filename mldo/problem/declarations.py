@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from mldo.case.constants import Constants
 from mldo.case.dimensions import Measure
-from mldo.case.expr import ZERO, Call, Expr, Name, expressions_in, walk
+from mldo.case.expr import ZERO, Call, Expr, Name, Num, expressions_in, names_in, refuse_missing, walk
 from mldo.case.merge import SYMBOL_SECTIONS, merge
 from mldo.case.nodes import Table, Text, place, table_at
 from mldo.case.units import ONE, TIME, Unit
-from mldo.errors import CaseError, Faults, suggest
+from mldo.errors import CaseError, Faults, closest, suggest
 from mldo.problem import model
 from mldo.problem.model import Variable
 from mldo.problem.variables import declare
@@ -27,6 +28,7 @@ class PhaseEntry:
     implicit: list[Expr] = field(default_factory=list)
     constraints: list[Expr] = field(default_factory=list)
     implicit_rates: dict[str, Variable] = field(default_factory=dict)  # der(x) where no equation isolates it
+    unreadable: set[str] = field(default_factory=set)  # states whose equation may be among the faulty ones
 
 
 class Declarations:
@@ -39,7 +41,7 @@ class Declarations:
         self._check_names()
         self.definitions = self._definitions(data)
         for name, entry in (data.get("outputs") or {}).items():
-            taken = any(name in (data.get(section) or ()) for section in SYMBOL_SECTIONS)
+            taken = name in constants or any(name in (data.get(section) or ()) for section in SYMBOL_SECTIONS)
             if not taken and entry and entry.get("value") is not None and name != model.TIME:
                 self.definitions[str(name)] = entry["value"]
         self.decisions = self._variables(data.get("decisions"), self.constraints)
@@ -75,8 +77,10 @@ class Declarations:
         definitions = {}
         for name, expr in (holder.get("definitions") or {}).items():
             if expr is None:
-                self.faults.add(f"the definition '{name}' is empty", place(name), "Give an expression.")
-            definitions[str(name)] = expr or ZERO
+                self.faults.add(
+                    f"the definition '{name}' is empty", place(name), "Give an expression.", (name,)
+                )
+            definitions[str(name)] = expr or Num(0.0)
         return definitions
 
     def _variables(self, entries: Mapping[Any, Any] | None, constraints: list[Expr]) -> dict[str, Variable]:
@@ -96,24 +100,34 @@ class Declarations:
         return variables
 
     def _start(self, name: str) -> None:
-        """An initial value that is open, or that only constraints speak of, is a decision."""
+        """An initial value that is open, or that an equality sets, is a decision."""
         entry, state = self.entries[name], self.states[name]
         given = entry.get("initial")
         if isinstance(given, Expr):
             self.initials.setdefault(name, given)
             return
-        mentioned = Call("initial", (Name(name),))
-        statements = expressions_in([self.constraints, self.data.get("equations"), self.data.get("phases")])
-        if given is None and not any(node == mentioned for expr in statements for node in walk(expr)):
+        if given is None and not self._is_set_by_equality(name):
             self.initials[name] = ZERO
             remedy = "Give `initial` a value, or {bounds: [lower, upper]} to optimize it."
-            raise CaseError.single(f"the state '{name}' has no initial value", state.where, remedy)
+            raise CaseError.single(
+                f"the state '{name}' has no initial value", state.where, remedy, (name, "initial")
+            )
         inherited = {key: entry[key] for key in ("bounds", "unit", "guess") if key in entry}
         label = f"initial({name})"
         self.decisions |= self._variables(
             {label: inherited | dict(given or {}) | {"where": state.where}}, self.constraints
         )
         self.initials[name] = Name(label, state.where)
+
+    def _is_set_by_equality(self, name: str) -> bool:
+        """As in `initial(x) = final(x)`. Mere use, as in `final(x) <= 0.1 * initial(x)`, sets nothing."""
+        start = Call("initial", (Name(name),))
+        statements = expressions_in([self.constraints, self.data.get("equations"), self.data.get("phases")])
+        return any(
+            start in walk(expr)
+            for expr in statements
+            if isinstance(expr, Call) and expr.op == "=" and not _is_rate(expr.args[0])
+        )
 
     def _duration(self, name: Text, phase: PhaseEntry) -> None:
         label, given = f"duration({name})", phase.entry.get("duration")
@@ -122,7 +136,9 @@ class Declarations:
             given = {"bounds": [ZERO, given]}  # the condition must come true within a stated duration
         if given is None:
             remedy = "Give `duration` a value, or {bounds: [lower, upper]} to optimize it."
-            raise CaseError.single(f"the phase '{name}' has no duration", place(name), remedy)
+            raise CaseError.single(
+                f"the phase '{name}' has no duration", place(name), remedy, (name, "duration", "until")
+            )
         if isinstance(given, Expr):
             self.definitions[label] = given
             if not self.constants.covers(given):
@@ -147,7 +163,7 @@ class Declarations:
         everywhere = table_at(self.data.where, {"controls": self.data.get("controls") or {}})
         here = {name: control or {} for name, control in (entry.get("controls") or {}).items()}
         controls = merge(everywhere, table_at(self.data.where, {"controls": here}))["controls"]
-        for name in [*phase.definitions, *here]:
+        for name in [*(entry.get("definitions") or ()), *here]:
             if name in self.states or name in self.decisions or name == model.TIME:
                 self.faults.add(f"'{name}' is already a variable", place(name), "Use another name.")
         controls = {name: control for name, control in controls.items() if name not in phase.definitions}
@@ -157,8 +173,10 @@ class Declarations:
                 remedy = "Give it `steps`, with the shape `constant`."
                 self.faults.add(f"the discrete control '{name}' needs fixed steps", control.where, remedy)
         for equation in [*(self.data.get("equations") or ()), *(entry.get("equations") or ())]:
-            with self.faults.gathering():
-                self._sort_equation(equation, phase)
+            is_chain = isinstance(equation, Call) and equation.op == "and" and equation.args
+            for link in equation.args if is_chain else [equation]:
+                with self.faults.gathering():
+                    self._sort_equation(link, phase)
         for node in (node for equation in phase.implicit for node in walk(equation)):
             is_rate = isinstance(node, Call) and node.op == "der" and str(node.args[0]) in self.states
             if is_rate and (name := str(node)) not in phase.definitions:
@@ -166,20 +184,33 @@ class Declarations:
                 self.measures[name] = None
 
     def _sort_equation(self, equation: Expr, phase: PhaseEntry) -> None:
+        refuse_missing(equation)
         if not isinstance(equation, Call) or equation.op != "=":
+            phase.unreadable.update(names_in(equation))
             remedy = "Write 'der(x) = ...' or 'left = right'; inequalities go under `constraints`."
             raise CaseError.single("this is not an equation", equation.where, remedy)
         left, right = equation.args
-        if not (isinstance(left, Call) and left.op == "der"):
+        leibniz = isinstance(left, Call) and left.op == "/" and re.fullmatch(r"d(\w+) / dt", str(left))
+        if leibniz and leibniz[1] in self.states and not ("dt" in self.constants or "dt" in self.definitions):
+            phase.unreadable.add(leibniz[1])
+            raise CaseError.single("derivatives are not written so", left.where, f"Write der({leibniz[1]}).")
+        if not isinstance(left, Call) or not _is_rate(left):
             phase.implicit.append(equation)
             return
         state = str(left.args[0])
         if state not in self.states:
+            phase.unreadable.update(names_in(left), [closest(state, self.states) or state])
             remedy = suggest(state, self.states, "Declare it under `states`.")
-            raise CaseError.single(f"'{state}' is not a state", left.args[0].where or left.where, remedy)
+            if not isinstance(left.args[0], Name):
+                remedy = "der() takes one state: apply the product rule, or make the whole a state."
+            where = left.args[0].where or left.where
+            raise CaseError.single(f"'{state}' is not a state", where, remedy, (state,))
         if (earlier := phase.definitions.get(f"der({state})")) is not None:
             message = f"too many equations: der({state}) is already given at {earlier.where}"
-            raise CaseError.single(message, left.where, "Give each state one equation in each phase.")
+            remedy = (
+                "Give each state one equation in each phase; to vary it, use a definition and change that."
+            )
+            raise CaseError.single(message, left.where, remedy)
         phase.definitions[f"der({state})"] = right
 
     def _make_static(self) -> None:
@@ -187,7 +218,9 @@ class Declarations:
         for section in ("states", "controls"):
             if names := self.data.get(section):
                 remedy = "Add for example `phases: {run: {duration: 1}}`."
-                raise CaseError.single(f"{section} need phases", place(next(iter(names))), remedy)
+                raise CaseError.single(
+                    f"{section} need phases", place(next(iter(names))), remedy, ("phases",)
+                )
         self.decisions |= self.algebraics
         self.algebraics = {}
         self.constraints += self.data.get("equations") or ()
@@ -206,3 +239,7 @@ class Declarations:
             if isinstance(expr, Name) and expr.name in self.decisions and self.measures[expr.name]:
                 return self.decisions[expr.name].unit
         return constants.written.by_dimension.get(TIME, ONE)
+
+
+def _is_rate(expr: Expr) -> bool:
+    return isinstance(expr, Call) and expr.op == "der"

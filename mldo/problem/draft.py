@@ -8,14 +8,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import COMPARISONS, ZERO, Call, Expr, Name, call, substitute
+from mldo.case.expr import COMPARISONS, TAPS, ZERO, Call, Expr, Name, call, refuse_missing, rewrite, walk
 from mldo.case.nodes import Table, Text, place
-from mldo.errors import CaseError, Faults, suggest
-from mldo.problem.balance import match, report_imbalance
+from mldo.errors import CaseError, Fault, Faults, suggest
+from mldo.problem.balance import imbalance, match
 from mldo.problem.declarations import Declarations, PhaseEntry
 from mldo.problem.model import TIME, Relation, Variable, reach, sides
 from mldo.problem.propositions import Proposition
 from mldo.problem.scopes import Missing, NotHere, Scope, Symbols
+from mldo.problem.strict import closed
 
 
 @dataclass
@@ -53,7 +54,7 @@ class Draft:
             start = Name(f"start({phase.name})") + Name(f"duration({phase.name})")
         profiles = [*declared.states, *declared.algebraics]
         self.symbols = symbols = Symbols(
-            constants, declared.decisions, profiles, declared.definitions, indices
+            constants, declared.decisions, profiles, declared.definitions, indices, faults
         )
         if not declared.phases:
             symbols.everywhere.clear()
@@ -67,6 +68,7 @@ class Draft:
         self.sense = "minimize"
         for index, draft in enumerate(self.phases):
             self._phase(index, draft)
+        self._check_rates()
         for guard, expr, within in [*((True, expr, None) for expr in declared.constraints), *guarded]:
             with faults.gathering():
                 self._constrain(
@@ -102,11 +104,6 @@ class Draft:
             if rate in phase.definitions or rate in phase.implicit_rates:
                 with self.needing(*absent):
                     draft.rates[name] = scope.resolve(Name(rate, state.where))
-            elif not self._may_idle(name):
-                remedy = f"Add 'der({name}) = ...' to `equations`; 'der({name}) = 0' holds it."
-                self.faults.add(
-                    f"the state '{name}' has no equation in phase '{phase.name}'", state.where, remedy
-                )
         self._starts(index, draft)
         for equation in phase.implicit:
             with self.needing(*absent):
@@ -117,6 +114,7 @@ class Draft:
         for expr in phase.constraints:
             with self.faults.gathering():
                 self._constrain(expr, [draft], True)
+                self._check_taps_name_phases(expr, index)
         for condition in phase.entry.get("until") or ():
             with self.needing(*absent):
                 self._until(condition, draft)
@@ -132,18 +130,45 @@ class Draft:
         except (NotHere, Missing):
             return
 
-    def _may_idle(self, state: str) -> bool:
+    def _check_rates(self) -> None:
         """A unit's state holds its value in the phases that give it no equation, but needs one in some."""
-        rate = f"der({state})"
-        moves = any(rate in p.definitions or rate in p.implicit_rates for p in self.declared.phases)
-        return moves and "stages" in self.declared.entries[state]
+        phases = self.declared.phases
+        for name, state in self.declared.states.items():
+            rate = f"der({name})"
+            idle = [p for p in phases if rate not in p.definitions and rate not in p.implicit_rates]
+            if "stages" in self.declared.entries[name] and len(idle) < len(phases):
+                continue
+            if names := [f"'{phase.name}'" for phase in idle if name not in phase.unreadable]:
+                message = (
+                    f"the state '{name}' has no equation in phase{'s' * (len(names) > 1)} {', '.join(names)}"
+                )
+                remedy = f"Add 'der({name}) = ...' to `equations`; 'der({name}) = 0' holds it."
+                self.faults.add(message, state.where, remedy, (name,))
+
+    def _check_taps_name_phases(self, constraint: Expr, index: int) -> None:
+        """Within a phase, `final(x) >= 1` could be about the end of that phase or of the batch."""
+        last = len(self.phases) - 1
+        differs = dict(zip(TAPS, (index < last, index > 0, last > 0), strict=True))
+        for node in walk(constraint):
+            if isinstance(node, Call) and differs.get(node.op) and len(node.args) == 1:
+                try:
+                    self.symbols.static.resolve(constraint)
+                except NotHere:
+                    return
+                own = f"{node.op}({node.args[0]}, {self.phases[index].entry.name})"
+                remedy = f"Write {own}, or move the constraint to the top level."
+                raise CaseError.single(
+                    f"'{node}' could mean this phase or the whole batch", node.where, remedy
+                )
 
     def _starts(self, index: int, draft: PhaseDraft) -> None:
         declared = self.declared
         starts = dict(declared.initials) if index == 0 else {}
         for name, expr in (draft.entry.entry.get("reset") or {}).items():
             if name not in declared.states:
-                self.faults.add(f"'{name}' is not a state", place(name), suggest(name, declared.states))
+                self.faults.add(
+                    f"'{name}' is not a state", place(name), suggest(name, declared.states), (name,)
+                )
             elif expr is not None and index == 0:
                 starts[str(name)] = self._before_start(expr)
             elif expr is not None:
@@ -159,25 +184,31 @@ class Draft:
         return expr
 
     def _before_start(self, expr: Expr) -> Expr:
-        definitions = self.declared.definitions
-        for _ in definitions:
-            if not (used := {name: definitions[name] for name in reach([expr]) if name in definitions}):
-                break
-            with self.faults.gathering(), self._if_available():
-                self.phases[0].scope.resolve(expr)  # refuses a circle
-            if self.faults.found:
-                return ZERO
-            expr = substitute(expr, used)
-        return substitute(expr, {TIME: ZERO, **self.declared.initials})
+        """A jump into the first phase is computed from the initial values, through definitions of its own."""
+        definitions, values = self.declared.definitions, {TIME: ZERO, **self.declared.initials}
+        used = [name for name in reach([expr], definitions) if name in definitions and "(" not in name]
+        values |= {name: Name(f"{name} (before the start)", definitions[name].where) for name in sorted(used)}
+
+        def earlier(node: Expr) -> Expr | None:
+            if isinstance(node, Call):
+                return node if node.op in (*TAPS, "duration") else None
+            return values.get(node.name) if isinstance(node, Name) else None
+
+        for name in sorted(used):
+            definitions[str(values[name])] = rewrite(definitions[name], earlier)
+        return rewrite(expr, earlier)
 
     def _until(self, condition: Expr, draft: PhaseDraft) -> None:
         """The two sides meet at the end of the phase, and not before."""
+        refuse_missing(condition)
+        text = f"until {condition}"
+        condition = closed(condition, {}, self.symbols.constants)
         if not isinstance(condition, Call) or condition.op not in COMPARISONS:
             raise CaseError.single(
                 "`until` needs one comparison", condition.where, "Write it like 'x >= 0.9'."
             )
         left, right = condition.args
-        phase, text = Name(draft.entry.name), f"until {condition}"
+        phase = Name(draft.entry.name)
         draft.until.append(
             replace(_relation(Call("=", (left, right), condition.where), draft.scope), text=text)
         )
@@ -226,7 +257,9 @@ class Draft:
         """An output that varies over time is reported as a profile, and by its final value."""
         for name, entry in (self.data.get("outputs") or {}).items():
             if not entry or (expr := entry.get("value")) is None:
-                self.faults.add(f"the output '{name}' is empty", place(name), "Give an expression.")
+                self.faults.add(
+                    f"the output '{name}' is empty", place(name), "Give an expression.", (name, "value")
+                )
                 continue
             with self.faults.gathering():
                 try:
@@ -253,9 +286,9 @@ class Draft:
                         continue
                 break
 
-    def pair_equations(self, draft: PhaseDraft, used: set[str]) -> None:
+    def pair_equations(self, draft: PhaseDraft, used: set[str]) -> list[Fault]:
         """Orders the phase's implicit equations by the algebraics that they fix. `used` are the names that
-        the rest of the phase needs."""
+        the rest of the phase needs. Gives the faults of those that do not pair."""
         declared, controls = self.declared, draft.entry.controls
         unknowns = declared.algebraics | draft.entry.implicit_rates
         unknowns = {name: z for name, z in unknowns.items() if name not in draft.entry.definitions}
@@ -263,7 +296,8 @@ class Draft:
         equations = draft.residuals
         uses = [reach(sides([equation]), draft.scope.resolved) for equation in equations]
         fixed_by = match(uses, list(unknowns))
-        spare = [equation for index, equation in enumerate(equations) if index not in fixed_by.values()]
+        paired = set(fixed_by.values())
+        spare = [equation for index, equation in enumerate(equations) if index not in paired]
         loose = {
             name: variable
             for name, variable in unknowns.items()
@@ -284,14 +318,19 @@ class Draft:
             elif listed is spare and not names & moving:
                 spare.remove(equation)
                 draft.constraints.append(equation)
-        report_imbalance(draft.entry.name, spare, loose, self.faults)
+        implicit = {
+            id(equation) for equation, names in zip(equations, uses, strict=True) if names & unknowns.keys()
+        }
+        return imbalance([(equation, id(equation) in implicit) for equation in spare], loose)
 
 
-def _relation(expr: Expr, scope: Scope) -> Relation:
+def _relation(written: Expr, scope: Scope) -> Relation:
+    refuse_missing(written)
+    expr = closed(written, scope.symbols.decisions, scope.symbols.constants)
     if not isinstance(expr, Call) or expr.op not in COMPARISONS:
         remedy = "Compare two expressions with <=, >= or =. Propositions go under `logic`."
         raise CaseError.single("this is not a constraint", expr.where, remedy)
     left, right = (scope.resolve(side) for side in expr.args)
     if expr.op == ">=":
         left, right = right, left
-    return Relation(left, right, expr.op == "=", str(expr), expr.where, flipped=expr.op == ">=")
+    return Relation(left, right, expr.op == "=", str(written), expr.where, flipped=expr.op == ">=")

@@ -5,11 +5,25 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, count
+from math import comb
 
+from mldo import limits
 from mldo.case.constants import Constants, circular
-from mldo.case.expr import COMPARISONS, COUNTS, Call, Expr, Name, call
-from mldo.case.merge import merge
+from mldo.case.expr import (
+    COMPARISONS,
+    COUNTS,
+    FALSE,
+    TRUE,
+    Call,
+    Expr,
+    Name,
+    Num,
+    names_in,
+    refuse_missing,
+    substitute,
+)
+from mldo.case.merge import SYMBOL_SECTIONS, merge
 from mldo.case.nodes import Table, Text, place
 from mldo.case.schema import read_flag
 from mldo.errors import CaseError, Faults, Where, suggest
@@ -31,7 +45,8 @@ from mldo.problem.space import Rule, Space
 
 Path = tuple[tuple[str, str], ...]  # the alternatives within which a fragment lies
 PLANT_KEYS = ("plant", "tasks", "chemicals", "unit_types")
-_MOST_TESTS = 20_000
+_MOST_ATOMS = 10  # in a comparison that is written out as a truth table
+_TOO_LARGE = f"the proposition expands to more than the limit of {limits.PROPOSITION_TESTS:,} tests"
 
 
 @dataclass(frozen=True)
@@ -44,7 +59,9 @@ def alternatives_in(data: Table, path: Path = ()) -> Iterator[Alternative]:
     """Outer alternatives before those nested in them."""
     for name, options in (data.get("disjunctions") or {}).items():
         if not options:
-            raise CaseError.single(f"the disjunction '{name}' has no alternatives", name.where, "List some.")
+            raise CaseError.single(
+                f"the disjunction '{name}' has no alternatives", name.where, "List some.", (name,)
+            )
         for option, fragment in options.items():
             within = (*path, (str(name), str(option)))
             yield Alternative(within, fragment)
@@ -58,7 +75,9 @@ class Logic:
         pins: Mapping[str, Text],
         constants: Constants,
         plant_of: Callable[[Table], Superstructure | None],
+        faults: Faults,
     ) -> None:
+        """Faulty propositions are noted in `faults` and left out, so that the rest can still be checked."""
         self.constants = constants
         self.alternatives = list(alternatives_in(data))
         self.options: dict[str, tuple[Option, ...]] = {}
@@ -68,12 +87,18 @@ class Logic:
         self._offered: dict[str, dict[Option, list[Path]]] = {}
         self._facts: dict[str, Expr] = {}
         self._rules: list[Rule] = []
-        self._open_facts: list[str] = []
+        self._open_facts: list[Name] = []
+        self._varying = {
+            name
+            for each in self.alternatives
+            for section in SYMBOL_SECTIONS
+            for name in each.fragment.get(section) or ()
+        }
         self._read: dict[str, Proposition] = {}
         statements = self._discover(data, plant_of)
-        faults = Faults()
         for name, offered in self._offered.items():
             self._restrict_to_offers(name, offered)
+        nesting = list(self._rules)
         for path, expr, meaning in statements:
             with faults.gathering():
                 self._add(implies(self.within(path), self.read(expr)), meaning, expr.where)
@@ -81,10 +106,10 @@ class Logic:
         for name in sorted(self.pinned):
             with faults.gathering():
                 self._add(self._pin(name, pins[name]), f"{name} = {pins[name]}", pins[name].where)
-        faults.check()
         self.space = Space(self.options, self._rules)
         if not self.space.is_satisfiable():
-            raise self.space.contradiction()
+            faults.found += self.space.contradiction().faults
+            self.space, self.conditional = Space(self.options, nesting), []
 
     def _discover(
         self, data: Table, plant_of: Callable[[Table], Superstructure | None]
@@ -109,6 +134,8 @@ class Logic:
                 self._facts |= plant.facts()
                 statements += [(path, expr, meaning) for expr, meaning in plant.rules()]
         for name, by_option in self._offered.items():
+            if True in by_option and len(by_option) > 2:
+                raise CaseError.single(f"two choices are called '{name}'", self.places[name], "Rename one.")
             always = any(() in paths for paths in by_option.values())
             self.options[name] = (*by_option, *(() if always else (None,)))
         return statements
@@ -147,11 +174,14 @@ class Logic:
         if True in self.options.get(name, ()):
             found = self.takes(name, True)
         elif name in self._facts:
-            if name in self._open_facts:
-                raise circular(self._open_facts, Name(name, self._facts[name].where))
-            self._open_facts.append(name)
-            found = self.read(self._facts[name])
-            self._open_facts.pop()
+            reference = Name(name, self._facts[name].where)
+            if reference in self._open_facts:
+                raise circular(self._open_facts, reference)
+            self._open_facts.append(reference)
+            try:
+                found = self.read(self._facts[name])
+            finally:
+                self._open_facts.pop()
         else:
             for dot in re.finditer(r"\.", name):
                 choice, option = name[: dot.start()], name[dot.end() :]
@@ -165,31 +195,58 @@ class Logic:
         if isinstance(expr, Name):
             if (found := self.atom(expr.name)) is not None:
                 return found
+            if expr.name in self._varying and expr.name in self.constants:
+                return Condition(Call(">=", (expr, Num(0.5)), expr.where))
             if expr.name in self.constants:
                 return bool(self.constants.value(expr))
             remedy = suggest(expr.name, self.atom_names(), "Use a Boolean decision, or name.alternative.")
-            raise CaseError.single(f"'{expr.name}' is not a Boolean or an alternative", expr.where, remedy)
+            raise CaseError.single(
+                f"'{expr.name}' is not a Boolean or an alternative",
+                expr.where,
+                remedy,
+                (expr.name, *expr.name.split(".")),
+            )
+        refuse_missing(expr)
         if isinstance(expr, Call) and expr.op in COMPARISONS:
-            return bool(self.constants.quantity(expr)[0]) if self.constants.covers(expr) else Condition(expr)
+            return self._compare(expr)
         if isinstance(expr, Call) and expr.op in COUNTS:
-            count = self.constants.count(expr.args[0], "the count", 10**6, least=0)
-            parts = [self.read(arg) for arg in expr.args[1:]]
-            enough = expr.op == "atmost" or at_least(count, parts)
-            return all_of(enough, expr.op == "atleast" or negate(at_least(count + 1, parts)))
+            number = self.constants.count(expr.args[0], "the count", 10**6, least=0)
+            parts = self._read_all(expr.args[1:])
+            _check_size(parts, expr)
+            enough = expr.op == "atmost" or at_least(number, parts)
+            return all_of(enough, expr.op == "atleast" or negate(at_least(number + 1, parts)))
         if not isinstance(expr, Call) or expr.op not in ("not", "and", "or", "implies", "xor", "iff"):
             remedy = "Combine Booleans and comparisons with not, and, or, xor, implies and iff."
             raise CaseError.single(f"'{expr}' is not a proposition", expr.where, remedy)
-        parts = [self.read(arg) for arg in expr.args]
+        parts = self._read_all(expr.args)
         if expr.op in ("xor", "iff"):
-            if sum(1 for part in parts for _ in leaves(part)) > _MOST_TESTS:
-                raise CaseError.single(
-                    "the proposition is too large", expr.where, "Split it with more Booleans."
-                )
+            _check_size(parts, expr)
             same = all_of(implies(*parts), implies(*reversed(parts)))
             return same if expr.op == "iff" else negate(same)
         connectives: dict[str, Callable[..., Proposition]]
         connectives = {"not": negate, "and": all_of, "or": any_of, "implies": implies}
         return connectives[expr.op](*parts)
+
+    def _read_all(self, exprs: tuple[Expr, ...]) -> list[Proposition]:
+        faults, parts = Faults(), []
+        for expr in exprs:
+            with faults.gathering():
+                parts.append(self.read(expr))
+        faults.check()
+        return parts
+
+    def _compare(self, comparison: Expr) -> Proposition:
+        """One on Booleans and parameters alone, such as `a + b <= 1`, is pure logic."""
+        names = dict.fromkeys(names_in(comparison))
+        atoms = {name: atom for name in names if (atom := self.atom(name)) is not None}
+        known = self.constants.covers(substitute(comparison, dict.fromkeys(atoms, TRUE)))
+        if not known or len(atoms) > _MOST_ATOMS or not self._varying.isdisjoint(names.keys() - atoms.keys()):
+            return Condition(comparison)
+        if not atoms:
+            return bool(self.constants.quantity(comparison)[0])
+        name, atom = next(iter(atoms.items()))
+        yes, no = (self._compare(substitute(comparison, {name: value})) for value in (TRUE, FALSE))
+        return yes if yes == no else all_of(implies(atom, yes), any_of(atom, no))
 
     def _pin(self, name: str, value: Text) -> Proposition:
         named = {re.sub(r"\s", "", o): o for o in self.options.get(name, ()) if isinstance(o, str)}
@@ -210,6 +267,9 @@ class Logic:
         elif isinstance(proposition, Condition):
             self.conditional.append((guard, _comparison(proposition)))
         elif isinstance(proposition, AtLeast) and proposition.count > 1:
+            if comb(len(proposition.parts), proposition.count - 1) > limits.PROPOSITION_TESTS // 100:
+                remedy = "Tie each comparison to a Boolean, and count those."
+                raise CaseError.single("this counts too many comparisons", where, remedy)
             for subset in combinations(proposition.parts, len(proposition.parts) - proposition.count + 1):
                 self._add(any_of(*subset), text, where, guard)
         elif isinstance(proposition, AtLeast):
@@ -217,7 +277,7 @@ class Logic:
             guard = all_of(guard, *(negate(part) for part in proposition.parts if part not in open_parts))
             guards = [guard]
             if len(open_parts) > 1:  # which of them holds is a choice of its own
-                name = f"condition{sum(name.startswith('condition') for name in self.options) + 1}"
+                name = next(f"condition{n}" for n in count(1) if f"condition{n}" not in self.options)
                 numbers = [str(number) for number in range(1, len(open_parts) + 1)]
                 self.options[name], self.places[name] = (*numbers, None), where
                 arises = self.takes(name, *numbers)
@@ -225,6 +285,11 @@ class Logic:
                 guards = [self.takes(name, number) for number in numbers]
             for part, part_guard in zip(open_parts, guards, strict=True):
                 self._add(part, text, where, part_guard)
+
+
+def _check_size(parts: list[Proposition], expr: Expr) -> None:
+    if sum(1 for part in parts for _ in leaves(part)) > limits.PROPOSITION_TESTS:
+        raise CaseError.single(_TOO_LARGE, expr.where, "Split it with more Booleans.")
 
 
 def _has_condition(proposition: Proposition) -> bool:
@@ -239,4 +304,4 @@ def _comparison(condition: Condition) -> Expr:
     if comparison.op == "=":
         remedy = "Use 'implies' toward the equality, or compare with <= or >=."
         raise CaseError.single("an equality cannot be required to fail", comparison.where, remedy)
-    return call("<=" if comparison.op == ">=" else ">=", *comparison.args)
+    return Call("not", (comparison,), comparison.where)

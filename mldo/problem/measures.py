@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from mldo.case.dimensions import PLAIN, DimensionCheck, Measure
-from mldo.case.expr import Expr, Name
+from mldo.case.evaluate import ON_FLOATS
+from mldo.case.expr import Call, Expr, Name, Num, names_in
 from mldo.case.units import ONE, Unit
 from mldo.errors import CaseError
 from mldo.problem.model import TIME
@@ -17,6 +18,7 @@ class Measures:
         self.symbols, self.time = symbols, time
         self.variables = {**variables, TIME: Measure(time)}
         self.taps: dict[str, Measure | None] = {}
+        self.values: dict[str, float | None] = {}  # of the definitions that are constant
         self.learned = False
         self._reset()
 
@@ -27,13 +29,14 @@ class Measures:
         self._open_taps: set[str] = set()
 
     def settle(self, check_all: Callable[[], None]) -> None:
-        """Repeats `check_all` while it reveals units. Variables that still have none are plain numbers."""
+        """Repeats `check_all` while it reveals units. Variables that still have none are plain numbers,
+        unless a fault may hide their units."""
         while True:
             self.learned = False
             check_all()
             if not self.learned:
                 unknown = [name for name, measure in self.variables.items() if measure is None]
-                if not unknown:
+                if not unknown or self.symbols.faults.found:
                     return
                 self.variables |= dict.fromkeys(unknown, PLAIN)
             self._reset()
@@ -84,11 +87,32 @@ class _ScopeCheck(DimensionCheck):
             return measures.variables[key]
         if key in measures.symbols.static.resolved:
             return measures.static.of_name(name)
+        if key in measures.symbols.unknown:
+            return None
         return measures.of_tap(key) if key.startswith("@") else self.constants.of_name(name)
 
+    def is_declared(self, name: str) -> bool:
+        symbols = self.measures.symbols
+        return name in self.measures.variables or name in symbols.definitions or name in self.constants
+
     def constant(self, expr: Expr) -> float | None:
-        if isinstance(expr, Name) and expr.name in self.measures.symbols.static.resolved:
-            return self.constant(self.measures.symbols.static.resolved[expr.name])
+        resolved, values_of = self.measures.symbols.static.resolved, self.measures.values
+        if isinstance(expr, Name) and expr.name in resolved:
+            if expr.name not in values_of:
+                values_of[expr.name] = self.constant(resolved[expr.name])
+            return values_of[expr.name]
+        if not self.measures.symbols.in_some_phase.isdisjoint(names_in(expr)):
+            return None  # a parameter that a phase redefines
+        if (
+            isinstance(expr, Call)
+            and expr.op in ON_FLOATS
+            and any(name in resolved for name in names_in(expr))
+        ):
+            values = [self.constant(arg) for arg in expr.args]  # an exponent such as order - 1
+            known = tuple(Num(value) for value in values if value is not None)
+            return (
+                self.constants.value(Call(expr.op, known, expr.where)) if len(known) == len(values) else None
+            )
         return self.constants.constant(expr)
 
     def learn(self, name: Name, unit: Unit) -> None:

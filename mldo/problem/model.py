@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -85,6 +86,11 @@ class Tap:
     phases: tuple[int, ...]
     text: str = field(compare=False)
     where: Where | None = field(compare=False)
+
+    @property
+    def family(self) -> str:
+        """Shared by the taps of one quantity for different components."""
+        return re.sub(r"\[\w+\]", "[]", self.text)
 
 
 @dataclass(frozen=True)

@@ -5,16 +5,17 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import Expr, Name, Num, expressions_in, walk
+from mldo.case.expr import FALSE, TRUE, Expr, Name, Num, expressions_in, walk
 from mldo.case.load import Case
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Table, place, table_at
 from mldo.case.units import Unit, WrittenUnits
-from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.errors import CaseError, Fault, Faults, Where, suggest
 from mldo.plant.kinetics import balances_on_states
 from mldo.plant.lower import lower_plant
 from mldo.plant.superstructure import Superstructure
@@ -23,7 +24,7 @@ from mldo.problem.draft import Draft
 from mldo.problem.logic import Logic
 from mldo.problem.model import Model
 from mldo.problem.propositions import Domains, Proposition, truth
-from mldo.problem.settings import read_settings
+from mldo.problem.settings import Settings, read_settings
 from mldo.problem.space import Structure
 
 Guarded = list[tuple[Proposition, Expr, str | None]]  # guard, constraint, and the phase it is limited to
@@ -46,18 +47,24 @@ class Problem:
         self.case = case
         self.written = WrittenUnits(list(_units_in(case.data)))
         self._models: dict[Any, Model] = {}
-        with deep_recursion():
+        self.settings, faults = Settings(), Faults()
+        with deep_recursion(), faults.gathering():
             self.constants = self._constants(case.data, {})
-            self.settings = read_settings(case.data.get("solver"), self.constants)
+            with faults.gathering():
+                self.settings = read_settings(case.data.get("solver"), self.constants)
             self.plant = self._plant_of(case.data, self.constants)
-            self.logic = Logic(case.data, case.pins, self.constants, self._plant_within)
-        self.space = self.logic.space
-        self._atoms = {
-            node.name: atom
-            for expr in expressions_in(without(case.data, "logic"))
-            for node in walk(expr)
-            if isinstance(node, Name) and (atom := self.logic.atom(node.name)) is not None
-        }
+            self.logic = Logic(case.data, case.pins, self.constants, self._plant_within, faults)
+            self.space = self.logic.space
+            exprs = expressions_in(
+                [without(case.data, "logic"), [expr for _, expr in self.logic.conditional]]
+            )
+            names = dict.fromkeys(
+                node.name for expr in exprs for node in walk(expr) if isinstance(node, Name)
+            )
+            self._atoms = {name: atom for name in names if (atom := self.logic.atom(name)) is not None}
+            if faults.found:
+                self.check(needs_objective=False)
+        faults.check()
 
     def _constants(self, data: Table, atoms: Mapping[str, Expr]) -> Constants:
         return Constants({**atoms, **(data.get("parameters") or {})}, self.case.overrides, self.written)
@@ -89,7 +96,9 @@ class Problem:
         """In a relaxation `domains` leaves choices open, and `data` defines their atoms."""
         with deep_recursion():
             settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
-            constants = self._constants(data, {n: Num(float(v)) for n, v in settled.items() if v is not None})
+            constants = self._constants(
+                data, {n: TRUE if v else FALSE for n, v in settled.items() if v is not None}
+            )
             faults = Faults()
             for name in data.get("parameters") or ():
                 with faults.gathering():
@@ -129,7 +138,9 @@ class Problem:
             if data.get("kinetics"):
                 data = merge(table_at(data.where, balances_on_states(data, constants)), data)
         decisions = {
-            n: entry for n, entry in (data.get("decisions") or {}).items() if n not in self.space.options
+            n: entry
+            for n, entry in (data.get("decisions") or {}).items()
+            if True not in self.space.options.get(n, ())
         }
         return table_at(data.where, {**data, "decisions": decisions}), layout, aliases
 
@@ -137,16 +148,21 @@ class Problem:
         """Builds structures that cover the alternatives, so that all of the case's faults come in one go."""
         faults, models = Faults(), []
         covering = self.space.covering()
+        outcomes: list[tuple[Structure, tuple[Fault, ...]]] = []
         for structure in islice(covering, _MOST_CHECKED):
-            with faults.gathering():
+            try:
                 models.append(self.model(structure))
+                outcomes.append((structure, ()))
+            except CaseError as error:
+                outcomes.append((structure, error.faults))
+        faults.found += _with_choices(outcomes)
         for name, value in self.case.overrides.items():
             fragments = [self.case.data, *(alternative.fragment for alternative in self.logic.alternatives)]
             known = [key for fragment in fragments for key in fragment.get("parameters") or ()]
             if name not in known:
                 is_open = name in self.space.options or any(name in model.decisions for model in models)
                 remedy = "Use --fix for a choice or decision." if is_open else suggest(name, known)
-                faults.add(f"'{name}' is not a parameter", value.where, remedy)
+                faults.add(f"'{name}' is not a parameter", value.where, remedy, (name,))
         if models and not faults.found:
             self._check_pins(models, faults, complete=next(covering, None) is None)
             if needs_objective and any(model.objective is None for model in models):
@@ -159,6 +175,12 @@ class Problem:
 
     def _check_pins(self, models: list[Model], faults: Faults, complete: bool) -> None:
         known = [*self.space.options, *(name for model in models for name in model.decisions)]
+        known += [
+            name
+            for each in self.logic.alternatives
+            for key in ("decisions", "controls")
+            for name in each.fragment.get(key) or ()
+        ]
         known += [name for model in models for phase in model.phases for name in phase.controls]
         units = self.plant.units if self.plant else {}
         for name, value in self.case.pins.items():
@@ -169,6 +191,23 @@ class Problem:
             if name not in known and name not in self.logic.pinned and not (unseen_unit and not complete):
                 remedy = "Use --set for a parameter." if name in self.constants else suggest(name, known)
                 faults.add(f"'{name}' is not a choice or a decision", value.where, remedy)
+
+
+def _with_choices(outcomes: list[tuple[Structure, tuple[Fault, ...]]]) -> Iterator[Fault]:
+    """Each fault once. One that only some structures have names the choices that they share."""
+    having: dict[Fault, list[Structure]] = {}
+    for structure, faults in outcomes:
+        for fault in faults:
+            having.setdefault(fault, []).append(structure)
+    for fault, structures in having.items():
+        choices = [
+            f"{name} = {str(option).lower() if isinstance(option, bool) else option}"
+            for name, option in structures[0].items()
+            if all(each.get(name) == option for each in structures)
+            and any(each.get(name) != option for each, _ in outcomes)
+        ]
+        hint = f" It arises with {', '.join(choices[:5])}."
+        yield replace(fault, remedy=fault.remedy + hint) if choices and fault.absent else fault
 
 
 def _units_in(value: object) -> Iterator[Unit]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 
 from mldo import limits
-from mldo.case.constants import Constants, circular
+from mldo.case.constants import Constants, circular, name_remedy
 from mldo.case.expr import COUNTS, TAPS, UNITY, ZERO, Call, Expr, Name, Num, is_zero, total
-from mldo.errors import CaseError, Fault, Where, suggest
-from mldo.problem.model import TIME, Tap
+from mldo.errors import CaseError, Fault, Faults, Where, suggest
+from mldo.problem.model import TIME, Tap, Variable
 
 
 class NotHere(Exception):
@@ -38,11 +39,15 @@ class Symbols:
     def __init__(
         self,
         constants: Constants,
-        decisions: Collection[str],
+        decisions: Mapping[str, Variable],
         profiles: Collection[str],
         definitions: Mapping[str, Expr],
         phase_names: Mapping[str, int],
+        faults: Faults,
     ) -> None:
+        self.faults = faults
+        self.unknown: set[str] = set()
+        self._reported: set[Where | None] = set()
         self.constants, self.decisions, self.definitions = constants, decisions, definitions
         self.everywhere = {TIME, *profiles}  # states and algebraics
         self.phase_names = phase_names
@@ -55,21 +60,36 @@ class Symbols:
         self._requests: dict[str, _Request] = {}
 
     def add_phase(self, name: str, definitions: Mapping[str, Expr], controls: Collection[str]) -> None:
-        self.phases.append(Scope(self, name, definitions, controls))
+        self.phases.append(Scope(self, name, definitions, frozenset(controls)))
         self.in_some_phase.update(definitions, controls)
+
+    def note_unknown(self, node: Name) -> None:
+        """Resolving goes on, to find the other faults of the expression."""
+        self.unknown.add(node.name)
+        if node.where in self._reported and node.where is not None:
+            return
+        self._reported.add(node.where)
+        remedy = "Declare it as a parameter or variable."
+        if len(self._reported) <= limits.FAULTS_SHOWN:  # looking for a close name is slow
+            known = [*self.constants.parameters, *self.decisions, *self.everywhere, *self.in_some_phase]
+            known = [name for name in [*known, *self.definitions] if "(" not in name and name[:1] != "#"]
+            remedy = name_remedy(node.name, sorted(known), remedy)
+        if node.name == TIME:
+            remedy = "A case without `phases` has no time."
+        self.faults.add(f"unknown name '{node.name}'", node.where, remedy, (node.name,))
 
     def phase_index(self, phase: Expr) -> int:
         name = str(phase)
         if name not in self.phase_names:
             remedy = suggest(name, self.phase_names, "" if self.phase_names else "Add it under `phases`.")
-            raise CaseError.single(f"unknown phase '{name}'", phase.where, remedy)
+            raise CaseError.single(f"unknown phase '{name}'", phase.where, remedy, (name,))
         return self.phase_names[name]
 
     def tap(self, node: Call) -> Name:
         """Its expression is resolved later: through a recycle, a tap may depend on itself."""
         if not self.phases:
             raise CaseError.single(
-                f"{node.op}() needs phases", node.where, "Add `phases`, or drop the function."
+                f"{node.op}() needs phases", node.where, "Add `phases`, or drop the function.", ("phases",)
             )
         phases = tuple(dict.fromkeys(self.phase_index(arg) for arg in node.args[1:]))
         key = node.op, node.args[0], phases
@@ -120,7 +140,8 @@ class Scope:
         self.symbols, self.phase, self.own, self.controls = symbols, phase, definitions, controls
         self.resolved: dict[str, Expr] = {}
         self._absent: dict[str, NotHere] = {}
-        self._open: list[str] = []
+        self._open: list[Name] = []
+        self._failed: dict[str, CaseError] = {}
 
     def resolve(self, expr: Expr) -> Expr:
         """`expr` with taps as names, and without the terms of closed ports, which are defined as zero."""
@@ -163,9 +184,12 @@ class Scope:
         if op in ("der", "production"):
             name = f"{op}({first})"
             if name not in symbols.definitions and name not in symbols.in_some_phase:
-                self.resolve(first)
+                with suppress(NotHere):
+                    self.resolve(first)
                 kind = "a state with an equation" if op == "der" else "a species of the kinetics"
-                raise CaseError.single(f"'{first}' is not {kind}", node.where, f"Use {op}() on {kind}.")
+                raise CaseError.single(
+                    f"'{first}' is not {kind}", node.where, f"Use {op}() on {kind}.", (str(first),)
+                )
             return self._name(Name(name, node.where))
         place = "in a case with a plant, over its components" if op == "sum" else "under `logic`"
         raise CaseError.single(f"'{op}' cannot be used here", node.where, f"It belongs {place}.")
@@ -175,7 +199,7 @@ class Scope:
         if name in self.resolved:
             return _folded(self.resolved[name], node)
         if name in self._absent:
-            raise self._absent[name]
+            raise self._absent[name].with_traceback(None)
         if name in self.controls or (
             self.phase is not None and name in symbols.everywhere and name not in self.own
         ):
@@ -198,26 +222,23 @@ class Scope:
             return node
         if name in symbols.in_some_phase:
             raise NotHere(node)
-        known = [
-            *symbols.constants.parameters,
-            *symbols.decisions,
-            *symbols.everywhere,
-            *symbols.in_some_phase,
-        ]
-        remedy = suggest(
-            name, sorted([*known, *symbols.definitions]), "Declare it as a parameter or variable."
-        )
-        raise CaseError.single(f"unknown name '{name}'", node.where, remedy)
+        symbols.note_unknown(node)
+        return node
 
     def _define(self, node: Name, expr: Expr) -> Expr:
         name = node.name
-        if name in self._open or len(self._open) > limits.DEFINITION_DEPTH:
+        if name in self._failed:
+            raise self._failed[name].with_traceback(None)
+        if node in self._open or len(self._open) > limits.DEFINITION_DEPTH:
             raise circular(self._open, node)
-        self._open.append(name)
+        self._open.append(node)
         try:
             self.resolved[name] = resolved = self.resolve(expr)
         except NotHere as error:
             self._absent[name] = error
+            raise
+        except CaseError as error:
+            self._failed[name] = error
             raise
         finally:
             self._open.pop()

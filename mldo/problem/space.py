@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
+from mldo import limits
 from mldo.errors import CaseError, Fault, Where
 from mldo.problem.propositions import Domains, Is, Option, Proposition, leaves, truth
 
 Structure = dict[str, str | bool]  # choice -> alternative, for the choices that arise
+_EXHAUSTED: Domains = {"": frozenset()}
 
 
 @dataclass(frozen=True)
@@ -77,19 +81,59 @@ class Space:
         order: Callable[[str, list[Option]], list[Option]] | None = None,
     ) -> Iterator[Domains]:
         """Every way to settle the choices in `names` that propagation does not rule out."""
-        stack: list[Iterator[Domains | None]] = [iter([domains])]
-        exhausted: Domains = {"": frozenset()}
+        if domains is None:
+            return
+        stack: list[tuple[Domains, Iterator[Domains | None], int]] = [(domains, iter([domains]), 0)]
+        found = 0
         while stack:
-            node = next(stack[-1], exhausted)
-            if node is exhausted:
-                stack.pop()
+            node = next(stack[-1][1], _EXHAUSTED)
+            if node is _EXHAUSTED:
+                if stack.pop()[2] == found:
+                    # The cause of a dead end may lie far above it, with any number of free choices between.
+                    while stack and stack[-1][2] == found and not self._can_hold(stack[-1][0]):
+                        stack.pop()
             elif node is not None:
                 name = next((name for name in names if len(node[name]) > 1), None)
                 if name is None:
+                    found += 1
                     yield node
                 else:
                     options = self.open_options(node, name)
-                    stack.append(self._children(node, name, order(name, options) if order else options))
+                    children = self._children(node, name, order(name, options) if order else options)
+                    stack.append((node, children, found))
+
+    def _can_hold(self, domains: Domains) -> bool:
+        """Searches with ever more patience, each time starting from the choices that failed most."""
+        failures: Counter[str] = Counter()
+        patience = 8
+        while failures.total() <= limits.DEAD_ENDS:
+            if (verdict := self._search(domains, failures, failures.total() + patience)) is not None:
+                return verdict
+            patience += patience // 2
+        message = f"the logic is not decided within the limit of {limits.DEAD_ENDS:,} dead ends"
+        raise CaseError.single(message, self.rules[-1].where, "Simplify it, or fix some choices.")
+
+    def _search(self, domains: Domains, failures: Counter[str], most: int) -> bool | None:
+        """Tries only the choices of undecided rules. Gives up, with None, at `most` failures."""
+        stack: list[tuple[str, Iterator[Domains | None]]] = [("", iter([domains]))]
+        suspects = [name for name, _ in failures.most_common()]
+        while stack:
+            node = next(stack[-1][1], _EXHAUSTED)
+            if node is _EXHAUSTED:
+                stack.pop()
+            elif node is None:
+                failures[stack[-1][0]] += 1
+                if failures.total() > most:
+                    return None
+            else:
+                scopes = zip(self.rules, self._scopes, strict=True)
+                undecided = (scope for rule, scope in scopes if truth(rule.proposition, node) is None)
+                names = chain(suspects, chain.from_iterable(undecided))
+                name = next((name for name in names if len(node[name]) > 1), None)
+                if name is None:
+                    return True
+                stack.append((name, self._children(node, name, self.open_options(node, name))))
+        return False
 
     def _children(self, domains: Domains, name: str, options: list[Option]) -> Iterator[Domains | None]:
         return (self.choose(domains, name, option) for option in options)
@@ -131,15 +175,17 @@ class Space:
             yield {}
 
     def is_satisfiable(self) -> bool:
-        return next(self.structures(), None) is not None
+        return self.root is not None and self._can_hold(self.root)
 
     def contradiction(self) -> CaseError:
         """Names a smallest set of rules that clash."""
-        needed = list(self.rules)
-        for rule in self.rules:
-            others = [other for other in needed if other is not rule]
-            if not Space(self.options, others).is_satisfiable():
-                needed = others
+        needed, size = list(self.rules), len(self.rules)
+        while size > 1:  # drop halves, then quarters, and last single rules
+            size = (size + 1) // 2
+            for start in reversed(range(0, len(needed), size)):
+                others = needed[:start] + needed[start + size :]
+                if not Space(self.options, others).is_satisfiable():
+                    needed = others
         listed = "; ".join(f"'{rule.text}' ({rule.where})" for rule in needed)
         message = "these propositions contradict each other" if len(needed) > 1 else "this can never hold"
         return CaseError([Fault(f"{message}: {listed}", needed[-1].where, "Remove or weaken one of them.")])

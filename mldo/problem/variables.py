@@ -8,8 +8,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mldo import limits
+from mldo.case.celsius import check_name
 from mldo.case.constants import Constants
-from mldo.case.dimensions import Measure
+from mldo.case.dimensions import Measure, bare_zero
 from mldo.case.expr import Expr, Name, Num, call, is_zero
 from mldo.case.nodes import Text, place
 from mldo.case.parser import parse
@@ -31,7 +32,9 @@ def declare(
 ) -> Declared:
     entry = {key: value for key, value in (entry or {}).items() if value is not None}
     where = entry.get("where") or place(name) or place(entry.get("bounds"))
-    reader = _Reader(str(name), entry, constants, where)
+    pinned = None if pin is None or entry.get("settled") else parse(pin, pin.where, constants)
+    reader = _Reader(str(name), entry, constants, where, pinned)
+    check_name(name, reader.unit, where)
     declared = Declared(reader.variable(), reader.measure)
     for op, bound in zip((">=", "<="), entry.get("bounds") or (), strict=False):
         if bound is not None and not constants.covers(bound):
@@ -40,14 +43,14 @@ def declare(
         declared.initial = initial
         if entry.get("unit") and isinstance(initial, Num):
             declared.initial = Num(reader.value(initial), reader.unit, initial.where)
-    if pin is not None and not entry.get("settled"):
-        declared.variable = _pinned(declared.variable, pin, constants)
+    if pinned is not None:
+        declared.variable = _pinned(declared.variable, pinned, constants)
     return declared
 
 
 class _Reader:
     def __init__(
-        self, name: str, entry: Mapping[str, Any], constants: Constants, where: Where | None
+        self, name: str, entry: Mapping[str, Any], constants: Constants, where: Where | None, pin: Expr | None
     ) -> None:
         self.name, self.entry, self.constants, self.where = name, entry, constants, where
         given = [
@@ -64,6 +67,8 @@ class _Reader:
             unit = ONE
         if unit is None and "step" in entry:
             unit = constants.shown(constants.measure(entry["step"]))
+        if unit is None and pin is not None and (of_pin := constants.quantity(pin)[1]):
+            unit = constants.shown(of_pin)  # or a bare number would pass as SI, whatever the results are in
         self.unit: Unit = unit or ONE
         for expr in constant if entry.get("like") and not entry.get("unit") else ():
             constants.require(expr, entry["like"], f"'{name}'")
@@ -81,9 +86,7 @@ class _Reader:
         if self.entry.get("unit"):
             return self.constants.in_unit(expr, unit, f"this value of '{self.name}'")
         if unit.offset and is_zero(expr):
-            raise CaseError.single(
-                "a bare 0 is ambiguous for a temperature", expr.where, "Write 0 degC or 0 K."
-            )
+            raise bare_zero(expr)
         return self.constants.checked(expr, unit, f"this value of '{self.name}'")
 
     def variable(self) -> Variable:
@@ -118,14 +121,16 @@ class _Reader:
             )
         if "values" in entry:
             if not entry["values"]:
-                raise CaseError.single(f"'{self.name}' has no values", self.where, "List at least one.")
+                raise CaseError.single(
+                    f"'{self.name}' has no values", self.where, "List at least one.", ("values",)
+                )
             return Grid(tuple(sorted({self.value(value) for value in entry["values"]})))
         if entry.get("boolean"):
             return Grid((0.0, 1.0))
         if "step" in entry:
             step = self.value(entry["step"], self.unit.difference())
-            if isinstance(entry["step"], Num):
-                step -= entry["step"].unit.offset  # a step of 5 degC is 5 K
+            if measure := self.constants.measure(entry["step"]):
+                step -= measure.unit.offset  # a step of 5 degC is 5 K
             if step <= 0:
                 raise CaseError.single(
                     "a step must be positive", entry["step"].where, "Give a positive step."
@@ -135,9 +140,18 @@ class _Reader:
 
     def on_grid(self, grid: Grid, lower: float, upper: float) -> tuple[float, float]:
         if grid.values:
-            inside = [value for value in grid.values if lower <= value <= upper]
+            inside = [
+                value
+                for value in grid.values
+                if lower - 1e-12 * abs(value) <= value <= upper + 1e-12 * abs(value)
+            ]
             lower, upper = min(inside, default=math.inf), max(inside, default=-math.inf)
         else:
+            if any(
+                math.isfinite(end) and abs(end - grid.origin) > 1e15 * grid.step for end in (lower, upper)
+            ):
+                remedy = "Use a larger step, or null for an open bound."
+                raise CaseError.single(f"'{self.name}' has too many allowed values", self.where, remedy)
             lower = grid.around(lower)[1] if math.isfinite(lower) else lower
             upper = grid.around(upper)[0] if math.isfinite(upper) else upper
         if lower > upper:
@@ -148,9 +162,9 @@ class _Reader:
         return lower, upper
 
 
-def _pinned(variable: Variable, pin: Text, constants: Constants) -> Variable:
+def _pinned(variable: Variable, pin: Expr, constants: Constants) -> Variable:
     unit = variable.unit
-    value = constants.in_unit(parse(pin, pin.where, constants), unit, f"the value of '{variable.name}'")
+    value = constants.in_unit(pin, unit, f"the value of '{variable.name}'")
     slack = 1e-9 * abs(value)
     if not variable.lower - slack <= value <= variable.upper + slack:
         remedy = f"Give a value from {unit.format(variable.lower)} to {unit.format(variable.upper)}."

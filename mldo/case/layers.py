@@ -1,0 +1,79 @@
+"""Finds what merging would pass over in silence: misspelt names, and keys that have no effect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from mldo.case.expr import expressions_in, names_in
+from mldo.case.merge import SYMBOL_SECTIONS
+from mldo.case.nodes import Table, place
+from mldo.errors import Faults, closest
+
+_WHOLE_CASE_KEYS = ("fix", "solver", "uncertainty", "pareto", "expected")
+
+
+def fragments_in(data: Table) -> Iterator[tuple[Table, Table]]:
+    """The fragment of each alternative, after that of the case or alternative which holds it."""
+    for options in (data.get("disjunctions") or {}).values():
+        for fragment in (options or {}).values():
+            if fragment:
+                yield data, fragment
+                yield from fragments_in(fragment)
+
+
+def check_alternatives(data: Table, faults: Faults) -> None:
+    for _, fragment in fragments_in(data):
+        for key in fragment:
+            if key in _WHOLE_CASE_KEYS:
+                remedy = "Move it to the top level, or to a scenario."
+                faults.add(f"`{key}` applies to the whole case, not to one alternative", place(key), remedy)
+
+
+def check_spelling(
+    steps: list[tuple[Table, Table]], layers: list[Table], scenario: Table | None, faults: Faults
+) -> None:
+    """A misspelt name adds an entry that nothing uses, and leaves the one that was meant unchanged."""
+    whole = steps[-1][0] or steps[-1][1]
+    steps = [step for step in steps if step[0]]
+    steps += [
+        (whole, fragment) for layer in [*layers, scenario] if layer for _, fragment in fragments_in(layer)
+    ]
+    used: set[str] | None = None
+    for base, fragment in steps:
+        _check_phases(base, fragment, faults)
+        known = _symbols(base)
+        for section in ("parameters", "decisions", "controls", "definitions"):
+            for name in fragment.get(section) or ():
+                if name in known or any(
+                    name in _symbols(each) for _, each in fragments_in(base) if each is not fragment
+                ):
+                    continue
+                if used is None:
+                    used = {found for expr in expressions_in(layers) for found in names_in(expr)}
+                if name in used:
+                    continue
+                meant = closest(name, known, 0.75)
+                if meant and _unnumbered(meant) == _unnumbered(name):
+                    meant = None
+                if meant or (fragment is scenario and section == "parameters"):
+                    remedy = f"Did you mean '{meant}'?" if meant else "Check its spelling, or remove it."
+                    faults.add(f"'{name}' is new here, and nothing uses it", place(name), remedy)
+
+
+def _symbols(data: Table) -> dict[str, Any]:
+    return {name: None for section in SYMBOL_SECTIONS for name in data.get(section) or ()}
+
+
+def _unnumbered(name: str) -> str:
+    return name.rstrip("0123456789")
+
+
+def _check_phases(base: Table, fragment: Table, faults: Faults) -> None:
+    """New phases are ordinary, so only a name with the very letters of an old one is refused."""
+    old = base.get("phases") or {}
+    for name in fragment.get("phases") or ():
+        letters = sorted(name.lower())
+        if name not in old and name.isalpha() and len(name) > 3:
+            for meant in (other for other in old if sorted(other.lower()) == letters):
+                faults.add(f"'{name}' would be a new phase", place(name), f"Did you mean '{meant}'?")
