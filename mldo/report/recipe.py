@@ -48,6 +48,16 @@ def _controls(result: Mapping[str, Any]) -> dict[str, float]:
     return sizes
 
 
+def short_name(result: Mapping[str, Any], name: str) -> str:
+    """As its own unit knows a profile: `temperature`, or `molar_flow[water]` for the feed from a source."""
+    owner = result["profiles"][name]["owner"]
+    source, _, rest = name.partition(f".to_{owner}")
+    pipes = result["plant"]["pipes"] if has_plant(result) else ()
+    if rest and sum((pipe["from"], pipe["to"]) == (source, owner) and pipe["open"] for pipe in pipes) == 1:
+        return f"{rest.rpartition('.')[2]}[{source}]"
+    return name.removeprefix(f"{owner}.")
+
+
 def recipe_table(result: Mapping[str, Any]) -> Table:
     """Every step, in full."""
     units, names = result["units"], list(_controls(result))
@@ -70,12 +80,16 @@ def has_plant(result: Mapping[str, Any]) -> bool:
     return bool(result.get("plant"))
 
 
-def _transfers(result: Mapping[str, Any], phase: str, unit: str | None = None) -> str:
+def _transfers(
+    result: Mapping[str, Any], phase: str, unit: str | None = None, rates: Mapping[str, str] | None = None
+) -> str:
+    """As `unit` sees them. `rates` are by sender."""
     plant, texts = result["plant"], []
     for pipe, mass in open_pipes(plant):
         if pipe["phase"] == phase and mass and unit in (None, pipe["from"], pipe["to"]):
             ends = [f"{side} {pipe[side]}" for side in ("from", "to") if pipe[side] != unit]
             verb = {None: "Move", pipe["from"]: "Send", pipe["to"]: "Take"}[unit]
+            ends += [f"at {rates[pipe['from']]}"] if rates and pipe["from"] in rates else []
             texts.append(" ".join([verb, quantity(mass, plant["measures"]["mass"], 4), *ends]))
     return "; ".join(texts)
 
@@ -104,17 +118,34 @@ def _sheet(
 ) -> Table:
     units = result["units"]
     longest = max(phase["duration"] for phase in phases.values())
+    rates = _steady_feeds(result, phases, sizes) if unit else {}
+    titles = {name: short_name(result, name) if unit else name for name in sizes}
+    senders = {titles[name].partition("[")[2][:-1]: rate for name, rate in rates.items()}
+    sizes = {name: size for name, size in sizes.items() if name not in rates}
     rows: list[list[Cell]] = []
     for name, phase in phases.items():
         for number, step in enumerate(_merged(list(steps_of(phase, list(sizes))), sizes)):
             times = [denoised(time, longest) for time in (step.start, step.end)]
             settings = [_reading(step.settings.get(control), size) for control, size in sizes.items()]
             rows.append([None if number else name, *times, *settings])
-            rows[-1] += [None if number else _transfers(result, phase["name"], unit)] if unit else []
+            rows[-1] += [None if number else _transfers(result, phase["name"], unit, senders)] if unit else []
     columns = ["phase", *(titled(word, units.get("t")) for word in ("from", "to"))]
-    columns += [titled(name.removeprefix(f"{unit}."), units.get(name)) for name in sizes]
+    columns += [titled(titles[name], units.get(name)) for name in sizes]
     title = f"{unit} ({result['plant']['units'][unit]['type']})" if unit else ""
     return Table("recipe", columns + ["transfers"] * bool(unit), rows, False, in_file=False, title=title)
+
+
+def _steady_feeds(
+    result: Mapping[str, Any], phases: Mapping[str, Any], sizes: Mapping[str, float]
+) -> dict[str, str]:
+    """The rates of feeds that never change, which read better beside their transfer than in a column each."""
+    rates = {}
+    for name, size in sizes.items():
+        values = [v for phase in phases.values() for v in phase["controls"].get(name, {}).get("values", ())]
+        is_feed = not name.endswith(short_name(result, name))
+        if is_feed and values and max(values) - min(values) <= _SAME_SETTING * size:
+            rates[name] = quantity(values[0], result["units"].get(name), 4)
+    return rates
 
 
 def _merged(steps: list[Step], sizes: Mapping[str, float]) -> list[Step]:

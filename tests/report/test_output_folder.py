@@ -113,3 +113,13 @@ def test_a_failing_plot_costs_only_itself(solved, tmp_path, jobs):
     assert failures == ["broken.png could not be drawn: ZeroDivisionError: division by zero"]
     assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")
     assert re.search("could not be drawn: ZeroDivisionError", Page(tmp_path / "report.html").text)
+
+
+def test_a_steady_feed_is_told_with_its_transfer(solved):
+    result, feed = solved("plant"), "raw.to_R1.molar_flow"
+    result["profiles"][feed], result["units"][feed] = {"role": "control", "owner": "R1"}, "kmol/h"
+    control = {"shape": "constant", "edges": [0, 0.5, 1], "values": [3.0, 3.0]}
+    result["phases"][0]["controls"][feed] = control
+    assert operator_tables(result)[0].rows[0][-1].endswith("kg from raw at 3 kmol/h")
+    control["values"][1] = 2.0
+    assert "molar_flow[raw] (kmol/h)" in operator_tables(result)[0].columns

@@ -44,7 +44,7 @@ def test_a_long_ranking_is_capped_and_tallied(solved, capsys):
 def test_an_infeasible_case_shows_its_conflicts(tmp_path, case_texts, capsys):
     text = printed(solve_text(tmp_path, case_texts["static"], fix={"side": "never"}), capsys)
     assert text.startswith("Static: infeasible")
-    assert re.search(r"Conflicting limits\n.*\n x (>= 1|<= 0) 1 .*\n x (>= 1|<= 0) 1 ", text)
+    assert sorted(re.findall(r"^ (x \S+ \d) (\S+)", text, re.MULTILINE)) == [("x <= 0", "1"), ("x >= 1", "1")]
 
 
 def test_the_phases_of_a_limit_are_summed(solved, capsys):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Container, Mapping
 from typing import Any
 
 from mldo.report.document import Cell, Facts, Part, Section, Table
@@ -12,7 +13,7 @@ from mldo.report.plots.gantt import gantt_plot
 from mldo.report.plots.profiles import profile_plots
 from mldo.report.ranking import alternatives_section, conflicts_section, limits_section
 from mldo.report.recipe import operator_tables, profiles_table, recipe_table, stream_tables
-from mldo.report.text import counted, denoised, quantity, shown, titled, without_noise
+from mldo.report.text import DIGITS, counted, denoised, quantity, shown, titled, without_noise
 
 Result = Mapping[str, Any]
 
@@ -35,7 +36,7 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _facts(result: Result, key: str, hidden: Any = ()) -> Facts:
+def _facts(result: Result, key: str, hidden: Container[str] = ()) -> Facts:
     units = result.get("units") or {}
     values = without_noise({**(result.get("decisions") or {}), **(result.get("outputs") or {})}, units)
     return Facts([(n, values[n], units.get(n, "")) for n in result.get(key) or () if n not in hidden])
@@ -44,11 +45,13 @@ def _facts(result: Result, key: str, hidden: Any = ()) -> Facts:
 def design_section(result: Result) -> Section:
     """Choices, decisions and equipment; writes summary.csv."""
     plant, choices = result.get("plant"), result.get("choices") or {}
-    durations = {f"duration({phase['name']})" for phase in result["phases"]} if plant else ()
+    tabled = {f"duration({phase['name']})" for phase in result["phases"]} if plant else set()
+    for name, unit in plant["units"].items() if plant else ():
+        tabled |= {f"{name}.size"} if unit["used"] or not unit["size"] else set()
     facts = [(name, option, "") for name, option in choices.items()]
     parts: list[Part] = [
         summary_table(result),
-        Facts([*facts, *_facts(result, "decisions", durations).items]),
+        Facts([*facts, *_facts(result, "decisions", tabled).items]),
     ]
     return Section("Design", parts + ([_equipment(result)] if plant else []))
 
@@ -67,7 +70,7 @@ def summary_table(result: Result) -> Table:
 
 def _equipment(result: Result) -> Table:
     plant, lengths = result["plant"], {phase["name"]: phase["duration"] for phase in result["phases"]}
-    time, longest = plant["measures"]["time"], max(lengths.values())
+    time, longest = plant["measures"]["time"], max(filter(None, lengths.values()), default=0.0)
     units = {
         name: unit
         for name, unit in plant["units"].items()
@@ -92,7 +95,9 @@ def indicators_section(result: Result) -> Section:
     """The outputs, but for the cost terms of a plant, which `costs_section` has."""
     plant = result.get("plant")
     terms = [*plant["costs"], "raw_material", "occupation", "amortization", "penalty"] if plant else []
-    hidden = {"energy_cost", *terms} - {"energy"} if plant else ()
+    hidden = {"energy_cost", *terms} - {"energy"} if plant else set()
+    if plant and result["outputs"].get("revenue") == 0:  # With nothing sold, profit only repeats the cost.
+        hidden |= {"revenue", "profit", "profitability"}
     return Section("Indicators", [_facts(result, "outputs", hidden)])
 
 
@@ -116,8 +121,13 @@ def costs_section(result: Result) -> Section:
     down, across, corner = [*costs, "total"], [*owners, "total"], "term"
     if len(owners) > max(len(costs), 5):
         down, across, corner, grid = across, down, "unit", [list(row) for row in zip(*grid, strict=True)]
+    decimals = max(DIGITS - 1 - math.floor(math.log10(gross or 1.0)), 0)
     rows = [
-        [name, *row, round(100 * row[-1] / grid[-1][-1]) if grid[-1][-1] else None]
+        [
+            name,
+            *(c and round(c, decimals) for c in row),
+            round(100 * row[-1] / grid[-1][-1]) if grid[-1][-1] else None,
+        ]
         for name, row in zip(down, grid, strict=True)
     ]
     parts: list[Part] = [

@@ -54,6 +54,8 @@ def schedule(result: Mapping[str, Any]) -> list[Bar]:
         )
         for name in names:
             moving = {p.get("phase") for p in plant["pipes"] if p["open"] and name in (p["from"], p["to"])}
+            stages = list(units[name]["phases"].values())
+            moving &= {stages[0], stages[-1]}  # Dosing or boiling off is the process itself.
             for batch, delay in enumerate(delays[rhythm][: min(drawn, _MOST_BATCHES)]):
                 copy = batch % max(round(units[name]["copies"]), 1)
                 bars += [
@@ -102,7 +104,7 @@ def gantt_plot(result: Mapping[str, Any]) -> Plot:
         left = 0.3 + room_for([name + "  #12" * (unit["copies"] > 1) for name, unit in units.items()], 28)
         draw_gantt(placed(figure, left, 0.5, 0.25, 0.1), result, _WIDTH - left - 0.25)
 
-    caption = f"The first batches, each in its own colour; transfers are darker. {pace}."
+    caption = f"The first batches, each in its own colour; loading and unloading are darker. {pace}."
     return Plot("gantt", caption, draw, (_WIDTH, 0.75 + 0.42 * rows))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,12 +11,13 @@ from typing import Any
 
 from mldo.report.document import Plot
 from mldo.report.plots.style import LETTER, MUTED, WASH, colour, label, placed, room_for, side_legend
+from mldo.report.recipe import short_name
 from mldo.report.text import shown, titled
 
 _MOST_LINES, _MOST_PANELS, _MOST_FIGURES = 8, 7, 4
 _LIKE_SIZE = 20  # A line much smaller than its neighbours would lie flat on the axis.
 _SHORTEST_SHARE = 0.12
-_WIDTH, _LEFT, _TOP, _BOTTOM, _GAP = 8.0, 1.05, 0.55, 0.5, 0.2
+_WIDTH, _LEFT, _TOP, _BOTTOM, _GAP = 8.0, 1.15, 0.55, 0.5, 0.2
 
 Phases = Mapping[str, Mapping[str, Any]]  # by the name that the unit has for each
 
@@ -31,7 +31,7 @@ class Panel:
 
     @property
     def height(self) -> float:
-        return 1.55 if len(self.lines) > 1 else 0.9
+        return 1.5 if len(self.lines) > 1 else 0.9
 
 
 def profile_plots(result: Mapping[str, Any]) -> list[Plot]:
@@ -58,7 +58,7 @@ def phases_of(result: Mapping[str, Any], owner: str | None) -> Phases:
     phases = {phase["name"]: phase for phase in result["phases"]}
     unit = ((result.get("plant") or {}).get("units") or {}).get(owner) or {}
     if unit.get("kind") == "batch":
-        return {name: phases[stage] for name, stage in unit["phases"].items()}
+        return {name: phases[stage] for name, stage in unit["phases"].items() if stage in phases}
     own = {name for name, entry in result["profiles"].items() if entry["owner"] == owner}
     return {name: phase for name, phase in phases.items() if own.intersection(phase["profiles"])}
 
@@ -70,15 +70,15 @@ def panels_of(result: Mapping[str, Any], owner: str | None, phases: Phases) -> l
             p["profiles"][name] for p in phases.values() if entry["owner"] == owner and name in p["profiles"]
         ]
         if series:
-            is_control, short = entry["role"] == "control", name.removeprefix(f"{owner}.")
+            is_control, short = entry["role"] == "control", short_name(result, name)
             family = short.partition("[")[0] if owner or is_control or "[" in short else ""
             size = max(max(map(abs, filter(None, values)), default=0.0) for values in series)
             groups.setdefault((is_control, family, result["units"].get(name, "")), {})[name] = size
     panels = []
     for (is_control, family, unit), sizes in sorted(groups.items(), key=lambda item: not item[0][0]):
         for names in _of_like_size(sizes, drop_zeros=bool(family)):
-            shorts = {name: name.removeprefix(f"{owner}.") for name in names}
-            if len(names) == 1 and "[" not in names[0]:
+            shorts = {name: short_name(result, name) for name in names}
+            if len(names) == 1 and "[" not in shorts[names[0]]:
                 panels.append(Panel(shorts[names[0]], unit, {names[0]: ""}, is_control))
             else:
                 lines = {n: s.removeprefix(f"{family}[").removesuffix("]") for n, s in shorts.items()}
@@ -188,12 +188,19 @@ def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
     axes.yaxis.set_major_formatter(lambda value, _: shown(float(value), 6))
     axes.grid(axis="y")
     room = int(panel.height / LETTER) + 2
-    words = textwrap.wrap(label(panel.title or "value", 2 * room), room) + [f"({label(panel.unit)})"] * bool(
+    words = _two_lines(label(panel.title or "value", 2 * room), room) + [f"({label(panel.unit)})"] * bool(
         panel.unit
     )
     axes.set_ylabel("\n".join(words), size=8.5)
     if any(panel.lines.values()):
         side_legend(axes, handles, list(panel.lines.values()))
+
+
+def _two_lines(name: str, room: int) -> list[str]:
+    """Breaks a long name after the separator nearest to its middle."""
+    cuts = [index + 1 for index, letter in enumerate(name[:-1]) if letter in "_. "] or [len(name) // 2]
+    cut = min(cuts, key=lambda index: abs(2 * index - len(name)))
+    return [name] if len(name) <= room else [name[:cut], name[cut:]]
 
 
 def _line(name: str, time: TimeAxis) -> tuple[Any, Any]:
