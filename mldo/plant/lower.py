@@ -142,6 +142,8 @@ class _Lowering:
         target = self.fragment.phases[stage.name]
         if fixed:
             target["duration"] = expecting(fixed[0], HOUR, "a duration")
+            if target["until"]:  # which would make it a mere upper limit
+                lowers.append(fixed[0])
             for op, others in (("=", fixed[1:]), (">=", lowers), ("<=", uppers)):
                 self.fragment.constraints += [call(op, stage.duration, other) for other in others]
             return

@@ -104,7 +104,8 @@ class Superstructure:
                         need = self._connected(unit.main(side), task)
                         implied.append((self._modes_with(name, task, groups), need, "needs an open pipe"))
             rules += [(Call("implies", (a, b), where), f"{name} {meaning}") for a, b, meaning in implied]
-        return rules
+        batch_units = [Name(f"{name}.used") for name, unit in self.units.items() if unit.kind == "batch"]
+        return [*rules, (Call("or", tuple(batch_units), self.data["plant"].where), "a batch unit is used")]
 
     def _connected(self, port: Port, task: Task) -> Expr:
         """Whether a pipe from outside `task` to `port` is open at its far end."""

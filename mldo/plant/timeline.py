@@ -28,6 +28,7 @@ class Timeline:
         self.sheet = sheet
         self._groups = Groups()
         self._stages: dict[Hashable, Stage] = {}
+        self._refuse_passing_loops()
         self._join()
         self._successions = self._fill()
         self.stages = self._ordered()
@@ -55,6 +56,17 @@ class Timeline:
             remedy = "Pipe the source to a batch unit, a mixer or a separator instead."
             raise CaseError.single("nothing sets the time at which this pipe is open", pipe.where, remedy)
         return [node for node in nodes if node is not None]
+
+    def _refuse_passing_loops(self) -> None:
+        senders: dict[str, list[str]] = {
+            n: [] for n, unit in self.sheet.units.items() if unit.kind == "passing"
+        }
+        for pipe in self.sheet.pipes:
+            senders.get(pipe.receiver.unit, []).append(pipe.sender.unit)
+        try:
+            TopologicalSorter(senders).prepare()
+        except CycleError as error:
+            raise self._loop_error(error.args[1][0]) from None
 
     def _join(self) -> None:
         for pipe in self.sheet.pipes:

@@ -4,6 +4,7 @@ import pytest
 
 import mldo
 from mldo.errors import CaseError
+from mldo.problem.problem import Problem
 from tests.plant.plants import write_plant
 
 PLANT = """
@@ -23,6 +24,7 @@ tasks:
 campaign: {product: B, to: product, batches: 1}
 objective: {maximize: production}
 """
+LOOP = "waste: {type: mixer}\n  pipes:\n    - waste -> F"
 REACTOR = "R: {type: reactor, size: 1 m3, flow: 5 m3/h"
 
 
@@ -48,6 +50,7 @@ REACTOR = "R: {type: reactor, size: 1 m3, flow: 5 m3/h"
         ("    - F.reject -> waste\n", "", "no open pipe leads from F.reject", "F: {"),
         ("F.reject -> waste", "F.reject -> R", "Recycle through a buffer", "R: {"),
         ("F.reject -> waste", "F.reject -> waste\n    - feed -> R.dose", "nothing sets the flow", "R.dose"),
+        ("waste: {type: sink}\n  pipes:", LOOP, "Recycle through a buffer", "type: "),
         ("F.reject", "F.rejected", "Did you mean 'reject'", "rejected"),
         ("other: spare", "other: R -> spare", "no pipe R -> spare", "make:"),
         ("other: spare", "bypass: spare", "optional: true", "make:"),
@@ -66,5 +69,6 @@ def test_a_fault_points_at_the_line_that_causes_it(tmp_path, old, new, message, 
     assert all(fault.where.file.endswith(("case.yaml", "chemistry.yaml")) for fault in faults)
 
 
-def test_the_plant_without_those_faults_loads(tmp_path):
-    assert mldo.load(write_plant(tmp_path, PLANT)).name
+def test_the_only_batch_task_is_never_bypassed(tmp_path):
+    case = mldo.load(write_plant(tmp_path, PLANT.replace("{modes:", "{optional: true, modes:")))
+    assert [structure["make"] for structure in Problem(case).space.structures()] == ["one", "other"]

@@ -13,7 +13,7 @@ VESSELS = """
         extends: reactor
         settings: {time: 1 h}
         controls: {flow: {steps: 1}}
-        phases: {load: {duration: 0.5 h}, hold: {duration: time}, unload: {duration: {bounds: [0.5 h, 0.5 h]}}}
+        phases: {load: {duration: 0.5 h}, hold: {duration: time}, unload: {duration: 0.5 h}}
 """
 
 OPTIONAL = (

@@ -33,6 +33,15 @@ def test_a_reactor_reacts_while_it_fills_holds_and_drains(tmp_path):
     assert result["objective"]["value"] == close(1.2)
 
 
+def test_a_fixed_duration_holds_for_the_draining_too(tmp_path):
+    text = (VESSEL % ("", "", LINE)).replace(
+        "hold: {duration: 1 h}", "hold: {duration: 1 h}, unload: {duration: %s}"
+    )
+    assert solve_plant(tmp_path, text % "0.1 h")["objective"]["value"] == close(1.2)
+    free_flow = text.replace("10 m3/h", "{bounds: [1 m3/h, 10 m3/h]}")
+    assert solve_plant(tmp_path, free_flow % "0.5 h")["objective"]["value"] == close(1.6)
+
+
 def test_a_dose_follows_the_fed_batch_solution(tmp_path):
     pump = "pump: {type: source, composition: {A: 1}, molar_flow: 5 kmol/h}"
     result = solve_plant(tmp_path, VESSEL % ("", pump, LINE + ", pump -> R.dose"))
