@@ -11,12 +11,23 @@ from typing import TYPE_CHECKING, Any
 from mldo.version import __version__
 
 if TYPE_CHECKING:
-    from mldo.api import load, pareto, simulate, solve
+    from mldo.api import load, pareto, simulate, solve, sweep
     from mldo.case.load import Case
     from mldo.errors import CaseError
     from mldo.result import Result, read_result
 
-__all__ = ["Case", "CaseError", "Result", "__version__", "load", "pareto", "read_result", "simulate", "solve"]
+__all__ = [
+    "Case",
+    "CaseError",
+    "Result",
+    "__version__",
+    "load",
+    "pareto",
+    "read_result",
+    "simulate",
+    "solve",
+    "sweep",
+]
 
 # Imported on first use, so that `mldo --help` need not wait for them.
 _HOMES = {"Case": "case.load", "CaseError": "errors", "Result": "result", "read_result": "result"}

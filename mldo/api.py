@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from mldo.case.load import Case, load_case
@@ -94,3 +94,23 @@ def pareto(
                 seed=seed,
             )
         )
+
+
+def sweep(
+    case: Case | str | Path,
+    vary: Mapping[str, str | Iterable[str | float | bool]] | None = None,
+    *,
+    points: str | Path | Iterable[Mapping[str, str | float | bool]] | None = None,
+    method: str = "auto",
+    jobs: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Solves a case for each combination of the values in `vary`, and each row of `points`: a CSV file or
+    a list. `to_dict()["points"]` has the answers."""
+    from mldo.studies.sweep import sweep_case
+
+    case = case if isinstance(case, Case) else load(case)
+    with open_executor(jobs, scheduler, time_limit) as executor:
+        return Result(sweep_case(case, vary or {}, points, executor, method, seed))

@@ -18,4 +18,8 @@ def design(
     seed: int = 0,
     progress: Callable[[Progress], None] | None = None,
 ) -> dict[str, Any]:
+    if case.data.get("uncertainty"):
+        from mldo.studies.uncertainty import design_under_uncertainty
+
+        return design_under_uncertainty(case, executor, method, seed, progress)
     return solve_case(case, executor, method, seed, progress)

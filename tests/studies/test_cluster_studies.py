@@ -1,0 +1,37 @@
+import json
+
+import pytest
+from execution.cluster import dask_cluster
+from execution.toys import eventually
+from helpers import run_cli, write_case
+from studies.running import DECAY, PLANT, POINTS, arguments, recorded, sweeping
+
+import mldo
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with dask_cluster() as running:
+        yield running
+
+
+def test_study_on_a_cluster_needs_no_files_and_equals_a_local_run(cluster, tmp_path):
+    path = write_case(tmp_path, PLANT)
+    case = mldo.load(path)
+    path.unlink()
+    local, remote = mldo.solve(case, jobs=1), mldo.solve(case, scheduler=cluster.address)
+    assert remote.decisions == {"size": pytest.approx(7, rel=1e-5)}
+    assert remote.to_dict()["alternatives"] == local.to_dict()["alternatives"]
+
+
+def test_sweep_survives_a_killed_worker(cluster, tmp_path):
+    write_case(tmp_path, DECAY)
+    with sweeping(tmp_path, "--scheduler", cluster.address) as process:
+        eventually(lambda: len(recorded(tmp_path)) >= 3)
+        cluster.kill_worker()
+        assert 0 < len(recorded(tmp_path)) < POINTS
+        output, errors = process.communicate()
+    assert process.returncode == 0, errors
+    points = json.loads(output)["points"]
+    assert [point["status"] for point in points] == ["solved"] * POINTS
+    assert points == json.loads(run_cli(*arguments(), cwd=tmp_path).stdout)["points"]
