@@ -21,6 +21,7 @@ from mldo.problem.model import Model, Phase
 # Of the state's scale. The first leaves room for the undershoot of a polynomial; the others stay short of
 # a pole or a root in the rates, such as that of S / (K + S).
 _DEPTHS = np.array([2e-2, 1e-3, 1e-4, 1e-5])
+_CLEARANCE = 1e-9  # above zero, for a state under a root: the solver oversteps its bounds a little
 _CUBIC = np.array([1, -4, 6, -4, 1])  # vanishes on five equally spaced values of a cubic
 
 
@@ -33,14 +34,12 @@ def find_floors(model: Model, compiled: Compiled, run: Run, scales: Scales) -> S
     while turning := {name for phase in phases for name in _turning(model, *phase, scales, positive)}:
         positive -= turning
     depths = {
-        name: _DEPTHS[0] for name in model.states if name in positive and model.states[name].lower == -np.inf
+        name: _DEPTHS[0] for name, state in model.states.items() if name in positive and state.lower <= 0
     }
     for _, formula, samples in phases:
         for name in depths.keys() & formula.variables:
             depths[name] = min(depths[name], _smooth_depth(formula, samples, name, scales[name]))
-    return {name: -depth * scales[name] for name, depth in depths.items()} | {
-        name: 0.0 for name, state in model.states.items() if name in positive and state.lower == 0
-    }
+    return {name: max(-depth * scales[name], model.states[name].lower) for name, depth in depths.items()}
 
 
 def _sampled_phases(model: Model, compiled: Compiled, run: Run) -> Iterator[tuple[Phase, Formula, Array]]:
@@ -78,4 +77,4 @@ def _smooth_depth(formula: Formula, samples: Array, name: str, scale: float) -> 
     rates = formula.kernel.at(points.reshape(-1, len(formula.inputs))).reshape(len(_DEPTHS), len(_CUBIC), -1)
     allowed = 0.2 * np.ptp(rates, axis=1) + 1e-9 * np.abs(rates).max(axis=1)
     smooth = (np.abs(_CUBIC @ rates) <= allowed).all(axis=1)
-    return float(_DEPTHS[smooth].max(initial=0.0))
+    return float(_DEPTHS[smooth].max(initial=-_CLEARANCE))

@@ -80,6 +80,13 @@ class IntegerSearch:
                 raise
         return self.best
 
+    def dive(self) -> Solution | None:
+        """Rounds one variable after another, without ever going back."""
+        node: Solution | None = self.relaxed
+        while node is not None:
+            node = self._expand(node)
+        return self.best
+
     def _expand(self, node: Solution) -> Solution | None:
         """Branches, and returns the nearer child, solved."""
         if not node.converged:

@@ -151,9 +151,11 @@ class Nlp:
         for column, formula in self.layout.fixed_starts:
             values = np.array([[self.model.parameters[name] for name in formula.inputs]])
             lower[column] = upper[column] = -formula.kernel.at(values)[0, 0]
-        return Box(
-            lower, upper, np.zeros(self.layout.height), np.where(self.layout.is_inequality, -np.inf, 0.0)
-        )
+        row_upper, row_lower = np.zeros(self.layout.height), np.where(self.layout.is_inequality, -np.inf, 0.0)
+        for relation, rows, _ in self.relations():
+            if relation.guard is not True:
+                row_upper[rows], row_lower[rows] = np.inf, -np.inf
+        return Box(lower, upper, row_upper, row_lower)
 
     @cached_property
     def discrete(self) -> dict[int, Variable]:
@@ -243,6 +245,15 @@ class Nlp:
         sizes = np.where(sizes > 1e-4 * nearby, sizes, nearby)
         return np.where(sizes > 0, sizes, 1.0)
 
+    def unsolved(self, point: Array, scales: Scales, box: Box | None = None) -> Solution:
+        """A starting point, with the scaling that suits it."""
+        box = box or self.box
+        point = np.clip(point, box.lower, box.upper)
+        scales = self.with_tap_scales(point, scales)
+        multipliers = np.zeros(len(point)), np.zeros(self.layout.height)
+        row_scales = self.row_scales(point, self.column_scales(scales))
+        return Solution(self, box, "Not_Solved", point, np.inf, *multipliers, scales, row_scales)
+
     def solve(
         self,
         start: Array | Solution,
@@ -256,31 +267,31 @@ class Nlp:
         if should_stop():
             raise Stopped
         box = box or self.box
-        if isinstance(start, Solution):
-            point, scales, row_scales = start.point, start.scales, start.row_scales
-            columns = self.column_scales(scales)
-            multipliers = start.bound_multipliers, start.row_multipliers
-        else:
+        if not isinstance(start, Solution):
             assert scales is not None
-            point = np.clip(start, box.lower, box.upper)
-            scales = self.with_tap_scales(point, scales)
-            columns = self.column_scales(scales)
-            row_scales = self.row_scales(point, columns)
-            multipliers = np.zeros(len(point)), np.zeros(self.layout.height)
+            start = self.unsolved(start, scales, box)
+        point, scales, row_scales = np.clip(start.point, box.lower, box.upper), start.scales, start.row_scales
+        columns, multipliers = self.column_scales(scales), (start.bound_multipliers, start.row_multipliers)
         rows, cost_scale = row_scales[:-1], row_scales[-1] / _OBJECTIVE_SIZE
-        row_upper = box.row_upper / rows
+        row_lower, row_upper = box.row_lower / rows, box.row_upper / rows
         for placed in self.layout.phases:
             for start_rows in placed.start_rows:
                 row_upper[start_rows] += _START_SLACK
+        # A row of fixed variables alone either holds or never can, and would only make the matrix singular.
+        if (constant := self.program.constant_rows(box.lower < box.upper)).any():
+            values = self.program.values(point, self.parameters)[:-1] / rows
+            if (np.maximum(values - row_upper, row_lower - values)[constant] > 1e-7).any():
+                return replace(start, box=box, status="Infeasible_Problem_Detected", point=point, cost=np.inf)
+            row_lower[constant], row_upper[constant] = -np.inf, np.inf
         solver = ipopt.solver(self.program, profile, patience)
         Nlp.solves += 1
         try:
             scaled, cost, _, bound_multipliers, row_multipliers, _ = solver(
-                np.clip(point, box.lower, box.upper) / columns,
+                point / columns,
                 np.concatenate([self.parameters, columns, rows, [cost_scale]]),
                 box.lower / columns,
                 box.upper / columns,
-                box.row_lower / rows,
+                row_lower,
                 row_upper,
                 multipliers[0] * columns / cost_scale,
                 multipliers[1] * rows / cost_scale,

@@ -235,15 +235,20 @@ class Optimizer:
 
     def refined(self, solution: Solution) -> Answer:
         """Refines the mesh until the re-simulation agrees and finer control steps promise nothing."""
-        settings, gained = self.settings, 0.0
+        settings, gained = self.settings, None
         answers: list[Answer] = []
         for round_number in range(_MOST_REFINEMENTS):
             scales = self._scales_from(solution)
-            verdict = verify(solution, self.compiled, scales, settings)
+            # Where refining has not helped, an unstable model may be magnifying the integrator's own error.
+            is_stuck = sum(not answer.verdict.passed for answer in answers[-2:]) == 2
+            verdict = verify(solution, self.compiled, scales, settings, strictness=1e3 if is_stuck else 1)
             gains = refinement.step_gains(solution, scales)
             allowed = OBJECTIVE_SHARE * settings.tolerance * solution.cost_size
-            # The estimate is rough, so what the last refinement really gained must be small too.
-            control_error = max(sum(gain.sum() for gain in gains.values()), gained / 3) / allowed
+            promised = sum(gain.sum() for gain in gains.values())
+            # The estimate is rough, so it is held to within a few times what the last refinement gained.
+            control_error = (
+                promised if gained is None else min(max(promised, gained / 3), 3 * gained)
+            ) / allowed
             answers.append(Answer(solution, verdict, control_error))
             aim = min(max((solution.nlp.layout.width / _SMALL_PROGRAM) ** 2, 0.01), 1.0)
             aim = aim if sum(answer.verified for answer in answers) <= 2 else 1.0
@@ -264,14 +269,15 @@ class Optimizer:
             finer = self._refined_to(mesh, answers[-1])
             if finer is None:
                 break
-            gained = max(solution.cost - finer.cost, 0.0) if refines_steps and verdict.cost_error < 5 else 0.0
+            is_clear = refines_steps and verdict.cost_error < max(1, control_error / 5)
+            gained = abs(solution.cost - finer.cost) if is_clear else None
             solution = finer
         return next((answer for answer in reversed(answers) if answer.verified), answers[-1])
 
     def _sinks_through_floor(self, verdict: Verdict) -> bool:
         """Whether a state was wrongly taken for one that cannot turn negative."""
         return verdict.run.failure is None and any(
-            track.values[name].min() < floor / 2 - 1e-6 * self._scales[name]
+            track.values[name].min() < min(floor, 0) / 2 - 1e-6 * self._scales[name]
             for name, floor in self._floors.items()
             for track in verdict.run.tracks
             if self.model.states[name].lower < floor

@@ -9,6 +9,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 
 from mldo.numerics.functions import Array, Buffered, Indices, Kernel
 
@@ -25,7 +26,7 @@ class Block:
     rows: Indices
 
 
-def _matrix(rows: Indices, columns: Indices, values: Any, shape: tuple[int, int]) -> ca.DM:
+def sparse_matrix(rows: Indices, columns: Indices, values: Any, shape: tuple[int, int]) -> ca.DM:
     keys, position = np.unique(columns * shape[0] + rows, return_inverse=True)
     return ca.DM(_pattern(keys, shape), np.bincount(position, np.broadcast_to(values, rows.shape), len(keys)))
 
@@ -40,7 +41,7 @@ def _scatter(values: ca.MX, targets: Indices, size: int, factors: Any = 1.0) -> 
     """Adds each value to its target."""
     kept = np.flatnonzero(targets != UNUSED)
     factors = np.broadcast_to(factors, targets.shape)[kept]
-    return ca.densify(ca.mtimes(_matrix(targets[kept], kept, factors, (size, len(targets))), values))
+    return ca.densify(ca.mtimes(sparse_matrix(targets[kept], kept, factors, (size, len(targets))), values))
 
 
 def _gather(values: ca.MX, indices: Indices) -> ca.MX:
@@ -104,6 +105,16 @@ class Program:
         entries = [block.kernel.jacobian_at(point[block.inputs]) for block in self.blocks]
         return self._entry_rows, self._entry_columns, _joined([*entries, self.linear[2]])
 
+    def linear_rows(self, variables: Array, scales: Array, parameters: Array) -> NDArray[np.bool_]:
+        """The rows whose slopes are the same at `variables` and some way off."""
+        shifted = variables + 0.37 * scales * np.cos(np.arange(len(variables)) + 0.5)
+        here, there = (self.derivatives(point, parameters)[2] for point in (variables, shifted))
+        return np.bincount(self._entry_rows, here != there, self.height + 1) == 0
+
+    def constant_rows(self, is_free: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The rows that no free variable appears in."""
+        return np.bincount(self._entry_rows, is_free[self._entry_columns], self.height + 1)[:-1] == 0
+
     @cached_property
     def functions(self) -> dict[str, Any]:
         """What a CasADi solver needs. Its parameters are [parameters, variable scales, row scales]."""
@@ -123,7 +134,9 @@ class Program:
         terms = ca.vertcat(*(mapped(block.kernel.value, argument) for block, argument in pairs))
         targets = _joined([block.rows for block in self.blocks])
         rows = _scatter(terms, np.where(targets == height, UNUSED, targets), height)
-        rows = (rows + ca.mtimes(_matrix(*self.linear, (height, width)), variables)) / row_scales[:height, 0]
+        rows = (rows + ca.mtimes(sparse_matrix(*self.linear, (height, width)), variables)) / row_scales[
+            :height, 0
+        ]
         cost = self.objective.kernel.value(_gather(point, self.objective.inputs)) / row_scales[height]
 
         entries = [mapped(block.kernel.jacobian[0], argument) for block, argument in pairs]

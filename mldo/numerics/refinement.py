@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -36,23 +36,39 @@ def _threshold(errors: Array) -> float:
 
 def _element_errors(
     solution: Solution, compiled: Compiled, scales: Scales, settings: Settings
-) -> list[Array]:
-    nlp = solution.nlp
+) -> tuple[list[Array], list[Array]]:
+    """Each element's own error: relative to the scales, and priced by the multipliers, which know how much
+    an unstable model magnifies it."""
+    nlp, layout = solution.nlp, solution.nlp.layout
     runner = simulator(compiled, everything=False)
     elements = [phase.elements for phase in nlp.mesh]
-    found = runner.local_errors(
-        nlp.model, solution.trajectory, elements, scales, integrator_tolerance(settings)
-    )
-    point, errors = nlp.program.extended(solution.point, nlp.parameters), []
-    for parts, placed, differences in zip(runner.parts, nlp.layout.phases, found, strict=True):
+    tolerance = integrator_tolerance(settings, strictness=100)
+    found = runner.local_errors(nlp.model, solution.trajectory, elements, scales, tolerance)
+    point, relative, priced = nlp.program.extended(solution.point, nlp.parameters), [], []
+    for parts, placed, differences in zip(runner.parts, layout.phases, found, strict=True):
         states, integrals = parts.integrator.states, parts.integrator.integrals
-        if integrals:  # the collocation's own share of each integral is minus its term in the tap's row
-            block = placed.blocks[0][1]
-            terms = block.kernel.at(point[block.inputs])[:, len(states) : len(states) + len(integrals)]
-            differences[:, len(states) :] += terms.reshape(len(differences), -1, len(integrals)).sum(axis=1)
+        count, width = differences.shape
+        prices = np.zeros_like(differences)
+        if width:
+            block = placed.blocks[0][1]  # the collocation equations
+            multipliers = solution.row_multipliers[block.rows[:, :width]].reshape(count, -1, width)
+            prices = np.hstack([multipliers.sum(axis=1)[:, : len(states)], multipliers[:, 0, len(states) :]])
+            # The collocation's own share of each integral is minus its term in the tap's row.
+            terms = block.kernel.at(point[block.inputs])[:, :width].reshape(count, -1, width)
+            differences[:, len(states) :] += terms.sum(axis=1)[:, len(states) :]
         sizes = np.array([scales.get(name) or 1.0 for name in (*states, *integrals)])
-        errors.append(np.nan_to_num(np.abs(differences / sizes), nan=1.0).max(axis=1, initial=0.0).clip(0, 1))
-    return errors
+        relative.append(
+            np.nan_to_num(np.abs(differences / sizes), nan=1.0).max(axis=1, initial=0.0).clip(0, 1)
+        )
+        priced.append(np.nan_to_num(np.abs((differences * prices).sum(axis=1))))
+    return relative, priced
+
+
+def _marked(errors: Sequence[Array]) -> Iterator[tuple[int, int]]:
+    """The phase and number of the elements that hold most of the error."""
+    least = _threshold(np.concatenate(errors))
+    for phase, phase_errors in enumerate(errors):
+        yield from ((phase, int(e)) for e in np.flatnonzero((phase_errors >= least) & (phase_errors > 0)))
 
 
 def finer_elements(
@@ -60,26 +76,17 @@ def finer_elements(
 ) -> Mesh:
     """Splits the elements that the integrator disagrees with, and those in which a limit is crossed."""
     allowed = CONSTRAINT_SHARE * settings.tolerance
-    errors = _element_errors(solution, compiled, scales, settings)
+    relative, priced = _element_errors(solution, compiled, scales, settings)
     cuts: list[Cuts] = [{} for _ in mesh]
     broken = [violation for violation in verdict.violations if violation.relative > allowed]
-    drifting = (
-        not broken
-        or verdict.run.failure
-        or verdict.cost_error > 1
-        or any(v.by_element is None for v in broken)
-    )
-    if drifting or max(phase_errors.sum() for phase_errors in errors) > allowed / 2:
-        least = _threshold(np.concatenate(errors))
-        for phase_cuts, phase_errors in zip(cuts, errors, strict=True):
-            for element in np.flatnonzero((phase_errors >= least) & (phase_errors > 0)):
-                phase_cuts[int(element)] = (0.06, 0.25, 0.6) if phase_errors[element] > 0.02 else (0.5,)
-    priced = np.concatenate(verdict.priced_errors)
-    for phase_cuts, phase_errors in zip(
-        cuts, verdict.priced_errors if priced.sum() > 0.5 else (), strict=False
-    ):
-        for element in np.flatnonzero(phase_errors >= _threshold(priced)):
-            phase_cuts.setdefault(int(element), (0.5,))
+    marked = list(_marked(priced))
+    if verdict.run.failure or broken or verdict.cost_error > 5 or not marked:
+        marked += _marked(relative)
+    if sum(errors.sum() for errors in verdict.priced_errors) > max(0.5, verdict.cost_error / 2):
+        marked += _marked(verdict.priced_errors)
+    for phase, element in marked:
+        error = relative[phase][element]
+        cuts[phase][element] = (0.06, 0.25, 0.6) if error > 0.02 else _even(3 if error > 10 * allowed else 2)
     for violation in broken if verdict.run.failure is None else ():
         if violation.phase is not None and violation.by_element is not None:
             excess = violation.by_element / allowed
@@ -101,6 +108,9 @@ def off_floors(mesh: Mesh, solution: Solution) -> Mesh:
             columns, scale = placed.inner.columns[name], solution.scales[name]
             resting = solution.point[columns] < nlp.floors[name] + 1e-7 * scale
             pressing = -solution.bound_multipliers[columns] * scale > 1e-2 * solution.cost_size
+            # A state that simply stays at zero has no undershoot.
+            fallen = solution.point[placed.edges.columns[name][placed.inner.elements]] > 1e-4 * scale
+            resting &= fallen | (nlp.floors[name] < 0)
             cuts |= dict.fromkeys(placed.inner.elements[resting & pressing].tolist(), (0.25, 0.5, 0.75))
         refined.append(PhaseMesh(union(new.elements, split(placed.mesh.elements, cuts)), new.steps))
     return tuple(refined)
@@ -158,7 +168,8 @@ def finer_steps(mesh: Mesh, gains: StepGains, allowed: float) -> Mesh:
             if (gain := gains.get((index, position))) is not None:
                 marked = np.flatnonzero((gain >= least) & (gain > 0))
                 steps[position] = split(
-                    edges, {int(i): _even(4 if gain[i] > 8 * allowed else 2) for i in marked}
+                    edges,
+                    {int(i): _even(4 if gain[i] > max(8 * allowed, gain.max() / 10) else 2) for i in marked},
                 )
         refined.append(PhaseMesh(union(placed.elements, *steps), tuple(steps)))
     return tuple(refined)

@@ -5,6 +5,8 @@ Without multipliers the solver's first Hessian is empty, and its first steps may
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from mldo.numerics.functions import Array
@@ -14,16 +16,13 @@ from mldo.numerics.transcription import Family
 
 def carried_over(solution: Solution, nlp: Nlp, scales: Scales, box: Box | None) -> Solution:
     """A start for `nlp`, which transcribes a model with the same variables and constraints."""
-    old, new, box = solution.nlp.layout, nlp.layout, box or nlp.box
+    old, new = solution.nlp.layout, nlp.layout
     point = solution.point if old is new else nlp.pack(solution.trajectory)
-    point = np.clip(point, box.lower, box.upper)
     bounds, rows = solution.bound_multipliers, solution.row_multipliers
     if old is not new:
         bounds = _remapped(bounds, old.column_families, new.column_families, new.width)
         rows = _remapped(rows, old.row_families, new.row_families, new.height)
-    scales = nlp.with_tap_scales(point, scales)
-    row_scales = nlp.row_scales(point, nlp.column_scales(scales))
-    return Solution(nlp, box, "Not_Solved", point, np.inf, bounds, rows, scales, row_scales)
+    return replace(nlp.unsolved(point, scales, box), bound_multipliers=bounds, row_multipliers=rows)
 
 
 def _remapped(values: Array, old: dict[object, Family], new: dict[object, Family], size: int) -> Array:

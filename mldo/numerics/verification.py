@@ -152,15 +152,23 @@ class Verdict:
         return self.run.failure is None and max(self.cost_error, self.constraint_error) <= 1
 
 
-def integrator_tolerance(settings: Settings) -> float:
-    return max(settings.tolerance * 1e-4, 1e-12)
+def integrator_tolerance(settings: Settings, strictness: float = 1) -> float:
+    return max(settings.tolerance * 1e-4 / strictness, 1e-12)
 
 
-def verify(solution: Solution, compiled: Compiled, scales: Scales, settings: Settings) -> Verdict:
+def verify(
+    solution: Solution, compiled: Compiled, scales: Scales, settings: Settings, strictness: float = 1
+) -> Verdict:
     model, solved = solution.nlp.model, solution.trajectory
     elements = [phase.elements for phase in solution.nlp.mesh]
     run = simulator(compiled, everything=False).run(
-        model, solved.recipe, elements, scales, integrator_tolerance(settings), taps=solved.taps, guide=solved
+        model,
+        solved.recipe,
+        elements,
+        scales,
+        integrator_tolerance(settings, strictness),
+        taps=solved.taps,
+        guide=solved,
     )
     cost, violations = judge(compiled).cost(run), list(judge(compiled).violations(model, run, scales))
     allowed = OBJECTIVE_SHARE * settings.tolerance * solution.cost_size

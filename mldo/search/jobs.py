@@ -53,9 +53,12 @@ def as_candidate(job: Job, work: Callable[[Optimizer], outcome.Outcome]) -> Cand
     return {"choices": job.structure, **found, "nlp_solves": Nlp.solves - before}
 
 
+def start_of(job: Job) -> Recipe | None:
+    return Recipe.from_json(job.start) if job.start else None
+
+
 def solve_structure(job: Job) -> Candidate:
-    start = Recipe.from_json(job.start) if job.start else None
-    return as_candidate(job, lambda optimizer: outcome.conclude(optimizer, start, job.explain))
+    return as_candidate(job, lambda optimizer: outcome.conclude(optimizer, start_of(job), job.explain))
 
 
 def screen_structure(job: Job) -> Candidate:

@@ -7,7 +7,9 @@ from importlib import import_module
 from itertools import islice
 
 from mldo.errors import CaseError, Where, suggest
+from mldo.numerics.optimizer import Optimizer
 from mldo.problem.problem import Problem
+from mldo.problem.relaxation import relax, structural_choices
 from mldo.search.state import Search
 
 _METHODS = {
@@ -17,7 +19,7 @@ _METHODS = {
     "ga": ("genetic", "genetic"),
     "hybrid": ("genetic", "hybrid"),
 }
-_FEW = 64
+_FEW = 32
 
 
 def pick(problem: Problem, asked: str) -> tuple[str, str]:
@@ -31,7 +33,17 @@ def pick(problem: Problem, asked: str) -> tuple[str, str]:
     count = sum(1 for _ in islice(problem.space.structures(), _FEW + 1))
     if count <= _FEW:
         return "enumerate", f"the logic allows only {count} structure{'s' * (count > 1)}"
+    if _is_linear(problem):
+        return "oa", f"the logic allows more than {_FEW} structures, and the problem is linear"
     return "branch", f"the logic allows more than {_FEW} structures"
+
+
+def _is_linear(problem: Problem) -> bool:
+    assert problem.space.root is not None
+    if problem.case.data.get("phases") or problem.plant or structural_choices(problem):
+        return False
+    relaxation = relax(problem, problem.space.root)
+    return relaxation is not None and Optimizer(relaxation.model, problem.settings).nlp(()).program.is_linear
 
 
 def method(name: str) -> Callable[[Search], None]:

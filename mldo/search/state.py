@@ -45,6 +45,7 @@ class Search:
     ) -> None:
         self.problem, self.space, self.executor, self.seed = problem, problem.space, executor, seed
         self.candidates: dict[Any, Candidate] = {}
+        self.estimates: dict[Any, float] = {}  # from screening, also of structures solved since
         self.bound: float | None = None  # on the cost, from relaxations
         self.nlp_solves = 0
         self.history: list[dict[str, Any]] = []
@@ -130,6 +131,8 @@ class Search:
             return "cost" not in each, _STANDING[each["status"]], merit(each)
 
         key = key_of(candidate["choices"])
+        if candidate["status"] == "screened" and "estimate" in candidate:
+            self.estimates[key] = candidate["estimate"]
         if key not in self.candidates or quality(candidate) <= quality(self.candidates[key]):
             self.candidates[key] = candidate
         if "cost" in candidate:
