@@ -19,6 +19,9 @@ _DELIMITERS = "\t;|,"  # the comma last: it may be a decimal mark
 _NUMBER = re.compile(r"([+-]?) ?([.,]?\d(?:[.,]?\d|[ '’]\d{3}(?!\d))*)([eE][+-]?\d+)?(?![\d.,:])(.*)")
 _TITLE = re.compile(r"(.+?)( *)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _OTHER_MARK = {".": ",", ",": "."}
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
+# Not a column called #, nor a spreadsheet's #N/A, #REF! or #### in the first column.
+_COMMENT = re.compile(r" *#(?!#*[,;\t|]|N/[AV]|NV\b|[A-Z/0]+[!?])")
 _NOT_TEXT = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
@@ -82,7 +85,7 @@ def _split(lines: list[str], file: str) -> tuple[str, list[Row]]:
 
 def _rows(lines: list[str], delimiter: str, file: str) -> list[Row]:
     """Without empty rows and comments."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in lines]
+    lines = ["" if _COMMENT.match(line) else line for line in lines]
     reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     rows, number = [], 0
     try:
@@ -160,7 +163,7 @@ def _column(title: Text, below: Text | None) -> Column:
     if below:
         unit = below[1:-1].strip() if below[0] + below[-1] in ("[]", "()") else below
         return Column(_column(title, None).name, Text.at(unit, below.where), title.where)
-    if match := _TITLE.fullmatch(title):
+    if match := _TITLE.fullmatch(title.translate(_WIDE_BRACKETS)):
         name, blank, unit = match[1], match[2], (match[3] or match[4] or "").strip()
         # Without a blank, the brackets may belong to the name: duration(hold), or the amount n[M].
         is_own = name in ARITY or (match[3] is not None and "." in name and unit[:1].isupper())

@@ -134,7 +134,11 @@ class Front:
         listed = [
             {"point": index + 1, "limit": limit, "anchor": limit in starts}
             | self._standing(index, outcomes)
-            | {key: value for key, value in outcome.items() if key not in ("starts", "size", "nlp_solves")}
+            | {
+                key: value
+                for key, value in outcome.items()
+                if key not in ("starts", "ties", "size", "nlp_solves")
+            }
             for index, (limit, outcome) in enumerate(zip(ordered, outcomes, strict=True))
         ]
         status, reason = self._conclusion(outcomes, obstacle)
@@ -158,8 +162,8 @@ class Front:
             "notes": self._notes(outcomes),
         } | provenance(self.case)
 
-    def _round(self, activity: str, solves: Sequence[tuple[Case, list[Any]]]) -> list[Outcome]:
-        tasks = [PointTask(case, self.method, self.seed, starts) for case, starts in solves]
+    def _round(self, activity: str, solves: Sequence[tuple[Case, list[Any], bool]]) -> list[Outcome]:
+        tasks = [PointTask(case, self.method, self.seed, starts, only) for case, starts, only in solves]
         outcomes = [unsolved("stopped", _STOPPED) for _ in tasks]
         if tasks:
             self.progress(Progress(activity, 0, len(tasks)))
@@ -174,15 +178,17 @@ class Front:
         The loose end is the best second objective among the optima of the first."""
         first, second = self.first, self.second
         swapped = second.as_objective(self.case)
-        loose, tight = self._round("finding the anchors", [(second.reported(self.case), []), (swapped, [])])
+        loose, tight = self._round(
+            "finding the anchors", [(second.reported(self.case), [], False), (swapped, [], False)]
+        )
         for goal, outcome in ((first, loose), (second, tight)):
             if outcome["status"] != "solved":
                 reason = f"there is no anchor that {goal.sense}s {goal.expr}: {outcome['reason']}"
                 advice = " With --limits no anchors are needed." * (outcome["status"] == "failed")
                 return {}, outcome | {"reason": reason.rstrip(".") + "." + advice}
         near_best = first.limited(swapped, self._eased(first, loose))
-        (polished,) = self._round("finding the anchors", [(near_best, loose["starts"])])
-        ends = [(loose["second"], loose["starts"]), (polished["objective"], polished["starts"])]
+        (polished,) = self._round("finding the anchors", [(near_best, loose["ties"], True)])
+        ends = [(loose["second"], loose["ties"]), (polished["objective"], polished["starts"])]
         ends = [end for end in ends if end[0] is not None]
         if not ends:
             return {}, unsolved("failed", f"{second.expr} has no value where {first.expr} is best")
@@ -190,7 +196,7 @@ class Front:
         near = self._eased(second, tight)
         if second.sign * (far - near) <= self.precision * tight["size"]:  # the objectives do not conflict
             return {_rounded(max(far, near, key=lambda limit: second.sign * limit)): recipes}, None
-        return {_rounded(near): tight["starts"], _rounded(far): recipes}, None
+        return {_rounded(near): tight["ties"], _rounded(far): recipes}, None
 
     def _eased(self, goal: Goal, best: Outcome) -> float:
         """A limit exactly at an optimum would leave the solver no room."""
@@ -201,7 +207,10 @@ class Front:
         found: dict[int, Outcome] = {}
 
         def solve(activity: str, starts: dict[int, list[Any]]) -> None:
-            solves = [(self.second.limited(self.case, limits[i]), recipes) for i, recipes in starts.items()]
+            solves = [
+                (self.second.limited(self.case, limits[i]), recipes, recipes is anchors.get(limits[i]))
+                for i, recipes in starts.items()
+            ]
             for index, outcome in zip(starts, self._round(activity, solves), strict=True):
                 if index not in found or self._cost(outcome) < self._cost(found[index]):
                     found[index] = outcome

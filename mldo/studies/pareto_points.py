@@ -52,6 +52,7 @@ class PointTask:
     method: str
     seed: int
     starts: list[Any] = field(default_factory=list)  # a neighbour's structures, each with its recipe
+    only_starts: bool = False  # at an anchor: the other structures are known to fall short of the limit
 
 
 class _WarmSearch(Search):
@@ -68,9 +69,13 @@ class _WarmSearch(Search):
 def solve_point(task: PointTask) -> Outcome:
     search = _WarmSearch(task)
     name, why = methods.pick(search.problem, task.method)
-    methods.method(name)(search)
+    if task.only_starts:
+        search.solve(structure for structure, _ in task.starts)
+    else:
+        methods.method(name)(search)
     result = result_of(search, name, why)
     solved = [candidate for candidate in search.ranked() if "cost" in candidate][:_KEPT_STARTS]
+    margin = solved[0]["cost"] + search.problem.settings.tolerance * solved[0]["cost_size"] if solved else 0
     return {
         "status": result["status"],
         "reason": result["reason"],
@@ -85,6 +90,7 @@ def solve_point(task: PointTask) -> Outcome:
         "nlp_solves": search.nlp_solves,
         "size": solved[0]["cost_size"] / search.unit.factor if solved else None,
         "starts": [[candidate["choices"], candidate["recipe"]] for candidate in solved],
+        "ties": [[each["choices"], each["recipe"]] for each in solved if each["cost"] <= margin],
     }
 
 
@@ -99,4 +105,5 @@ def unsolved(status: str, reason: str) -> Outcome:
         "phases": [],
         "nlp_solves": 0,
         "starts": [],
+        "ties": [],
     }

@@ -39,6 +39,7 @@ def simulate(case: Case, recipes: Sequence[Source] = (), point: int | None = Non
     pins: dict[str, Text] = {}
     for source in sources:
         pins |= source.pins if isinstance(source, Given) else choices_in(source, choices)
+    pins = _without_sized(pins, case)
     pinned = _Pinned(replace(case, pins=pins | case.pins))
     problem, structure = pinned.problem, _only_structure(pinned.problem)
     model, given = problem.model(structure), Given()
@@ -86,6 +87,13 @@ def _read(recipes: Sequence[Source], point: int | None, case: Case) -> list[Give
     if point is not None and not has_front:
         raise CaseError.single("no recipe is a front", Where("--point"), "Give the result of `mldo pareto`.")
     return sources
+
+
+def _without_sized(pins: dict[str, Text], case: Case) -> dict[str, Text]:
+    """Pinning the size of a unit settles whether it is bought, so the recipe no longer chooses that."""
+    sized = {name.removesuffix(".size") for name in case.pins if name.endswith(".size")}
+    choices = Problem(case).space.options if sized else {}
+    return {name: pin for name, pin in pins.items() if name in choices or name.partition(".")[0] not in sized}
 
 
 class _Pinned:
@@ -147,6 +155,11 @@ def _judged(model: Model, runner: Runner, tolerance: float) -> dict[str, Any]:
     if failure := findings.breakdown(model, run, runner.scales):
         phases = _cut_short(shown["phases"], failure)
         return found | {"reason": failure.reason, "outputs": {}, "plant": None, "phases": phases}
+    if not runner.is_steady:
+        reason = f"the batches do not settle in {MOST_BATCHES} runs, and this is the last of them"
+        return found | {
+            "reason": f"{reason}: {_drift(model, run)} still changes. A recycle may need a purge."
+        }
     violations, cost = list(referee.violations(model, run, runner.scales)), referee.cost(run)
     if not math.isfinite(cost) or not all(violation.amount < math.inf for violation in violations):
         return found | {"reason": diagnosis.explain_bad_number(model, run) or "a value is not a number"}
@@ -166,18 +179,22 @@ def _judged(model: Model, runner: Runner, tolerance: float) -> dict[str, Any]:
     }
 
 
+def _drift(model: Model, run: Run) -> str:
+    def change(name: str) -> float:
+        return abs(run.taps[name] - run.assumed[name]) / (abs(run.taps[name]) + abs(run.assumed[name]) or 1)
+
+    tap = model.taps[max(run.assumed, key=change)]
+    return f"{tap.text} ({tap.where})"
+
+
 def _breach(violation: dict[str, Any]) -> str:
     return f"'{violation['limit']}' by {violation['amount']:.6g} {violation['unit']}".strip()
 
 
 def _notes(run: Run, runner: Runner, outputs: dict[str, Any]) -> list[str]:
     notes = []
-    if runner.batches >= MOST_BATCHES:
-        notes.append(f"The batches had not settled after {MOST_BATCHES}; this is the last of them.")
-    elif run.assumed and runner.batches > 3:
-        notes.append(
-            f"Each batch takes over from the one before; this is the steady one, after {runner.batches}."
-        )
+    if run.assumed and runner.is_steady and runner.batches > 3:
+        notes.append("Each batch takes over from the one before; this is the batch that they settle to.")
     if runner.plan.implied:
         notes.append(f"Found from the case's equations: {', '.join(runner.plan.implied)}.")
     if lacking := [name for name, value in outputs.items() if value is None]:

@@ -155,10 +155,9 @@ def _gaps(model: Model, run: Run, relation: Relation) -> Iterator[tuple[int, Any
     gap = formula(model, [excess(relation)])
     taps = {name: model.taps[name] for name in gap.inputs if name in model.taps}
     finals = {name: tap for name, tap in taps.items() if tap.kind != "initial"}
-    ends = {tap.phases for tap in finals.values()}
-    if len(ends) != 1 or any(tap.kind != "final" for tap in finals.values()):
+    if {(tap.kind, tap.phases) for tap in finals.values()} != {("final", (len(model.phases) - 1,))}:
         return
-    for index, phase in enumerate(compile_model(model).phases[: ends.pop()[0] + 1]):
+    for index, phase in enumerate(compile_model(model).phases):
         sampled = phase.formula([tap.exprs[0] for tap in finals.values()])
         if set(sampled.inputs) <= {*run.static, *run.tracks[index].values, FRACTION}:
             series = run.sample(sampled, index)

@@ -51,8 +51,9 @@ def from_result(
         design = _design_in(result, point, where)
         given = _read(design, where)
         inputs = result.get("inputs") or {}
-        # A pinned size is settled before the model is built, and so is not among its decisions.
-        settled = {*given.values, *(name for _, name in given.schedules)}
+        # A pinned size shapes the choices, so it stays a pin.
+        settled = {name for name in given.values if not name.endswith(".size")}
+        settled |= {name for _, name in given.schedules}
         pins = {name: value for name, value in (inputs.get("fix") or {}).items() if name not in settled}
         pins |= {
             name: str(value).lower() if isinstance(value, bool) else value

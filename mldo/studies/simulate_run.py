@@ -18,8 +18,9 @@ from mldo.numerics.verification import integrator_tolerance
 from mldo.problem.model import Model
 from mldo.problem.settings import Settings
 from mldo.studies.simulate_plan import Plan, Timed
+from mldo.studies.simulate_recycle import Recycle
 
-MOST_BATCHES = 2000
+MOST_BATCHES = 300
 _ELEMENTS = 48  # of a batch, before they are graded toward sharp turns
 _PASSES, _ROUNDS = 4, 60
 
@@ -47,7 +48,8 @@ class Runner:
             model, [expr for phase in model.phases for expr in (phase.start, phase.duration)]
         )
         self.times = np.ones((len(model.phases), 2))  # the start and duration of each phase
-        self.batches = 0
+        self.batches, self.is_steady = 0, True
+        self._last: Run | None = None  # a steady batch, to go on from
 
     def run(self) -> Run:
         """Each pass takes its scales and its grading from the one before."""
@@ -58,13 +60,23 @@ class Runner:
             }
             # A state far below its assumed size was integrated without any accuracy.
             is_accurate = all(size > 1e-2 * self.scales[name] for name, size in sizes.items())
-            self.scales = scales_of(self.model, run)
-            if number and is_accurate and run.failure is None:
+            self.scales = self._scales_of(run)
+            if number and (is_accurate or not self.is_steady) and run.failure is None:
                 break
             self.mesh = guess.adapted(self.model, self.mesh, run, self.scales)
             if (failure := run.failure) is not None:
                 self._refine_after(failure.phase, failure.fraction)
         return run
+
+    def _scales_of(self, run: Run) -> dict[str, float]:
+        """A final value that is meant to vanish is measured against the profile that it ends."""
+        scales = scales_of(self.model, run)
+        for index, parts in enumerate(self.simulator.parts):
+            if finals := parts.edge.get("final"):
+                sizes = np.median(np.nan_to_num(np.abs(run.sample(finals, index)), posinf=0.0), axis=0)
+                for name, size in zip(parts.taps["final"], sizes.tolist(), strict=True):
+                    scales[name] = max(scales[name], 1e-1 * size)
+        return scales
 
     def _refine_after(self, phase: int, fraction: float) -> None:
         """Shorter elements either get past a breakdown, or tell its time more closely."""
@@ -110,29 +122,28 @@ class Runner:
 
     def _steady(self) -> Run:
         """The first batch takes over nothing, and each later one what the one before left."""
-        run, self.batches, failures = self._batch(None), 1, 0
-        while self.batches < MOST_BATCHES and self._change(run) > 10 * self.tolerance:
+        run = self._batch(self._last, self._last.taps if self._last else {})
+        recycle, failures = Recycle(self.scales), 0
+        self.batches = self.batches or 1
+        while (change := recycle.record(run)) > 10 * self.tolerance and len(recycle) < MOST_BATCHES:
             # A first batch may break down only for want of what a later phase supplies.
             failures += run.failure is not None
             if failures > 3:
                 break
-            run, self.batches = self._batch(run), self.batches + 1
+            leap = recycle.leap()
+            ahead = self._batch(run, leap) if leap else None
+            run = ahead if ahead and ahead.failure is None else self._batch(run, run.taps)
+            self.batches += 1
+        self.is_steady = not change > 10 * self.tolerance
+        self._last = run if self.is_steady and run.assumed and run.failure is None else None
         return run
 
-    def _change(self, run: Run) -> float:
-        changes = [
-            abs(run.taps[name] - assumed)
-            / (max(abs(run.taps[name]), abs(assumed), 1e-2 * self.scales.get(name, 0)) or 1)
-            for name, assumed in run.assumed.items()
-        ]
-        return max(changes, default=0.0)
-
-    def _batch(self, before: Run | None) -> Run:
+    def _batch(self, before: Run | None, taps: dict[str, float]) -> Run:
         """Steps at fixed instants are shares of a phase whose length may only be known after a run."""
         phases, plan = self.model.phases, self.plan
         timed = [index for index, phase in enumerate(phases) if plan.is_timed(phase)]
         for _ in range(_ROUNDS):
-            run = self._once(before, [index for index in plan.ending if index not in timed])
+            run = self._once(before, taps, [index for index in plan.ending if index not in timed])
             self.decisions |= run.recipe.decisions
             used, self.times = self.times, run.sample(self.timing)[0].reshape(-1, 2) if timed else self.times
             if np.allclose(used, self.times, rtol=self.tolerance, atol=0, equal_nan=True) and not any(
@@ -141,7 +152,7 @@ class Runner:
                 break
         return run
 
-    def _once(self, before: Run | None, find_ends: list[int]) -> Run:
+    def _once(self, before: Run | None, taps: dict[str, float], find_ends: list[int]) -> Run:
         controls = {
             phase.name: {
                 name: steps.steps(*times) if isinstance(steps, Timed) else steps
@@ -159,9 +170,7 @@ class Runner:
             elements,
             self.scales,
             self.tolerance,
-            taps={name: value for name, value in before.taps.items() if math.isfinite(value)}
-            if before
-            else None,
+            taps={name: value for name, value in taps.items() if math.isfinite(value)},
             guide=before if before and before.failure is None else None,
             find_ends=find_ends,
         )

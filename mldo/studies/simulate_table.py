@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import difflib
 import math
+import re
 from collections.abc import Collection
 from itertools import groupby
 
@@ -17,8 +19,9 @@ from mldo.studies.simulate_given import Given, Schedule
 
 Step = dict[str, Expr]  # the filled cells of a row
 
-_OWN_COLUMNS = {"t": "start", "time": "start", "from": "start", "to": "end"}
+_OWN_COLUMNS = {"t": "start", "time": "start", "from": "start", "to": "end", "#": "step"}
 _OWN_COLUMNS |= {name: name for name in ("phase", "step", "start", "end", "duration", "transfers")}
+_WITH_UNIT = re.compile(r"-?\d[\d.eE+-]*(?<=\d) *(1?/|[^\s\d.*+-])")
 _RAMP = " at end"
 
 
@@ -53,10 +56,10 @@ def from_table(table: CsvTable, model: Model, choices: Collection[str]) -> Given
             if name in model.decisions:
                 given.values[name] = _quantity(_single(column, [cell for cell in cells if cell]), column)
             elif role is None:
-                _unknown(column, model, [*controls, *model.decisions, *choices, *_OWN_COLUMNS], given)
+                _unknown(column, cells, model, [*controls, *model.decisions, *choices, *_OWN_COLUMNS], given)
             elif roles.setdefault(role, column) is not column:
-                message = f"'{name}' and '{roles[role].name}' are the same column"
-                raise CaseError.single(message, column.where, "Remove one.")
+                message = f"'{name}' and '{roles[role].name}' both mean the {role} of a step"
+                raise CaseError.single(message, column.where, "Remove one, or check the capitals.")
             elif role == "phase":
                 phases = _phases(cells, model)
             elif role not in ("step", "transfers"):
@@ -79,9 +82,13 @@ def _role(name: str, controls: list[str], model: Model) -> str | None:
     return None if is_taken else _OWN_COLUMNS.get(name.lower())
 
 
-def _unknown(column: Column, model: Model, known: list[str], given: Given) -> None:
+def _unknown(column: Column, cells: list[Text], model: Model, known: list[str], given: Given) -> None:
     if column.name in model.profiles or column.name in model.outputs:
         given.notes.append(f"The column '{column.name}' is ignored: it follows from the recipe.")
+        return
+    has_numbers = any(cell.lstrip("-")[:1].isdigit() for cell in cells)
+    if not has_numbers and not difflib.get_close_matches(column.name.lower(), known, cutoff=0.7):
+        given.notes.append(f"The column '{column.name}' is ignored as remarks.")
         return
     remedy = "Use --set for a parameter." if column.name in model.parameters else suggest(column.name, known)
     raise CaseError.single(f"'{column.name}' is not a control, decision or choice", column.where, remedy)
@@ -97,7 +104,7 @@ def _quantity(cell: Text, column: Column) -> Expr:
     if is_bare:
         unit = parse_unit(column.unit or "", column.unit.where if column.unit else None)
         return Num(unit.to_si(value), unit, cell.where)
-    expr = parse(cell, cell.where)
+    expr = parse(cell, cell.where) if _WITH_UNIT.match(cell) else None
     if not isinstance(expr, Num) or not expr.unit.text:
         raise CaseError.single(
             f"'{cell}' is not a number", cell.where, "Write a number, with or without a unit."

@@ -23,6 +23,7 @@ SAVED = {
     "row numbers": ",time (h),T (°C)\n0,0,-1.5\n1,0.25,1200\n",
     "pasted signs": "time\u00a0(h), T (°C)\n0, \u22121.5\n+0.25 , 1200",
     "square brackets": "time [h],T[°C]\n0,-1.5\n0.25,1200\n",
+    "wide brackets": CLEAN.replace("(", "（").replace(")", "）"),
     "units row": "time,T\nh,°C\n0,-1.5\n0.25,1200\n",
     "bracketed units row": "time,T\n[h],(°C)\n0,-1.5\n0.25,1200\n",
     "wrapped header": '"time\n(h)","T\n(°C)"\n0,-1.5\n0.25,1200\n',
@@ -59,6 +60,7 @@ def test_brackets_of_a_name_are_not_a_unit(tmp_path):
         ("price\n1,5\n2,25 EUR\n", (("1.5",), ("2.25 EUR",))),
         ("mode,kind\nfast,big\nslow,small\n", (("fast", "big"), ("slow", "small"))),
         ("a,b\n1.500,2\n3\n", (("1.500", "2"), ("3", ""))),
+        ("#,b\n#N/A,2\n#REF!,3\n", (("#N/A", "2"), ("#REF!", "3"))),
         ("a;b\n1,500E-03;2\n", (("1.500E-03", "2"),)),
     ],
 )

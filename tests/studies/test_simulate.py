@@ -1,5 +1,4 @@
 import json
-import math
 
 import pytest
 from helpers import CASES, run_cli, solve_file, write_case
@@ -44,6 +43,7 @@ STEPS = "start (h),end (h),q (L/h)\n0,0.5,4\n0.5,2,10.5\n"  # 2 + 15.75 L
         STEPS.encode("utf-16"),
         STEPS.replace("\n", "\r\n").encode("utf-8-sig"),
         "Run 7\n\nStart [h];End [h];q [L/h];\n0;0,5;4;\n;;;\n0,5;2;10,5;\n",
+        "START,END,q,Remarks\n0,0.5,4,checked\n0.5,2,10.5,\n",
         "time,q\n0,4\n0.5,10.5\n2,\n",
         "duration\tq\nmin\tm³/h\n30\t0.004\n90\t0.0105\n",
         "duration,q\n30 min,4 L/h\n1.5 h,175 mL/min\n",
@@ -100,16 +100,33 @@ def test_values_outside_their_bounds_are_run_and_reported(tmp_path):
     }
 
 
-def test_a_recycle_runs_until_steady(tmp_path):
-    case = """
-        states: {x: {initial: 1 + 0.9 * final(x)}}
-        equations: [der(x) = -0.1 * x]
-        phases: {run: {duration: 1}}
-        outputs: {charge: initial(x)}
-    """
-    result = simulate(tmp_path, case)
-    assert result["outputs"]["charge"] == approx(1 / (1 - 0.9 * math.exp(-0.1)), rel=1e-4)
-    assert result["status"] == "solved" and result["batches_run"] > 20
+RECYCLE = """
+    states: {x: {initial: 1 + SHARE * final(x)}}
+    equations: [der(x) = -x * log(2)]
+    phases: {run: {duration: 1}}
+    outputs: {charge: initial(x)}
+"""
+
+
+@pytest.mark.parametrize("kept", [0.5, 0.995])
+def test_a_recycle_runs_until_steady(tmp_path, kept):
+    result = simulate(tmp_path, RECYCLE.replace("SHARE", str(2 * kept)))
+    assert (result["status"], result["outputs"]["charge"]) == ("solved", approx(1 / (1 - kept), rel=5e-4))
+
+
+@pytest.mark.parametrize("kept", [1, 1.02])
+def test_a_recycle_that_builds_up_is_not_called_steady(tmp_path, kept):
+    result = simulate(tmp_path, RECYCLE.replace("SHARE", str(2 * kept)))
+    assert result["status"] == "failed" and "final(x" in result["reason"]
+
+
+def test_a_recipe_runs_in_a_unit_of_another_size():
+    case = mldo.load(CASES / "denbigh.yaml", scenario="expansion")
+    recipe = {"U2.temperature": 110, "U2.flow": 5, "duration(U2.load)": 0.5, "duration(U2.hold)": 2}
+    choices = {"reaction": "beta", "U1.enlarged": False, "batches": 20, "U2.size": 3}
+    first = mldo.simulate(case, fix=recipe | choices)
+    (violation,) = mldo.simulate(case, first, fix={"U2.size": 2}).to_dict()["violations"]
+    assert (first.status, violation["amount"], violation["unit"]) == ("solved", approx(0.5), "m3")
 
 
 def test_equations_fix_the_algebraics_of_a_static_case(tmp_path):
@@ -161,6 +178,13 @@ def test_roots_near_zero_or_in_a_branch_not_taken_are_no_fault(tmp_path):
         ("t,q\n0,1\n2,2\n1,3\n3,\n", {}, ["recipe.csv:4", "before the one above"]),
         ("t,q\n1,1\n2,\n", {}, ["does not start at 0"]),
         ("start,end,q\n0,1,1\n2,3,1\n", {}, ["recipe.csv:3", "does not follow"]),
+        ("t,Q\n0,1\n", {}, ["Did you mean 'q'"]),
+        ("t,q\n0,1\n1,nan\n", {}, ["recipe.csv:3", "not a number"]),
+        ("t,q\n0,1\n1,#DIV/0!\n", {}, ["recipe.csv:3", "not a number"]),
+        ("t,q\n0,1\n1,(2)\n", {}, ["recipe.csv:3", "not a number"]),
+        ("t,q\n0,1\n1,2-\n", {}, ["recipe.csv:3", "not a number"]),
+        ("t,q\n0,1\nTotal,1\n", {}, ["recipe.csv:3", "not a number"]),
+        ("t,q\n0,\n1,\n", {}, ["leaves open", "q (a control"]),
         ("phase,q\nfil,1\n", {}, ["Did you mean 'fill'"]),
     ],
 )
