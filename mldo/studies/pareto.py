@@ -192,8 +192,10 @@ class Front:
         ends = [end for end in ends if end[0] is not None]
         if not ends:
             return {}, unsolved("failed", f"{second.expr} has no value where {first.expr} is best")
-        far, recipes = min(ends, key=lambda end: second.sign * end[0])
-        near = self._eased(second, tight)
+        near, (far, recipes) = self._eased(second, tight), ends[0]
+        # A smaller gain is only what easing the first objective has bought.
+        if second.sign * (far - ends[-1][0]) > 1e-2 * abs(far - near):
+            far, recipes = ends[-1]
         if second.sign * (far - near) <= self.precision * tight["size"]:  # the objectives do not conflict
             return {_rounded(max(far, near, key=lambda limit: second.sign * limit)): recipes}, None
         return {_rounded(near): tight["ties"], _rounded(far): recipes}, None
