@@ -103,11 +103,14 @@ def _recipes(solved: list[Result]) -> list[Part]:
         rows = [[*row, *(blank if index else values.values())] for index, row in enumerate(steps.rows)]
         columns = [*steps.columns, *(titled(name, point["units"].get(name)) for name in values)]
         parts.append(Table(f"recipe-{point['point']}", columns, rows, in_report=False))
-        parts.append(
-            f"Point {point['point']}: {assignments(point['choices'] | point['decisions']) or 'no decisions'}."
-        )
-    advice = "recipe-N.csv has the steps of point N; give it to `mldo simulate --recipe` for the profiles."
-    return [advice, *parts] if parts else []
+    advice = "recipe-N.csv has the steps of point N; give it to mldo simulate --recipe for the profiles."
+    settings = [
+        [titled(name, unit), *(point[key].get(name) for point in solved)]
+        for key in ("choices", "decisions")
+        for name, unit in _names(solved, key).items()
+    ]
+    overview = Table("", ["point", *(str(point["point"]) for point in solved)], settings, in_file=False)
+    return [advice, *([overview] if settings else []), *parts] if parts else []
 
 
 def _plot(result: Result, solved: list[Result]) -> Plot:
