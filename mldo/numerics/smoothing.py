@@ -1,8 +1,12 @@
-"""Rounds the corners of abs, min and max, for an optimum that sits on one. The rounding shrinks step by step,
-and the last answer is verified against the model as written."""
+"""Rounds the corners of abs, min and max, for an optimum that sits on one.
+
+|x| becomes p + n, with x = p - n and p n a small number: unlike a rounded root, this keeps Newton steps from
+overshooting the corner. The number shrinks step by step, and the answer is verified on the model as written.
+"""
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -11,10 +15,10 @@ from mldo.case.expr import Call, Expr, Name, Num, call, rewrite
 from mldo.numerics.formulas import formula
 from mldo.numerics.optimizer import Answer, Optimizer
 from mldo.numerics.verification import verify
-from mldo.problem.model import Model, Phase, Relation
+from mldo.problem.model import Model, Phase, Relation, Variable
 
 _RADIUS = "#radius"  # a parameter: the size of the rounding, relative to that of the argument
-_RADII = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_RADII = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-7)
 
 
 class _Rounding:
@@ -22,7 +26,9 @@ class _Rounding:
         assert optimizer.first_guess is not None
         self.original = optimizer.model
         self.run, self.scales = optimizer.first_guess
-        self.corners = 0
+        # By phase, or None for static ones: the parts p and n, and the equations that fix them.
+        self.parts: dict[int | None, dict[str, Variable]] = defaultdict(dict)
+        self.ties: dict[int | None, list[Relation]] = defaultdict(list)
 
     def _size(self, expr: Expr, phase: int | None) -> float:
         """How far `expr` moves for typical changes of the variables; 0 for a constant."""
@@ -35,9 +41,16 @@ class _Rounding:
         def rounded_abs(exact: Expr, value: Expr) -> Expr:
             if not (size := self._size(exact, phase)):
                 return call("abs", value)
-            self.corners += 1
-            radius = Num(size) * Name(_RADIUS)
-            return call("sqrt", value * value + radius * radius)
+            above, below = (Name(f"@{sign}{len(self.ties[phase])} in {phase}") for sign in "+-")
+            self.parts[phase] |= {part.name: Variable(part.name, lower=0.0) for part in (above, below)}
+            for left, right in (
+                (Num(size) * (above - below), value),
+                (above * below, Name(_RADIUS) ** Num(2.0)),
+            ):
+                self.ties[phase].append(
+                    Relation(left, right, True, f"the corner at {exact.where}", exact.where)
+                )
+            return Num(size) * (above + below)
 
         def rule(node: Expr) -> Expr | None:
             if not isinstance(node, Call) or node.op not in ("abs", "min", "max"):
@@ -60,27 +73,38 @@ class _Rounding:
         )
 
     def _phase(self, index: int, phase: Phase) -> Phase:
+        definitions = self._table(phase.definitions, index)
+        residuals, constraints = (
+            self._relations(each, index) for each in (phase.residuals, phase.constraints)
+        )
         return replace(
             phase,
-            definitions=self._table(phase.definitions, index),
-            residuals=self._relations(phase.residuals, index),
-            constraints=self._relations(phase.constraints, index),
+            definitions=definitions,
+            algebraics=phase.algebraics | self.parts[index],
+            residuals=(*residuals, *self.ties[index]),
+            constraints=constraints,
         )
 
     def model(self) -> Model:
         model = self.original
+        assert model.objective is not None
+        taps = {
+            name: replace(tap, exprs=tuple(map(self.expr, tap.exprs, tap.phases))) if tap.phases else tap
+            for name, tap in model.taps.items()
+        }
+        objective = replace(model.objective, expr=self.expr(model.objective.expr, None))
+        definitions, constraints = (
+            self._table(model.definitions, None),
+            self._relations(model.constraints, None),
+        )
         return replace(
             model,
             phases=tuple(self._phase(index, phase) for index, phase in enumerate(model.phases)),
-            taps={
-                name: replace(tap, exprs=tuple(map(self.expr, tap.exprs, tap.phases))) if tap.phases else tap
-                for name, tap in model.taps.items()
-            },
-            definitions=self._table(model.definitions, None),
-            constraints=self._relations(model.constraints, None),
-            objective=replace(model.objective, expr=self.expr(model.objective.expr, None))
-            if model.objective
-            else None,
+            taps=taps,
+            decisions=model.decisions | self.parts[None],
+            definitions=definitions,
+            constraints=(*constraints, *self.ties[None]),
+            objective=objective,
         )
 
 
@@ -88,12 +112,15 @@ def solve_rounded(optimizer: Optimizer) -> Answer | None:
     """None if the model has no corners, or if this does not help."""
     rounding = _Rounding(optimizer)
     model, answer, best = rounding.model(), None, None
-    for radius in _RADII if rounding.corners else ():
+    for radius in _RADII if any(rounding.ties.values()) else ():
         rounded = replace(model, parameters=model.parameters | {_RADIUS: radius})
         step = Optimizer(rounded, optimizer.settings, optimizer.seed)
         answer = step.solve() if answer is None else step.solve_near(answer.solution)
         if answer is None:
             break
-        verdict = verify(answer.solution, optimizer.compiled, answer.solution.scales, optimizer.settings)
+        solution = answer.solution
+        verdict = verify(
+            solution, optimizer.compiled, solution.scales, step.settings, against=optimizer.model
+        )
         best = judged if (judged := replace(answer, verdict=verdict)).verified else best
     return best

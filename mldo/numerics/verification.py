@@ -157,9 +157,15 @@ def integrator_tolerance(settings: Settings, strictness: float = 1) -> float:
 
 
 def verify(
-    solution: Solution, compiled: Compiled, scales: Scales, settings: Settings, strictness: float = 1
+    solution: Solution,
+    compiled: Compiled,
+    scales: Scales,
+    settings: Settings,
+    strictness: float = 1,
+    against: Model | None = None,
 ) -> Verdict:
-    model, solved = solution.nlp.model, solution.trajectory
+    """`against` is the model to simulate, if the solution is that of a modified one."""
+    model, solved = against or solution.nlp.model, solution.trajectory
     elements = [phase.elements for phase in solution.nlp.mesh]
     run = simulator(compiled, everything=False).run(
         model,
@@ -172,7 +178,7 @@ def verify(
     )
     cost, violations = judge(compiled).cost(run), list(judge(compiled).violations(model, run, scales))
     allowed = OBJECTIVE_SHARE * settings.tolerance * solution.cost_size
-    at_ends, by_element = _priced_errors(solution, run)
+    at_ends, by_element = (0.0, []) if against else _priced_errors(solution, run)
     cost_error = (
         max(abs(cost - solution.cost), at_ends + sum(errors.sum() for errors in by_element)) / allowed
     )

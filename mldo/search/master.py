@@ -147,7 +147,7 @@ class Master:
     def solve(self) -> tuple[Array, float] | None:
         """The master's answer and its cost; None if no discrete values are left."""
         kept = len(self.entries), len(self.row_bounds), len(self.costs)
-        # Cuts are made anew, since the big-M values may have grown. A large program keeps only the best points.
+        # Cuts are made anew, since the big-M values may have grown. A large program keeps its best points.
         points = sorted(self._linearized[1:], key=lambda each: each.cost if each.converged else math.inf)
         room = max(_MOST_CUTS // max(int((~self.is_linear).sum()), 1), 1)
         for index, solution in enumerate([*points, self._linearized[0]][:room]):
