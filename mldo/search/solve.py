@@ -68,7 +68,8 @@ def result_of(search: Search, method: str, why: str) -> dict[str, Any]:
         with deep_recursion():
             result |= solved_details(problem.model(best["choices"]), problem.settings, best)
     unknown = sum(candidate["status"] == "failed" for candidate in ranked)
-    notes = [_LOCAL] * bool(best) + [_NO_PROOF] * (search.bound is not None) + search.notes
+    is_optimum = best is not None and not best.get("is_bred")
+    notes = [_LOCAL] * is_optimum + [_NO_PROOF] * (search.bound is not None) + search.notes
     if best and unknown:
         notes.append(f"{unknown} of the structures could not be solved; one of them may be better.")
     result["search"] = {
