@@ -52,6 +52,8 @@ PROFILES: dict[str, dict[str, Any]] = {
     # From a solution with its multipliers, on another mesh or on this one.
     "carried": _LEAN | _warm(1e-5) | {"mu_init": 1e-5, "max_iter": 100},
     "warm": _LEAN | _warm(1e-6) | {"mu_init": 1e-6, "max_iter": 80},
+    # From a solution with its multipliers, for values so different that other limits may bind.
+    "leap": _LEAN | _warm(1e-3) | {"mu_strategy": "adaptive", "tol": 1e-6, "max_iter": 40},
     # Slower, and with other habits, for when the others fail.
     "adaptive": _pushed(1e-4) | {"mu_strategy": "adaptive", "max_iter": 800},
     "careful": _pushed(1e-7)

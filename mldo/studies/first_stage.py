@@ -60,7 +60,7 @@ class Amount:
         return self.shown(value)
 
     def size(self, shown: float) -> float:
-        """What a change of `shown` is measured against: itself, or the range if that is less or it is zero."""
+        """What a change is measured against: the value, or the range if that is less or the value zero."""
         unit, span = self.variable.unit, self.variable.upper - self.variable.lower
         least = 0.01 * (span if math.isfinite(span) else unit.factor)
         return min(max(abs(unit.to_si(shown)), least), span) / unit.factor

@@ -27,9 +27,8 @@ from mldo.search.solve import solve_case
 from mldo.search.state import SILENCE, Progress, key_of
 
 Summary = dict[str, Any]  # the status, and the best solution without its profiles
-# By structure. `gain` is how far the relaxed optimum lay below a glance, `single` whether all starts
-# agreed, `saved` a solution to continue from, and `rivals` the `recipe` of other cases. The key ANY stands
-# for the structures not listed.
+# By structure. `gain` is how far the relaxed optimum lay below the `glimpse`, `saved` is a solution to
+# continue from, and `rivals` are glimpses of other cases. The key ANY stands for the structures not listed.
 Hints = dict[str, dict[str, Any]]
 ANY = "*"
 _MARGIN = 0.02  # of the cost: a structure that looks this near the best is solved in full
@@ -79,6 +78,7 @@ def _enumerated(problem: Problem, task: Related) -> Summary:
     """Takes the structures in order of promise, so that the first one's cost cuts the others short."""
     structures = list(problem.space.structures())
     found: dict[int, dict[str, Any]] = {}
+    estimates: dict[int, float] = {}
     promises: dict[int, float] = {}
     optimizers: dict[int, Continuation] = {}
     for index, structure in enumerate(structures):
@@ -90,9 +90,10 @@ def _enumerated(problem: Problem, task: Related) -> Summary:
                 raise
             found[index] = {"status": "infeasible", "reason": error.faults[0].message}
             continue
-        promises[index] = _promise(optimizers[index], task.hints.get(label(structure), task.hints.get(ANY)))
+        hint = task.hints.get(label(structure), task.hints.get(ANY))
+        estimates[index], promises[index] = _look(optimizers[index], hint)
     cutoff, hints, bounds = task.cutoff, {}, {}
-    for index in sorted(optimizers, key=lambda i: seen.cost if (seen := optimizers[i].glimpse) else math.inf):
+    for index in sorted(estimates, key=estimates.__getitem__):
         optimizer, name = optimizers.pop(index), label(structures[index])
         if promises[index] > cutoff:
             found[index], bounds[name] = {"status": "pruned"}, promises[index]
@@ -102,31 +103,32 @@ def _enumerated(problem: Problem, task: Related) -> Summary:
         cutoff = min(cutoff, found[index].get("cost", math.inf))
         if optimizer.relaxed is not None:
             bounds[name] = optimizer.relaxed.cost
-            if optimizer.glimpse is not None and not task.hints:
+            if math.isfinite(estimates[index]) and not task.hints:
                 hints[name] = _hint(optimizer, task.saves)
     ordered = [found[index] | {"choices": structure} for index, structure in enumerate(structures)]
     return _best(problem, ordered) | ({} if task.hints else {"hints": hints, "bounds": bounds})
 
 
-def _promise(optimizer: Continuation, hint: dict[str, Any] | None) -> float:
-    """An optimistic cost."""
-    with suppress(Stopped, Unbounded):  # The solve itself reports these.
-        optimizer.glance()
-    if hint is None or not hint["single"] or (glimpse := optimizer.glimpse) is None:
-        return -math.inf
-    optimizer.saved, optimizer.rivals = hint.get("saved"), hint.get("rivals", ())
-    return glimpse.cost - 2 * hint["gain"] - _MARGIN * glimpse.cost_size
+def _look(optimizer: Continuation, hint: dict[str, Any] | None) -> tuple[float, float]:
+    """An estimate of the cost, and a cost that the structure will hardly beat."""
+    if hint is not None:
+        optimizer.saved, optimizer.rivals = hint.get("saved"), hint.get("rivals", ())
+    try:
+        seen = optimizer.look()
+    except (Stopped, Unbounded):  # The solve itself reports these.
+        return math.inf, -math.inf
+    if seen is None or hint is None:
+        return seen.cost if seen else math.inf, -math.inf
+    return seen.cost, seen.cost - 2 * hint["gain"] - _MARGIN * seen.cost_size
 
 
 def _hint(optimizer: Continuation, saves: bool) -> dict[str, Any]:
     assert optimizer.glimpse is not None and optimizer.relaxed is not None
-    hint = {
-        "gain": max(optimizer.glimpse.cost - optimizer.relaxed.cost, 0.0),
-        "single": optimizer.optima == 1,
-    }
-    if saves and hint["single"]:
+    hint: dict[str, Any] = {"gain": max(optimizer.glimpse.cost - optimizer.relaxed.cost, 0.0)}
+    if saves and optimizer.optima == 1:
         with suppress(Stopped):
-            return hint | {"saved": optimizer.save(), "recipe": optimizer.glimpse.trajectory.recipe.to_json()}
+            hint["saved"] = optimizer.save(optimizer.verified_relaxation())
+            hint["glimpse"] = optimizer.save(optimizer.glimpse)
     return hint
 
 

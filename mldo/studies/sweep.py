@@ -29,7 +29,7 @@ from mldo.studies.related import (
 )
 from mldo.studies.sweep_points import Point, Points, Rows, Vary
 
-_POINTS_PER_ANCHOR = 12
+_POINTS_PER_ANCHOR = 20
 _MOST_AROUND = 3
 _MOST_ANCHORS = 100  # their solutions stay in memory
 _UNREACHED = {"status": "stopped", "reason": "the run was stopped before this point was solved"}
@@ -160,11 +160,11 @@ def _spread(places: np.ndarray) -> list[int]:
 def _combined(around: list[Hints]) -> Hints:
     """The nearest anchor's solutions, for the structures that had one optimum at every anchor around."""
     return {
-        name: hint
-        | {
+        name: {
+            "saved": hint["saved"],
             "gain": max(other[name]["gain"] for other in around),
-            "rivals": [other[name]["recipe"] for other in around[1:]],
+            "rivals": [other[name]["glimpse"] for other in around],
         }
         for name, hint in around[0].items()
-        if all("recipe" in other.get(name, ()) for other in around)
+        if all("glimpse" in other.get(name, ()) for other in around)
     }

@@ -131,7 +131,7 @@ class TwoStage:
         for name, hint in (item for found in solved.values() for item in found.get("hints", {}).items()):
             gains[name] = max(gains.get(name, 0.0), hint["gain"])
         gains |= {ANY: max(gains.values())} if gains else {}
-        self.hints = {name: {"gain": gain, "single": True} for name, gain in sorted(gains.items())}
+        self.hints = {name: {"gain": gain} for name, gain in sorted(gains.items())}
 
     def evaluate(self, designs: Iterable[Design | None], origin: str) -> None:
         """In every outcome."""

@@ -117,11 +117,11 @@ def test_warm_start_does_not_drag_a_local_optimum_along(tmp_path):
         """
         parameters: {tilt: 0}
         decisions: {u: {bounds: [-2, 2]}}
-        states: {x: {initial: 0, bounds: [-5, 5]}}
+        states: {x: {initial: 5}}
         equations: [der(x) = u]
         phases: {run: {duration: 1}}
         solver: {elements: 80}  # large enough for warm starts
-        objective: {minimize: 10 + (final(x)^2 - 1)^2 + tilt * final(x)}
+        objective: {minimize: 10 + ((final(x) - 5)^2 - 1)^2 + tilt * u}
         """,
     )
     tilts = [-30, -1, -0.6, -0.3, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1, 30]
