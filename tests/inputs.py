@@ -7,6 +7,7 @@ from helpers import write_case
 
 import mldo
 from mldo.case.evaluate import evaluate
+from mldo.case.load import load_case
 from mldo.case.parser import parse
 from mldo.problem.problem import Problem
 
@@ -52,9 +53,9 @@ def value_of(text, **names):
     return evaluate(parse(text, declared=names), names.__getitem__)
 
 
-def numbers_of(path, **options):
+def numbers_of(path):
     """All that a solver would see of a case's first structures."""
-    problem = Problem(mldo.load(path, **options))
+    problem = Problem(load_case(path))
     found = []
     for structure, _ in zip(problem.space.structures(), range(2), strict=False):
         model = problem.model(structure)

@@ -89,6 +89,12 @@ class Constants(DimensionCheck):
             self._open.pop()
         self.values[name], self.measures[name] = value, measure
 
+    def alias(self, parameter: Name) -> Name:
+        """A second name for a settled parameter."""
+        name = f"{parameter.name} (parameter)"
+        self.values[name], self.measures[name] = self.values[parameter.name], self.measures[parameter.name]
+        return Name(name, parameter.where)
+
     def _overridden(self, name: str, before: float, own: Measure | None) -> tuple[float, Measure | None]:
         expr = self.overrides[name]
         if own is None:

@@ -194,6 +194,8 @@ class _Reader:
             where = self.where(len(before) - 1, len(before[-1]))
             return CaseError.single("the file holds a control character", where, "Save it as plain text.")
         where = self.where(mark.line, mark.column)
+        if where.text.startswith("```"):
+            return CaseError.single("this is a Markdown code fence", where, "Remove the lines with ```.")
         if "nesting" in str(error):  # PyYAML's own limit, which is higher
             return _too_deep(where)
         if re.match(r" *\t", where.text):

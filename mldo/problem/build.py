@@ -10,7 +10,7 @@ from typing import Any
 from mldo.case.dimensions import PLAIN
 from mldo.case.expr import Expr, Name, expecting, is_zero, names_in
 from mldo.case.units import ONE, Unit
-from mldo.errors import CaseError, Fault, Faults
+from mldo.errors import CaseError, Fault, Faults, Where
 from mldo.problem.draft import Draft, PhaseDraft
 from mldo.problem.measures import Measures
 from mldo.problem.model import Model, Output, Phase, Profile, Relation, Variable, sides
@@ -184,17 +184,26 @@ class _Builder:
             for relation in (*phase.residuals, *phase.constraints):
                 with faults.gathering():
                     check.alike((relation.left, relation.right))
+        for name, where in self._replaced_parameters():
+            with faults.gathering():
+                if own := self.symbols.constants.measures[name]:
+                    static.require(Name(name, where), own.unit, f"the control '{name}'")
         for relation in draft.constraints:
             with faults.gathering():
                 static.alike((relation.left, relation.right))
         for check in (static, *measures.phases):
-            for name in check.scope.resolved:
+            for name in (name for name in check.scope.resolved if not name.startswith("start(")):
                 with faults.gathering():
                     check.of_name(Name(name))
         for expr, entry in self._reported():
             with faults.gathering():
                 unit = entry.get("unit")
                 static.measure(expecting(expr, unit, "this value") if unit else expr)
+
+    def _replaced_parameters(self) -> list[tuple[str, Where | None]]:
+        """Those that hold in some phases, and are a control in others."""
+        controls = [control for phase in self.declared.phases for control in phase.controls.values()]
+        return [(each.name, each.where) for each in controls if each.name in self.symbols.constants.values]
 
     def _placed(self, decision: Name) -> Name:
         variable = self.declared.decisions.get(decision.name)

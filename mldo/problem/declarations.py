@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mldo.case.constants import Constants
@@ -141,6 +142,9 @@ class Declarations:
             )
         if isinstance(given, Expr):
             self.definitions[label] = given
+            if self.constants.covers(given) and self.constants.shown(self.constants.measure(given)).offset:
+                self.definitions[label] = ZERO
+                raise CaseError.single("a duration cannot be a temperature", given.where, "Give a time.")
             if not self.constants.covers(given):
                 self.constraints.append(Call(">=", (Call("duration", (Name(name),)), ZERO), given.where))
             elif self.constants.value(given) < 0:
@@ -151,10 +155,12 @@ class Declarations:
         if not given.get("values") and (given.get("bounds") or [None])[0] is None:
             entry["bounds"] = [ZERO, (given.get("bounds") or [None, None])[1]]
         self.decisions |= self._variables({label: entry}, self.constraints)
-        if self.decisions[label].lower < 0:
-            raise CaseError.single(
-                "a duration cannot be negative", place(given), "Raise the lower bound to 0."
-            )
+        duration = self.decisions[label]
+        if duration.lower == -math.inf:  # its bound depends on decisions, and is a constraint
+            self.decisions[label] = replace(duration, lower=0.0)
+        elif duration.lower < 0:
+            where = place(given, duration.where)
+            raise CaseError.single("a duration cannot be negative", where, "Raise the lower bound to 0.")
 
     def _fill(self, phase: PhaseEntry) -> None:
         entry = phase.entry

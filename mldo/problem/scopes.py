@@ -52,6 +52,7 @@ class Symbols:
         self.everywhere = {TIME, *profiles}  # states and algebraics
         self.phase_names = phase_names
         self.in_some_phase: set[str] = set()
+        self.controls: set[str] = set()
         self.static = Scope(self, None, {}, ())
         self.phases: list[Scope] = []
         self.taps: dict[str, Tap] = {}
@@ -62,6 +63,7 @@ class Symbols:
     def add_phase(self, name: str, definitions: Mapping[str, Expr], controls: Collection[str]) -> None:
         self.phases.append(Scope(self, name, definitions, frozenset(controls)))
         self.in_some_phase.update(definitions, controls)
+        self.controls.update(controls)
 
     def note_unknown(self, node: Name) -> None:
         """Resolving goes on, to find the other faults of the expression."""
@@ -219,6 +221,8 @@ class Scope:
             return self._define(node, symbols.definitions[name])
         if name in symbols.constants:
             symbols.constants.settle(node)
+            if name in symbols.controls:  # of another phase; in a model, a name is one kind of thing
+                self.resolved[name] = symbols.constants.alias(node)
             return node
         if name in symbols.in_some_phase:
             raise NotHere(node)

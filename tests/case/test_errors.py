@@ -54,6 +54,7 @@ TWO = "decisions: {a: {boolean: true}, b: {boolean: true}}\n"
         ("objective: {minimize: x}", "final()"),
         ("phases: {run: {duration: 1 +}}", "ends too early"),
         ("phases: {run: {constraints: [final(x) <= 1]}, b: {duration: 1}}", "final(x, run)"),
+        ("phases: {run: {duration: {bounds: [2, 1]}}}", "reversed"),
         ("phases: {Run2: {}}", "no duration"),
         ("disjunctions: {d: {a: {solver: {order: 2}}, b: {}}}", "whole case"),
         ("disjunctions: {d: {a: {parameters: {c: 1}}, b: {}}}\nconstraints: [x <= c]", "arises with d = b"),

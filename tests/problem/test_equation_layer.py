@@ -31,6 +31,7 @@ def test_the_modes_example():
         ("phases: {2: {duration: 1, reset: {x: x + 1}}}", "initial(x, 2) - final(x, run)", 1),
         ("phases: {2: {duration: 1, reset: {x: 3}}}", "final(x)", 3 * E2),
         ("definitions: {d: 2 * x}\nphases: {run: {reset: {x: d + 1}}}", "final(x)", 3 * E2),
+        ("decisions: {d: {bounds: [1, 2]}}\nphases: {run: {duration: {bounds: [d, d]}}}", "duration()", 2),
         ("phases: {run: {until: x <= 0.5}}", "duration(run)", math.log(2) / 2),
         ("phases: {run: {duration: null, until: x < 0.1 * initial(x)}}", "duration(run)", math.log(10) / 2),
         ("phases: {b: {duration: 1, definitions: {k: 0}}}", "final(x)", E2),

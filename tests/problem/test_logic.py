@@ -105,7 +105,8 @@ def test_an_early_choice_that_fails_late_is_given_up(tmp_path):
         ),
         (
             "{bounds: [0, 9]}",
-            "parameters: {c: 0}\ndisjunctions: {d: {p: , q: {parameters: {c: 1}}}}\nlogic: [c <= 0 implies n <= 1]",
+            "parameters: {c: 0}\ndisjunctions: {d: {p: , q: {parameters: {c: 1}}}}\n"
+            "logic: [c <= 0 implies n <= 1]",
             9,
         ),
     ],
