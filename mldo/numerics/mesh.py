@@ -35,8 +35,10 @@ class Scheme:
 @cache
 def scheme(family: str, order: int) -> Scheme:
     points = ca.collocation_points(order, family)
-    slopes, end, weights = (np.array(matrix) for matrix in ca.collocation_coeff(points))
-    return Scheme(np.array(points), slopes.T, end.ravel(), weights.ravel())
+    slopes, end, _ = (np.array(matrix) for matrix in ca.collocation_coeff(points))
+    # CasADi's own weights leave out a share for the start of the element, which is not zero at order 1.
+    weights = np.linalg.solve(np.vander(points, increasing=True).T, 1 / np.arange(1, order + 1))
+    return Scheme(np.array(points), slopes.T, end.ravel(), weights)
 
 
 @cache

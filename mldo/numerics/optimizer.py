@@ -88,8 +88,9 @@ class Optimizer:
 
     @property
     def has_struggled(self) -> bool:
-        """Whether the solver has failed in some other way than by finding the constraints infeasible."""
-        return any(failure.status != "Infeasible_Problem_Detected" for failure in self.failures)
+        """Whether the solver has mostly failed in other ways than by finding the constraints infeasible."""
+        infeasible = sum(failure.status == "Infeasible_Problem_Detected" for failure in self.failures)
+        return 2 * infeasible < len(self.failures)
 
     def solve_from(self, recipe: Recipe) -> Answer | None:
         """From one recipe, such as the answer to a similar problem."""

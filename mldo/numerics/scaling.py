@@ -47,7 +47,7 @@ def scales_of(model: Model, trajectory: Trajectory, before: Scales | None = None
     spans: dict[str, float] = {}
     for variable in all_variables(model):
         name, span = variable.name, variable.upper - variable.lower
-        scales[name] = scales.get(name) or nominal(variable)
+        scales[name] = max(scales.get(name) or nominal(variable), _SHRINK * abs(variable.guess or 0))
         spans[name] = max(spans.get(name, 0.0), span)
     for name, span in spans.items():
         if 0 < span < math.inf and name not in model.states:

@@ -31,7 +31,7 @@ def solve_case(
     search = Search(problem, executor, seed, progress)
     methods.method(name)(search)
     closest = next(iter(search.ranked()), None)
-    if closest is not None and closest["status"] == "infeasible":
+    if closest is not None and closest["status"] == "infeasible" and search.space.options:
         search.evaluate(solve_structure, [search.job(closest["choices"], explain=True)], "explaining")
     return result_of(search, name, why)
 

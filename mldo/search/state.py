@@ -92,7 +92,8 @@ class Search:
         return candidate is not None and candidate["status"] != "screened"
 
     def job(self, structure: Structure, **fields: Any) -> Job:
-        return Job(self.problem.case, structure, self.seed, **fields)
+        # An only structure is explained at once if it is infeasible; otherwise the closest one is, at the end.
+        return Job(self.problem.case, structure, self.seed, **{"explain": not self.space.options} | fields)
 
     def solve(
         self, structures: Iterable[Structure], solver: Callable[[Job], Candidate] = solve_structure

@@ -1,0 +1,53 @@
+PYTHON ?= python3
+VENV ?= .venv
+CASE ?= cases/denbigh.yaml
+
+BIN := $(VENV)/bin
+SOURCES := $(shell find mldo -name '*.py' -o -name '*.yaml' -o -name '*.css')
+CASES := $(shell find cases -name '*.yaml' | sort)
+
+# The files that a case extends, directly or not.
+bases = $(foreach base,$(addprefix $(dir $1),$(shell sed -n 's/^extends: *//p' $1 | tr -d '[],')),$(base) $(call bases,$(base)))
+
+.PHONY: solve test lint cases regress bench install-check
+.DELETE_ON_ERROR:
+.SECONDEXPANSION:
+
+solve: $(VENV)/.installed
+	$(BIN)/mldo solve $(CASE)
+
+test: $(VENV)/.developing
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+cases: $(CASES:cases/%.yaml=results/%/result.json)
+
+results/%/result.json: cases/%.yaml $$(call bases,cases/$$*.yaml) $(SOURCES) | $(VENV)/.installed
+	$(BIN)/mldo solve $< --out $(@D)
+
+regress: $(VENV)/.installed
+	$(BIN)/mldo check cases --junit results/regress.xml
+
+install-check: $(VENV)/.developing
+	bash .ci/install-check $(BIN)/python
+
+bench: $(VENV)/.installed .venv-bench/.installed
+	$(BIN)/python benchmarks/compare.py
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	$(BIN)/python -m compileall -q mldo
+	touch $@
+
+$(VENV)/.developing: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@
+
+.venv-bench/.installed: benchmarks/install-peers.sh
+	bash benchmarks/install-peers.sh
+	touch $@
