@@ -75,7 +75,8 @@ def _preloading(progress: Callable[[Progress], None]) -> Callable[[Progress], No
 
 def hand_over(result: dict[str, Any], folder: OutputFolder, options: Options) -> None:
     """The data is safe before anything is printed, and is printed before the plots are drawn."""
-    if "inputs" in result and sys.argv[1:2] == [result["kind"]]:
+    command = "solve" if result["kind"] == "uncertainty" else result["kind"]
+    if "inputs" in result and sys.argv[1:2] == [command]:
         result["inputs"]["command"] = ["mldo", *_essential(sys.argv[1:])]
     sections = write_data(result, folder)
     if options["as_json"]:

@@ -23,6 +23,7 @@ def lead_section(result: dict[str, Any]) -> Section:
     objective = result.get("objective") or {}
     if objective.get("value") is not None:
         aim = f" ({objective['sense']}d)" if result["kind"] == "solve" else ""
+        aim = " (expected)" if result["kind"] == "uncertainty" else aim
         value = quantity(objective["value"], objective.get("unit"), 6)
         parts.append(f"{objective.get('expression', 'objective')} = {value}{aim}")
     if result.get("conflicts"):

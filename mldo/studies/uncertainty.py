@@ -204,7 +204,7 @@ def _alternative(study: TwoStage, plant: Plant) -> _Result:
     def moments(values: list[float]) -> tuple[float | None, float | None]:
         mean = study.expected(values)
         deviation = math.sqrt(study.expected((value - mean) ** 2 for value in values))
-        return number(mean), number(deviation if deviation > 1e-10 * abs(mean) else 0.0)
+        return number(mean), number(deviation if deviation > 1e-7 * abs(mean) else 0.0)
 
     for name in recourse[0]["outputs"]:
         if None not in (values := [found["outputs"].get(name) for found in recourse]):

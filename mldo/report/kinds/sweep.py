@@ -14,6 +14,7 @@ from mldo.report.text import assignments, counted, is_number, quantity, shown, t
 Result = Mapping[str, Any]
 _MOST_DECISIONS = 4  # in the table for reading; the file has all
 _MOST_CHANGES = 12
+_LONGEST_TITLE = 24
 _MOST_WRITTEN = 150  # cells of a map that carry their value
 _LOGARITHMIC = 200  # the ratio of the ends from which an axis is logarithmic
 
@@ -32,6 +33,12 @@ def sections(result: Result) -> list[Section]:
             "Method", [f"{effort}. Each answer is the best local optimum found, verified by simulation."]
         ),
     ]
+
+
+def objective_name(result: Result) -> str:
+    """For the title of a column or an axis."""
+    expression = result["objective"]["expression"]
+    return expression if len(expression) <= _LONGEST_TITLE else "objective"
 
 
 def _names(result: Result, key: str) -> list[str]:
@@ -76,7 +83,7 @@ def _readable(result: Result) -> Table:
         ("decisions", name) for name in decisions[:_MOST_DECISIONS] if not name.startswith("duration(")
     ]
     titles = [_title(result, name) for _, name in columns] + [
-        titled(objective["expression"], objective["unit"])
+        titled(objective_name(result), objective["unit"])
     ]
     rows = _cells(result, [*columns, ("", "objective")])
     if any(point["reason"] for point in points):
@@ -206,7 +213,7 @@ def _curves(result: Result, across: str | None) -> Plot:
         if not across:
             axes.xaxis.get_major_locator().set_params(integer=True)
         axes.set_xlabel(label(_title(result, across)) if across else "row of the table")
-        axes.set_ylabel(label(titled(objective["expression"], objective["unit"])))
+        axes.set_ylabel(label(titled(objective_name(result), objective["unit"])))
         axes.margins(0.04, 0.08)
         axes.grid()
         _legend(figure, colours)
@@ -228,9 +235,7 @@ def _map(result: Result, across: str, up: str) -> Plot:
         axes.set(xlabel=label(_title(result, across)), ylabel=label(_title(result, up)))
         _legend(figure, colours, 0.45)
 
-    return Plot(
-        "structures", f"The best structure, and {result['objective']['expression']}, at each point.", draw
-    )
+    return Plot("structures", f"The best structure, and {objective_name(result)}, at each point.", draw)
 
 
 def _draw_cells(axes: Any, result: Result, ticks: dict[str, list[float]]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 
 from mldo.report.document import Cell, Facts, Part, Plot, Section, Table
 from mldo.report.kinds.solve import notes_section, summary_table, verification_section
+from mldo.report.kinds.sweep import objective_name
 from mldo.report.plots.style import BLUE, COLOURS, FAINT, INK, MUTED, ORANGE, colour, label
 from mldo.report.recipe import operator_tables, profiles_table, recipe_table
 from mldo.report.text import assignments, counted, denoised, shown, titled, without_noise
@@ -43,14 +44,14 @@ def _solved(result: Result) -> list[Result]:
 
 
 def _objective_title(result: Result, before: str = "") -> str:
-    return titled(f"{before} {result['objective']['expression']}".strip(), result["objective"]["unit"])
+    return titled(f"{before} {objective_name(result)}".strip(), result["objective"]["unit"])
 
 
 def _design(result: Result) -> Section:
     objective, parts = result["objective"], list[Part]([summary_table(result)])
     if objective["value"] is not None:
         facts = [(name, value, result["units"].get(name, "")) for name, value in _first_stage(result).items()]
-        facts += [(f"expected {objective['expression']}", objective["value"], objective["unit"])]
+        facts += [(f"expected {objective_name(result)}", objective["value"], objective["unit"])]
         parts.append(Facts([*facts, ("standard deviation", objective["deviation"], objective["unit"])]))
     return Section("Design", parts)
 
