@@ -168,3 +168,13 @@ def test_evaporation_is_skipped_only_at_the_threshold_conversion():
     bound = sent["bound_AN"] / 53.06 + sent["bound_VA"] / 86.09
     assert bound / (bound + sent["AN"] / 53.06 + sent["VA"] / 86.09) == close(0.85, 0.01)
     assert_balances_close(result)
+
+
+def test_the_eight_stages_solve_with_three_recycles_open():
+    recycles = dict.fromkeys(("recycle", "recycle_wash", "solvent_to_repulping"), True)
+    fix = {"solvent_to_reactor": False, "medium": "water", "second_wash": "single", "distillation": "series"}
+    result = solve_file(EIGHT_STAGES, fix=fix | recycles)
+    fibre = piped(result, receiver="fibre")
+    assert fibre["bound_AN"] + fibre["bound_VA"] == close(200)
+    assert all(sum(piped(result, tank).values()) > 50 for tank in ("T2", "T3", "T84"))
+    assert_balances_close(result)
