@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mldo.case.schema import (
     Bounds,
+    Condition,
     Either,
     Flag,
     Formula,
@@ -64,7 +65,7 @@ _PHASE = Record(
     {
         "duration": (Either(_FORMULA, _DECISION), "An expression, or {bounds} to optimize it"),
         "reset": (_BY_NAME, "State jumps on entry"),
-        "until": (_FORMULAS, "The condition that ends the phase"),
+        "until": (Condition(_FORMULA), "The condition that ends the phase"),
         "description": _VARIABLE["description"],
     }
     | _STATEMENTS
@@ -163,7 +164,7 @@ _TASK = Record(
     {
         "units": (_NAMES, "The units that can run it; by default those of its modes, and their like"),
         "kinetics": (_WORDS, "The reactions in its units"),
-        "modes": (MapOf(_WORDS), "name: U1, U1 | U2 (parallel) or U1 -> U2 (series); other units get all theirs"),
+        "modes": (MapOf(_WORDS), "name: U1, U1 | U2 (parallel) or U1 -> U2 (series); other units get all"),
         "optional": (_FLAG, "Adds the mode `bypass`"),
         "phases": (Either(_NAMES, MapOf(_PHASE)), "The phases of its units, or changes to them"),
         "duration": (_OPEN_VALUE, "The duration of each phase that has none of its own"),

@@ -12,6 +12,7 @@ _FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS, "0123456789-")
 _EXPONENT = rf"(?:(?:\^|\*\*)(?:([+-]?[0-9]{{1,3}})(?![0-9.eE])|\(([+-]?[0-9]{{1,3}})\))|([{SUPERSCRIPTS}]+))"
 _POWER_OF_TEN = re.compile(rf"(?:\s*([x×·⋅*])\s*10)?{_EXPONENT}(?!\s*(?:\^|\*\*))")
 _LOST_EXPONENT = re.compile(r"\s*[x×·⋅*]\s*10-[0-9]|[dD][+-]?[0-9]")
+_FRACTION = re.compile(r"[0-9]+/[0-9]+ [^\W\d]\S*")
 _RANGE = re.compile(r"([0-9]+\.?[0-9]*) ?([^\W\d]*)( ?- ?)([0-9]+\.?[0-9]*) ?([^-+*(),<>=]*)")
 
 
@@ -44,8 +45,11 @@ def read_number(text: str, at: int, origin: Where) -> tuple[float, int]:
     return (float(digits) if power[1] else 1.0) * float(f"1e{exponent:.0f}"), power.end()
 
 
-def refuse_range(text: str, origin: Where) -> None:
-    """`2-3 h` is more likely a range than a difference."""
+def refuse_range_or_fraction(text: str, origin: Where) -> None:
+    """`2-3 h` is more likely a range than a difference, and `1/2 h` a time than a rate."""
+    if _FRACTION.fullmatch(text):
+        remedy = "Write a decimal number, such as 0.5 h; or brackets, as in 1 / (2 h)."
+        raise CaseError.single(f"the fraction '{text}' is ambiguous", origin, remedy)
     found = _RANGE.fullmatch(text)
     if not found or found[2] not in ("", found[5]) or found[2] in ("e", "E"):
         return

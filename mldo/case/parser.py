@@ -15,7 +15,7 @@ from mldo.case.numerals import (
     ambiguous_comma,
     check_commas,
     read_number,
-    refuse_range,
+    refuse_range_or_fraction,
     superscript,
 )
 from mldo.case.unit_parser import UnitParser
@@ -52,7 +52,7 @@ def parse(text: str, where: Where | None = None, declared: Container[str] = ()) 
         message = f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
         raise CaseError.single(message, where, "Split it into definitions.")
     parser = _Parser(text, where or Where("expression"), declared)
-    refuse_range(text, parser.origin)
+    refuse_range_or_fraction(text, parser.origin)
     expr = parser.expression(0, 0)
     if parser.token.kind != "end":
         raise parser.unexpected()

@@ -40,6 +40,8 @@ class Kind:
             return None
         if not self.fits(node):
             remedy = "Check the indentation and brackets, and the space after each colon."
+            if isinstance(node, Items) and self.shape is Table:
+                remedy = "Write 'name: value' lines, without dashes or square brackets."
             reading.lose(node, Fault(f"expected {self.wanted} here", node.where, remedy))
             return None
         try:
@@ -198,6 +200,16 @@ class ListOf(Kind):
 
     def json(self) -> Json:
         return {"type": ["array", "string", "number", "boolean", "null"], "items": self.item.json()}
+
+
+class Condition(ListOf):
+    """One comparison, held as a list of one."""
+
+    def convert(self, node: Any, reading: Reading) -> Items:
+        if isinstance(node, Items) and len(node) > 1:
+            remedy = "For the first of several, compare their minimum: min(x - 0.5, 2 - t) <= 0."
+            raise CaseError.single("give one condition here", node.where, remedy)
+        return super().convert(node, reading)
 
 
 class MapOf(Kind):

@@ -252,6 +252,17 @@ class Draft:
             self.faults.add("the objective is both minimized and maximized", place(entry), remedy)
         elif senses:
             self.sense, self.objective = senses[0], self._static(entry[senses[0]])
+            self._check_unambiguous(entry[senses[0]])
+
+    def _check_unambiguous(self, objective: Expr) -> None:
+        """An output may share its name with a parameter or decision, but the name then means the latter."""
+        name = str(objective)
+        output = ((self.data.get("outputs") or {}).get(name) or {}).get("value")
+        if output not in (None, objective) and (
+            name in self.symbols.constants or name in self.declared.decisions
+        ):
+            message = f"'{name}' is both an output and a parameter or decision"
+            self.faults.add(message, objective.where, "Rename one of them.")
 
     def _outputs(self) -> None:
         """An output that varies over time is reported as a profile, and by its final value."""

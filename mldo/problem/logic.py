@@ -238,6 +238,8 @@ class Logic:
     def _compare(self, comparison: Expr) -> Proposition:
         """One on Booleans and parameters alone, such as `a + b <= 1`, is pure logic."""
         names = dict.fromkeys(names_in(comparison))
+        if len(names) == 2 and self.atom(meant := ".".join(names)) and str(comparison) == " = ".join(names):
+            raise CaseError.single("a choice is not compared with '='", comparison.where, f"Write {meant}.")
         atoms = {name: atom for name in names if (atom := self.atom(name)) is not None}
         known = self.constants.covers(substitute(comparison, dict.fromkeys(atoms, TRUE)))
         if not known or len(atoms) > _MOST_ATOMS or not self._varying.isdisjoint(names.keys() - atoms.keys()):
