@@ -138,6 +138,9 @@ class TwoStage:
         plants = self._open(designs, origin)
         for plant in plants:
             plant.recourse = {i: found for i, found in plant.recourse.items() if found["status"] != "pruned"}
+            if all(name in self.problem.case.pins for name, _ in plant.design):  # as in `foresee`
+                for index, found in self.foresight.items():
+                    self.record(plant, index, found)
         work = [(plant, i) for plant in plants for i in range(len(self.outcomes)) if i not in plant.recourse]
         self._solve(work, [math.inf] * len(work))
 
