@@ -1,4 +1,4 @@
-"""The new plant of the Denbigh data sheet. `mldo check` runs the whole search; here it is narrowed to be quick."""
+"""The new Denbigh plant. `mldo check` runs the whole search; here it is narrowed to be quick."""
 
 import pytest
 from helpers import CASES, solve_file
