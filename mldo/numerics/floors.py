@@ -16,17 +16,19 @@ from mldo.numerics.functions import Array
 from mldo.numerics.integrator import SAMPLES
 from mldo.numerics.nlp import Scales
 from mldo.numerics.simulation import Run, simulator
-from mldo.problem.model import Model, Phase
+from mldo.problem.model import Model, Phase, Variable
 
-# Of the state's scale. The first leaves room for the undershoot of a polynomial; the others stay short of
-# a pole or a root in the rates, such as that of S / (K + S).
-_DEPTHS = np.array([2e-2, 1e-3, 1e-4, 1e-5])
+# Of the state's scale. A polynomial undershoots a fast decay by up to a tenth, and a floor in its way jams the
+# solver. A rate that is curved in its own state has spurious roots nearer zero, and gets the second depth. The
+# others stay short of a pole or a root in the rates, such as that of S / (K + S).
+_DEPTHS = np.array([0.15, 2e-2, 1e-3, 1e-4, 1e-5])
 _CLEARANCE = 1e-9  # above zero, for a state under a root: the solver oversteps its bounds a little
+_CORNERS = 48
 _CUBIC = np.array([1, -4, 6, -4, 1])  # vanishes on five equally spaced values of a cubic
 
 
 def find_floors(model: Model, compiled: Compiled, run: Run, scales: Scales) -> Scales:
-    """For the states whose rate is not negative at zero, wherever in its range each control is."""
+    """For the states whose rate is not negative at zero, wherever in their ranges the other variables are."""
     positive = {
         name for name in model.states if all(t.values[name].min() >= -1e-3 * scales[name] for t in run.tracks)
     }
@@ -36,10 +38,24 @@ def find_floors(model: Model, compiled: Compiled, run: Run, scales: Scales) -> S
     depths = {
         name: _DEPTHS[0] for name, state in model.states.items() if name in positive and state.lower <= 0
     }
-    for _, formula, samples in phases:
+    for phase, formula, samples in phases:
         for name in depths.keys() & formula.variables:
-            depths[name] = min(depths[name], _smooth_depth(formula, samples, name, scales[name]))
-    return {name: max(-depth * scales[name], model.states[name].lower) for name, depth in depths.items()}
+            own = list(phase.rates).index(name) if name in phase.rates else None
+            depths[name] = min(depths[name], _smooth_depth(formula, samples, name, own, scales[name]))
+    floors = {name: float(-depth * scales[name]) for name, depth in depths.items()}
+    # A bound of zero that the equations keep anyway gives way too: as a species runs out, it jams the solver.
+    return {name: max(floor, model.states[name].lower or -np.inf) for name, floor in floors.items()}
+
+
+def sinks(model: Model, run: Run, floors: Scales, scales: Scales) -> bool:
+    """Whether `run` shows that a state was wrongly taken for one that cannot turn negative."""
+    return run.failure is None and any(
+        track.values[name].min()
+        < (min(floor, 0) / 2 if model.states[name].lower else 0) - 1e-5 * scales[name]
+        for name, floor in floors.items()
+        for track in run.tracks
+        if floor != model.states[name].lower
+    )
 
 
 def _sampled_phases(model: Model, compiled: Compiled, run: Run) -> Iterator[tuple[Phase, Formula, Array]]:
@@ -52,29 +68,33 @@ def _sampled_phases(model: Model, compiled: Compiled, run: Run) -> Iterator[tupl
 def _turning(
     model: Model, phase: Phase, formula: Formula, samples: Array, scales: Scales, positive: set[str]
 ) -> Iterator[str]:
-    extremes = np.tile(samples, (3, 1, 1))
+    """The states whose rate at zero is negative at some corner of the ranges of all else."""
+    variables = model.decisions | model.states | phase.controls
+    corners = np.tile(samples, (_CORNERS // len(samples), 1))
+    is_high = np.random.default_rng(0).random(corners.shape) < 0.5
     for position, name in enumerate(formula.inputs):
-        if name in phase.controls:
-            control, far = phase.controls[name], 10 * scales[name]
-            extremes[1, :, position], extremes[2, :, position] = (
-                max(control.lower, -far),
-                min(control.upper, far),
-            )
-        elif name in model.states and name not in positive:
-            extremes[1, :, position], extremes[2, :, position] = -scales[name], scales[name]
+        if name in variables or name in model.taps:
+            far = 10 * (scales.get(name) or 1.0)
+            keeps_sign = name in positive or (name in model.taps and samples[0, position] >= 0)
+            variable = variables.get(name) or Variable(name)
+            low, high = np.clip([1e-9 * far if keeps_sign else -far, far], variable.lower, variable.upper)
+            corners[len(samples) :, position] = np.where(is_high[len(samples) :, position], high, low)
     for output, name in enumerate(phase.rates):
         if name in positive and model.states[name].lower <= 0:
-            points = extremes.reshape(3 * len(samples), -1).copy()
+            points = corners.copy()
             points[:, [i for i, each in enumerate(formula.inputs) if each == name]] = 0.0
-            if not formula.kernel.at(points)[:, output].min() >= -1e-6 * scales[name]:
+            if (formula.kernel.at(points)[:, output] < -1e-6 * scales[name]).any():
                 yield name
 
 
-def _smooth_depth(formula: Formula, samples: Array, name: str, scale: float) -> float:
-    """The largest depth down to which the rates go on as they do just above zero."""
+def _smooth_depth(formula: Formula, samples: Array, name: str, own: int | None, scale: float) -> float:
+    """The largest depth down to which the rates go on as they do just above zero. `own` numbers the
+    state's own rate among them."""
     points = np.tile(samples[1], (len(_DEPTHS), len(_CUBIC), 1))
     points[:, :, formula.inputs.index(name)] = 2 * scale * np.outer(_DEPTHS, np.arange(-1, 4))
     rates = formula.kernel.at(points.reshape(-1, len(formula.inputs))).reshape(len(_DEPTHS), len(_CUBIC), -1)
     allowed = 0.2 * np.ptp(rates, axis=1) + 1e-9 * np.abs(rates).max(axis=1)
     smooth = (np.abs(_CUBIC @ rates) <= allowed).all(axis=1)
+    if own is not None:
+        smooth[0] &= np.abs(np.diff(rates[0, :, own], 2)).max() <= 0.01 * np.ptp(rates[0, :, own])
     return float(_DEPTHS[smooth].max(initial=-_CLEARANCE))

@@ -18,6 +18,8 @@ from mldo.problem.model import Model, Variable
 
 _TOLERANCE = 1e-4
 _RECYCLED_BATCHES = 3
+_WILD = 0.5  # overshoot of a bound, relative to the bound
+_MOST_TAMINGS = 3
 _LEVELS = (0.5, 0.8, 0.2)  # of the first starts, as shares of each range
 _SHARP = 0.05  # an element resolves a profile if a cubic follows it this closely, relative to its scale
 
@@ -84,17 +86,37 @@ def simulated_guess(
     recipe: Recipe,
     mesh: Mesh,
     scales: Scales | None = None,
-    find_ends: bool = True,
+    is_rough: bool = True,
 ) -> tuple[Run, Scales]:
-    """The run of `recipe`, with states cut off at their bounds, and the scales that it shows."""
+    """The run of `recipe`, with states cut off at their bounds, and the scales that it shows. A rough recipe
+    gets its durations from `until`, and is turned down while it runs away."""
+    run = _simulated(model, compiled, recipe, mesh, scales, is_rough)
+    for _ in range(_MOST_TAMINGS if is_rough else 0):
+        if (worst := _overshoot(model, run)) < _WILD or (tamer := _gentler(model, recipe)) is None:
+            break
+        recipe, other = tamer, _simulated(model, compiled, tamer, mesh, scales, is_rough)
+        if _overshoot(model, other) < worst / 2:
+            run = other
+        elif run.failure is None:
+            break
+    for track in run.tracks:
+        for name, state in model.states.items():
+            track.values[name] = np.nan_to_num(track.values[name]).clip(state.lower, state.upper)
+    return run, scales_of(model, run)
+
+
+def _simulated(
+    model: Model, compiled: Compiled, recipe: Recipe, mesh: Mesh, scales: Scales | None, find_ends: bool
+) -> Run:
     ends = [index for index, phase in enumerate(model.phases) if phase.until and find_ends]
     elements = [
         union(placed.elements, *(tuple(s.edges) for s in recipe.controls[phase.name].values()))
         for phase, placed in zip(model.phases, mesh, strict=True)
     ]
     working = scales or {variable.name: 1e-3 * nominal(variable) for variable in all_variables(model)}
+    runner = simulator(compiled, everything=False)
     for _ in range(3):
-        run, _ = simulator(compiled, everything=False).cycle(
+        run, _ = runner.cycle(
             model,
             recipe,
             elements,
@@ -109,10 +131,40 @@ def simulated_guess(
         if all(size > 1e-3 * working[name] for name, size in sizes.items()):
             break
         working = working | sizes
-    for track in run.tracks:
-        for name, state in model.states.items():
-            track.values[name] = np.nan_to_num(track.values[name]).clip(state.lower, state.upper)
-    return run, scales_of(model, run)
+    return run
+
+
+def _overshoot(model: Model, run: Run) -> float:
+    """How far the states leave their bounds, relative to the bounds; infinite if the run broke down."""
+    worst = 0.0 if run.failure is None else math.inf
+    for name, state in model.states.items():
+        for bound, sign in ((state.lower, -1), (state.upper, 1)):
+            if bound and math.isfinite(bound):
+                beyond = max((sign * (track.values[name] - bound)).max() for track in run.tracks)
+                worst = max(worst, beyond / min(abs(bound), state.upper - state.lower or math.inf))
+    return worst
+
+
+def _gentler(model: Model, recipe: Recipe) -> Recipe | None:
+    """`recipe` with a tenth of each feed, or whatever else may be turned down to zero; None if nothing may."""
+
+    def factor(variable: Variable) -> float:
+        is_free = variable.guess is None and not variable.name.startswith("duration(")
+        return 0.1 if is_free and variable.lower <= 0 < variable.upper else 1.0
+
+    factors = [factor(u) for phase in model.phases for u in phase.controls.values()]
+    if min([*factors, *map(factor, model.decisions.values())], default=1.0) == 1:
+        return None
+    return Recipe(
+        {name: recipe.decisions[name] * factor(decision) for name, decision in model.decisions.items()},
+        {
+            phase.name: {
+                name: replace(steps, values=steps.values * factor(phase.controls[name]))
+                for name, steps in recipe.controls[phase.name].items()
+            }
+            for phase in model.phases
+        },
+    )
 
 
 def adapted(model: Model, mesh: Mesh, run: Run, scales: Scales) -> Mesh:

@@ -32,6 +32,10 @@ _LEAN: dict[str, Any] = {
     "constr_mult_init_max": 0,
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
+    "fast_step_computation": "yes",
+    "mumps_pivtol": 1e-8,
+    "barrier_tol_factor": 100.0,
+    "mu_superlinear_decrease_power": 1.8,
 }
 
 

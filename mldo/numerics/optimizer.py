@@ -10,9 +10,10 @@ from itertools import islice
 
 import numpy as np
 
+from mldo.execution import should_stop
 from mldo.numerics import guess, refinement
 from mldo.numerics.compiled import compile_model
-from mldo.numerics.floors import find_floors
+from mldo.numerics.floors import find_floors, sinks
 from mldo.numerics.integers import IntegerSearch
 from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, element_count, full_mesh, halved, union
 from mldo.numerics.nlp import Box, Nlp, Scales, Solution, Stopped, fits
@@ -33,6 +34,7 @@ _PATIENCE = 60  # iterations
 _TINY_PROGRAM = 100  # variables; such a program affords more starts
 _SMALL_PROGRAM = 500  # and this more accuracy than was asked for
 _FAR_APART = 500  # times the allowed error in the cost
+_MOST_ATTEMPTS = 3
 _SAME_OPTIMUM = 1e-4
 _CLOSE_OPTIMUM = 0.02  # a local optimum this near the best on the coarse mesh may win on the full one
 _LADDER = (  # the rough recipe, whether the mesh is halved, and the solver's settings
@@ -82,8 +84,18 @@ class Optimizer:
 
     def solve(self, persist: bool = True) -> Answer | None:
         """With `persist`, goes on to `retry` if the usual way finds nothing."""
-        relaxed = self.on_full_mesh(self.starts())
-        answer = self.finish(relaxed) if relaxed else None
+        optima, answer = self.starts(), None
+        for _ in range(_MOST_ATTEMPTS):
+            relaxed = self.on_full_mesh(optima)
+            other = self.finish(relaxed) if relaxed else None
+            answer = min(filter(None, (answer, other)), key=_standing, default=None)
+            # The best on the coarse mesh may have been an artefact of that mesh.
+            reached = (
+                answer.solution.cost - _CLOSE_OPTIMUM * answer.solution.cost_size if answer else self.cutoff
+            )
+            optima = [each for each in optima[1:] if each.cost < reached or (answer and not answer.verified)]
+            if not optima or should_stop():
+                break
         return answer if answer or self.was_cut_off or not persist else self.retry()
 
     @property
@@ -95,7 +107,7 @@ class Optimizer:
     def solve_from(self, recipe: Recipe) -> Answer | None:
         """From one recipe, such as the answer to a similar problem."""
         mesh = tuple(self._holding(recipe, index) for index in range(len(self.full)))
-        solution = self.from_recipe(recipe, mesh, "near", find_ends=False)
+        solution = self.from_recipe(recipe, mesh, "near", is_rough=False)
         if not solution.converged:
             solution = self.from_recipe(recipe, self.full)
         return self.finish(self.moved(solution, solution.nlp.mesh)) if solution.converged else None
@@ -135,10 +147,10 @@ class Optimizer:
         recipe: Recipe,
         mesh: Mesh,
         profile: str = "cold",
-        find_ends: bool = True,
+        is_rough: bool = True,
         patience: float = math.inf,
     ) -> Solution:
-        run, scales = guess.simulated_guess(self.model, self.compiled, recipe, mesh, self._scales, find_ends)
+        run, scales = guess.simulated_guess(self.model, self.compiled, recipe, mesh, self._scales, is_rough)
         self.first_guess = self.first_guess or (run, scales)
         if run.failure is None:
             if not self._scales:
@@ -263,7 +275,7 @@ class Optimizer:
                 mesh = refinement.finer_elements(mesh, solution, verdict, self.compiled, scales, settings)
             if settings.refine and round_number < _MOST_REFINEMENTS // 2:
                 mesh = refinement.off_floors(mesh, solution)
-            if self._sinks_through_floor(verdict):
+            if sinks(self.model, verdict.run, self._floors, scales):
                 self._floors = {}
             elif mesh == solution.nlp.mesh:
                 break
@@ -274,15 +286,6 @@ class Optimizer:
             gained = abs(solution.cost - finer.cost) if is_clear else None
             solution = finer
         return next((answer for answer in reversed(answers) if answer.verified), answers[-1])
-
-    def _sinks_through_floor(self, verdict: Verdict) -> bool:
-        """Whether a state was wrongly taken for one that cannot turn negative."""
-        return verdict.run.failure is None and any(
-            track.values[name].min() < min(floor, 0) / 2 - 1e-6 * self._scales[name]
-            for name, floor in self._floors.items()
-            for track in verdict.run.tracks
-            if self.model.states[name].lower < floor
-        )
 
     def _refined_to(self, mesh: Mesh, answer: Answer) -> Solution | None:
         """From the last solution, or from its simulation; first from that if the two are far apart."""
@@ -340,6 +343,10 @@ def _discrete_fixed(nlp: Nlp, at: Trajectory) -> Box:
     columns = np.array(list(nlp.discrete), dtype=np.int64)
     values = nlp.pack(at)[columns]
     return nlp.box.narrowed(columns, values, values)
+
+
+def _standing(answer: Answer) -> tuple[bool, float]:
+    return not answer.verified, answer.solution.cost
 
 
 def _distinct(solutions: list[Solution]) -> list[Solution]:
