@@ -18,9 +18,9 @@ from mldo.numerics.nlp import Scales
 from mldo.numerics.simulation import Run, simulator
 from mldo.problem.model import Model, Phase, Variable
 
-# Of the state's scale. A polynomial undershoots a fast decay by up to a tenth, and a floor in its way jams the
-# solver. A rate that is curved in its own state has spurious roots nearer zero, and gets the second depth. The
-# others stay short of a pole or a root in the rates, such as that of S / (K + S).
+# Of the state's scale. A polynomial undershoots a fast decay by up to a tenth, and a floor in its way jams
+# the solver. A rate that is curved in its own state has spurious roots nearer zero, and gets the second.
+# The others stay short of a pole or a root in the rates, such as that of S / (K + S).
 _DEPTHS = np.array([0.15, 2e-2, 1e-3, 1e-4, 1e-5])
 _CLEARANCE = 1e-9  # above zero, for a state under a root: the solver oversteps its bounds a little
 _CORNERS = 48

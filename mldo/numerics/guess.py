@@ -146,7 +146,7 @@ def _overshoot(model: Model, run: Run) -> float:
 
 
 def _gentler(model: Model, recipe: Recipe) -> Recipe | None:
-    """`recipe` with a tenth of each feed, or whatever else may be turned down to zero; None if nothing may."""
+    """`recipe` with a tenth of whatever may be turned down to zero, such as a feed; None if nothing may."""
 
     def factor(variable: Variable) -> float:
         is_free = variable.guess is None and not variable.name.startswith("duration(")

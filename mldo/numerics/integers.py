@@ -16,10 +16,10 @@ _MOST_NODES = 3000
 _MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
 
 
-def resolve(parent: Solution, box: Box) -> Solution:
+def resolve(parent: Solution, box: Box, profile: str = "warm") -> Solution:
     """The program of `parent` within other bounds. A warm start is quick but may get stuck."""
     nlp = parent.nlp
-    solution = nlp.solve(parent, "warm", box=box)
+    solution = nlp.solve(parent, profile, box=box)
     if solution.converged or (solution.status == "Infeasible_Problem_Detected" and nlp.program.is_linear):
         return solution
     return nlp.solve(parent.point, "cold", parent.scales, box)

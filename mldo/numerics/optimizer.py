@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -34,6 +34,7 @@ _PATIENCE = 60  # iterations
 _TINY_PROGRAM = 100  # variables; such a program affords more starts
 _SMALL_PROGRAM = 500  # and this more accuracy than was asked for
 _FAR_APART = 500  # times the allowed error in the cost
+_MOST_RESCALINGS = 6
 _MOST_ATTEMPTS = 3
 _SAME_OPTIMUM = 1e-4
 _CLOSE_OPTIMUM = 0.02  # a local optimum this near the best on the coarse mesh may win on the full one
@@ -220,22 +221,27 @@ class Optimizer:
         self, solution: Solution, mesh: Mesh, keep_discrete: bool = False, polish: bool = False
     ) -> Solution:
         """`solution` solved again on `mesh`, with scales taken from itself, until those settle."""
-        for attempt in range(6):
+        for attempt in range(_MOST_RESCALINGS + 1):
             scales = self._scales_from(solution)
             if mesh == solution.nlp.mesh and not polish and not self._is_misscaled(solution, scales):
                 return solution
+            if attempt == _MOST_RESCALINGS:
+                break
             nlp, polish = self.nlp(mesh), False
             box = _discrete_fixed(nlp, solution.trajectory) if keep_discrete else None
             again = self.from_solution(solution, scales, nlp, box)
             if not again.converged:
-                return solution if mesh == solution.nlp.mesh else again
-            if attempt == 5 and _runs_away(solution, again):
+                is_usable = mesh == solution.nlp.mesh and not self._is_misscaled(solution, scales)
+                return solution if is_usable else again
+            if attempt == _MOST_RESCALINGS - 1 and _runs_away(solution, again):
                 raise Unbounded(again)
             solution = again
-        return solution
+        # Under scales that are far off, the solver's tolerances say nothing about the optimum.
+        return self._checked(replace(solution, status="Scales_Do_Not_Settle"))
 
     def _scales_from(self, solution: Solution) -> Scales:
-        scales = scales_of(self.model, solution.trajectory, solution.scales)
+        first = self._scales or (self.first_guess[1] if self.first_guess else None)
+        scales = scales_of(self.model, solution.trajectory, solution.scales, first)
         return solution.nlp.with_tap_scales(solution.point, scales)
 
     def _is_misscaled(self, solution: Solution, scales: Scales) -> bool:
@@ -295,7 +301,7 @@ class Optimizer:
 
         def from_simulation() -> Solution:
             nlp = self.nlp(mesh)
-            start, scales = nlp.pack(run), scales_of(self.model, run, solution.scales)
+            start, scales = nlp.pack(run), scales_of(self.model, run, solution.scales, self._scales)
             return self._checked(nlp.solve(start, "careful", scales, _discrete_fixed(nlp, run)))
 
         ways = [lambda: self.moved(solution, mesh, keep_discrete=True, polish=True)]
@@ -316,6 +322,8 @@ class Optimizer:
 
     def finish(self, relaxed: Solution) -> Answer | None:
         """From a solution on the full mesh to an answer; None if no discrete values will do."""
+        if not relaxed.converged:
+            return None
         # The margin allows for what refinement may still gain.
         cutoff = self.cutoff + 5 * self.settings.tolerance * relaxed.cost_size
         answer = None
@@ -334,7 +342,7 @@ class Optimizer:
                 break
             # The mesh mattered, so the choice among the whole numbers is made again on the finer one.
             relaxed = self.moved(answer.solution, answer.solution.nlp.mesh, polish=True)
-            if relaxed is answer.solution:
+            if relaxed is answer.solution or not relaxed.converged:
                 break
         return answer
 

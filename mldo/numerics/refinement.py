@@ -90,8 +90,8 @@ def finer_elements(
     for violation in broken if verdict.run.failure is None else ():
         if violation.phase is not None and violation.by_element is not None:
             excess = violation.by_element / allowed
-            for element in np.flatnonzero(excess > max(0.7, excess.max() / 20)):
-                cuts[violation.phase].setdefault(int(element), _even(3 if excess[element] > 6 else 2))
+            for element in np.flatnonzero(excess > max(0.7, excess.max() / 20)).tolist():
+                cuts[violation.phase].setdefault(element, _even(3 if excess[element] > 6 else 2))
     return tuple(
         PhaseMesh(union(new.elements, split(old.elements, phase_cuts)), new.steps)
         for new, old, phase_cuts in zip(mesh, solution.nlp.mesh, cuts, strict=True)

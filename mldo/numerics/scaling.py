@@ -39,10 +39,17 @@ def magnitudes(trajectory: Trajectory) -> dict[str, float]:
     return {name: size for name, size in sizes.items() if math.isfinite(size)}
 
 
-def scales_of(model: Model, trajectory: Trajectory, before: Scales | None = None) -> Scales:
-    """A tap may come out as zero; `Nlp.with_tap_scales` mends that."""
+def scales_of(
+    model: Model, trajectory: Trajectory, before: Scales | None = None, first: Scales | None = None
+) -> Scales:
+    """`before` are the scales that gave `trajectory`, and `first` those of the first guess. A tap may come
+    out as zero; `Nlp.with_tap_scales` mends that."""
     sizes = magnitudes(trajectory)
     floors = {name: _SHRINK * scale for name, scale in (before or {}).items() if name not in model.taps}
+    for name in floors.keys() & (first or {}).keys():
+        # Neither a run-away solve nor a variable at zero may drag its scale along for ever.
+        guessed = (first or {})[name]
+        floors[name] = min(max(floors[name], _SHRINK**3 * guessed), _SHRINK * guessed)
     scales = {name: max(size, floors.get(name, 0.0)) for name, size in sizes.items()}
     spans: dict[str, float] = {}
     for variable in all_variables(model):

@@ -200,6 +200,7 @@ def _priced_errors(solution: Solution, run: Run) -> tuple[float, list[Array]]:
     for phase, placed in zip(nlp.model.phases, layout.phases, strict=True):
         errors = np.zeros(len(placed.mesh.elements) - 1)
         for family in placed.path_rows.values():
+            assert family.fractions is not None
             elements = np.searchsorted(placed.mesh.elements, family.fractions).clip(1, len(errors)) - 1
             errors += np.abs(np.bincount(elements, rows[family.indices], len(errors)))
         for name in phase.rates:

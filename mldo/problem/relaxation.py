@@ -70,6 +70,11 @@ def structural_choices(problem: Problem) -> list[str]:
     return [name for name in problem.space.options if name in found]
 
 
+def blends_dynamics(problem: Problem) -> bool:
+    holders = (holder for each in problem.logic.alternatives for _, holder in _holders(each.fragment))
+    return bool(problem.case.data.get("phases")) and any(holder.keys() & _BLENDED for holder in holders)
+
+
 def relax(problem: Problem, domains: Domains) -> Relaxation | None:
     """Over the choices that `domains` leaves open; None if their alternatives turn out too unlike."""
     try:

@@ -3,28 +3,50 @@ relaxation: one by branch and bound, the other by outer approximation."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import islice
 from typing import Any
 
 from mldo.execution import Lost
 from mldo.problem.propositions import Domains
-from mldo.problem.relaxation import structural_choices
+from mldo.problem.relaxation import blends_dynamics, structural_choices
 from mldo.search import neighbourhood
 from mldo.search.jobs import solve_structure
 from mldo.search.neighbourhood import Solver
 from mldo.search.outer import approximate_in, solve_by_outer_approximation
 from mldo.search.relaxed import Region
 from mldo.search.state import Search, merit
+from mldo.search.survey import Stretch, survey
 from mldo.search.tree import branch_in
 
 RegionMethod = Callable[[Region], dict[str, Any]]
 _MOST_REGIONS = 64
+_MOST_SURVEYED, _STRETCHES = 128, 4
 _STARTS = 3  # of outer approximation
 
 
 def branch(search: Search) -> None:
-    _search(search, solve_structure, branch_in, starts=1)
+    if not _surveyed(search):
+        _search(search, solve_structure, branch_in, starts=1)
+
+
+def _surveyed(search: Search) -> bool:
+    """Visits every leaf where the choices are few and blend the dynamics; false if they are not such."""
+    problem = search.problem
+    count = sum(1 for _ in islice(search.space.structures(), _MOST_SURVEYED + 1))
+    if not 1 < count <= _MOST_SURVEYED or not blends_dynamics(problem) or structural_choices(problem):
+        return False
+    region, size = Region(problem.case, (), search.seed), math.ceil(count / _STRETCHES)
+    stretches = [Stretch(region, first, first + size) for first in range(0, count, size)]
+    for _, found in sorted(search.run(survey, stretches, "screening")):
+        for candidate in () if isinstance(found, Lost) else found["candidates"]:
+            search.keep(candidate)
+    neighbourhood.screen(search, search.space.structures())
+    while neighbourhood.solve_contenders(search, solve_structure):
+        pass
+    search.notes.append(f"All {count} structures were estimated, and those in contention solved in full.")
+    return True
 
 
 def outer_approximation(search: Search) -> None:

@@ -19,7 +19,8 @@ _BEAM = 3
 _MOST_SCREENED = 400
 _MOST_OPTIONS = 24  # a task with more modes moves only to similar ones
 _CONTENTION = 0.04  # how far an estimate may trail the best and still be solved in full
-_MOST_CONTENDERS = 10
+_TIE = 0.005
+_MOST_CONTENDERS = 12
 
 
 def _is_similar(mode: Mode, other: Mode) -> bool:
@@ -72,9 +73,7 @@ def explore(search: Search, solver: Solver, seeds: bool) -> None:
         leaders = sorted(search.ranked(), key=merit)[: _BEAM if seeds else 1]
         fresh = [leader["choices"] for leader in leaders if key_of(leader["choices"]) not in expanded]
         if not math.isfinite(search.best_cost):  # something to show, should the run be stopped
-            search.evaluate(
-                solver, _jobs(search, [c for c in leaders if c["status"] == "screened"][:2]), "solving"
-            )
+            solve_contenders(search, solver)
         if fresh and len(search.candidates) < _MOST_SCREENED:
             expanded.update(map(key_of, fresh))
             screen(search, (other for structure in fresh for other in neighbours(search.problem, structure)))
@@ -84,17 +83,22 @@ def explore(search: Search, solver: Solver, seeds: bool) -> None:
 
 def solve_contenders(search: Search, solver: Solver) -> bool:
     """Solves the screened structures that may yet win; false if there are none."""
-    screened = sorted((c for c in search.ranked() if c["status"] == "screened"), key=merit)
-    best = search.best_cost
-    if math.isfinite(best):
-        # Estimates are biased alike, so they are compared with the best design's own.
-        reference = max(best, search.estimates.get(key_of(search.ranked()[0]["choices"]), best))
-        room = _MOST_CONTENDERS + 2 - sum(c["status"] != "screened" for c in search.candidates.values())
-        close = [c for c in screened if merit(c) <= reference + _CONTENTION * abs(best)]
-        screened = close[: max(room, sum(merit(c) < min(reference, best) for c in close[:2]))]
-    search.evaluate(solver, jobs := _jobs(search, screened[:_MOST_CONTENDERS]), "solving")
-    return bool(jobs)
-
-
-def _jobs(search: Search, candidates: list[Candidate]) -> list[Job]:
-    return [search.job(candidate["choices"], cutoff=search.best_cost) for candidate in candidates]
+    ranked, best = search.ranked(), search.best_cost
+    screened = sorted((candidate for candidate in ranked if candidate["status"] == "screened"), key=merit)
+    solved = len(ranked) - len(screened)
+    if not math.isfinite(best):
+        chosen = screened[: max(2, solved)] if solved < _MOST_SCREENED // 4 else []
+    else:
+        # Estimates are biased alike, so they are compared with the best design's own, and trusted as far
+        # as they have proved right.
+        errors = [
+            abs(search.estimates[key] - candidate["cost"])
+            for key, candidate in search.candidates.items()
+            if "cost" in candidate and key in search.estimates
+        ]
+        margin = min(5 * max(errors, default=math.inf) + _TIE * abs(best), _CONTENTION * abs(best))
+        reference = max(best, search.estimates.get(key_of(ranked[0]["choices"]), best))
+        close = [candidate for candidate in screened if merit(candidate) <= reference + margin]
+        chosen = close[: max(_MOST_CONTENDERS - solved, sum(merit(c) < best for c in close[:2]))]
+    jobs = [search.job(candidate["choices"], cutoff=best) for candidate in chosen]
+    return bool(search.evaluate(solver, jobs, "solving"))

@@ -34,7 +34,7 @@ class Region:
 
 
 class Relaxed:
-    def __init__(self, region: Region, relaxation: Relaxation, domains: Domains) -> None:
+    def __init__(self, region: Region, relaxation: Relaxation, domains: Domains, solve_root: bool) -> None:
         problem = problem_of(region.case)
         self.region, self.relaxation, self.domains, self.space = region, relaxation, domains, problem.space
         self.candidates: dict[Any, Candidate] = {}
@@ -42,7 +42,8 @@ class Relaxed:
         self.is_complete = False
         # Leaves are compared on this one mesh, so near ties must be left to their verified solves.
         self.margin = 5 * problem.settings.tolerance if relaxation.model.phases else -1e-6
-        self.root = self._root(Optimizer(relaxation.model, problem.settings, region.seed + region.start))
+        optimizer = Optimizer(relaxation.model, problem.settings, region.seed + region.start)
+        self.root = (_solved(optimizer) if solve_root else None) or _guessed(optimizer, solve_root)
         self.nlp = nlp = self.root.nlp
         self.columns = {
             choice: {option: nlp.layout.static[name] for option, name in options.items()}
@@ -52,19 +53,6 @@ class Relaxed:
         for relation, rows, _ in nlp.relations():
             if relation.guard is not True:
                 self.guarded[relation.guard] = np.r_[self.guarded.get(relation.guard, rows[:0]), rows]
-
-    def _root(self, optimizer: Optimizer) -> Solution:
-        """The solved relaxation; or, if it is unbounded or fails, a mere starting point."""
-        try:
-            if root := optimizer.on_full_mesh(optimizer.starts(2 if optimizer.model.phases else 3)):
-                return root
-        except Unbounded:
-            pass
-        model, nlp = optimizer.model, optimizer.nlp(optimizer.full)
-        run, scales = guess.simulated_guess(
-            model, optimizer.compiled, guess.rough_recipe(model, 0, 0), nlp.mesh
-        )
-        return replace(nlp.unsolved(nlp.pack(run), scales), cost=-math.inf)
 
     def box(self, domains: Domains) -> Box:
         whole = self.nlp.box
@@ -103,7 +91,23 @@ class Relaxed:
         self.candidates[key_of(structure)] = candidate
 
 
-def search_region(region: Region, method: Callable[[Relaxed], None]) -> dict[str, Any]:
+def _solved(optimizer: Optimizer) -> Solution | None:
+    try:
+        return optimizer.on_full_mesh(optimizer.starts(2 if optimizer.model.phases else 3))
+    except Unbounded:
+        return None
+
+
+def _guessed(optimizer: Optimizer, on_full_mesh: bool) -> Solution:
+    """A mere starting point, which bounds nothing."""
+    model, nlp = optimizer.model, optimizer.nlp(optimizer.full if on_full_mesh else optimizer.coarse)
+    run, scales = guess.simulated_guess(model, optimizer.compiled, guess.rough_recipe(model, 0, 0), nlp.mesh)
+    return replace(nlp.unsolved(nlp.pack(run), scales), cost=-math.inf)
+
+
+def search_region(
+    region: Region, method: Callable[[Relaxed], None], solve_root: bool = True
+) -> dict[str, Any]:
     """The candidates found and a bound on the cost; without a `bound` key, the region has no relaxation."""
     problem, before = problem_of(region.case), Nlp.solves
     domains = problem.space.root
@@ -114,7 +118,7 @@ def search_region(region: Region, method: Callable[[Relaxed], None]) -> dict[str
         if domains is not None and (relaxation := relax(problem, domains)):
             relaxed = None
             try:
-                method(relaxed := Relaxed(region, relaxation, domains))
+                method(relaxed := Relaxed(region, relaxation, domains, solve_root))
             except Stopped:
                 found["bound"] = None
             if relaxed is not None:

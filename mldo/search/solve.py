@@ -15,7 +15,7 @@ from mldo.search.jobs import Candidate, problem_of, solve_structure
 from mldo.search.state import Progress, Search
 
 _LOCAL = "This is the best local optimum found; on a nonconvex problem a better one may exist."
-_NO_PROOF = "The bound comes from local solves, and is no proof on a nonconvex problem."
+_NO_PROOF = "A bound or an estimate from local solves is no proof on a nonconvex problem."
 
 
 def solve_case(
@@ -69,7 +69,7 @@ def result_of(search: Search, method: str, why: str) -> dict[str, Any]:
             result |= solved_details(problem.model(best["choices"]), problem.settings, best)
     unknown = sum(candidate["status"] == "failed" for candidate in ranked)
     is_optimum = best is not None and not best.get("is_bred")
-    notes = [_LOCAL] * is_optimum + [_NO_PROOF] * (search.bound is not None) + search.notes
+    notes = [_LOCAL] * is_optimum + [_NO_PROOF] * (method in ("branch", "oa")) + search.notes
     if best and unknown:
         notes.append(f"{unknown} of the structures could not be solved; one of them may be better.")
     result["search"] = {

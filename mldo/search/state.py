@@ -92,8 +92,8 @@ class Search:
         return candidate is not None and candidate["status"] != "screened"
 
     def job(self, structure: Structure, **fields: Any) -> Job:
-        # An only structure is explained at once if it is infeasible; otherwise the closest one is, at the end.
-        return Job(self.problem.case, structure, self.seed, **{"explain": not self.space.options} | fields)
+        fields.setdefault("explain", not self.space.options)  # of several, only the closest is explained
+        return Job(self.problem.case, structure, self.seed, **fields)
 
     def solve(
         self, structures: Iterable[Structure], solver: Callable[[Job], Candidate] = solve_structure

@@ -4,6 +4,7 @@ import re
 
 import pytest
 from helpers import CASES, solve_file, solve_text
+from numerics.test_equation_layer import PROBLEMS
 
 CONSECUTIVE = """
     states: {{a: {{initial: {a0}}}, b: {{initial: {b0}}}}}
@@ -130,7 +131,11 @@ def test_conflicting_limits_are_named_with_what_each_would_have_to_give(tmp_path
 
 
 def test_no_whole_number_fits(tmp_path):
-    text = "decisions: {n: {bounds: [0, 9], integer: true}}\nconstraints: [2.2 <= n <= 2.9]\nobjective: {minimize: n}"
+    text = """
+        decisions: {n: {bounds: [0, 9], integer: true}}
+        constraints: [2.2 <= n <= 2.9]
+        objective: {minimize: n}
+    """
     assert solve_text(tmp_path, text)["status"] == "infeasible"
 
 
@@ -141,3 +146,32 @@ def test_too_short_a_treatment_names_its_carbon_target():
     # The data sheet's front starts at 0.7 h.
     time = next(conflict for conflict in result["conflicts"] if "time_limit" in conflict["limit"])
     assert 0 < time["gives_alone"] < 0.1
+
+
+def test_a_floor_does_not_hide_the_side_that_a_decision_opens(tmp_path):
+    """Of the two wells, the lower has x < 0, where 4 x (x^2 - 1) = -0.5."""
+    text = """
+        decisions: {u: {bounds: [-2, 2]}}
+        states: {x: {initial: 0}}
+        equations: [der(x) = u]
+        phases: {run: {duration: 1}}
+        objective: {minimize: 10 + (final(x)^2 - 1)^2 + 0.5 * final(x)}
+    """
+    assert solve_text(tmp_path, text)["decisions"]["u"] == pytest.approx(-1.05745, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_start_that_runs_away_does_not_loosen_the_verification(tmp_path, seed):
+    text = PROBLEMS["two local optima (Luus's stirred tank)"][1]
+    assert solve_text(tmp_path, text, seed=seed)["objective"]["value"] == pytest.approx(0.133094, rel=1e-3)
+
+
+def test_an_optimum_of_zero_is_solved(tmp_path):
+    text = """
+        states: {x: {initial: 0}}
+        controls: {u: {}}
+        equations: [der(x) = u - x]
+        phases: {run: {duration: 1}}
+        objective: {minimize: integral(x^2 + u^2)}
+    """
+    assert solve_text(tmp_path, text)["objective"]["value"] == pytest.approx(0, abs=1e-10)

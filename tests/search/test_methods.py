@@ -24,10 +24,8 @@ def random_convex_case(seed):
     """A point in one disc of each disjunction, near a target, at a fixed cost for each disc."""
     draw = random.Random(seed)
     bounds = "[-6, 6]" if seed % 3 else "[null, null]"
-    lines = [
-        f"decisions: {{x: {{bounds: {bounds}}}, y: {{bounds: {bounds}}}, n: {{bounds: [0, 4], integer: true}}}}"
-    ]
-    lines, atoms = [*lines, "disjunctions:"], []
+    lines = ["decisions:", f"  x: {{bounds: {bounds}}}", f"  y: {{bounds: {bounds}}}"]
+    lines, atoms = [*lines, "  n: {bounds: [0, 4], integer: true}", "disjunctions:"], []
     for name in "abc":
         lines.append(f"  {name}:")
         for option in "pqr"[: draw.randint(2, 3)]:
