@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -36,6 +38,9 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Each worker has a core to itself, and starting BLAS threads costs more than they gain.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Expression trees are many small objects without cycles; looking through them often is wasted.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)  # which also spares the collection at exit
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode is no failure
             sys.stdout.reconfigure(errors="backslashreplace")
         verbose = "--verbose" in ctx.args
