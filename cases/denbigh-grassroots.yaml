@@ -35,16 +35,6 @@ expected:
   decisions: {U1.size: 2, U2.size: 0, U3.size: 0}
 
 scenarios:
-  # The base case's what-ifs are about its existing plant.
-  dear-feed: null
-  dear-energy: null
-  profitability: null
-  product-r: null
-  raw-material: null
-  raw-material-constant: null
-  raw-material-beta: null
-  fixed-recipe: null
-  expansion: null
   two-small:
     fix: {U1.size: 1 m3, U2.size: 1 m3, U3.size: 0 m3}
     expected: {source: *reference, tolerance: 0.3 %, objective: 4709}

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Callable
 from itertools import count
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from mldo.numerics.nlp import Box, Solution, Stopped
 
 GAP = 1e-5  # a node must promise this much, relative to the cost, to be explored
+_EXACT_WORK = 10_000  # nodes times variables
 _MOST_NODES = 3000
 _MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
 
@@ -46,20 +46,23 @@ def rounded_box(solution: Solution) -> Box:
 class IntegerSearch:
     """`best` is the best solution found with every discrete variable fixed at an allowed value."""
 
-    def __init__(
-        self, relaxed: Solution, cutoff: float = math.inf, found: Callable[[Solution], None] | None = None
-    ) -> None:
-        self.relaxed, self.cutoff, self.found = relaxed, cutoff, found
+    def __init__(self, relaxed: Solution, cutoff: float = math.inf) -> None:
+        self.relaxed, self.cutoff = relaxed, cutoff
+        # With several discrete variables, a node of a dynamic problem may lie far from its parent.
+        self._profile = "leap" if relaxed.nlp.mesh and len(relaxed.nlp.discrete) > 1 else "warm"
         self.best: Solution | None = None
-        self.complete = False
+        self._nodes = 0
         self._columns = np.array(list(relaxed.nlp.discrete), dtype=np.int64)
         self._tried: set[bytes] = set()
         self._order = count()
         self._open: list[tuple[float, int, Solution, Box]] = []
 
     def _promising(self, cost: float) -> bool:
+        """As the work mounts, a node must promise more: in the end, the tolerance."""
+        nlp = self.relaxed.nlp
+        gap = min(GAP * max(self._nodes * nlp.layout.width / _EXACT_WORK, 1) ** 3, nlp.settings.tolerance)
         return (
-            cost < min(self.cutoff, self.best.cost if self.best else math.inf) - GAP * self.relaxed.cost_size
+            cost < min(self.cutoff, self.best.cost if self.best else math.inf) - gap * self.relaxed.cost_size
         )
 
     def run(self) -> Solution | None:
@@ -70,9 +73,8 @@ class IntegerSearch:
                 node = self._expand(node) if node is not None else None
                 while node is None and self._open:
                     bound, _, parent, box = heapq.heappop(self._open)
-                    node = resolve(parent, box) if self._promising(bound) else None
+                    node = resolve(parent, box, self._profile) if self._promising(bound) else None
                 if node is None:
-                    self.complete = True
                     break
             self._try_neighbours()
         except Stopped:
@@ -89,6 +91,7 @@ class IntegerSearch:
 
     def _expand(self, node: Solution) -> Solution | None:
         """Branches, and returns the nearer child, solved."""
+        self._nodes += 1
         if not node.converged:
             return None
         between = fractional(node)
@@ -115,7 +118,7 @@ class IntegerSearch:
         ]
         nearer = children.pop(int(share(column) > 0.5))
         heapq.heappush(self._open, (node.cost, next(self._order), node, children[0]))
-        return resolve(node, nearer)
+        return resolve(node, nearer, self._profile)
 
     def offer(self, start: Solution, box: Box) -> bool:
         """Solves with the discrete values that `box` fixes; true if that is the new best."""
@@ -123,14 +126,12 @@ class IntegerSearch:
         if key in self._tried:
             return False
         self._tried.add(key)
-        solution = start.snapped(box) or resolve(start, box)
+        solution = start.snapped(box) or resolve(start, box, self._profile)
         if not solution.converged or solution.cost >= min(
             self.cutoff, self.best.cost if self.best else math.inf
         ):
             return False
         self.best = solution
-        if self.found:
-            self.found(solution)
         return True
 
     def _try_neighbours(self) -> None:

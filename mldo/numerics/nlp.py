@@ -100,7 +100,7 @@ class Nlp:
     def __init__(
         self, model: Model, compiled: Compiled, mesh: Mesh, settings: Settings, floors: Scales
     ) -> None:
-        self.model, self.mesh, self.floors = model, mesh, floors
+        self.model, self.mesh, self.settings, self.floors = model, mesh, settings, floors
         if not fits(model, mesh, settings):
             message = f"the mesh needs more than the limit of {limits.NLP_VARIABLES:,} variables"
             where = next(iter(model.states.values())).where
