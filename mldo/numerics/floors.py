@@ -40,8 +40,7 @@ def find_floors(model: Model, compiled: Compiled, run: Run, scales: Scales) -> S
     }
     for phase, formula, samples in phases:
         for name in depths.keys() & formula.variables:
-            own = list(phase.rates).index(name) if name in phase.rates else None
-            depths[name] = min(depths[name], _smooth_depth(formula, samples, name, own, scales[name]))
+            depths[name] = min(depths[name], _smooth_depth(phase, formula, samples, name, scales))
     floors = {name: float(-depth * scales[name]) for name, depth in depths.items()}
     # A bound of zero that the equations keep anyway gives way too: as a species runs out, it jams the solver.
     return {name: max(floor, model.states[name].lower or -np.inf) for name, floor in floors.items()}
@@ -87,14 +86,15 @@ def _turning(
                 yield name
 
 
-def _smooth_depth(formula: Formula, samples: Array, name: str, own: int | None, scale: float) -> float:
-    """The largest depth down to which the rates go on as they do just above zero. `own` numbers the
-    state's own rate among them."""
+def _smooth_depth(phase: Phase, formula: Formula, samples: Array, name: str, scales: Scales) -> float:
+    """The largest depth down to which the rates go on as they do just above zero."""
     points = np.tile(samples[1], (len(_DEPTHS), len(_CUBIC), 1))
-    points[:, :, formula.inputs.index(name)] = 2 * scale * np.outer(_DEPTHS, np.arange(-1, 4))
+    points[:, :, formula.inputs.index(name)] = 2 * scales[name] * np.outer(_DEPTHS, np.arange(-1, 4))
     rates = formula.kernel.at(points.reshape(-1, len(formula.inputs))).reshape(len(_DEPTHS), len(_CUBIC), -1)
     allowed = 0.2 * np.ptp(rates, axis=1) + 1e-9 * np.abs(rates).max(axis=1)
+    allowed[:, : len(phase.rates)] += [1e-9 * scales[each] for each in phase.rates]  # terms may cancel
     smooth = (np.abs(_CUBIC @ rates) <= allowed).all(axis=1)
-    if own is not None:
+    if name in phase.rates:
+        own = list(phase.rates).index(name)
         smooth[0] &= np.abs(np.diff(rates[0, :, own], 2)).max() <= 0.01 * np.ptp(rates[0, :, own])
     return float(_DEPTHS[smooth].max(initial=-_CLEARANCE))

@@ -154,8 +154,15 @@ class Optimizer:
         run, scales = guess.simulated_guess(self.model, self.compiled, recipe, mesh, self._scales, is_rough)
         self.first_guess = self.first_guess or (run, scales)
         if run.failure is None:
-            if not self._scales:
-                self._scales, self._floors = scales, find_floors(self.model, self.compiled, run, scales)
+            # A state that one recipe hardly forms may be large in the next, and in the optimum.
+            if (
+                any(scales[name] > 10 * self._scales.get(name, 0.0) for name in self.model.states)
+                or not self._scales
+            ):
+                self._scales = scales | {
+                    n: max(scales[n], self._scales.get(n, 0.0)) for n in self.model.states
+                }
+                self._floors = find_floors(self.model, self.compiled, run, self._scales)
             mesh = guess.adapted(self.model, mesh, run, scales) if self.settings.refine else mesh
         nlp = self.nlp(mesh)
         return self._checked(nlp.solve(nlp.pack(run), profile, scales, patience=patience))

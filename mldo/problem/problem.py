@@ -21,6 +21,7 @@ from mldo.plant.lower import lower_plant
 from mldo.plant.superstructure import Superstructure
 from mldo.problem.build import build_model
 from mldo.problem.draft import Draft
+from mldo.problem.lifting import lift_sums
 from mldo.problem.logic import Logic
 from mldo.problem.model import Model
 from mldo.problem.propositions import Domains, Proposition, truth
@@ -114,7 +115,7 @@ class Problem:
             except CaseError as error:
                 faults.found += error.faults
                 faults.check()
-            return build_model(draft, layout)
+            return lift_sums(build_model(draft, layout))
 
     def _lowered(
         self, data: Table, domains: Domains, constants: Constants
