@@ -16,15 +16,16 @@ CASES = [
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cases", nargs="+", default=CASES, help="names under cases/")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS)
+    parser.add_argument("--methods", nargs="+", choices=["auto", *METHODS], default=METHODS)
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--time-limit", default="120")
     arguments = parser.parse_args()
     print_header(["case", "method", "seed", "objective", "NLP solves", "time (s)", "time, relative"])
     for name in arguments.cases:
         first = None
         for method in arguments.methods:
             for seed in range(arguments.seeds):
-                options = "--method", method, "--seed", str(seed), "--time-limit", "120"
+                options = "--method", method, "--seed", str(seed), "--time-limit", arguments.time_limit
                 run, result = solve(ROOT / f"cases/{name}.yaml", *options)
                 if not result:
                     print_row([name, method, seed, "refused", "", "", ""])
