@@ -9,7 +9,7 @@ from mldo.case.constants import Constants
 from mldo.case.expr import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
 from mldo.case.nodes import Table, place
 from mldo.case.unit_parser import parse_unit
-from mldo.case.units import ONE
+from mldo.case.units import ONE, Unit
 from mldo.errors import CaseError, suggest
 from mldo.plant.components import of, require_component
 from mldo.plant.fragment import Fragment
@@ -34,14 +34,21 @@ class Campaign:
         self.where = place(data.get("campaign"), data["plant"].where)
         self.timeline, self.sheet, self.fragment = timeline, timeline.sheet, fragment
         self.sections = self.sheet.sections()
-        self.horizon = self.entry.get("horizon") and expecting(self.entry["horizon"], HOUR, "the horizon")
-        self.demand = self.entry.get("demand") and expecting(self.entry["demand"], KILOGRAM, "the demand")
+        self.horizon, self.demand = self._amount("horizon", HOUR), self._amount("demand", KILOGRAM)
         self._counts = self._write_batch_counts()
         self.cycle_times = self._write_cycle_times()
 
     def batches(self, item: Any) -> Expr:
         """The number of batches of a unit, or of a tank's outlet."""
         return self._counts[self.sections[str(item)]]
+
+    def _amount(self, key: str, unit: Unit) -> Expr | None:
+        given = self.entry.get(key)
+        if given is None:
+            return None
+        if self.constants.covers(given) and self.constants.value(given) < 0:
+            raise CaseError.single(f"the {key} is negative", given.where, "Give 0 or more.")
+        return expecting(given, unit, f"the {key}")
 
     def _write_batch_counts(self) -> dict[int, Expr]:
         """The last section's count is `batches`; each earlier one is named after its first unit."""
@@ -69,7 +76,8 @@ class Campaign:
 
     def _write_cycle_times(self) -> dict[int, Expr]:
         fragment = self.fragment
-        turns: dict[int, list[Expr]] = {section: [] for section in self._counts}
+        # For each section: how long a batch holds up each part, and that time by the name a limit shows.
+        turns: dict[int, dict[Expr, Expr]] = {section: {} for section in self._counts}
         for name, unit in self.sheet.units.items():
             busy = total(stage.duration for stage in self.timeline.stages_of(name))
             fragment.define(f"{name}.busy_time", busy)
@@ -82,17 +90,18 @@ class Campaign:
             fragment.define(f"{name}.decoupled", UNITY if decoupled else ZERO)
             copies = self._write_copies(name, unit.entry.get("copies"))
             if unit.kind == "batch":
-                turns[self.sections[name]].append(busy / copies)
+                turns[self.sections[name]].setdefault(busy / copies, Name(f"{name}.busy_time") / copies)
         for stage in self.timeline.stages:
             # A stage ties up its line, unless every unit in it has a turn that covers it.
             if not any(stage.members.values()):
-                turns[self.sections[stage.name]].append(stage.duration)
-        for section, section_turns in turns.items():
-            if self.horizon:
-                fragment.constraints += [
-                    call("<=", self._counts[section] * turn, self.horizon)
-                    for turn in dict.fromkeys(section_turns)
-                ]
+                turns[self.sections[stage.name]].setdefault(stage.duration, stage.duration)
+        if self.horizon:
+            horizon = fragment.define("campaign.horizon", self.horizon)
+            fragment.constraints += [
+                Call("<=", (self._counts[section] * turn, horizon), horizon.where)
+                for section, section_turns in turns.items()
+                for turn in section_turns.values()
+            ]
         return {section: peak(section_turns) for section, section_turns in turns.items()}
 
     def _require_count(self, count: Expr, label: str) -> None:

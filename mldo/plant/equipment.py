@@ -90,6 +90,9 @@ def _placed(node: Any, where: Where) -> Any:
     """A copy of `node` that lies wholly at `where`, so that faults point at the use of a built-in type."""
     if isinstance(node, Call):
         return Call(node.op, tuple(_placed(arg, where) for arg in node.args), where)
+    if isinstance(node, Num) and node.value == 0 and not node.unit.offset:
+        # Unnamed, so that a state which starts empty is shown in the case's own unit.
+        return Num(0.0, replace(node.unit, text="", factor=1.0), where)
     if isinstance(node, Name | Num):
         return replace(node, where=where)
     if isinstance(node, Text):

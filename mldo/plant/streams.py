@@ -121,7 +121,8 @@ class Piping:
                 shares[pipe] = self.fragment.define(name, expecting(pipe.share, ONE, "a share"))
                 self.fragment.constraints.append(call(">=", shares[pipe], ZERO))
             else:
-                self.fragment.decisions[name] = dict(pipe.share or {"bounds": [ZERO, UNITY]}) | {"like": ONE}
+                entry = dict(pipe.share or {"bounds": [ZERO, UNITY]})
+                self.fragment.decisions[name] = entry | {"like": ONE, "where": pipe.where}
                 shares[pipe] = Name(name, pipe.where)
         taken = total(shares.values())
         if rest is None or len(pipes) > 2 or any(pipe.share is not None for pipe in pipes):

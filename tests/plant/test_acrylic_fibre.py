@@ -178,3 +178,13 @@ def test_the_eight_stages_solve_with_three_recycles_open():
     assert fibre["bound_AN"] + fibre["bound_VA"] == close(200)
     assert all(sum(piped(result, tank).values()) > 50 for tank in ("T2", "T3", "T84"))
     assert_balances_close(result)
+
+
+def test_built_in_units_report_in_the_units_of_the_case(best):
+    assert {best["units"][f"{unit}.amount[AN]"] for unit in ("R12", "E2")} == {"kmol"}
+    assert {best["units"][f"{unit}.temperature"] for unit in ("R12", "E2")} == {"degC"}
+
+
+def test_every_limit_has_a_line_in_the_case(best):
+    assert any("share" in limit["limit"] for limit in best["active_limits"])
+    assert all(str(limit["where"]).startswith(f"{BASE}:") for limit in best["active_limits"])

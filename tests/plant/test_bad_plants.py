@@ -55,6 +55,8 @@ REACTOR = "R: {type: reactor, size: 1 m3, flow: 5 m3/h"
         ("other: spare", "other: R -> spare", "no pipe R -> spare", "make:"),
         ("other: spare", "bypass: spare", "optional: true", "make:"),
         ("to: product, ", "", "which sink", "campaign"),
+        ("batches: 1", "batches: 1, demand: -5 kg", "demand is negative", "campaign"),
+        ("batches: 1", "batches: 1, horizon: -5 h", "horizon is negative", "campaign"),
         ("batches: 1", "batches: 0", "batches cannot be 0", "campaign"),
         ("objective", "constraints: [spare.volume <= 0.5 m3]\nobjective", "without spare", "constraints"),
         ("objective", "kinetics: {more: [{reaction: B -> A, k0: 1 1/h}]}\nobjective", "where each", "decay"),

@@ -61,3 +61,11 @@ def test_a_reactor_further_down_the_line_does_not_join_the_task(tmp_path):
     tasks: {reaction: {modes: {only: R1}}}
     """
     assert modes(write_case(tmp_path, text)) == ["only"]
+
+
+def test_the_horizon_is_named_among_the_limits_and_points_at_its_line():
+    path = CASES / "denbigh.yaml"
+    result = solve_file(path, fix={"reaction": "beta", "batches": 47}, parameters={"control_steps": 1})
+    lines = {limit["limit"]: int(limit["where"].rpartition(":")[2]) for limit in result["active_limits"]}
+    line = lines["batches * U2.busy_time <= campaign.horizon"]
+    assert "horizon: 144 h" in path.read_text("utf-8").splitlines()[line - 1]
