@@ -56,8 +56,8 @@ def simulate(
     fix: Mapping[str, str | float | bool] | None = None,
     point: int | None = None,
 ) -> Result:
-    """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks one of a
-    front. A broken limit is the status `infeasible`, and a breakdown `failed`."""
+    """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks a point
+    of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`."""
     from mldo.studies.simulate import simulate as run_recipe
 
     case = case if isinstance(case, Case) else load_case(case)

@@ -30,20 +30,15 @@ def command(**options: Any) -> None:
       mldo check plant.yaml --scenario dear-feed
       mldo check cases --junit check.xml
     """
-    import os
-
-    from mldo.execution import open_executor
+    from mldo.cli.running import workers_for
     from mldo.files import explained, own_or_free_name, write_atomically
-    from mldo.numerics.ipopt import VERBOSE
     from mldo.report import result_json
     from mldo.report.junit import JUNIT_START, check_text, junit_xml
     from mldo.report.progress import live_progress
     from mldo.report.terminal import emit
     from mldo.studies.check import check
 
-    if options["verbose"]:
-        os.environ[VERBOSE] = "1"
-    workers = open_executor(*(options[key] for key in ("jobs", "scheduler", "time_limit", "verbose")))
+    workers = workers_for(options)
     with workers, live_progress(plain=options["verbose"]) as progress:
         result = check(
             options["paths"], workers, options["scenarios"], options["method"], options["seed"], progress

@@ -38,11 +38,15 @@ def folder_for(case: Case, options: Options, suffix: str = "") -> OutputFolder:
     return OutputFolder(options["out"] or Path("results", safe_name(name)))
 
 
-def run(work: Work, folder: OutputFolder, options: Options) -> None:
-    """The journal stays only if the run is cut short, so that the same command resumes it."""
+def workers_for(options: Options) -> Executor:
     if options["verbose"]:
         os.environ[VERBOSE] = "1"
-    workers = open_executor(options["jobs"], options["scheduler"], options["time_limit"], options["verbose"])
+    return open_executor(options["jobs"], options["scheduler"], options["time_limit"], options["verbose"])
+
+
+def run(work: Work, folder: OutputFolder, options: Options) -> None:
+    """The journal stays only if the run is cut short, so that the same command resumes it."""
+    workers = workers_for(options)
     with workers, Recorded(workers, folder.path_for_journal()) as executor:
         with live_progress(plain=options["verbose"]) as progress:
             result = work(executor, progress if options["no_plots"] else _preloading(progress))

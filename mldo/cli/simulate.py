@@ -21,7 +21,7 @@ from mldo.cli.options import case_options, output_options
     type=click.Path(path_type=Path),
     help="A CSV of control steps, or an earlier result.json or its folder. Later ones override earlier ones.",
 )
-@click.option("--point", type=int, metavar="N", help="The point to run, if the recipe is a Pareto front.")
+@click.option("--point", type=int, metavar="N", help="The point of a front, or the outcome, to run.")
 @output_options
 def command(**options: Any) -> None:
     """Run a given recipe, and report the limits that it breaks.

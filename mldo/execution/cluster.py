@@ -48,7 +48,7 @@ def _require_our_version(found: str | None, worker: str) -> None:
         has = "has no mldo" if found is None else f"has mldo {found}"
         raise CaseError.single(
             f"{worker} {has}, and this is mldo {__version__}",
-            remedy=f"Install mldo[cluster]=={__version__} on every worker and restart it.",
+            remedy=f"Install mldo {__version__} with its `cluster` extra on every worker, and restart it.",
         )
 
 
@@ -58,7 +58,7 @@ def _connect(address: str, mute: logging.Filter | None) -> Any:
     except ImportError as error:
         raise CaseError.single(
             "--scheduler needs dask.distributed, which is not installed",
-            remedy="Install it with: pip install 'mldo[cluster]'",
+            remedy="In a checkout of mldo, run: pip install '.[cluster]'",
         ) from error
     if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
         raise CaseError.single(

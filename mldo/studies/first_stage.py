@@ -38,7 +38,8 @@ class Amount:
     def shown(self, value: float) -> float | int:
         """The allowed value nearest to an SI value."""
         variable = self.variable
-        allowed = min(max(value, variable.lower), variable.upper)
+        value = min(value, variable.upper)  # a step past the end of a list is infinite
+        allowed = max(value, variable.lower)
         allowed = variable.grid.nearest(allowed) if variable.grid else allowed
         if self.unbought is not None and abs(value - self.unbought) <= abs(value - allowed):
             allowed = self.unbought

@@ -16,6 +16,7 @@ from mldo.case.parser import parse
 from mldo.case.text import tidy
 from mldo.errors import CaseError, Where
 from mldo.execution import Executor, Lost
+from mldo.execution.base import stop_reason
 from mldo.numerics.details import number
 from mldo.numerics.verification import CONSTRAINT_SHARE
 from mldo.provenance import RESULT_FORMAT, provenance
@@ -268,8 +269,10 @@ class Front:
     def _conclusion(self, outcomes: list[Outcome], obstacle: Outcome | None) -> tuple[str, str | None]:
         statuses = [outcome["status"] for outcome in outcomes]
         if self.executor.stopped:
-            cause = "at the time limit" if self.executor.stopped == "time limit" else "by an interrupt"
-            return "stopped", f"stopped {cause}, with {statuses.count('solved')} points solved"
+            return (
+                "stopped",
+                f"{stop_reason(self.executor.stopped)}; points solved: {statuses.count('solved')}",
+            )
         if obstacle is not None:
             return obstacle["status"], obstacle["reason"]
         if "solved" in statuses:

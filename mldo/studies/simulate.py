@@ -69,7 +69,7 @@ def simulate(case: Case, recipes: Sequence[Source] = (), point: int | None = Non
 
 def _read(recipes: Sequence[Source], point: int | None, case: Case) -> list[Given | CsvTable]:
     sources: list[Given | CsvTable] = []
-    has_front = False
+    has_points = False
     for recipe in recipes:
         if (
             not isinstance(recipe, Result)
@@ -82,10 +82,11 @@ def _read(recipes: Sequence[Source], point: int | None, case: Case) -> list[Give
             ("recipe", recipe) if isinstance(recipe, Result) else (str(recipe), read_result(recipe))
         )
         data = result.to_dict()
-        has_front |= data.get("kind") == "pareto"
+        has_points |= data.get("kind") in ("pareto", "uncertainty")
         sources.append(from_result(data, label, point, case.scenario, case.overrides))
-    if point is not None and not has_front:
-        raise CaseError.single("no recipe is a front", Where("--point"), "Give the result of `mldo pareto`.")
+    if point is not None and not has_points:
+        remedy = "Leave it out, or give a Pareto front or a design under uncertainty."
+        raise CaseError.single("no recipe has points to pick from", Where("--point"), remedy)
     return sources
 
 
@@ -148,7 +149,7 @@ def _judged(model: Model, runner: Runner, tolerance: float) -> dict[str, Any]:
     found |= {
         "violations": [],
         "targets": [],
-        "max_violation": None,
+        "verification": {"objective": None, "max_violation": None},
         "batches_run": runner.batches,
         "notes": [],
     }
@@ -171,7 +172,10 @@ def _judged(model: Model, runner: Runner, tolerance: float) -> dict[str, Any]:
         "reason": "the recipe breaks " + "; ".join(map(_breach, broken)) if broken else None,
         "violations": broken,
         "targets": findings.targets(model, run, shown["phases"]),
-        "max_violation": number(max([0.0, *(violation.relative for violation in violations)])),
+        "verification": {
+            "objective": objective and objective["value"],
+            "max_violation": number(max([0.0, *(violation.relative for violation in violations)])),
+        },
         "notes": [
             *findings.mistimed(model, runner.plan, shown["phases"]),
             *_notes(run, runner, shown["outputs"]),

@@ -60,11 +60,8 @@ def from_result(
             for name, value in design["choices"].items()
         }
         given.pins = {name: Text.at(str(value), where) for name, value in pins.items()}
-        missed = [
-            f"--set '{name}={value}'"
-            for name, value in (inputs.get("set") or {}).items()
-            if name not in changed
-        ]
+        values = (inputs.get("set") or {}) | design.get("parameters", {})
+        missed = [f"--set '{name}={value}'" for name, value in values.items() if name not in changed]
         missed += (
             [f"--scenario {inputs['scenario']}"] if inputs.get("scenario") not in (None, scenario) else []
         )
@@ -80,22 +77,25 @@ def from_result(
 def _design_in(result: Mapping[str, Any], point: int | None, where: Where) -> Mapping[str, Any]:
     design = result
     if result.get("kind") == "pareto":
-        count = len(result["points"])
-        if point is None or not 1 <= point <= count:
-            raise CaseError.single(
-                f"this is a front of {count} points", where, "Pick one of them with --point N."
-            )
-        design = result["points"][point - 1]
+        design = _picked(result["points"], point, "a front of {} points", where)
+    elif result.get("kind") == "uncertainty":
+        outcome = _picked(result["outcomes"], point, "a design for {} outcomes", where)
+        unsolved = {"status": result["status"], "phases": [], "decisions": {}}
+        design = (outcome["result"] or unsolved) | {"parameters": outcome["parameters"]}
     elif result.get("kind") not in ("solve", "simulate"):
-        remedy = "Give the result of `mldo solve`, `simulate` or `pareto`."
-        raise CaseError.single(
-            f"a result of the kind '{result.get('kind')}' holds no single recipe", where, remedy
-        )
+        remedy = "Run `mldo solve` for the values that you want, and give its result."
+        raise CaseError.single(f"the result of a {result.get('kind')} holds no recipe", where, remedy)
     if not design["phases"] and not design["decisions"] and design["status"] != "solved":
         raise CaseError.single(
             f"there is no recipe here: the status is '{design['status']}'", where, "Give a solved one."
         )
     return design
+
+
+def _picked(listed: list[Any], point: int | None, what: str, where: Where) -> Any:
+    if point is None or not 1 <= point <= len(listed):
+        raise CaseError.single(f"this is {what.format(len(listed))}", where, "Pick one with --point N.")
+    return listed[point - 1]
 
 
 def _read(design: Mapping[str, Any], where: Where) -> Given:

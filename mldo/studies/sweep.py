@@ -13,6 +13,7 @@ import numpy as np
 from mldo.case.load import Case
 from mldo.errors import CaseError
 from mldo.execution import Executor, InlineExecutor
+from mldo.execution.base import stop_reason
 from mldo.provenance import RESULT_FORMAT, provenance
 from mldo.search import methods
 from mldo.search.jobs import problem_of
@@ -32,6 +33,7 @@ from mldo.studies.sweep_points import Point, Points, Rows, Vary
 _POINTS_PER_ANCHOR = 20
 _MOST_AROUND = 3
 _MOST_ANCHORS = 100  # their solutions stay in memory
+_LOCAL = "Each answer is the best local optimum found, verified by simulation."
 _UNREACHED = {"status": "stopped", "reason": "the run was stopped before this point was solved"}
 
 
@@ -113,6 +115,7 @@ def sweep_case(
             "nlp_solves": solves,
             "seconds": round(time.monotonic() - began, 3),
         },
+        "notes": [_LOCAL] * any(row["objective"] is not None for row in table),
     } | provenance(case)
 
 
@@ -127,8 +130,8 @@ def _row(point: Point, summary: Summary) -> dict[str, Any]:
 def _conclusion(table: list[dict[str, Any]], stopped: str | None) -> tuple[str, str | None]:
     statuses = [row["status"] for row in table]
     if stopped and "stopped" in statuses:
-        cause = "at the time limit" if stopped == "time limit" else "by an interrupt"
-        return "stopped", f"stopped {cause}, with {statuses.count('stopped')} of {len(table)} points to go"
+        left = statuses.count("stopped")
+        return "stopped", f"{stop_reason(stopped)}, with {left} of {len(table)} points to go"
     if "solved" in statuses:
         return "solved", None
     return "infeasible" if set(statuses) == {"infeasible"} else "failed", "no point has a solution"

@@ -10,6 +10,7 @@ from typing import Any
 from mldo.case.load import Case
 from mldo.errors import CaseError
 from mldo.execution import Executor, InlineExecutor
+from mldo.execution.base import stop_reason
 from mldo.numerics.details import number
 from mldo.provenance import RESULT_FORMAT, provenance
 from mldo.search import methods
@@ -216,11 +217,10 @@ def _alternative(study: TwoStage, plant: Plant) -> _Result:
 
 def _conclusion(study: TwoStage) -> tuple[str, str | None]:
     if stopped := study.executor.stopped:
-        cause = "at the time limit" if stopped == "time limit" else "by an interrupt"
         so_far = (
             "; this is the best plant so far" if study.best else ", with no plant evaluated in every outcome"
         )
-        return "stopped", f"stopped {cause}{so_far}"
+        return "stopped", f"{stop_reason(stopped)}{so_far}"
     if study.best is not None:
         return "solved", None
     for status in ("infeasible", "failed"):

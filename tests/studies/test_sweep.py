@@ -42,7 +42,9 @@ def test_grid_from_the_command_line_gives_a_table_and_plots(tmp_path):
     best = [min(price * load, 9 + load) for load, price in grid]
     assert [float(row["objective (EUR)"]) for row in rows] == approx(best, rel=1e-6)
     assert [row["supply"] for row in rows if row["price (EUR/t)"] == "3.0"] == ["buy", "buy", "make", "make"]
-    assert "between load = 4 and 6 t, from supply = buy to supply = make" in " ".join(run.stdout.split())
+    assert "between load = 4 and 6 t, the best changes from supply = buy to supply = make" in " ".join(
+        run.stdout.split()
+    )
     assert (folder / "sweep.png").exists() and (folder / "structures.png").exists()
 
 

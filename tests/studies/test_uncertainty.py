@@ -217,3 +217,35 @@ def test_faults_name_their_line(tmp_path, old, new, line, message):
     with pytest.raises(mldo.CaseError) as caught:
         solve_text(tmp_path, NEWSVENDOR.replace(old, new))
     assert message in str(caught.value) and caught.value.faults[0].where.line == line
+
+
+def test_every_size_of_a_list_is_tried(tmp_path):
+    text = """
+        parameters: {demand: 1 t}
+        components: {A: {molar_mass: 100 kg/kmol, density: 1000 kg/m3}}
+        plant:
+          units:
+            feed: {type: source, composition: {A: 1}}
+            R: {type: reactor, size: {values: [1 m3, 2 m3, 3 m3]}, flow: 5 m3/h}
+            store: {type: sink}
+          pipes: [feed -> R -> store]
+        tasks: {store: {duration: {bounds: [0.1 h, 2 h]}}}
+        campaign: {product: A, demand: demand, batches: 1}
+        objective: {minimize: R.size}
+        uncertainty: {first_stage: [R.size], parameters: {demand: [1.5 t, 1.8 t]}}
+    """
+    result = solve_text(tmp_path, text)
+    assert result["search"]["exhaustive"]
+    statuses = {plant["decisions"]["R.size"]: plant["status"] for plant in result["alternatives"]}
+    assert [statuses[size] for size in (1, 2, 3)] == ["infeasible", "solved", "solved"]
+
+
+def test_the_recipe_of_an_outcome_can_be_simulated(tmp_path):
+    design = mldo.Result(solve_text(tmp_path, NEWSVENDOR))
+    case = mldo.load(tmp_path / "case.yaml")
+    replay = mldo.simulate(case.setting({"demand": 40}), design, point=1)
+    assert (replay.status, replay.objective) == ("solved", approx(5 * 40 - 2 * 130, rel=1e-4))
+    assert replay.to_dict()["verification"]["max_violation"] < 1e-4
+    assert "demand=40" in mldo.simulate(case, design, point=1).to_dict()["notes"][0]
+    with pytest.raises(mldo.CaseError, match="4 outcomes"):
+        mldo.simulate(case, design)
