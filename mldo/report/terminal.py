@@ -118,7 +118,7 @@ def _table(table: Table, width: int) -> Iterator[str]:
     columns = [[_plain(text) for text in (title, *shown_column(column))] for title, column in filled]
     widths = [max(map(cell_len, column)) for column in columns]
     floors = [
-        max(*map(cell_len, [*column[0].split(), *column[1:]])) if is_figure else _NARROWEST_COLUMN
+        max(map(cell_len, [*column[0].split(), *column[1:]])) if is_figure else _NARROWEST_COLUMN
         for column, is_figure in zip(columns, numeric, strict=True)
     ]
     for _ in range(sum(widths) + len(_GAP) * (len(widths) - 1) - width):

@@ -67,6 +67,10 @@ def counted(count: float, noun: str, plural: str = "") -> str:
     return f"{shown(count)} {noun if count == 1 else plural or noun + 's'}"
 
 
+def effort(search: Mapping[str, Any]) -> str:
+    return f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}"
+
+
 def denoised(value: Any, beside: float) -> Any:
     return 0.0 if isinstance(value, float) and abs(value) < NOISE * abs(beside) else value
 

@@ -8,7 +8,7 @@ from mldo.report.plots.flowsheet import Sheet
 from mldo.report.plots.gantt import schedule
 from mldo.report.plots.profiles import TimeAxis, panels_of, phases_of, profile_plots
 from mldo.report.plots.render import render
-from mldo.report.plots.style import label, side_legend
+from mldo.report.plots.style import label, legend_below, side_legend
 
 
 def test_no_vessel_holds_two_batches_and_the_buffer_never_runs_dry(solved):
@@ -75,3 +75,16 @@ def test_any_flowsheet_fits_its_page_without_overlap(seed):
         for name, (along, across) in zip(pipe, (curve[0], curve[-1]), strict=True):
             assert abs(along - sheet.centres[name][0]) <= sheet.long / 2 + 1e-9
             assert abs(across - sheet.centres[name][1]) <= sheet.broad / 2 + 1e-9
+
+
+def test_long_legend_entries_leave_the_plot_its_width():
+    from matplotlib.figure import Figure
+
+    figure = Figure((8, 5), layout="constrained")
+    axes = figure.add_subplot()
+    names = [f"polymerization = suspension, medium = {medium}, recycle = yes" for medium in "abc"]
+    legend_below(figure, [axes.plot([0, 1], label=name)[0] for name in names])
+    figure.draw_without_rendering()
+    box = figure.legends[0].get_window_extent()
+    assert axes.get_position().width > 0.85
+    assert 0 <= box.x0 < box.x1 <= figure.bbox.width

@@ -8,6 +8,8 @@ import pytest
 from helpers import ROOT, run_cli, solve_text, write_case
 
 from mldo.report import print_result, progress
+from mldo.report.document import Section, Table
+from mldo.report.terminal import print_sections
 from mldo.report.text import shown, shown_column, without_noise
 from mldo.search.state import Progress
 
@@ -109,3 +111,8 @@ def test_a_closed_pipe_loses_nothing(tmp_path, case_texts):
     assert done.returncode == 0
     assert b"Error" not in done.stderr
     assert (tmp_path / "report.html").exists()
+
+
+def test_a_lone_number_under_an_empty_title_is_printed(capfd):
+    print_sections("case", "", [Section("Plants", [Table("", ["", "size"], [[1, 2.5]])])])
+    assert capfd.readouterr().out.split()[-2:] == ["1", "2.5"]

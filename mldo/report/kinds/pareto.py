@@ -6,9 +6,9 @@ from typing import Any
 
 from mldo.report.document import Cell, Part, Plot, Section, Table
 from mldo.report.kinds.solve import Result, notes_section
-from mldo.report.plots.style import COLOURS, FAINT, MUTED, colour, label
+from mldo.report.plots.style import COLOURS, FAINT, MUTED, colour, label, legend_below
 from mldo.report.recipe import recipe_table
-from mldo.report.text import assignments, counted, shown, titled
+from mldo.report.text import assignments, effort, shown, titled
 
 _MOST_NUMBERED, _MOST_COLUMNS = 30, 8
 
@@ -25,16 +25,12 @@ def sections(result: Result) -> list[Section]:
         for point in points
         if point["status"] in ("infeasible", "failed")
     ]
-    search = result["search"]
-    effort = (
-        f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}."
-    )
     return [
         Section(
             "Front", [aim, *_tables(result, solved), *([_plot(result, solved)] if solved else []), *reasons]
         ),
         Section("Recipes", _recipes(solved), in_terminal=False),
-        Section("Method", [f"Epsilon-constraint: {effort}"]),
+        Section("Method", [f"Epsilon-constraint: {effort(result['search'])}."]),
         notes_section(result),
     ]
 
@@ -131,7 +127,7 @@ def _plot(result: Result, solved: list[Result]) -> Plot:
         axes = figure.add_subplot()
         axes.plot(*places(front), color=FAINT, linewidth=1)
         for index, (name, points) in enumerate(groups.items()):
-            axes.plot(*places(points), "o", color=colour(index), label=label(name, 40))
+            axes.plot(*places(points), "o", color=colour(index), label=label(name, 100))
         if dominated:
             axes.plot(*places(dominated), "o", color=MUTED, fillstyle="none", label="dominated")
         for status, dashes in (("infeasible", "--"), ("failed", ":")):
@@ -148,7 +144,7 @@ def _plot(result: Result, solved: list[Result]) -> Plot:
         axes.set(xlabel=label(titles[0], 100), ylabel=label(titles[1], 70))
         axes.margins(0.06)
         axes.grid()
-        figure.legend(loc="outside right upper")
+        legend_below(figure, axes.get_legend_handles_labels()[0])
 
     return Plot(
         "pareto", "The front. The line only guides the eye: designs between points were not solved.", draw

@@ -13,7 +13,7 @@ from mldo.report.plots.gantt import gantt_plot
 from mldo.report.plots.profiles import profile_plots
 from mldo.report.ranking import alternatives_section, conflicts_section, limits_section
 from mldo.report.recipe import operator_tables, profiles_table, recipe_table, stream_tables
-from mldo.report.text import DIGITS, counted, denoised, quantity, shown, titled, without_noise
+from mldo.report.text import DIGITS, denoised, effort, quantity, shown, titled, without_noise
 
 Result = Mapping[str, Any]
 
@@ -113,7 +113,12 @@ def costs_section(result: Result) -> Section:
     money = plant["measures"]["money"]
     full = [[term, unit, cost] for term, by_unit in costs.items() for unit, cost in by_unit.items()]
     gross = sum(abs(cost or 0.0) for _, _, cost in full)
-    costs = {t: {u: denoised(c or 0.0, gross) for u, c in by_unit.items()} for t, by_unit in costs.items()}
+    decimals = max(DIGITS - 1 - math.floor(math.log10(gross or 1.0)), 0)
+    # What would be printed as 0 earns no column and no bar.
+    costs = {
+        term: {unit: cost if round(cost or 0.0, decimals) else 0.0 for unit, cost in by_unit.items()}
+        for term, by_unit in costs.items()
+    }
     costs = dict(sorted(costs.items(), key=lambda item: -sum(item[1].values())))
     owners = list(dict.fromkeys(unit for by_unit in costs.values() for unit, c in by_unit.items() if c))
     grid = [[by_unit.get(unit) for unit in owners] + [sum(by_unit.values())] for by_unit in costs.values()]
@@ -121,7 +126,6 @@ def costs_section(result: Result) -> Section:
     down, across, corner = [*costs, "total"], [*owners, "total"], "term"
     if len(owners) > max(len(costs), 5):
         down, across, corner, grid = across, down, "unit", [list(row) for row in zip(*grid, strict=True)]
-    decimals = max(DIGITS - 1 - math.floor(math.log10(gross or 1.0)), 0)
     rows = [
         [
             name,
@@ -171,10 +175,7 @@ def verification_section(result: Result) -> Section:
 
 def method_section(result: Result) -> Section:
     search, objective = result["search"], result["objective"]
-    text = f"{search['method']}, because {search['why']}: "
-    text += (
-        f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}."
-    )
+    text = f"{search['method']}, because {search['why']}: {effort(search)}."
     if search["bound"] is not None:
         text += f" The bound on the objective is {quantity(search['bound'], objective['unit'], 6)}."
     found = any(point["objective"] is not None or point["bound"] is not None for point in search["history"])

@@ -8,8 +8,9 @@ from itertools import pairwise
 from typing import Any
 
 from mldo.report.document import Cell, Part, Plot, Section, Table
-from mldo.report.plots.style import COLOURS, FAINT, INK, MUTED, colour, label
-from mldo.report.text import assignments, counted, is_number, quantity, shown, titled
+from mldo.report.kinds.solve import notes_section
+from mldo.report.plots.style import COLOURS, FAINT, INK, MUTED, colour, label, legend_below
+from mldo.report.text import assignments, counted, effort, is_number, quantity, shown, titled
 
 Result = Mapping[str, Any]
 _MOST_DECISIONS = 4  # in the table for reading; the file has all
@@ -23,15 +24,11 @@ def sections(result: Result) -> list[Section]:
     points, search = result["points"], result["search"]
     statuses = [point["status"] for point in points]
     tally = ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
-    effort = (
-        f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}"
-    )
     return [
         Section("Points", [f"{counted(len(points), 'point')}: {tally}.", _tidy(result), _readable(result)]),
         Section("Best structure", [*_changes(result), *_plots(result)]),
-        Section(
-            "Method", [f"{effort}. Each answer is the best local optimum found, verified by simulation."]
-        ),
+        Section("Method", [f"{effort(search)}."]),
+        notes_section(result),
     ]
 
 
@@ -140,7 +137,8 @@ def _changes(result: Result) -> list[Part]:
     found: list[Part] = [
         (f"With {name}: between" if name else "Between")
         + f" {across} = {shown(points[one]['values'][across])} and "
-        f"{quantity(points[other]['values'][across], unit)}, from {structures[one]} to {structures[other]}."
+        f"{quantity(points[other]['values'][across], unit)}, "
+        f"the best changes from {structures[one]} to {structures[other]}."
         for name, line in _lines(result, across).items()
         for one, other in pairwise(line)
         if structures[one] != structures[other] and "stopped" not in (structures[one], structures[other])
@@ -162,8 +160,8 @@ def _legend(figure: Any, colours: Mapping[str, str], alpha: float = 1.0) -> None
 
     if set(colours) != {"solved"}:
         listed = list(colours.items())[: len(COLOURS) + 3]
-        handles = [Patch(color=shade, alpha=alpha, label=label(name, 40)) for name, shade in listed]
-        figure.legend(handles=handles, loc="outside right upper")
+        handles = [Patch(color=shade, alpha=alpha, label=label(name, 100)) for name, shade in listed]
+        legend_below(figure, handles)
 
 
 def _plots(result: Result) -> list[Part]:
@@ -218,7 +216,10 @@ def _curves(result: Result, across: str | None) -> Plot:
         axes.grid()
         _legend(figure, colours)
 
-    return Plot("sweep", "The objective, in the colour of the best structure. A cross has no solution.", draw)
+    caption = "The objective, in the colour of the best structure."
+    caption += " That changes somewhere in the shaded ranges." * (len(lines) == 1 and len(colours) > 1)
+    caption += " A cross has no solution." * any(map(math.isnan, heights))
+    return Plot("sweep", caption, draw)
 
 
 def _map(result: Result, across: str, up: str) -> Plot:

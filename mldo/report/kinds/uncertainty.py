@@ -9,9 +9,9 @@ from typing import Any
 from mldo.report.document import Cell, Facts, Part, Plot, Section, Table
 from mldo.report.kinds.solve import notes_section, summary_table, verification_section
 from mldo.report.kinds.sweep import objective_name
-from mldo.report.plots.style import BLUE, COLOURS, FAINT, INK, MUTED, ORANGE, colour, label
+from mldo.report.plots.style import BLUE, COLOURS, FAINT, INK, MUTED, colour, label, legend_below
 from mldo.report.recipe import operator_tables, profiles_table, recipe_table
-from mldo.report.text import assignments, counted, denoised, shown, titled, without_noise
+from mldo.report.text import assignments, counted, denoised, effort, shown, titled, without_noise
 
 Result = Mapping[str, Any]
 _MOST_DRAWN = 12
@@ -179,10 +179,7 @@ def _method(result: Result) -> Section:
     text = (
         f"{how} tried {counted(search['plants'], 'plant')}{', all that there are' * search['exhaustive']}: "
     )
-    text += (
-        f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}."
-    )
-    return Section("Method", [text])
+    return Section("Method", [f"{text}{effort(search)}."])
 
 
 def _plots(result: Result) -> list[Part]:
@@ -203,7 +200,7 @@ def _plots(result: Result) -> list[Part]:
             axes.plot(
                 entry["by_outcome"], [row] * len(outcomes), "|", color=MUTED, label="an outcome" * first
             )
-            style = {"color": ORANGE if first else BLUE, "label": "mean ± standard deviation" * first}
+            style = {"color": BLUE if first else MUTED, "label": "mean ± standard deviation" * first}
             axes.errorbar(entry["objective"], row, xerr=entry["deviation"], fmt="o", linewidth=1.2, **style)
             at = entry["objective"], row
             axes.annotate(
@@ -225,7 +222,7 @@ def _plots(result: Result) -> list[Part]:
         axes.set_xticks(ticks, [label(outcomes[i]["name"], 30) for i in ticks], rotation=20, ha="right")
         axes.set_ylabel(titled("lost against foresight", result["objective"]["unit"]))
         axes.grid(axis="y")
-        figure.legend(loc="outside right upper", title=heading.replace("), ", "),\n"))
+        legend_below(figure, axes.get_legend_handles_labels()[0], heading)
 
     plots: list[Part] = [
         Plot("plants", "The plants in order of merit.", ranking, (8.0, 1.7 + 0.36 * len(plants)))

@@ -109,6 +109,13 @@ def side_legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None
     )
 
 
+def legend_below(figure: Any, handles: Sequence[Any], title: str | None = None) -> None:
+    """For entries that name structures or plants, which would take a third of the width at the side."""
+    entry = 0.7 + LETTER * max(len(handle.get_label()) for handle in handles)
+    columns = max(min(int(figure.get_figwidth() / entry), len(handles)), 1)
+    figure.legend(handles=handles, loc="outside lower center", ncols=columns, title=title)
+
+
 def room_for(names: Sequence[str], longest: int = 24) -> float:
     """Inches."""
     return LETTER * max((len(label(name, longest)) for name in names), default=0)
