@@ -22,7 +22,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 LAUNCH = """
 import runpy, distributed.utils
 distributed.utils._get_ip = lambda *_, **__: "127.0.0.1"
-runpy.run_module("distributed.cli.{program}", run_name="__main__", alter_sys=True)
+runpy.run_module("distributed.cli.dask_{program}", run_name="__main__", alter_sys=True)
 """
 
 
@@ -34,7 +34,7 @@ class Cluster:
 
     def start_scheduler(self):
         file = self.folder / "scheduler.json"
-        self.scheduler = self._start("dask_scheduler", ["--port", "0", "--scheduler-file", str(file)])
+        self.scheduler = self.start("scheduler", ["--port", "0", "--scheduler-file", str(file)])
 
         def listening():
             assert self.scheduler.poll() is None, (self.folder / "log").read_text()
@@ -50,7 +50,7 @@ class Cluster:
         from distributed import Client
 
         options = [self.address, "--nthreads", str(threads), "--no-nanny", "--memory-limit", "0"]
-        self.workers += [self._start("dask_worker", options, import_first) for _ in range(count)]
+        self.workers += [self.start("worker", options, import_first) for _ in range(count)]
         with Client(self.address, set_as_default=False) as client:
             eventually(lambda: len(client.nthreads()) == len(self.workers))
 
@@ -65,7 +65,7 @@ class Cluster:
         parent = psutil.Process(process_id).ppid()
         return next(worker for worker in self.workers if worker.pid == parent)
 
-    def _start(self, program, options, import_first=None):
+    def start(self, program, options, import_first=None):
         settings = {
             "DASK_TEMPORARY_DIRECTORY": str(self.folder),
             "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1",
@@ -85,14 +85,20 @@ class Cluster:
 
 
 @contextmanager
-def dask_cluster(workers=2, threads=1):
+def empty_cluster():
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         cluster = Cluster(Path(folder))
         try:
-            cluster.start_scheduler()
-            cluster.add_workers(workers, threads)
             yield cluster
         finally:
             for process in cluster.processes:
                 process.kill()
                 process.wait()
+
+
+@contextmanager
+def dask_cluster(workers=2, threads=1):
+    with empty_cluster() as cluster:
+        cluster.start_scheduler()
+        cluster.add_workers(workers, threads)
+        yield cluster
