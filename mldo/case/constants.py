@@ -154,6 +154,13 @@ class Constants(DimensionCheck):
         self.require(expr, unit, label)
         return value
 
+    def require_positive(self, expr: Expr, label: str, or_zero: bool = False) -> None:
+        """A value that depends on a decision is left to the solver."""
+        if self.covers(expr) and ((value := self.value(expr)) < 0 or (value == 0 and not or_zero)):
+            shown = self.shown(self.measure(expr)).format(value)
+            remedy = "Give 0 or more." if or_zero else "Give a positive value."
+            raise CaseError.single(f"{label} cannot be {shown}", expr.where, remedy)
+
     def count(self, expr: Expr, label: str, most: int, least: int = 1) -> int:
         value = self.checked(expr, ONE, label)
         if abs(value - round(value)) > 1e-9 or not least <= value <= most:

@@ -229,6 +229,8 @@ class _Parser:
         value = unit.to_si(sign * value)
         if not math.isfinite(value):
             raise self.error("the number is too large", "Use `null` for an open bound.")
+        if unit.offset and value < 0:
+            raise self.error("this temperature is below absolute zero", "Give a difference in K.")
         self.skip_to(end)
         return Num(value, unit, self.where(token.start, end))
 

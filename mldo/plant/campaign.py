@@ -46,8 +46,7 @@ class Campaign:
         given = self.entry.get(key)
         if given is None:
             return None
-        if self.constants.covers(given) and self.constants.value(given) < 0:
-            raise CaseError.single(f"the {key} is negative", given.where, "Give 0 or more.")
+        self.constants.require_positive(given, f"the {key}", or_zero=True)
         return expecting(given, unit, f"the {key}")
 
     def _write_batch_counts(self) -> dict[int, Expr]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from mldo.case.constants import Constants
 from mldo.case.expr import UNITY, ZERO, Expr, Name, Num, expecting, missing
 from mldo.case.nodes import Table, place
 from mldo.case.unit_parser import parse_unit
@@ -44,7 +45,7 @@ def carried(data: Table, choices: Mapping[str, Any]) -> dict[Any, Any]:
     }
 
 
-def property_definitions(components: dict[Any, Any], money: str) -> dict[str, Expr]:
+def property_definitions(components: dict[Any, Any], money: str, constants: Constants) -> dict[str, Expr]:
     further = {prop for entry in components.values() for prop in entry.get("properties") or {}}
     definitions = {}
     for name, entry in components.items():
@@ -52,6 +53,8 @@ def property_definitions(components: dict[Any, Any], money: str) -> dict[str, Ex
         for prop, unit in (_PER_MASS | {"price": f"{money}/kg"}).items():
             if entry.get(prop) is not None:
                 given[prop] = expecting(entry[prop], parse_unit(unit), f"the {prop} of {name}")
+        for prop in (prop for prop in _PER_MASS if entry.get(prop) is not None):
+            constants.require_positive(entry[prop], f"the {prop} of {name}", or_zero=prop == "cp")
         if "molar_density" in given and "density" in given:
             remedy = "Remove one; the other follows from the molar mass."
             raise CaseError.single(f"'{name}' has both density and molar_density", place(name), remedy)

@@ -101,6 +101,7 @@ class Costing:
                     "a shortfall penalty needs a selling price", self.campaign.where, remedy
                 )
             shortfall = define("campaign.shortfall", indicators["shortfall"])
+            self.campaign.constants.require_positive(entry["shortfall_penalty"], "the penalty", or_zero=True)
             factor = expecting(entry["shortfall_penalty"], ONE, "shortfall_penalty")
             self._charge("penalty", "campaign", factor * price * shortfall)
             assert self.campaign.demand

@@ -102,6 +102,7 @@ def rate_law(
         if order is not None
     }
     rate: Expr = entry["k0"]
+    constants.require_positive(rate, "k0", or_zero=True)
     if molar:
         excess = sum(orders.values()) - 1
         like = ONE.times(parse_unit("m3/kmol"), excess).times(parse_unit("h"), -1)

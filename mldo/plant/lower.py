@@ -73,7 +73,7 @@ class _Lowering:
         self.fragment = fragment = Fragment([stage.name for stage in timeline.stages])
         self.components = chemistry.carried(self.data, choices)
         self.money = currency(constants)
-        fragment.definitions |= chemistry.property_definitions(self.components, self.money)
+        fragment.definitions |= chemistry.property_definitions(self.components, self.money, constants)
         names = [str(name) for name in self.components]
         self.campaign = Campaign(self.data, timeline, constants, fragment)
         self.costing = Costing(self.data, self.campaign, self.money, fragment)
@@ -157,9 +157,8 @@ class _Lowering:
             for ends, op, default in ((lowers, "max", ZERO), (uppers, "min", None))
         ]
         merged = {key: value for entry in ranges for key, value in entry.items()}
-        where = next(
-            (place(entry) for entry in ranges), self.plant.units[next(iter(stage.members))].name.where
-        )
+        places = (place(entry.get("bounds"), place(entry)) for entry in ranges)
+        where = next(places, self.plant.units[next(iter(stage.members))].name.where)
         target["duration"] = merged | {"bounds": bounds, "like": self._shown(HOUR), "where": where}
         if not merged.get("unit") and all(
             bound is None or is_zero(bound) or bound is _SHORTEST_TRANSFER for bound in bounds[:1]

@@ -139,5 +139,5 @@ def test_malformed_address(address):
 
 def test_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(CaseError, match=r"mldo\[cluster\]"):
+    with pytest.raises(CaseError, match=r"\.\[cluster\]"):
         open_executor(scheduler="")
