@@ -85,5 +85,10 @@ def without_noise(values: Mapping[str, Any], units: Mapping[str, str]) -> dict[s
     return {name: denoised(value, largest.get(units.get(name, ""), 0.0)) for name, value in values.items()}
 
 
+def varying(names: Iterable[str], rows: Sequence[Mapping[str, Cell]]) -> list[str]:
+    """The names whose values differ between the rows by more than solver noise."""
+    return [name for name in names if len({shown(row.get(name), 4) for row in rows}) > 1]
+
+
 def assignments(values: Mapping[str, Cell]) -> str:
     return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())

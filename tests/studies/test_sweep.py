@@ -77,6 +77,8 @@ def test_point_without_a_solution_is_a_row_with_its_reason(tmp_path):
     assert "reversed" in reasons[0] and "amount >= load" in reasons[1]
     mldo.Result(result).write(tmp_path / "out")
     assert "reversed" in (tmp_path / "out/sweep.csv").read_text()
+    report = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "changes from infeasible" in report and "changes from failed" not in report
 
 
 def test_sweep_without_any_solution_exits_with_1(tmp_path):

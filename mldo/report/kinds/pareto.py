@@ -8,7 +8,7 @@ from mldo.report.document import Cell, Part, Plot, Section, Table
 from mldo.report.kinds.solve import Result, notes_section
 from mldo.report.plots.style import COLOURS, FAINT, MUTED, colour, label, legend_below
 from mldo.report.recipe import recipe_table
-from mldo.report.text import assignments, effort, shown, titled
+from mldo.report.text import assignments, effort, titled, varying
 
 _MOST_NUMBERED, _MOST_COLUMNS = 30, 8
 
@@ -23,7 +23,7 @@ def sections(result: Result) -> list[Section]:
     reasons = [
         f"Point {point['point']}: {point['reason']}"
         for point in points
-        if point["status"] in ("infeasible", "failed")
+        if point["status"] in ("infeasible", "failed") and point["reason"] != result["reason"]
     ]
     return [
         Section(
@@ -52,9 +52,7 @@ def _names(solved: list[Result], key: str) -> dict[str, str | None]:
 
 
 def _varying(solved: list[Result], key: str) -> list[str]:
-    return [
-        name for name in _names(solved, key) if len({shown(point[key].get(name), 4) for point in solved}) > 1
-    ]
+    return varying(_names(solved, key), [point[key] for point in solved])
 
 
 def _tables(result: Result, solved: list[Result]) -> list[Table]:

@@ -10,7 +10,7 @@ from typing import Any
 from mldo.report.document import Cell, Part, Plot, Section, Table
 from mldo.report.kinds.solve import notes_section
 from mldo.report.plots.style import COLOURS, FAINT, INK, MUTED, colour, label, legend_below
-from mldo.report.text import assignments, counted, effort, is_number, quantity, shown, titled
+from mldo.report.text import assignments, counted, effort, is_number, quantity, shown, titled, varying
 
 Result = Mapping[str, Any]
 _MOST_DECISIONS = 4  # in the table for reading; the file has all
@@ -45,7 +45,7 @@ def _names(result: Result, key: str) -> list[str]:
 
 def _varying(result: Result, key: str) -> list[str]:
     solved = [point for point in result["points"] if point["objective"] is not None]
-    return [name for name in _names(result, key) if len({point[key].get(name) for point in solved}) > 1]
+    return varying(_names(result, key), [point[key] for point in solved])
 
 
 def _title(result: Result, name: str) -> str:
@@ -94,9 +94,9 @@ def _readable(result: Result) -> Table:
 
 def _structures(result: Result) -> list[str]:
     """For each point, the choices that tell it from others; its status if it has no solution."""
-    varying = _varying(result, "choices") or _names(result, "choices")[:3]
+    telling = _varying(result, "choices") or _names(result, "choices")[:3]
     return [
-        assignments({name: point["choices"][name] for name in varying if name in point["choices"]})
+        assignments({name: point["choices"][name] for name in telling if name in point["choices"]})
         or "solved"
         if point["objective"] is not None
         else point["status"]
@@ -120,6 +120,12 @@ def _lines(result: Result, across: str) -> dict[str, list[int]]:
     return {name: sorted(line, key=lambda i: points[i]["values"][across]) for name, line in lines.items()}
 
 
+def _switches(line: list[int], structures: list[str]) -> list[tuple[int, int]]:
+    """Neighbours with different structures. A point that failed or was not reached says nothing of them."""
+    known = [index for index in line if structures[index] not in ("failed", "stopped")]
+    return [(one, other) for one, other in pairwise(known) if structures[one] != structures[other]]
+
+
 def _changes(result: Result) -> list[Part]:
     structures, points, axes = _structures(result), result["points"], _axes(result)
     solved = {
@@ -127,7 +133,7 @@ def _changes(result: Result) -> list[Part]:
         for structure, point in zip(structures, points, strict=True)
         if point["objective"] is not None
     }
-    if len(set(structures)) == 1 or not axes:
+    if len(set(structures) - {"failed", "stopped"}) == 1 or not axes:
         return (
             [f"The same at every solved point: {solved.pop()}."]
             if len(solved) == 1 and solved != {"solved"}
@@ -140,8 +146,7 @@ def _changes(result: Result) -> list[Part]:
         f"{quantity(points[other]['values'][across], unit)}, "
         f"the best changes from {structures[one]} to {structures[other]}."
         for name, line in _lines(result, across).items()
-        for one, other in pairwise(line)
-        if structures[one] != structures[other] and "stopped" not in (structures[one], structures[other])
+        for one, other in _switches(line, structures)
     ]
     rest = len(found) - _MOST_CHANGES
     return found[:_MOST_CHANGES] + [f"And {counted(rest, 'more change')}."] * (rest > 0)
@@ -170,8 +175,8 @@ def _plots(result: Result) -> list[Part]:
     axes = _axes(result)
     lines = _lines(result, axes[0]) if axes else {}
     plots: list[Part] = [_curves(result, axes[0] if axes and len(lines) < len(result["points"]) else None)]
-    varying = [name for name in result["swept"] if len({p["values"][name] for p in result["points"]}) > 1]
-    return plots + ([_map(result, *axes)] if len(axes) == len(varying) == 2 else [])
+    varied = [name for name in result["swept"] if len({p["values"][name] for p in result["points"]}) > 1]
+    return plots + ([_map(result, *axes)] if len(axes) == len(varied) == 2 else [])
 
 
 def _curves(result: Result, across: str | None) -> Plot:
@@ -181,6 +186,7 @@ def _curves(result: Result, across: str | None) -> Plot:
     places = [point["values"][across] if across else index for index, point in enumerate(points, 1)]
     heights = [math.nan if point["objective"] is None else point["objective"] for point in points]
     lines = _lines(result, across) if across else {}
+    shaded = _switches(next(iter(lines.values())), structures) if len(lines) == 1 else []
 
     def draw(figure: Any) -> None:
         axes = figure.add_subplot()
@@ -198,9 +204,8 @@ def _curves(result: Result, across: str | None) -> Plot:
                 axes.annotate(
                     label(name, 36), at, (0, 6), textcoords="offset points", ha="right", color=MUTED
                 )
-            for one, other in pairwise(line) if len(lines) == 1 else ():
-                if structures[one] != structures[other]:
-                    axes.axvspan(places[one], places[other], color=FAINT, alpha=0.3, linewidth=0)
+        for one, other in shaded:
+            axes.axvspan(places[one], places[other], color=FAINT, alpha=0.3, linewidth=0)
         for name, shade in colours.items():
             own = [index for index, structure in enumerate(structures) if structure == name]
             x = [places[i] for i in own]
@@ -217,7 +222,7 @@ def _curves(result: Result, across: str | None) -> Plot:
         _legend(figure, colours)
 
     caption = "The objective, in the colour of the best structure."
-    caption += " That changes somewhere in the shaded ranges." * (len(lines) == 1 and len(colours) > 1)
+    caption += " That changes somewhere in the shaded ranges." * bool(shaded)
     caption += " A cross has no solution." * any(map(math.isnan, heights))
     return Plot("sweep", caption, draw)
 
