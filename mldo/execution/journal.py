@@ -18,6 +18,13 @@ from mldo.version import __version__
 _HEADER = b'{"mldo": "journal", "format": 1}\n'
 
 
+def _from_numpy(value: Any) -> Any:
+    """A comparison of two floats easily leaves a NumPy Boolean in an outcome."""
+    if not hasattr(value, "tolist"):
+        raise TypeError(f"a {type(value).__name__} cannot be recorded as JSON")
+    return value.tolist()
+
+
 class Journal:
     """An append-only file of JSON lines, read by key. Only the offsets are kept in memory."""
 
@@ -47,7 +54,8 @@ class Journal:
 
     def append(self, key: str, outcome: Any) -> Any:
         """Record an outcome, and return it as `read` will: tuples become lists, for example."""
-        line = json.dumps({"key": key, "outcome": outcome}, separators=(",", ":")).encode() + b"\n"
+        record = {"key": key, "outcome": outcome}
+        line = json.dumps(record, separators=(",", ":"), default=_from_numpy).encode() + b"\n"
         if not self._file.closed:
             with explained(self.path):
                 self._file.truncate(self._end)  # Drops a torn line.

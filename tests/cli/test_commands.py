@@ -8,7 +8,7 @@ import pytest
 import yaml
 from click.shell_completion import ShellComplete
 from click.testing import CliRunner
-from helpers import CASES, ROOT, solve_file, write_case
+from helpers import CASES, ROOT, run_cli, solve_file, write_case
 
 import mldo
 from mldo.cli import COMMANDS, main
@@ -98,3 +98,11 @@ def test_an_internal_error_is_short_unless_verbose(monkeypatch):
         result.exit_code == 1 and "internal error" in result.stderr and "ZeroDivisionError" in result.stderr
     )
     assert isinstance(run("solve", "case.yaml", "--verbose").exception, ZeroDivisionError)
+
+
+@pytest.mark.parametrize("method", ["enumerate", "branch", "oa", "ga", "hybrid"])
+def test_every_method_gets_through_the_journal(tmp_path, method):
+    options = ["--method", method, "--jobs", 1, "--json", "--no-plots"]
+    run = run_cli("solve", ROOT / "tests/case/examples/modes.yaml", *options, cwd=tmp_path)
+    assert run.returncode == 0, run.stderr
+    assert json.loads(run.stdout)["objective"]["value"] == pytest.approx(-12.74, rel=1e-2)

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 from execution import toys
 from execution.toys import announced, call, eventually, log_call, script, square
@@ -99,3 +100,8 @@ def test_a_foreign_file_is_left_alone(tmp_path, content):
         executor.discard()
     assert list(tmp_path.iterdir()) == [path]
     assert path.read_text() == content
+
+
+def test_numpy_values_are_recorded_as_plain_ones(tmp_path):
+    outcomes, _ = run(tmp_path / "j", np.isfinite, [1.0, [1.0, float("inf")]])
+    assert outcomes == {0: True, 1: [True, False]} and outcomes[0] is True
