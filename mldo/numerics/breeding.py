@@ -13,6 +13,7 @@ from mldo.execution import note, should_stop
 from mldo.numerics import diagnosis, repair
 from mldo.numerics.compiled import compile_model
 from mldo.numerics.evolution import Evolution
+from mldo.numerics.forcing import resolving
 from mldo.numerics.functions import Array
 from mldo.numerics.genome import Genome
 from mldo.numerics.integrator import SAMPLES
@@ -141,6 +142,9 @@ class Breeder:
         elements = [phase.elements for phase in self.mesh]
         tolerance = integrator_tolerance(self.settings)
         run = self.runner.run(model, start.recipe, elements, precise.scales, tolerance, taps=start.taps)
+        if (mesh := resolving(self.mesh, self.compiled, run)) != self.mesh:
+            elements = [phase.elements for phase in mesh]
+            run = self.runner.run(model, start.recipe, elements, precise.scales, tolerance, taps=start.taps)
         scales = scales_of(model, run, precise.scales)
         scales |= {n: max(abs(v), 1e-2 * precise.scales.get(n, 0.0)) for n, v in run.taps.items()}
         cost = judge(self.compiled).cost(run)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from mldo.case.expr import Expr, Name, Num, total
@@ -59,7 +60,9 @@ class Feasibility:
         for name, state in optimizer.model.states.items():
             self.sizes |= {bound_text(state, upper): scales[name] for upper in (False, True)}
         self.slacks: dict[str, list[str]] = {}  # by the text of the constraint
-        self.closest: Answer | None = Optimizer(self._elastic(self.sizes), self.settings, self.seed).solve()
+        self.closest: Answer | None = None
+        with suppress(Unbounded):  # a limit may be approached for ever, which says nothing of the objective
+            self.closest = Optimizer(self._elastic(self.sizes), self.settings, self.seed).solve()
 
     def _elastic(self, texts: Collection[str]) -> Model:
         """The model in which the constraints with these texts may give, and the objective is how much."""

@@ -14,12 +14,13 @@ from mldo.numerics.nlp import Scales
 from mldo.numerics.recipe import Recipe, Steps
 from mldo.numerics.scaling import all_variables, magnitudes, nominal, scales_of
 from mldo.numerics.simulation import Run, simulator
-from mldo.problem.model import Model, Variable
+from mldo.problem.model import Model, Variable, reach, sides
 
 _TOLERANCE = 1e-4
 _RECYCLED_BATCHES = 3
 _WILD = 0.5  # overshoot of a bound, relative to the bound
 _MOST_TAMINGS = 3
+_MOST_SLOWINGS = 20
 _LEVELS = (0.5, 0.8, 0.2)  # of the first starts, as shares of each range
 _SHARP = 0.05  # an element resolves a profile if a cubic follows it this closely, relative to its scale
 
@@ -91,6 +92,10 @@ def simulated_guess(
     """The run of `recipe`, with states cut off at their bounds, and the scales that it shows. A rough recipe
     gets its durations from `until`, and is turned down while it runs away."""
     run = _simulated(model, compiled, recipe, mesh, scales, is_rough)
+    slowed = _unspent(model, compiled, run, mesh) if is_rough else None
+    shrunk = {n: v for n, v in slowed.recipe.decisions.items() if v < recipe.decisions[n]} if slowed else {}
+    if slowed is not None:
+        run, recipe = slowed, slowed.recipe
     for _ in range(_MOST_TAMINGS if is_rough else 0):
         if (worst := _overshoot(model, run)) < _WILD or (tamer := _gentler(model, recipe)) is None:
             break
@@ -102,7 +107,48 @@ def simulated_guess(
     for track in run.tracks:
         for name, state in model.states.items():
             track.values[name] = np.nan_to_num(track.values[name]).clip(state.lower, state.upper)
-    return run, scales_of(model, run)
+    return run, scales_of(model, run) | {name: value for name, value in shrunk.items() if value > 0}
+
+
+def _is_spent(model: Model, run: Run, index: int, share: float) -> bool:
+    """Whether the states that drive a phase do less than `share` of their moving in its second half."""
+    phase, track = model.phases[index], run.tracks[index]
+    late = track.fractions >= 0.5
+    driving = reach([*phase.rates.values(), *sides(phase.residuals)], phase.definitions) & phase.rates.keys()
+    moves = [(np.ptp(track.values[name][late]), np.ptp(track.values[name])) for name in driving]
+    return any(whole for _, whole in moves) and all(part <= share * whole for part, whole in moves)
+
+
+def _unspent(model: Model, compiled: Compiled, run: Run, mesh: Mesh) -> Run | None:
+    """Where a phase is over long before its end, nothing has a slope to follow. This is the run with such
+    phases cut short, or with fixed durations the rates turned down; None if there is no need or no way."""
+    free = {
+        index: variable
+        for index, phase in enumerate(model.phases)
+        if (variable := model.decisions.get(f"duration({phase.name})"))
+        and variable.guess is None
+        and not phase.until
+    }
+    if run.failure or not (spent := [i for i in free or range(len(mesh)) if _is_spent(model, run, i, 1e-4)]):
+        return None
+    for _ in range(_MOST_SLOWINGS):
+        recipe = run.recipe
+        if free:
+            shorter = {
+                v.name: max(recipe.decisions[v.name] / 4, v.lower) for i, v in free.items() if i in spent
+            }
+            slower = replace(recipe, decisions=recipe.decisions | shorter)
+            if slower.decisions == recipe.decisions:
+                return None
+        elif any(v.lower < 0 for p in model.phases for v in (p.controls | model.decisions).values()):
+            return None  # a variable of either sign steers, and sets no rate
+        else:
+            slower = _gentler(model, recipe) or recipe
+        if slower is recipe or (run := _simulated(model, compiled, slower, mesh, None, True)).failure:
+            return None
+        if not (spent := [index for index in spent if _is_spent(model, run, index, 0.05)]):
+            return run
+    return None
 
 
 def _simulated(
@@ -127,6 +173,9 @@ def _simulated(
             within=1e-2,
         )
         sizes = {name: size for name, size in magnitudes(run).items() if size and name in model.states}
+        if run.failure is None and any(_is_spent(model, run, i, 1e-4) for i in range(len(mesh))):
+            # The samples may have missed a peak, and so show too small a size.
+            sizes = {name: max(size, 1e-6 * max(sizes.values())) for name, size in sizes.items()}
         # A state far below its assumed size was integrated without any accuracy.
         if all(size > 1e-3 * working[name] for name, size in sizes.items()):
             break

@@ -22,6 +22,7 @@ from mldo.problem.settings import Settings
 
 Scales = dict[str, float]  # the typical size of each variable and tap
 _OBJECTIVE_SIZE = 10.0
+_EQUALITY_SLACK = 1e-8
 _START_SLACK = (
     1e-7  # a path constraint that the initial values meet exactly must leave the solver an interior
 )
@@ -221,7 +222,8 @@ class Nlp:
             0.0
         )
         at, off = (self.program.values(p, self.parameters) for p in (point, self._nearby(point, columns)))
-        moves = np.nan_to_num(np.abs(off - at), nan=0.0, posinf=0.0)
+        with np.errstate(invalid="ignore"):
+            moves = np.nan_to_num(np.abs(off - at), nan=0.0, posinf=0.0)
         shares = {"integral": 0.02, "initial": 1.0, "final": 1.0, "peak": 1.0}
         return scales | {
             name: max(scales.get(name, 0.0), shares[self.model.taps[name].kind] * float(moves[rows].max()))
@@ -283,6 +285,12 @@ class Nlp:
             if (np.maximum(values - row_upper, row_lower - values)[constant] > 1e-7).any():
                 return replace(start, box=box, status="Infeasible_Problem_Detected", point=point, cost=np.inf)
             row_lower[constant], row_upper[constant] = -np.inf, np.inf
+        # IPOPT counts equalities, redundant or not: with one for each variable it ignores the objective, and
+        # with more it gives up. As narrow ranges, the user's own do not count.
+        if (is_equality := row_lower == row_upper).sum() >= (box.lower < box.upper).sum():
+            for _, stated, _ in self.relations():
+                row_lower[stated] -= _EQUALITY_SLACK * is_equality[stated]
+                row_upper[stated] += _EQUALITY_SLACK * is_equality[stated]
         solver = ipopt.solver(self.program, profile, patience)
         Nlp.solves += 1
         try:

@@ -5,23 +5,26 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from mldo.execution import should_stop
 from mldo.numerics import guess, refinement
+from mldo.numerics.answer import Answer, Unbounded, distinct, runs_away, standing
 from mldo.numerics.compiled import compile_model
 from mldo.numerics.floors import find_floors, sinks
+from mldo.numerics.forcing import resolving
 from mldo.numerics.integers import IntegerSearch
 from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, element_count, full_mesh, halved, union
 from mldo.numerics.nlp import Box, Nlp, Scales, Solution, Stopped, fits
 from mldo.numerics.recipe import Recipe, Trajectory
 from mldo.numerics.remesh import carried_over
 from mldo.numerics.scaling import is_stale, scales_of
-from mldo.numerics.simulation import Run
-from mldo.numerics.verification import OBJECTIVE_SHARE, Verdict, verify
+from mldo.numerics.simulation import NO_ROOT, Run
+from mldo.numerics.verification import OBJECTIVE_SHARE, verify
+from mldo.numerics.zoom import zoomed
 from mldo.problem.model import Model
 from mldo.problem.settings import Settings
 
@@ -36,7 +39,6 @@ _SMALL_PROGRAM = 500  # and this more accuracy than was asked for
 _FAR_APART = 500  # times the allowed error in the cost
 _MOST_RESCALINGS = 6
 _MOST_ATTEMPTS = 3
-_SAME_OPTIMUM = 1e-4
 _CLOSE_OPTIMUM = 0.02  # a local optimum this near the best on the coarse mesh may win on the full one
 _LADDER = (  # the rough recipe, whether the mesh is halved, and the solver's settings
     (0, False, "cold"),
@@ -46,22 +48,6 @@ _LADDER = (  # the rough recipe, whether the mesh is halved, and the solver's se
     (6, False, "cold"),
     (8, True, "adaptive"),
 )
-
-
-class Unbounded(Exception):
-    def __init__(self, solution: Solution) -> None:
-        self.solution = solution
-
-
-@dataclass(frozen=True)
-class Answer:
-    solution: Solution
-    verdict: Verdict
-    control_error: float  # what finer control steps could still gain, as a multiple of what is allowed
-
-    @property
-    def verified(self) -> bool:
-        return self.verdict.passed and self.control_error <= 1
 
 
 def branch_and_bound(relaxed: Solution, cutoff: float) -> Solution | None:
@@ -89,7 +75,7 @@ class Optimizer:
         for _ in range(_MOST_ATTEMPTS):
             relaxed = self.on_full_mesh(optima)
             other = self.finish(relaxed) if relaxed else None
-            answer = min(filter(None, (answer, other)), key=_standing, default=None)
+            answer = min(filter(None, (answer, other)), key=standing, default=None)
             # The best on the coarse mesh may have been an artefact of that mesh.
             reached = (
                 answer.solution.cost - _CLOSE_OPTIMUM * answer.solution.cost_size if answer else self.cutoff
@@ -153,6 +139,7 @@ class Optimizer:
     ) -> Solution:
         run, scales = guess.simulated_guess(self.model, self.compiled, recipe, mesh, self._scales, is_rough)
         self.first_guess = self.first_guess or (run, scales)
+        earlier = self._scales, self._floors
         if run.failure is None:
             # A state that one recipe hardly forms may be large in the next, and in the optimum.
             if (
@@ -163,9 +150,13 @@ class Optimizer:
                     n: max(scales[n], self._scales.get(n, 0.0)) for n in self.model.states
                 }
                 self._floors = find_floors(self.model, self.compiled, run, self._scales)
-            mesh = guess.adapted(self.model, mesh, run, scales) if self.settings.refine else mesh
+            if self.settings.refine:
+                mesh = resolving(guess.adapted(self.model, mesh, run, scales), self.compiled, run)
         nlp = self.nlp(mesh)
-        return self._checked(nlp.solve(nlp.pack(run), profile, scales, patience=patience))
+        solution = nlp.solve(nlp.pack(run), profile, scales, patience=patience)
+        if earlier[0] and not solution.converged:  # the sizes may be those of a run-away
+            self._scales, self._floors = earlier
+        return self._checked(solution)
 
     def _checked(self, solution: Solution) -> Solution:
         if not solution.converged:
@@ -194,7 +185,7 @@ class Optimizer:
         disagree call for more."""
         count = count or self.settings.starts
         found: list[Solution] = []
-        for start in range(count or (8 if self.model.phases else 16)):
+        for start in range(count or (8 if self.model.phases else 32)):
             # A start that is slow to converge is seldom worth waiting for, once another has.
             patience = _PATIENCE if found else 3 * _PATIENCE
             recipe = guess.rough_recipe(self.model, start, self.seed)
@@ -203,9 +194,9 @@ class Optimizer:
             if solution.nlp.program.is_linear and (found or not self.model.phases):
                 break
             enough = start + 1 >= (6 if solution.nlp.layout.width < _TINY_PROGRAM else 3)
-            if not count and enough and len(found) != 1 and len(_distinct(found)) <= 1:
+            if not count and enough and len(found) != 1 and len(distinct(found)) <= 1:
                 break
-        return _distinct(found)
+        return distinct(found)
 
     def on_full_mesh(self, optima: list[Solution]) -> Solution | None:
         """The best that the most promising of `optima` become with all their control steps."""
@@ -240,7 +231,7 @@ class Optimizer:
             if not again.converged:
                 is_usable = mesh == solution.nlp.mesh and not self._is_misscaled(solution, scales)
                 return solution if is_usable else again
-            if attempt == _MOST_RESCALINGS - 1 and _runs_away(solution, again):
+            if attempt == _MOST_RESCALINGS - 1 and runs_away(solution, again):
                 raise Unbounded(again)
             solution = again
         # Under scales that are far off, the solver's tolerances say nothing about the optimum.
@@ -276,6 +267,9 @@ class Optimizer:
                 promised if gained is None else min(max(promised, gained / 3), 3 * gained)
             ) / allowed
             answers.append(Answer(solution, verdict, control_error))
+            breakdowns = [answer.verdict.run.failure for answer in answers[-3:]]
+            if sum(each is not None and each.reason == NO_ROOT for each in breakdowns) == 3:
+                break  # the mesh is not to blame
             aim = min(max((solution.nlp.layout.width / _SMALL_PROGRAM) ** 2, 0.01), 1.0)
             aim = aim if sum(answer.verified for answer in answers) <= 2 else 1.0
             mesh = solution.nlp.mesh
@@ -286,6 +280,8 @@ class Optimizer:
                 mesh = refinement.finer_steps(mesh, gains, aim * allowed)
             if mesh and settings.refine and (not verdict.passed or verdict.cost_error > aim):
                 mesh = refinement.finer_elements(mesh, solution, verdict, self.compiled, scales, settings)
+            if settings.refine and verdict.misses_pulse:
+                mesh = resolving(mesh, self.compiled, verdict.run)
             if settings.refine and round_number < _MOST_REFINEMENTS // 2:
                 mesh = refinement.off_floors(mesh, solution)
             if sinks(self.model, verdict.run, self._floors, scales):
@@ -331,6 +327,8 @@ class Optimizer:
         """From a solution on the full mesh to an answer; None if no discrete values will do."""
         if not relaxed.converged:
             return None
+        if (closer := zoomed(relaxed)) is not relaxed:
+            relaxed, self._scales = closer, closer.scales
         # The margin allows for what refinement may still gain.
         cutoff = self.cutoff + 5 * self.settings.tolerance * relaxed.cost_size
         answer = None
@@ -358,20 +356,3 @@ def _discrete_fixed(nlp: Nlp, at: Trajectory) -> Box:
     columns = np.array(list(nlp.discrete), dtype=np.int64)
     values = nlp.pack(at)[columns]
     return nlp.box.narrowed(columns, values, values)
-
-
-def _standing(answer: Answer) -> tuple[bool, float]:
-    return not answer.verified, answer.solution.cost
-
-
-def _distinct(solutions: list[Solution]) -> list[Solution]:
-    kept: list[Solution] = []
-    for solution in sorted(solutions, key=lambda solution: solution.cost):
-        if not kept or solution.cost - kept[-1].cost > _SAME_OPTIMUM * solution.cost_size:
-            kept.append(solution)
-    return kept
-
-
-def _runs_away(before: Solution, after: Solution) -> bool:
-    growth = np.abs(after.point).max(initial=0.0) > 10 * np.abs(before.point).max(initial=0.0)
-    return bool(growth) and after.cost < before.cost

@@ -15,7 +15,9 @@ from mldo.numerics.nlp import Solution, Stopped
 from mldo.numerics.optimizer import Answer, Optimizer, Unbounded
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.sensitivity import active_limits
+from mldo.numerics.skipping import skipping
 from mldo.numerics.smoothing import solve_rounded
+from mldo.numerics.verification import judge
 from mldo.problem.model import Model
 
 Outcome = dict[str, Any]
@@ -24,6 +26,16 @@ Outcome = dict[str, Any]
 def conclude(optimizer: Optimizer, start: Recipe | None = None, explain: bool = False) -> Outcome:
     """With `start`, other first guesses are tried only if that one fails. `explain` adds, to an infeasible
     outcome, how far each conflicting limit would have to give on its own."""
+    found = _concluded(optimizer, start, explain)
+    best = Recipe.from_json(found["recipe"]) if "cost" in found else None
+    for variant in skipping(optimizer, best):
+        other = conclude(variant)
+        if other["status"] == "solved" and other["cost"] < found.get("cost", math.inf):
+            found = found if found.get("unbounded") else other
+    return found
+
+
+def _concluded(optimizer: Optimizer, start: Recipe | None, explain: bool) -> Outcome:
     try:
         answer = start and optimizer.solve_from(completed(optimizer.model, start, optimizer.seed))
         if not (answer and answer.verified) and not optimizer.was_cut_off:
@@ -36,7 +48,11 @@ def conclude(optimizer: Optimizer, start: Recipe | None = None, explain: bool = 
     except Stopped:
         return {"status": "stopped", "reason": "the run was stopped before this was solved"}
     except Unbounded as error:
-        return {"status": "failed", "unbounded": True, "reason": diagnosis.explain_runaway(error.solution)}
+        return _unbounded(error)
+
+
+def _unbounded(error: Unbounded) -> Outcome:
+    return {"status": "failed", "unbounded": True, "reason": diagnosis.explain_runaway(error.solution)}
 
 
 def screen(optimizer: Optimizer) -> Outcome:
@@ -45,6 +61,8 @@ def screen(optimizer: Optimizer) -> Outcome:
         optima = optimizer.starts(1) or optimizer.starts(3)
     except Stopped:
         return {"status": "stopped", "reason": "the run was stopped before this was solved"}
+    except Unbounded as error:
+        return _unbounded(error)
     if not optima:
         return {"status": "screened", "reason": "a quick solve on a coarse mesh found nothing feasible"}
     return estimated(optima[0])
@@ -82,13 +100,26 @@ def _without_solution(optimizer: Optimizer, explain: bool) -> Outcome:
         return _answered(answer, optimizer)
     if run.failure is not None:
         return {"status": "failed", "reason": diagnosis.explain_breakdown(model, run.failure, scales)}
-    reason = diagnosis.explain_bad_number(model, run)
+    reason = diagnosis.explain_bad_number(model, run) or _endless(optimizer)
     if reason is None and not optimizer.failures:
         return {
             "status": "failed",
             "reason": "no allowed values of the discrete decisions were found feasible",
         }
     return {"status": "failed", "reason": reason or diagnosis.explain_solver(optimizer.failures)}
+
+
+def _endless(optimizer: Optimizer) -> str | None:
+    """Names an `until` that the first guess came nowhere near."""
+    assert optimizer.first_guess is not None
+    conditions = {until.text for phase in optimizer.model.phases for until in phase.until}
+    for violation in judge(optimizer.compiled).violations(optimizer.model, *optimizer.first_guess):
+        if violation.text in conditions and violation.phase is None and violation.relative > 0.1:
+            return (
+                f"no recipe was found in which '{violation.text}' ({violation.where}) comes true. "
+                "Check the condition, or give the phase a `duration` as its limit."
+            )
+    return None
 
 
 def _answered(answer: Answer, optimizer: Optimizer) -> Outcome:
@@ -141,6 +172,8 @@ def _doubt(answer: Answer, optimizer: Optimizer) -> str:
     elif verdict.cost_error > 1:
         claimed, real = (_shown(model, cost) for cost in (answer.solution.cost, verdict.cost))
         doubt = f"the solver's objective is {claimed}, but re-simulation gives {real}"
+    elif verdict.misses_pulse:
+        doubt = "a function of the time changes between the points of the mesh"
     else:
         doubt = "finer control steps would still improve the objective by more than the tolerance"
     if not optimizer.settings.refine:

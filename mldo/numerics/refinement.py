@@ -152,6 +152,9 @@ def step_gains(solution: Solution, scales: Scales) -> StepGains:
                 steps, gradients = _control_gradients(solution, placed, name)
                 pull = np.bincount(steps, np.abs(gradients)) - np.abs(np.bincount(steps, gradients))
                 values = solution.point[placed.controls[name]]
+                if control.linear:  # a ramp between two bounds may want to be steeper, at one sign throughout
+                    ramps = np.abs(np.diff(values)) > 1e-3 * scales[name]
+                    pull = np.where(ramps, np.bincount(steps, np.abs(gradients)), pull)
                 jumps = np.abs(np.diff(np.diff(values) if control.linear else values))
                 moves = np.maximum(np.r_[0, jumps], np.r_[jumps, 0])
                 gains[index, position] = pull * np.maximum(moves, 0.02 * scales[name]) / 4

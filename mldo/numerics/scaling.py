@@ -59,7 +59,8 @@ def scales_of(
     for name, span in spans.items():
         if 0 < span < math.inf and name not in model.states:
             # A temperature of 350 K that may move by 30 K is best measured in its range.
-            scales[name] = min(max(scales[name], 1e-2 * span if before is None else 1e-4 * span), span)
+            least = 1e-2 * span if before is None else min(1e-4 * span, (first or {}).get(name, math.inf))
+            scales[name] = min(max(scales[name], least), span)
     return scales
 
 

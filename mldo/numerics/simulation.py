@@ -19,6 +19,7 @@ from mldo.numerics.mesh import Edges
 from mldo.numerics.recipe import Recipe, Steps, Track, Trajectory
 from mldo.problem.model import Model, reach, sides
 
+NO_ROOT = "the implicit equations have no unique solution within the bounds of the algebraics"
 _ROUNDS_TO_REACH = 60  # doublings and secant steps in the search for the end of a phase
 _MOST_BREAKDOWNS = 6  # each is slow, and more suggest that the model fails before the condition holds
 
@@ -237,9 +238,7 @@ class _PhaseRun:
         for name, variable in algebraics.items():
             values.setdefault(name, float(np.clip(variable.unit.to_si(1.0), variable.lower, variable.upper)))
         if algebraics and not self._consistent(values, 0, has_guess):
-            self._fail(
-                values, 0, "the implicit equations have no solution within the bounds of the algebraics"
-            )
+            self._fail(values, 0, NO_ROOT)
         if edge := self.parts.edge.get("initial"):
             known = self._known(values, 0)
             self._publish(

@@ -13,6 +13,7 @@ from mldo.case.expr import Name
 from mldo.case.units import Unit
 from mldo.errors import Where
 from mldo.numerics.compiled import Compiled
+from mldo.numerics.forcing import resolving
 from mldo.numerics.formulas import Formula, formula
 from mldo.numerics.functions import Array
 from mldo.numerics.integrator import SAMPLES
@@ -146,10 +147,12 @@ class Verdict:
     cost_error: float
     constraint_error: float
     priced_errors: Sequence[Array] = ()  # for each element, what the mesh gets wrong at active limits
+    misses_pulse: bool = False
 
     @property
     def passed(self) -> bool:
-        return self.run.failure is None and max(self.cost_error, self.constraint_error) <= 1
+        is_sound = self.run.failure is None and not self.misses_pulse
+        return is_sound and max(self.cost_error, self.constraint_error) <= 1
 
 
 def integrator_tolerance(settings: Settings, strictness: float = 1) -> float:
@@ -185,7 +188,9 @@ def verify(
     worst = max((violation.relative for violation in violations), default=0.0)
     constraint_error = worst / (CONSTRAINT_SHARE * settings.tolerance)
     cost_error = cost_error if math.isfinite(cost + cost_error) else math.inf
-    return Verdict(run, cost, violations, cost_error, constraint_error, [e / allowed for e in by_element])
+    misses_pulse = resolving(solution.nlp.mesh, compiled, run) != solution.nlp.mesh
+    priced = [errors / allowed for errors in by_element]
+    return Verdict(run, cost, violations, cost_error, constraint_error, priced, misses_pulse)
 
 
 def _priced_errors(solution: Solution, run: Run) -> tuple[float, list[Array]]:

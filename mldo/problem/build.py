@@ -14,6 +14,7 @@ from mldo.errors import CaseError, Fault, Faults, Where
 from mldo.problem.draft import Draft, PhaseDraft
 from mldo.problem.measures import Measures
 from mldo.problem.model import Model, Output, Phase, Profile, Relation, Variable, sides
+from mldo.problem.peaks import with_peaks
 from mldo.problem.scopes import Missing
 
 
@@ -287,7 +288,7 @@ class _Builder:
         phases = tuple(self._phase(index, phase, profiles) for index, phase in enumerate(draft.phases))
         definitions = {name: expr for name, expr in self.symbols.static.resolved.items() if name in used}
         declared = {*self.declared.measures, *definitions}
-        return Model(
+        model = Model(
             parameters={
                 n: constants.values[n] for n in sorted(used) if n in constants.values and n not in declared
             },
@@ -309,3 +310,4 @@ class _Builder:
             time_unit=self.time,
             layout=self.layout,
         )
+        return with_peaks(model)
