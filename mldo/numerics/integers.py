@@ -13,6 +13,7 @@ from mldo.numerics.nlp import Box, Solution, Stopped
 GAP = 1e-5  # a node must promise this much, relative to the cost, to be explored
 _EXACT_WORK = 10_000  # nodes times variables
 _MOST_NODES = 3000
+_MOST_IN_VAIN = 300  # nodes without a feasible point, where open bounds let the tree grow for ever
 _MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
 
 
@@ -69,7 +70,9 @@ class IntegerSearch:
         """Dives from the open node with the best bound."""
         node: Solution | None = self.relaxed
         try:
-            for _ in range(_MOST_NODES):
+            for visited in range(_MOST_NODES):
+                if visited == _MOST_IN_VAIN and self.best is None and self._is_endless():
+                    break
                 node = self._expand(node) if node is not None else None
                 while node is None and self._open:
                     bound, _, parent, box = heapq.heappop(self._open)
@@ -81,6 +84,10 @@ class IntegerSearch:
             if self.best is None:
                 raise
         return self.best
+
+    def _is_endless(self) -> bool:
+        box = self.relaxed.box
+        return math.isinf(self.cutoff) and not np.isfinite((box.upper - box.lower)[self._columns]).all()
 
     def dive(self) -> Solution | None:
         """Rounds one variable after another, without ever going back."""
