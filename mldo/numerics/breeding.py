@@ -33,6 +33,7 @@ _QUICK = Accuracy(1e-4, (0.0, 0.25, 0.55, 1.0), 150, explicit=True)
 _CALIBRATING = 12  # individuals
 _RECYCLED_BATCHES = 3
 _REPAIRS = 12
+_EXACT = 1e-7  # for a static model; a recipe could hide a conflict in a looser share of very large values
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,7 @@ class Breeder:
             return found | {"reason": diagnosis.explain_breakdown(model, run.failure, scales)}
         if not math.isfinite(cost):
             return found | {"reason": "the objective is not a number for any recipe that was tried"}
-        if worst is not None and worst.relative > self.allowed:
+        if worst is not None and worst.relative > (self.allowed if model.phases else _EXACT):
             place = f" ({worst.where})" if worst.where else ""
             broken = f"'{worst.text}'{place} by {worst.unit.format(worst.amount)}"
             return found | {

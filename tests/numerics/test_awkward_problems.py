@@ -78,3 +78,12 @@ def test_a_condition_out_of_reach_is_named(tmp_path):
     result = solve_text(tmp_path, text)
     assert result["status"] != "solved"
     assert "until c <= 0.1" in result["reason"]
+
+
+def test_large_values_do_not_hide_a_conflict_from_the_genetic_search(tmp_path):
+    text = """
+        format: 1
+        decisions: {a: {bounds: [1e5, 100010]}, b: {bounds: [1e5, 100010]}}
+        constraints: [a + 3 <= b, b + 2 <= a]
+        objective: {minimize: a + b}"""
+    assert solve_text(tmp_path, text, method="ga")["status"] != "solved"
