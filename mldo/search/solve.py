@@ -7,6 +7,7 @@ from typing import Any
 
 from mldo.case.load import Case
 from mldo.execution import Executor
+from mldo.execution.base import stop_reason
 from mldo.numerics.details import number, solved_details
 from mldo.problem.problem import deep_recursion
 from mldo.provenance import RESULT_FORMAT, provenance
@@ -88,13 +89,9 @@ def _conclusion(search: Search, ranked: list[Candidate]) -> tuple[str, str | Non
     best = ranked[0] if ranked and "cost" in ranked[0] else None
     if unbounded := next((candidate for candidate in ranked if candidate.get("unbounded")), None):
         return "failed", unbounded["reason"], None
-    if search.executor.stopped:
-        cause = "at the time limit" if search.executor.stopped == "time limit" else "by an interrupt"
-        return (
-            "stopped",
-            f"stopped {cause}" + ("; this is the best so far" if best else ", with no solution yet"),
-            best,
-        )
+    if stopped := search.executor.stopped:
+        progress = "; this is the best so far" if best else ", with no solution yet"
+        return "stopped", stop_reason(stopped) + progress, best
     if best is not None:
         return "solved", None, best
     tried = [candidate for candidate in ranked if candidate["status"] in ("failed", "infeasible")]
