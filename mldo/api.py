@@ -58,7 +58,7 @@ def simulate(
 ) -> Result:
     """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks a point
     of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`."""
-    from mldo.studies.simulate import simulate as run_recipe
+    from mldo.studies.simulate.simulate import simulate as run_recipe
 
     case = case if isinstance(case, Case) else load_case(case)
     return Result(run_recipe(case.fixing(fix or {}), recipes, point))
@@ -78,7 +78,7 @@ def pareto(
     scheduler: str | None = None,
 ) -> Result:
     """The front between the case's objective and a second one; `to_dict()["points"]` lists it."""
-    from mldo.studies.pareto import pareto as trace
+    from mldo.studies.pareto.front import pareto as trace
 
     case = case if isinstance(case, Case) else load(case)
     with open_executor(jobs, scheduler, time_limit) as executor:
@@ -109,7 +109,7 @@ def sweep(
 ) -> Result:
     """Solves a case for each combination of the values in `vary`, and each row of `points`: a CSV file or
     a list. `to_dict()["points"]` has the answers."""
-    from mldo.studies.sweep import sweep_case
+    from mldo.studies.sweep.sweep import sweep_case
 
     case = case if isinstance(case, Case) else load(case)
     with open_executor(jobs, scheduler, time_limit) as executor:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mldo.errors import CaseError, Where
-from mldo.provenance import RESULT_FORMAT
+from mldo.results.envelope import RESULT_FORMAT
 
 _LARGEST_FILE = 500_000_000
 

@@ -6,10 +6,10 @@ import pytest
 from helpers import write_case
 
 import mldo
-from mldo.case.evaluate import evaluate
 from mldo.case.load import load_case
-from mldo.case.parser import parse
-from mldo.problem.problem import Problem
+from mldo.expr.evaluate import evaluate
+from mldo.expr.parser import parse
+from mldo.model.problem import Problem
 
 DECAY = """
 parameters: {k: 2}

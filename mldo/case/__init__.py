@@ -1,1 +1,1 @@
-"""YAML -> checked Case: source positions, units, expressions, extends, scenarios and overrides."""
+"""YAML -> checked Case: source positions, extends, scenarios and overrides."""

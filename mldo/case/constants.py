@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mldo import limits
-from mldo.case.celsius import celsius_error, check_name
-from mldo.case.dimensions import DimensionCheck, Measure
-from mldo.case.evaluate import ON_FLOATS, evaluate
-from mldo.case.expr import Call, Expr, Name, Num, refuse_missing, walk
 from mldo.case.nodes import place
-from mldo.case.units import ONE, Unit, WrittenUnits, common_unit
 from mldo.errors import CaseError, Fault, suggest
+from mldo.expr.celsius import celsius_error, check_name
+from mldo.expr.dimensions import DimensionCheck, Measure
+from mldo.expr.evaluate import ON_FLOATS, evaluate
+from mldo.expr.tree import Call, Expr, Name, Num, refuse_missing, walk
+from mldo.expr.units import ONE, Unit, WrittenUnits, common_unit
 
 _HABITS = {
     "e": "Write exp(x) for e^x.",

@@ -7,11 +7,11 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from mldo.case.expr import ARITY
 from mldo.case.nodes import Text
 from mldo.case.text import read_text
-from mldo.case.units import common_unit
 from mldo.errors import CaseError, Faults, Where
+from mldo.expr.tree import ARITY
+from mldo.expr.units import common_unit
 
 Row = tuple[Text, ...]
 

@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from mldo.case.expr import expressions_in, names_in
 from mldo.case.merge import SYMBOL_SECTIONS
-from mldo.case.nodes import Table, place
+from mldo.case.nodes import Entries, place
 from mldo.errors import Faults, closest
+from mldo.expr.tree import expressions_in, names_in
 
 _WHOLE_CASE_KEYS = ("fix", "solver", "uncertainty", "pareto", "expected")
 
 
-def fragments_in(data: Table) -> Iterator[tuple[Table, Table]]:
+def fragments_in(data: Entries) -> Iterator[tuple[Entries, Entries]]:
     """The fragment of each alternative, after that of the case or alternative which holds it."""
     for options in (data.get("disjunctions") or {}).values():
         for fragment in (options or {}).values():
@@ -22,7 +22,7 @@ def fragments_in(data: Table) -> Iterator[tuple[Table, Table]]:
                 yield from fragments_in(fragment)
 
 
-def check_alternatives(data: Table, faults: Faults) -> None:
+def check_alternatives(data: Entries, faults: Faults) -> None:
     for _, fragment in fragments_in(data):
         for key in fragment:
             if key in _WHOLE_CASE_KEYS:
@@ -31,7 +31,7 @@ def check_alternatives(data: Table, faults: Faults) -> None:
 
 
 def check_spelling(
-    steps: list[tuple[Table, Table]], layers: list[Table], scenario: Table | None, faults: Faults
+    steps: list[tuple[Entries, Entries]], layers: list[Entries], scenario: Entries | None, faults: Faults
 ) -> None:
     """A misspelt name adds an entry that nothing uses, and leaves the one that was meant unchanged."""
     whole = steps[-1][0] or steps[-1][1]
@@ -61,7 +61,7 @@ def check_spelling(
                     faults.add(f"'{name}' is new here, and nothing uses it", place(name), remedy)
 
 
-def _symbols(data: Table) -> dict[str, Any]:
+def _symbols(data: Entries) -> dict[str, Any]:
     return {name: None for section in SYMBOL_SECTIONS for name in data.get(section) or ()}
 
 
@@ -69,7 +69,7 @@ def _unnumbered(name: str) -> str:
     return name.rstrip("0123456789")
 
 
-def _check_phases(base: Table, fragment: Table, faults: Faults) -> None:
+def _check_phases(base: Entries, fragment: Entries, faults: Faults) -> None:
     """New phases are ordinary, so only a name with the very letters of an old one is refused."""
     old = base.get("phases") or {}
     for name in fragment.get("phases") or ():

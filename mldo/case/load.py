@@ -10,14 +10,14 @@ from typing import Any
 
 from mldo import limits
 from mldo.case import format as case_format
-from mldo.case.expr import Expr
 from mldo.case.layers import check_alternatives, check_spelling
 from mldo.case.merge import merge, without
-from mldo.case.nodes import Table, Text, parse_yaml, table_at
-from mldo.case.parser import parse
+from mldo.case.nodes import Entries, Text, entries_at, parse_yaml
 from mldo.case.schema import Reading
 from mldo.case.text import read_text, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.parser import parse
+from mldo.expr.tree import Expr
 
 Value = str | float | bool
 
@@ -30,7 +30,7 @@ class Case:
     """
 
     path: str
-    data: Table  # has the keys of the case format
+    data: Entries  # has the keys of the case format
     sources: dict[str, str]  # the text of every file that was read
     declared: frozenset[str]
     scenarios: tuple[str, ...]
@@ -73,7 +73,7 @@ class Case:
 
     def extended(self, fragment: Mapping[str, Any]) -> Case:
         """The case with a fragment of checked values merged in."""
-        data = merge(self.data, table_at(self.data.where, fragment))
+        data = merge(self.data, entries_at(self.data.where, fragment))
         return replace(self, data=data, additions=(*self.additions, repr(fragment)))
 
 
@@ -93,7 +93,7 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
     except CaseError as error:
         raise CaseError([*found.found, *error.faults]) from None
     declared = frozenset(key for tree in files.trees for key in keys_in(tree))
-    data = table_at(files.trees[-1].where)
+    data = entries_at(files.trees[-1].where)
     layers = [case_format.CASE.read(tree, Reading(found, declared)) for tree in files.trees]
     steps = []  # each fragment, with what it was merged into
     for layer in layers:
@@ -117,12 +117,12 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
     return Case(str(path), data, files.sources, declared, tuple(map(str, scenarios)), scenario, {}, pins)
 
 
-def _unchecked(base: Table) -> Table:
+def _unchecked(base: Entries) -> Entries:
     """Expected figures belong to the file that states them, not to one that changes the case."""
     base = without(base, "expected")
     if scenarios := base.get("scenarios"):
         stripped = {name: without(fragment, "expected") for name, fragment in scenarios.items()}
-        base["scenarios"] = table_at(scenarios.where, stripped)
+        base["scenarios"] = entries_at(scenarios.where, stripped)
     return base
 
 
@@ -139,7 +139,7 @@ class _Files:
 
     def __init__(self, faults: Faults) -> None:
         self.faults = faults
-        self.trees: list[Table] = []
+        self.trees: list[Entries] = []
         self.sources: dict[str, str] = {}
         self.seen: set[Path] = set()
 
@@ -158,7 +158,7 @@ class _Files:
         self.seen.add(identity)
         self.sources[str(path)] = source
         tree = parse_yaml(source, str(path), self.faults)
-        if not isinstance(tree, Table):
+        if not isinstance(tree, Entries):
             remedy = "A case is made of 'key: value' entries; `mldo init` writes one."
             raise CaseError.single("this is not a case file", tree.where, remedy)
         version = tree.get("format", str(case_format.VERSION))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from mldo.case.nodes import Table, place, table_at
+from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import Where
 
 SYMBOL_SECTIONS = ("parameters", "decisions", "states", "algebraics", "controls", "definitions")
@@ -28,7 +28,7 @@ _NAMED = {*SYMBOL_SECTIONS, "outputs", "phases", "components", "units", "tasks",
 _NAMED |= {"unit_types", "settings", "kinetics", "properties", "fix", "reset", "disjunctions"}
 
 
-def merge(base: Table, fragment: Table) -> Table:
+def merge(base: Entries, fragment: Entries) -> Entries:
     """A name that the fragment declares in another section moves there: a parameter may become a control."""
     merged = _merge(base, fragment, 0)
     for section in SYMBOL_SECTIONS:
@@ -44,17 +44,17 @@ def merge(base: Table, fragment: Table) -> Table:
     return merged
 
 
-def _entries(table: Table, section: str) -> Any:
+def _entries(table: Entries, section: str) -> Any:
     return (table.get(section) or {}).items()
 
 
-def without(table: Table, *keys: str) -> Table:
-    return table_at(table.where, {key: value for key, value in table.items() if key not in keys})
+def without(table: Entries, *keys: str) -> Entries:
+    return entries_at(table.where, {key: value for key, value in table.items() if key not in keys})
 
 
-def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: int) -> Table:
+def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: int) -> Entries:
     """`named` is the number of levels, from this one down, whose keys are the user's names."""
-    merged = table_at(place(base) or place(fragment) or Where(""), base)
+    merged = entries_at(place(base) or place(fragment) or Where(""), base)
     for key, value in fragment.items():
         old: Any = base.get(key)
         if not named and value is not None:
@@ -75,7 +75,7 @@ def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: int) -> Table:
     return merged
 
 
-def _in_order(phases: Table, old: dict[Any, Any], fragment: dict[Any, Any]) -> Table:
+def _in_order(phases: Entries, old: dict[Any, Any], fragment: dict[Any, Any]) -> Entries:
     """A new phase goes before the next old one that the fragment names, or else last."""
     before: dict[str, list[str]] = {}
     waiting: list[str] = []
@@ -85,4 +85,4 @@ def _in_order(phases: Table, old: dict[Any, Any], fragment: dict[Any, Any]) -> T
         else:
             waiting.append(name)
     order = [name for anchor in old for name in (*before.get(anchor, ()), anchor)] + waiting
-    return table_at(phases.where, {name: phases[name] for name in order if name in phases})
+    return entries_at(phases.where, {name: phases[name] for name in order if name in phases})

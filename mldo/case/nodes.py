@@ -36,15 +36,15 @@ class Items(list[Any]):
     where: Where
 
 
-class Table(dict[Any, Any]):
+class Entries(dict[Any, Any]):
     """A mapping whose keys are `Text`."""
 
     where: Where
     is_null = False  # an empty fragment that was written as `null`
 
 
-def table_at(where: Where, entries: Any = ()) -> Table:
-    table = Table(entries)
+def entries_at(where: Where, entries: Any = ()) -> Entries:
+    table = Entries(entries)
     table.where = where
     return table
 
@@ -161,8 +161,8 @@ class _Reader:
         items.where = where
         return items
 
-    def mapping(self, where: Where, depth: int) -> Table:
-        table, inherited = table_at(where), []
+    def mapping(self, where: Where, depth: int) -> Entries:
+        table, inherited = entries_at(where), []
         last = None
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             key, value = self.node(event, depth + 1), self.node(next(self.events), depth + 1)
@@ -180,7 +180,7 @@ class _Reader:
             else:
                 table[key], last = value, key
         for base in inherited:
-            if isinstance(base, Table):
+            if isinstance(base, Entries):
                 table.update({key: value for key, value in base.items() if key not in table})
             else:
                 self.faults.add("'<<' needs a mapping", base.where, "Write '<<: *anchor'.")

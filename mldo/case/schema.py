@@ -8,11 +8,11 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mldo.case.expr import Call, Expr, Num, missing
-from mldo.case.nodes import Items, Table, Text, is_comparison, table_at, words_in
-from mldo.case.parser import KEYWORDS, NAME, TRUTHS, parse
-from mldo.case.unit_parser import parse_unit
+from mldo.case.nodes import Entries, Items, Text, entries_at, is_comparison, words_in
 from mldo.errors import CaseError, Fault, Faults, Where, closest, suggest
+from mldo.expr.parser import KEYWORDS, NAME, TRUTHS, parse
+from mldo.expr.tree import Call, Expr, Num, missing
+from mldo.expr.unit_parser import parse_unit
 
 Json = dict[str, Any]
 _OTHER_WORDS = dict.fromkeys(("lower", "upper", "min", "max", "lb", "ub", "range", "limits"), "bounds")
@@ -40,7 +40,7 @@ class Kind:
             return None
         if not self.fits(node):
             remedy = "Check the indentation and brackets, and the space after each colon."
-            if isinstance(node, Items) and self.shape is Table:
+            if isinstance(node, Items) and self.shape is Entries:
                 remedy = "Write 'name: value' lines, without dashes or square brackets."
             reading.lose(node, Fault(f"expected {self.wanted} here", node.where, remedy))
             return None
@@ -62,7 +62,7 @@ class Kind:
         return empty
 
     def empty(self, key: Text) -> Any:
-        return table_at(key.where) if self.shape is Table else None
+        return entries_at(key.where) if self.shape is Entries else None
 
     def fits(self, node: Any) -> bool:
         return isinstance(node, self.shape)
@@ -215,13 +215,13 @@ class Condition(ListOf):
 class MapOf(Kind):
     """Entries under names of the user's choosing; `symbols` are names that expressions can use."""
 
-    wanted, shape = "'name: value' entries", Table
+    wanted, shape = "'name: value' entries", Entries
 
     def __init__(self, entry: Kind, symbols: bool = False) -> None:
         self.kind, self.symbols = entry, symbols
 
-    def convert(self, node: Table, reading: Reading) -> Table:
-        table = table_at(node.where)
+    def convert(self, node: Entries, reading: Reading) -> Entries:
+        table = entries_at(node.where)
         for key, value in node.items():
             if ":" in key and value == "":
                 reading.lose(
@@ -248,13 +248,13 @@ class Record(Kind):
     others: Kind | None = None
     synonyms: dict[str, str] = field(default_factory=dict)
     synonym_kinds: dict[str, Kind] = field(default_factory=dict)  # where a synonym is read differently
-    shape = Table
+    shape = Entries
 
     def __post_init__(self) -> None:
         self.wanted = f"keys such as {', '.join(list(self.keys)[:3])}"
 
-    def convert(self, node: Table, reading: Reading) -> Table:
-        record = table_at(node.where)
+    def convert(self, node: Entries, reading: Reading) -> Entries:
+        record = entries_at(node.where)
         for written, value in node.items():
             key = Text.at(self.synonyms.get(written, written), written.where)
             if key not in self.keys and self.others is None:
@@ -273,7 +273,7 @@ class Record(Kind):
                 record[key] = read
         return record
 
-    def _unknown(self, key: Text, node: Table, reading: Reading) -> str | None:
+    def _unknown(self, key: Text, node: Entries, reading: Reading) -> str | None:
         """Notes the fault. A plainly misspelt key is returned corrected, so that its value is checked too."""
         reading.key, remedy = key, suggest(key, self.keys)
         if ":" in key:
@@ -326,21 +326,21 @@ class Short(Either):
         self.key = key
 
     def convert(self, node: Any, reading: Reading) -> Any:
-        if not isinstance(node, Table):
-            node = table_at(node.where, {Text.at(self.key, node.where): node})
+        if not isinstance(node, Entries):
+            node = entries_at(node.where, {Text.at(self.key, node.where): node})
         return self.kinds[0].convert(node, reading)
 
 
 class Recursive(Kind):
     """A record that contains itself. `null` is an empty one, unless there is one to remove."""
 
-    wanted, shape = "keys of a case", Table
+    wanted, shape = "keys of a case", Entries
 
     def __init__(self, name: str, target: Callable[[], Kind]) -> None:
         self.name, self.target = name, target
 
     def read(self, node: Any, reading: Reading) -> Any:
-        fragment = self.target().read(node, reading) or table_at(node.where)
+        fragment = self.target().read(node, reading) or entries_at(node.where)
         fragment.is_null = getattr(node, "is_null", False)
         return fragment
 

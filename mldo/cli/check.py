@@ -36,7 +36,7 @@ def command(**options: Any) -> None:
     from mldo.report.junit import JUNIT_START, check_text, junit_xml
     from mldo.report.progress import live_progress
     from mldo.report.terminal import emit
-    from mldo.studies.check import check
+    from mldo.studies.check.check import check
 
     workers = workers_for(options)
     with workers, live_progress(plain=options["verbose"]) as progress:

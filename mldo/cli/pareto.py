@@ -36,7 +36,7 @@ def command(**options: Any) -> None:
       mldo pareto plant.yaml --minimize cycle_time --limits "4 h,5 h,6 h"
     """
     from mldo.cli import running
-    from mldo.studies.pareto import pareto
+    from mldo.studies.pareto.front import pareto
 
     case = running.case_of(options)
     given = {key: options[key] for key in ("minimize", "maximize", "points", "method", "seed")}

@@ -15,12 +15,12 @@ from mldo.case.load import Case
 from mldo.cli import INTERRUPTED, NO_SOLUTION
 from mldo.execution import Executor, Recorded, open_executor
 from mldo.files import OutputFolder, safe_name
-from mldo.numerics.ipopt import VERBOSE
+from mldo.numerics.nlp.ipopt import VERBOSE
 from mldo.report import print_result, result_json, write_data, write_report
 from mldo.report.progress import live_progress
 from mldo.report.terminal import emit
 from mldo.report.text import printable
-from mldo.search.state import Progress
+from mldo.search.search import Progress
 
 Options = Mapping[str, Any]  # the values of the shared options, by their Python names
 Work = Callable[[Executor, Callable[[Progress], None]], dict[str, Any]]

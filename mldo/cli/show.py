@@ -38,7 +38,7 @@ def command(**options: Any) -> None:
     from mldo.report.document import Plot
     from mldo.report.kinds.show import sections
     from mldo.report.terminal import emit, print_sections
-    from mldo.studies.survey import survey
+    from mldo.studies.show.overview import survey
 
     case = running.case_of(options)
     found = survey(case, options["structure"])

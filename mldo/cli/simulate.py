@@ -36,7 +36,7 @@ def command(**options: Any) -> None:
     """
     from mldo.case.load import load_case
     from mldo.cli import running
-    from mldo.studies.simulate import simulate
+    from mldo.studies.simulate.simulate import simulate
 
     # Not `case_of`, which refuses a pin outside its bounds.
     case = (

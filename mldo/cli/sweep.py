@@ -45,7 +45,7 @@ def command(**options: Any) -> None:
       mldo sweep plant.yaml --points forecasts.csv
     """
     from mldo.cli import running
-    from mldo.studies.sweep import sweep_case
+    from mldo.studies.sweep.sweep import sweep_case
 
     case = running.case_of(options)
     running.run(

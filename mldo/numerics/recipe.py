@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mldo.numerics.functions import Array
+from mldo.numerics.symbolic.kernels import Array
 
 
 @dataclass(frozen=True)
@@ -62,4 +62,4 @@ class Track:
 class Trajectory:
     recipe: Recipe
     tracks: list[Track] = field(default_factory=list)
-    taps: dict[str, float] = field(default_factory=dict)
+    functionals: dict[str, float] = field(default_factory=dict)

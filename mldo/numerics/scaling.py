@@ -7,9 +7,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mldo.numerics.nlp import Scales
+from mldo.model.model import Model, Variable
+from mldo.numerics.nlp.nlp import Scales
 from mldo.numerics.recipe import Trajectory
-from mldo.problem.model import Model, Variable
 
 _SHRINK = 1e-3  # the most that one look at a solution lowers a scale: the value may simply be zero there
 
@@ -29,7 +29,9 @@ def nominal(variable: Variable) -> float:
 
 
 def magnitudes(trajectory: Trajectory) -> dict[str, float]:
-    sizes = {name: abs(value) for name, value in (trajectory.taps | trajectory.recipe.decisions).items()}
+    sizes = {
+        name: abs(value) for name, value in (trajectory.functionals | trajectory.recipe.decisions).items()
+    }
     profiles = [item for track in trajectory.tracks for item in track.values.items()]
     profiles += [
         (n, s.values) for controls in trajectory.recipe.controls.values() for n, s in controls.items()
@@ -42,10 +44,12 @@ def magnitudes(trajectory: Trajectory) -> dict[str, float]:
 def scales_of(
     model: Model, trajectory: Trajectory, before: Scales | None = None, first: Scales | None = None
 ) -> Scales:
-    """`before` are the scales that gave `trajectory`, and `first` those of the first guess. A tap may come
-    out as zero; `Nlp.with_tap_scales` mends that."""
+    """`before` are the scales that gave `trajectory`, and `first` those of the first guess. A functional may come
+    out as zero; `Nlp.with_functional_scales` mends that."""
     sizes = magnitudes(trajectory)
-    floors = {name: _SHRINK * scale for name, scale in (before or {}).items() if name not in model.taps}
+    floors = {
+        name: _SHRINK * scale for name, scale in (before or {}).items() if name not in model.functionals
+    }
     for name in floors.keys() & (first or {}).keys():
         # Neither a run-away solve nor a variable at zero may drag its scale along for ever.
         guessed = (first or {})[name]

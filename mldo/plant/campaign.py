@@ -6,15 +6,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
-from mldo.case.nodes import Table, place
-from mldo.case.unit_parser import parse_unit
-from mldo.case.units import ONE, Unit
+from mldo.case.nodes import Entries, place
 from mldo.errors import CaseError, suggest
-from mldo.plant.components import of, require_component
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
+from mldo.expr.unit_parser import parse_unit
+from mldo.expr.units import ONE, Unit
+from mldo.plant.chemistry.components import of, require_component
 from mldo.plant.fragment import Fragment
 from mldo.plant.streams import Stream
-from mldo.plant.timeline import Timeline
+from mldo.plant.structure.timeline import Timeline
 
 HOUR, KILOGRAM = parse_unit("h"), parse_unit("kg")
 _MOST_BATCHES = 10_000  # when the case gives no range
@@ -28,7 +28,7 @@ def peak(exprs: Iterable[Expr]) -> Expr:
 
 
 class Campaign:
-    def __init__(self, data: Table, timeline: Timeline, constants: Constants, fragment: Fragment) -> None:
+    def __init__(self, data: Entries, timeline: Timeline, constants: Constants, fragment: Fragment) -> None:
         self.constants = constants
         self.entry = {key: value for key, value in (data.get("campaign") or {}).items() if value is not None}
         self.where = place(data.get("campaign"), data["plant"].where)

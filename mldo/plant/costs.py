@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from mldo.case.expr import UNITY, ZERO, Expr, Name, Num, call, expecting, missing, total
-from mldo.case.nodes import Table
-from mldo.case.unit_parser import parse_unit
-from mldo.case.units import ONE
+from mldo.case.nodes import Entries
 from mldo.errors import CaseError, Fault
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, call, expecting, missing, total
+from mldo.expr.unit_parser import parse_unit
+from mldo.expr.units import ONE
 from mldo.plant.campaign import Campaign
-from mldo.plant.components import of
+from mldo.plant.chemistry.components import of
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 from mldo.plant.streams import Stream
@@ -20,7 +20,7 @@ _USUAL_EXPONENT = Num(0.6)  # the six-tenths rule
 
 
 class Costing:
-    def __init__(self, data: Table, campaign: Campaign, money: str, fragment: Fragment) -> None:
+    def __init__(self, data: Entries, campaign: Campaign, money: str, fragment: Fragment) -> None:
         self.prices = {key: value for key, value in (data.get("costs") or {}).items() if value}
         self.campaign, self.money, self.fragment = campaign, money, fragment
         self.energies: list[Expr] = []

@@ -6,8 +6,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-from mldo.case.expr import Expr, Name
-from mldo.case.units import Unit
+from mldo.expr.tree import Expr, Name
+from mldo.expr.units import Unit
 
 
 @dataclass(frozen=True)

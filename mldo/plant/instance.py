@@ -6,17 +6,17 @@ from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import ZERO, Call, Expr, Name, Num, call, expecting, missing, names_in, substitute
 from mldo.case.merge import merge
-from mldo.case.nodes import Table, Text, place, table_at
-from mldo.case.units import TEMPERATURE, Unit
+from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Fault, suggest
-from mldo.plant.components import require_component
-from mldo.plant.equipment import Equipment
+from mldo.expr.tree import ZERO, Call, Expr, Name, Num, call, expecting, missing, names_in, substitute
+from mldo.expr.units import TEMPERATURE, Unit
+from mldo.plant.chemistry.components import require_component
 from mldo.plant.fragment import Fragment
 from mldo.plant.money import currency, in_currency
+from mldo.plant.structure.equipment import Equipment
+from mldo.plant.structure.timeline import Stage
 from mldo.plant.templates import EACH, Namespace, stem
-from mldo.plant.timeline import Stage
 
 _SECTIONS = ("settings", "decisions", "states", "algebraics", "controls", "definitions", "outputs")
 _PROVIDED = ("size", "copies", "busy_time", "batches", "decoupled", "formation[]", "reaction_heat")
@@ -27,7 +27,7 @@ class Instance:
     def __init__(
         self,
         unit: Equipment,
-        task: Table | None,
+        task: Entries | None,
         stages: list[Stage],
         components: list[str],
         constants: Constants,
@@ -46,7 +46,7 @@ class Instance:
         self.names = Namespace(components, self.name, frozenset(local), phases)
         self.given = self._given_settings()
 
-    def _refined_model(self) -> Table:
+    def _refined_model(self) -> Entries:
         model, entry = self.unit.model, self.unit.entry
         listed = self.task.get("phases")
         if isinstance(listed, list) and self.unit.kind == "batch" and listed != self.unit.phases:
@@ -57,9 +57,9 @@ class Instance:
                 if name not in self.unit.phases:
                     remedy = suggest(name, self.unit.phases, "" if self.unit.phases else "Remove it.")
                     raise CaseError.single(f"{self.name} has no phase '{name}'", name.where, remedy)
-            model = merge(model, table_at(entry.where, {"phases": {k: v for k, v in changes.items() if v}}))
+            model = merge(model, entries_at(entry.where, {"phases": {k: v for k, v in changes.items() if v}}))
         return merge(
-            model, table_at(entry.where, {k: entry[k] for k in ("constraints", "costs") if k in entry})
+            model, entries_at(entry.where, {k: entry[k] for k in ("constraints", "costs") if k in entry})
         )
 
     def _given_settings(self) -> dict[str, Any]:
@@ -67,10 +67,10 @@ class Instance:
         outside, given = Namespace(self.names.components), {}
         for key, value in self.unit.settings.items():
             if f"{key}[]" not in self.names.local:
-                if isinstance(value, Table):
+                if isinstance(value, Entries):
                     _refuse_unknown_keys(value)
                 given[str(key)] = outside.value(value)
-            elif isinstance(value, Table) and not any(word in value for word in _FREEDOM):
+            elif isinstance(value, Entries) and not any(word in value for word in _FREEDOM):
                 for component, entry in value.items():
                     require_component(component, self.names.components, value.where)
                     given[f"{key}[{component}]"] = outside.value(entry)
@@ -242,7 +242,7 @@ def _plain(expr: Expr) -> Expr:
     return expr.args[0] if isinstance(expr, Call) and expr.op == "expect" else expr
 
 
-def _refuse_unknown_keys(entry: Table) -> None:
+def _refuse_unknown_keys(entry: Entries) -> None:
     known = (*_FREEDOM, "guess", "unit", "description", "integer", "step", "steps", "shape")
     for key in entry:
         if key not in known:

@@ -7,7 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import (
+from mldo.case.merge import SYMBOL_SECTIONS, merge, without
+from mldo.case.nodes import Entries, entries_at, place
+from mldo.errors import CaseError, Fault, Faults, suggest
+from mldo.expr.tree import (
     ZERO,
     Call,
     Expr,
@@ -21,26 +24,23 @@ from mldo.case.expr import (
     total,
     walk,
 )
-from mldo.case.merge import SYMBOL_SECTIONS, merge, without
-from mldo.case.nodes import Table, place, table_at
-from mldo.case.unit_parser import parse_unit
-from mldo.case.units import ONE, Unit, common_unit
-from mldo.errors import CaseError, Fault, Faults, suggest
-from mldo.plant import components as chemistry
-from mldo.plant.absent import omit_absent
+from mldo.expr.unit_parser import parse_unit
+from mldo.expr.units import ONE, Unit, common_unit
 from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
+from mldo.plant.chemistry import components as chemistry
 from mldo.plant.costs import Costing
-from mldo.plant.flowsheet import Flowsheet
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 from mldo.plant.money import currency
-from mldo.plant.pruning import prune
 from mldo.plant.reactions import write_reactions
-from mldo.plant.sizes import VOLUME
 from mldo.plant.streams import Piping
-from mldo.plant.superstructure import Superstructure
+from mldo.plant.structural_zeros import prune
+from mldo.plant.structure.flowsheet import Flowsheet
+from mldo.plant.structure.sizes import VOLUME
+from mldo.plant.structure.superstructure import Superstructure
+from mldo.plant.structure.timeline import Stage, Timeline
 from mldo.plant.templates import Namespace
-from mldo.plant.timeline import Stage, Timeline
+from mldo.plant.unused_units import omit_absent
 
 _OWN_STATEMENTS = ("definitions", "outputs", "constraints", "objective")
 _SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount over this time
@@ -48,7 +48,7 @@ _SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount 
 
 @dataclass(frozen=True)
 class Lowered:
-    data: Table
+    data: Entries
     layout: dict[str, Any]  # for the report; see `Reported`
     phase_aliases: dict[str, str]
 
@@ -278,23 +278,25 @@ class _Lowering:
             own["definitions"] = without(own["definitions"], *self.taken)
         names = Namespace(self.piping.components)
         for key in ("definitions", "outputs"):
-            own[key] = table_at(own.where, names.entries(own.get(key)))
+            own[key] = entries_at(own.where, names.entries(own.get(key)))
         own["constraints"] = names.statements(own.get("constraints"))
         own["objective"] = names.value(own.get("objective"))
-        statements = table_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
+        statements = entries_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
         omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
         own |= statements
         prune(self.fragment, self._redefined())
-        merged = merge(table_at(self.data.where, self.fragment.sections()), table_at(own.where, _given(own)))
+        merged = merge(
+            entries_at(self.data.where, self.fragment.sections()), entries_at(own.where, _given(own))
+        )
         for name, phase in (self.data.get("phases") or {}).items():
             stage = aliases.get(name, name)
             if stage in self.fragment.phases:
-                merged = merge(merged, table_at(own.where, {"phases": {stage: names.section(phase or {})}}))
+                merged = merge(merged, entries_at(own.where, {"phases": {stage: names.section(phase or {})}}))
             elif name.partition(".")[0] not in self.plant.units or name.partition(".")[0] in self.sheet.units:
                 raise CaseError.single(f"the plant has no phase '{name}'", name.where, suggest(name, aliases))
         merged["own_definitions"] = list(own["definitions"])
         return Lowered(merged, layout, aliases)
 
 
-def _given(table: Table) -> dict[str, Any]:
+def _given(table: Entries) -> dict[str, Any]:
     return {key: value for key, value in table.items() if value is not None}

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from mldo.case.constants import Constants
-from mldo.case.unit_parser import parse_unit
-from mldo.case.units import CURRENCIES, Unit
+from mldo.expr.unit_parser import parse_unit
+from mldo.expr.units import CURRENCIES, Unit
 
 
 def currency(constants: Constants) -> str:

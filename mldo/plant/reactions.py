@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from mldo.case.expr import ZERO, Expr, Name, expecting, names_in, substitute, total
-from mldo.case.nodes import Table, place
-from mldo.case.unit_parser import parse_unit
+from mldo.case.nodes import Entries, place
 from mldo.errors import CaseError, suggest
-from mldo.plant import kinetics
+from mldo.expr.tree import ZERO, Expr, Name, expecting, names_in, substitute, total
+from mldo.expr.unit_parser import parse_unit
+from mldo.plant.chemistry import kinetics
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 
 
-def _reactions_in(unit: Instance, data: Table) -> list[Table]:
+def _reactions_in(unit: Instance, data: Entries) -> list[Entries]:
     """Those that the unit or its task names. A lone set that nobody names applies everywhere."""
     sets = data.get("kinetics") or {}
     chosen = unit.unit.entry.get("kinetics") or unit.task.get("kinetics")
@@ -32,7 +32,7 @@ def _reactions_in(unit: Instance, data: Table) -> list[Table]:
 
 
 def write_reactions(
-    unit: Instance, fragment: Fragment, data: Table, components: Mapping[Any, Any]
+    unit: Instance, fragment: Fragment, data: Entries, components: Mapping[Any, Any]
 ) -> set[str]:
     """Provides formation[c] and reaction_heat. Returns the case's definitions that the rates took in."""
     reactions = kinetics.read_reactions(_reactions_in(unit, data), components, "component")

@@ -7,16 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
-from mldo.case.unit_parser import parse_unit
-from mldo.case.units import ONE
 from mldo.errors import CaseError
-from mldo.plant.components import of, require_component
-from mldo.plant.equipment import Pipe, Port
-from mldo.plant.flowsheet import Flowsheet
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
+from mldo.expr.unit_parser import parse_unit
+from mldo.expr.units import ONE
+from mldo.plant.chemistry.components import of, require_component
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
-from mldo.plant.timeline import Timeline
+from mldo.plant.structure.equipment import Pipe, Port
+from mldo.plant.structure.flowsheet import Flowsheet
+from mldo.plant.structure.timeline import Timeline
 
 _BASES = {"flow": "molar_volume", "mass_flow": "molar_mass", "molar_flow": None}
 _NO_FLOW = Num(1e-12, parse_unit("W/K"))

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mldo.case.expr import TAPS, Call, Expr, Name, rewrite, total
-from mldo.case.nodes import Items, Table, Text, place, table_at
+from mldo.case.nodes import Entries, Items, Text, entries_at, place
 from mldo.errors import CaseError, suggest
+from mldo.expr.tree import FUNCTIONALS, Call, Expr, Name, rewrite, total
 
 EACH = "[c]"
 
@@ -49,7 +49,7 @@ class Namespace:
                 return total(self.expr(node.args[0], each) for each in self.components)
             if node.op == "duration":
                 return Call(node.op, (self._stage(node.args[0]),), node.where)
-            if node.op in TAPS:
+            if node.op in FUNCTIONALS:
                 stages = [self._stage(arg) for arg in node.args[1:]] or [*map(Name, self.stages.values())]
                 return Call(node.op, (self.expr(node.args[0], component), *stages), node.where)
             if node.op == "expect":
@@ -73,7 +73,7 @@ class Namespace:
             return self.expr(value, component)
         if isinstance(value, dict):
             entries = {key: self.value(entry, component) for key, entry in value.items()}
-            return table_at(value.where, entries) if isinstance(value, Table) else entries
+            return entries_at(value.where, entries) if isinstance(value, Entries) else entries
         if isinstance(value, list):
             items = Items(self.value(item, component) for item in value)
             items.where = place(value)  # type: ignore[assignment]

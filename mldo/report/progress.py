@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from mldo.report.terminal import emit, is_terminal
 from mldo.report.text import shown
-from mldo.search.state import Progress
+from mldo.search.search import Progress
 
 _REDRAW_SECONDS, _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 0.1, 1.0, 60.0
 _BAR = 16

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.load import Case
-from mldo.numerics import outcome
-from mldo.numerics.details import shown_decisions
-from mldo.numerics.functions import Recent
-from mldo.numerics.nlp import Nlp
-from mldo.numerics.optimizer import Optimizer
+from mldo.logic.space import Structure
+from mldo.model.problem import Problem, deep_recursion
+from mldo.numerics.nlp.nlp import Nlp
 from mldo.numerics.recipe import Recipe
-from mldo.problem.problem import Problem, deep_recursion
-from mldo.problem.space import Structure
+from mldo.numerics.solve import fallbacks as outcome
+from mldo.numerics.solve.multistart import Optimizer
+from mldo.numerics.symbolic.kernels import Recent
+from mldo.results.details import shown_decisions
 
 Candidate = dict[str, Any]  # an outcome, with the `choices` that it is for
 

@@ -7,17 +7,17 @@ from importlib import import_module
 from itertools import islice
 
 from mldo.errors import CaseError, Where, suggest
-from mldo.numerics.optimizer import Optimizer
-from mldo.problem.problem import Problem
-from mldo.problem.relaxation import relax, structural_choices
-from mldo.search.state import Search
+from mldo.model.problem import Problem
+from mldo.model.relaxation import relax, structural_choices
+from mldo.numerics.solve.multistart import Optimizer
+from mldo.search.search import Search
 
 _METHODS = {
-    "enumerate": ("enumeration", "enumerate_all"),
-    "branch": ("branching", "branch"),
-    "oa": ("branching", "outer_approximation"),
-    "ga": ("genetic", "genetic"),
-    "hybrid": ("genetic", "hybrid"),
+    "enumerate": ("exact.enumeration", "enumerate_all"),
+    "branch": ("exact.branching", "branch"),
+    "oa": ("exact.branching", "outer_approximation"),
+    "ga": ("evolution.genetic", "genetic"),
+    "hybrid": ("evolution.genetic", "hybrid"),
 }
 _FEW = 32
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from mldo.case.load import Case
 from mldo.execution import Executor
-from mldo.search.solve import solve_case
-from mldo.search.state import Progress
+from mldo.results.design import solve_case
+from mldo.search.search import Progress
 
 
 def design(
@@ -19,7 +19,7 @@ def design(
     progress: Callable[[Progress], None] | None = None,
 ) -> dict[str, Any]:
     if case.data.get("uncertainty"):
-        from mldo.studies.uncertainty import design_under_uncertainty
+        from mldo.studies.uncertainty.study import design_under_uncertainty
 
         return design_under_uncertainty(case, executor, method, seed, progress)
     return solve_case(case, executor, method, seed, progress)

@@ -9,22 +9,22 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.expr import Name
 from mldo.case.load import Case
-from mldo.case.units import Unit
 from mldo.errors import CaseError
 from mldo.execution import Executor, InlineExecutor, Lost, heartbeat, should_stop
-from mldo.numerics.continuation import Continuation
-from mldo.numerics.details import number, solved_details
-from mldo.numerics.nlp import Nlp, Stopped
-from mldo.numerics.optimizer import Unbounded
-from mldo.numerics.outcome import conclude
-from mldo.problem.problem import Problem, deep_recursion
-from mldo.problem.space import Structure
+from mldo.expr.tree import Name
+from mldo.expr.units import Unit
+from mldo.logic.space import Structure
+from mldo.model.problem import Problem, deep_recursion
+from mldo.numerics.nlp.nlp import Nlp, Stopped
+from mldo.numerics.solve.fallbacks import conclude
+from mldo.numerics.solve.state import Unbounded
+from mldo.numerics.solve.warm_start import Continuation
+from mldo.results.design import solve_case
+from mldo.results.details import number, solved_details
 from mldo.search import methods
 from mldo.search.jobs import problem_of
-from mldo.search.solve import solve_case
-from mldo.search.state import SILENCE, Progress, key_of
+from mldo.search.search import SILENCE, Progress, key_of
 
 Summary = dict[str, Any]  # the status, and the best solution without its profiles
 # By structure. `gain` is how far the relaxed optimum lay below the `glimpse`, `saved` is a solution to

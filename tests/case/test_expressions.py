@@ -5,9 +5,9 @@ import pytest
 from inputs import value_of
 
 from mldo import CaseError
-from mldo.case.parser import parse
-from mldo.case.unit_parser import parse_unit
-from mldo.case.units import PHYSICAL
+from mldo.expr.parser import parse
+from mldo.expr.unit_parser import parse_unit
+from mldo.expr.units import PHYSICAL
 
 
 @pytest.mark.parametrize(

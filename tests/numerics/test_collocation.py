@@ -6,9 +6,9 @@ import pytest
 from helpers import CASES, write_case
 
 import mldo
-from mldo.numerics.guess import rough_recipe
-from mldo.numerics.optimizer import Optimizer
-from mldo.problem.settings import Settings
+from mldo.model.settings import Settings
+from mldo.numerics.solve.initial_guess import rough_recipe
+from mldo.numerics.solve.multistart import Optimizer
 from mldo.search.jobs import problem_of
 
 GROWTH = """
@@ -74,7 +74,7 @@ def test_assembled_derivatives_equal_automatic_ones(name, structure, points):
     nlp, functions = solution.nlp, solution.nlp.program.functions
     scales = nlp.column_scales(solution.scales)
     point, given = solution.point / scales, np.r_[nlp.parameters, scales, solution.row_scales]
-    weights = np.random.default_rng(0).normal(size=nlp.layout.height)
+    weights = np.random.default_rng(0).normal(size=nlp.layout.row_count)
     automatic = functions["nlp"].factory(
         "automatic", ["x", "p", "lam:f", "lam:g"], ["jac:g:x", "hess:L:x:x"], {"L": ["f", "g"]}
     )

@@ -5,11 +5,11 @@ from itertools import product
 import pytest
 
 import mldo
-from mldo.numerics import guess
-from mldo.numerics.details import details
-from mldo.numerics.optimizer import Optimizer
-from mldo.numerics.simulation import simulator
-from mldo.problem.problem import Problem
+from mldo.model.problem import Problem
+from mldo.numerics.simulation.batch import simulator
+from mldo.numerics.solve import initial_guess as guess
+from mldo.numerics.solve.multistart import Optimizer
+from mldo.results.details import details
 from tests.helpers import CASES, solve_file
 from tests.plant.plants import close, piped, used_units
 
@@ -91,7 +91,15 @@ def steady_rough_run(problem, structure):
     elements = [phase.elements for phase in optimizer.coarse]
     ends = [index for index, phase in enumerate(model.phases) if phase.until]
     run, _ = simulator(optimizer.compiled, everything=True).cycle(
-        model, rough.recipe, elements, scales, 1e-7, taps=rough.taps, find_ends=ends, batches=40, within=1e-5
+        model,
+        rough.recipe,
+        elements,
+        scales,
+        1e-7,
+        functionals=rough.functionals,
+        find_ends=ends,
+        batches=40,
+        within=1e-5,
     )
     assert run.failure is None
     return details(model, run) | {"choices": structure}
@@ -115,23 +123,25 @@ def test_batch_after_batch_the_recycle_settles_where_the_optimizer_put_it():
     optimizer = Optimizer(model, problem.settings)
     solution = optimizer.solve().solution
     solved, runner = solution.trajectory, simulator(optimizer.compiled, everything=False)
-    tank = {name: solved.taps[name] for name in runner.early if "vapour" in model.taps[name].text}
+    tank = {
+        name: solved.functionals[name] for name in runner.early if "vapour" in model.functionals[name].text
+    }
     assert len(tank) == 3  # AN, VA and water
     elements = [phase.elements for phase in solution.nlp.mesh]
-    upset = solved.taps | {name: 0.97 * amount for name, amount in tank.items()}
+    upset = solved.functionals | {name: 0.97 * amount for name, amount in tank.items()}
     run, changes = runner.cycle(
         model,
         solved.recipe,
         elements,
         solution.scales,
         1e-8,
-        taps=upset,
+        functionals=upset,
         guide=solved,
         batches=80,
         within=1e-6,
     )
     assert changes[0] > 0.01 and changes[-1] <= 1e-6
-    assert {name: run.taps[name] for name in tank} == close(tank, 2e-3)
+    assert {name: run.functionals[name] for name in tank} == close(tank, 2e-3)
 
 
 def test_the_eight_stages_allow_the_structures_of_the_truth_table():

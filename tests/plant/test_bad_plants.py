@@ -4,7 +4,7 @@ import pytest
 
 import mldo
 from mldo.errors import CaseError
-from mldo.problem.problem import Problem
+from mldo.model.problem import Problem
 from tests.plant.plants import write_plant
 
 PLANT = """

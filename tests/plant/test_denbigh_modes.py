@@ -3,7 +3,7 @@
 import pytest
 
 import mldo
-from mldo.problem.problem import Problem
+from mldo.model.problem import Problem
 from tests.helpers import CASES, solve_file, write_case
 from tests.plant.plants import close, piped, used_units
 

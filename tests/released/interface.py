@@ -120,7 +120,7 @@ def freeze():
     from shutil import copytree
     from tempfile import TemporaryDirectory
 
-    from mldo.studies.sweep import sweep_case
+    from mldo.studies.sweep.sweep import sweep_case
 
     release = Path(__file__).resolve().parent / mldo.__version__
     interface = {"commands": commands(), "public_names": public_names(), "runs": {}}

@@ -9,8 +9,8 @@ from helpers import CASES, write_case
 
 import mldo
 from mldo.cli import main
+from mldo.logic.counting import count_structures
 from mldo.search.jobs import problem_of
-from mldo.studies.counting import count_structures
 
 
 def show(*arguments):

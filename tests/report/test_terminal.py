@@ -11,7 +11,7 @@ from mldo.report import print_result, progress
 from mldo.report.document import Section, Table
 from mldo.report.terminal import print_sections
 from mldo.report.text import shown, shown_column, without_noise
-from mldo.search.state import Progress
+from mldo.search.search import Progress
 
 
 class Terminal(io.StringIO):

@@ -9,11 +9,11 @@ from helpers import CASES, solve_file, solve_text, write_case
 import mldo
 from mldo.execution import InlineExecutor, open_executor
 from mldo.execution.task import Link, linked
-from mldo.numerics.compiled import compile_model
-from mldo.numerics.genome import Genome
-from mldo.numerics.mesh import full_mesh
-from mldo.numerics.population import PopulationSimulator
-from mldo.numerics.population_phase import Accuracy
+from mldo.numerics.collocation.mesh import full_mesh
+from mldo.numerics.simulation.ensemble import PopulationSimulator
+from mldo.numerics.simulation.ensemble_phase import Accuracy
+from mldo.numerics.symbolic.compiled import compile_model
+from mldo.search.evolution.genome import Genome
 from mldo.search.jobs import problem_of
 from mldo.studies.design import design
 

@@ -4,7 +4,7 @@ from helpers import CASES
 
 import mldo
 from mldo.search.jobs import problem_of
-from mldo.search.neighbourhood import neighbours
+from mldo.search.local.neighbourhood import neighbours
 
 
 def test_every_mode_of_five_reactors_can_be_reached_by_neighbours():

@@ -10,11 +10,11 @@ import pytest
 from helpers import CASES, ROOT, run_cli, solve_file, solve_text, write_case
 
 import mldo
-from mldo.case.evaluate import evaluate
-from mldo.case.expr import Name
-from mldo.case.parser import parse
-from mldo.problem.intervals import Ranges
-from mldo.search import outer
+from mldo.expr.evaluate import evaluate
+from mldo.expr.parser import parse
+from mldo.expr.tree import Name
+from mldo.model.intervals import Ranges
+from mldo.search.exact import outer_approximation as outer
 from mldo.search.jobs import problem_of
 
 LITERATURE = CASES / "literature"

@@ -6,7 +6,7 @@ from helpers import run_cli, write_case
 
 from mldo import CaseError
 from mldo.execution import InlineExecutor
-from mldo.studies.check import check
+from mldo.studies.check.check import check
 
 # The optimum is mass = 2 kg, count = 400 and the cheap route, at 412.
 CASE = """

@@ -5,7 +5,7 @@ from helpers import run_cli, write_case
 
 import mldo
 from mldo.execution import InlineExecutor, Recorded
-from mldo.studies.pareto import pareto
+from mldo.studies.pareto.front import pareto
 
 approx = pytest.approx
 # Moving 1 m at a steady speed is cheapest: the effort is 1 / time.

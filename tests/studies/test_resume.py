@@ -11,8 +11,8 @@ from studies.running import DECAY, PLANT, POINTS, arguments, optimum, recorded, 
 
 import mldo
 from mldo.execution import InlineExecutor, Recorded
-from mldo.studies import sweep
 from mldo.studies.design import design
+from mldo.studies.sweep import sweep
 
 
 class Counting(InlineExecutor):

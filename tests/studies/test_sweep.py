@@ -7,8 +7,8 @@ from pytest import approx
 
 import mldo
 from mldo.execution import InlineExecutor
-from mldo.numerics.nlp import Nlp
-from mldo.studies.sweep import sweep_case
+from mldo.numerics.nlp.nlp import Nlp
+from mldo.studies.sweep.sweep import sweep_case
 
 SUPPLY = """
     parameters: {load: 2 t, price: 3 EUR/t, most: 50 t}

@@ -6,8 +6,8 @@ from pytest import approx
 
 import mldo
 from mldo.search.jobs import problem_of
-from mldo.studies.first_stage import FirstStage
-from mldo.studies.outcomes import read_uncertainty
+from mldo.studies.uncertainty.first_stage import FirstStage
+from mldo.studies.uncertainty.realizations import read_uncertainty
 
 PATH = CASES / "denbigh-grassroots.yaml"
 

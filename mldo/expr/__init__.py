@@ -1,0 +1,1 @@
+"""Text -> expression trees, with their units, functions and values."""

@@ -1,0 +1,1 @@
+"""Disjunctions and propositions -> the structures that they allow."""

@@ -1,0 +1,1 @@
+"""Case + choices -> Model: one multistage DAE for each structure."""

@@ -1,0 +1,221 @@
+"""A case as an optimization problem: its choices, and the Model of any structure."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.load import Case
+from mldo.case.merge import merge, without
+from mldo.case.nodes import Entries, entries_at, place
+from mldo.errors import CaseError, Fault, Faults, Where, suggest
+from mldo.expr.tree import FALSE, TRUE, Expr, Name, Num, expressions_in, walk
+from mldo.expr.units import Unit, WrittenUnits
+from mldo.logic.propositions import Domains, Proposition, truth
+from mldo.logic.rules import Logic
+from mldo.logic.space import Structure
+from mldo.model.build import build_model
+from mldo.model.model import Model
+from mldo.model.resolve import Draft
+from mldo.model.settings import Settings, read_settings
+from mldo.model.transforms.aggregate_states import lift_sums
+from mldo.plant.chemistry.kinetics import balances_on_states
+from mldo.plant.lower import lower_plant
+from mldo.plant.structure.superstructure import Superstructure
+
+Guarded = list[tuple[Proposition, Expr, str | None]]  # guard, constraint, and the phase it is limited to
+_MOST_CHECKED = 24  # structures built up front; the others are checked as the search reaches them
+
+
+@contextmanager
+def deep_recursion() -> Iterator[None]:
+    """Room for the longest chain of definitions that the limits allow."""
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(before, 100_000))
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(before)
+
+
+class Problem:
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.written = WrittenUnits(list(_units_in(case.data)))
+        self._models: dict[Any, Model] = {}
+        self.settings, faults = Settings(), Faults()
+        with deep_recursion(), faults.gathering():
+            self.constants = self._constants(case.data, {})
+            with faults.gathering():
+                self.settings = read_settings(case.data.get("solver"), self.constants)
+            self.plant = self._plant_of(case.data, self.constants)
+            self.logic = Logic(case.data, case.pins, self.constants, self._plant_within, faults)
+            self.space = self.logic.space
+            exprs = expressions_in(
+                [without(case.data, "logic"), [expr for _, expr in self.logic.conditional]]
+            )
+            names = dict.fromkeys(
+                node.name for expr in exprs for node in walk(expr) if isinstance(node, Name)
+            )
+            self._atoms = {name: atom for name in names if (atom := self.logic.atom(name)) is not None}
+            if faults.found:
+                self.check(needs_objective=False)
+        faults.check()
+
+    def _constants(self, data: Entries, atoms: Mapping[str, Expr]) -> Constants:
+        return Constants({**atoms, **(data.get("parameters") or {})}, self.case.overrides, self.written)
+
+    def _plant_of(self, data: Entries, constants: Constants) -> Superstructure | None:
+        return Superstructure(data, self.case.pins, constants) if data.get("plant") else None
+
+    def _plant_within(self, data: Entries) -> Superstructure | None:
+        return self.plant if data is self.case.data else self._plant_of(data, self._constants(data, {}))
+
+    def merged(self, domains: Domains) -> Entries:
+        """The case with the fragments of the alternatives that `domains` settles."""
+        data = self.case.data
+        for alternative in self.logic.alternatives:
+            if alternative.fragment and truth(self.logic.within(alternative.path), domains):
+                data = merge(data, without(alternative.fragment, "disjunctions", "logic"))
+        return data
+
+    def model(self, structure: Structure) -> Model:
+        key = tuple(sorted(structure.items()))
+        if key not in self._models:
+            if len(self._models) >= _MOST_CHECKED:
+                del self._models[next(iter(self._models))]
+            domains = self.space.domains(structure)
+            self._models[key] = self.build(self.merged(domains), domains, [])
+        return self._models[key]
+
+    def build(self, data: Entries, domains: Domains, guarded: Guarded) -> Model:
+        """In a relaxation `domains` leaves choices open, and `data` defines their atoms."""
+        with deep_recursion():
+            settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
+            constants = self._constants(
+                data, {n: TRUE if v else FALSE for n, v in settled.items() if v is not None}
+            )
+            faults = Faults()
+            for name in data.get("parameters") or ():
+                with faults.gathering():
+                    constants.settle(Name(str(name), place(name)))
+            guarded = guarded + [
+                (holds or guard, expr, None)
+                for guard, expr in self.logic.conditional
+                if (holds := truth(guard, domains)) is not False
+            ]
+            try:
+                data, layout, aliases = self._lowered(data, domains, constants)
+                draft = Draft(data, constants, self.case.pins, aliases, guarded, faults)
+            except CaseError as error:
+                faults.found += error.faults
+                faults.check()
+            return lift_sums(build_model(draft, layout))
+
+    def _lowered(
+        self, data: Entries, domains: Domains, constants: Constants
+    ) -> tuple[Entries, dict[str, Any] | None, dict[str, str]]:
+        plant = self.plant if data is self.case.data else self._plant_of(data, constants)
+        layout, aliases = None, {}
+        if plant is not None:
+
+            def holds(expr: Expr) -> bool:
+                if (verdict := truth(self.logic.read(expr), domains)) is None:
+                    remedy = "Use a Boolean here, and tie it to the comparison under `logic`."
+                    raise CaseError.single("`when` takes choices only", expr.where, remedy)
+                return verdict
+
+            lowered = lower_plant(plant, self.space.structure(domains), holds, constants)
+            data, layout, aliases = lowered.data, lowered.layout, lowered.phase_aliases
+        else:
+            for key in ("tasks", "campaign", "costs", "chemicals"):
+                if data.get(key):
+                    raise CaseError.single(f"`{key}` needs a plant", place(data[key]), "Add `plant`.")
+            if data.get("kinetics"):
+                data = merge(entries_at(data.where, balances_on_states(data, constants)), data)
+        decisions = {
+            n: entry
+            for n, entry in (data.get("decisions") or {}).items()
+            if True not in self.space.options.get(n, ())
+        }
+        return entries_at(data.where, {**data, "decisions": decisions}), layout, aliases
+
+    def check(self, needs_objective: bool = True) -> None:
+        """Builds structures that cover the alternatives, so that all of the case's faults come in one go."""
+        faults, models = Faults(), []
+        covering = self.space.covering()
+        outcomes: list[tuple[Structure, tuple[Fault, ...]]] = []
+        for structure in islice(covering, _MOST_CHECKED):
+            try:
+                models.append(self.model(structure))
+                outcomes.append((structure, ()))
+            except CaseError as error:
+                outcomes.append((structure, error.faults))
+        faults.found += _with_choices(outcomes)
+        for name, value in self.case.overrides.items():
+            fragments = [self.case.data, *(alternative.fragment for alternative in self.logic.alternatives)]
+            known = [key for fragment in fragments for key in fragment.get("parameters") or ()]
+            if name not in known:
+                is_open = name in self.space.options or any(name in model.decisions for model in models)
+                remedy = "Use --fix for a choice or decision." if is_open else suggest(name, known)
+                faults.add(f"'{name}' is not a parameter", value.where, remedy, (name,))
+        if models and not faults.found:
+            self._check_pins(models, faults, complete=next(covering, None) is None)
+            if needs_objective and any(model.objective is None for model in models):
+                remedy = "Add `objective: {minimize: ...}` or `{maximize: ...}`."
+                faults.add("the case has no objective", self.case.data.where, remedy)
+            if len({model.sense for model in models}) > 1:
+                remedy = "Negate one of the objectives."
+                faults.add("some alternatives minimize and others maximize", Where(self.case.path), remedy)
+        faults.check()
+
+    def _check_pins(self, models: list[Model], faults: Faults, complete: bool) -> None:
+        known = [*self.space.options, *(name for model in models for name in model.decisions)]
+        known += [
+            name
+            for each in self.logic.alternatives
+            for key in ("decisions", "controls")
+            for name in each.fragment.get(key) or ()
+        ]
+        known += [name for model in models for phase in model.phases for name in phase.controls]
+        units = self.plant.units if self.plant else {}
+        for name, value in self.case.pins.items():
+            # A unit that none of these structures uses may still be a valid target.
+            unseen_unit = name.partition(".")[0] in units and not any(
+                model.layout and model.layout["units"][name.partition(".")[0]]["used"] for model in models
+            )
+            if name not in known and name not in self.logic.pinned and not (unseen_unit and not complete):
+                remedy = "Use --set for a parameter." if name in self.constants else suggest(name, known)
+                faults.add(f"'{name}' is not a choice or a decision", value.where, remedy)
+
+
+def _with_choices(outcomes: list[tuple[Structure, tuple[Fault, ...]]]) -> Iterator[Fault]:
+    """Each fault once. One that only some structures have names the choices that they share."""
+    having: dict[Fault, list[Structure]] = {}
+    for structure, faults in outcomes:
+        for fault in faults:
+            having.setdefault(fault, []).append(structure)
+    for fault, structures in having.items():
+        choices = [
+            f"{name} = {str(option).lower() if isinstance(option, bool) else option}"
+            for name, option in structures[0].items()
+            if all(each.get(name) == option for each in structures)
+            and any(each.get(name) != option for each, _ in outcomes)
+        ]
+        hint = f" It arises with {', '.join(choices[:5])}."
+        yield replace(fault, remedy=fault.remedy + hint) if choices and fault.absent else fault
+
+
+def _units_in(value: object) -> Iterator[Unit]:
+    if isinstance(value, Unit):
+        yield value
+    elif isinstance(value, Expr):
+        yield from (node.unit for node in walk(value) if isinstance(node, Num) and node.unit.text)
+    elif isinstance(value, dict | list):
+        for child in value.values() if isinstance(value, dict) else value:
+            yield from _units_in(child)

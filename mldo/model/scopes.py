@@ -1,0 +1,260 @@
+"""Resolves names: once for the static quantities, and once in each phase for the profiles."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+
+from mldo import limits
+from mldo.case.constants import Constants, circular, name_remedy
+from mldo.errors import CaseError, Fault, Faults, Where, suggest
+from mldo.expr.tree import COUNTS, FUNCTIONALS, UNITY, ZERO, Call, Expr, Name, Num, is_zero, total
+from mldo.model.model import TIME, Functional, Variable
+
+
+class NotHere(Exception):
+    """The name exists, but has no value in this scope: a profile where one number is needed, or a control
+    of another phase."""
+
+    def __init__(self, name: Name) -> None:
+        self.name = name
+
+
+class Missing(CaseError):
+    """A needed value that the case does not give."""
+
+
+@dataclass
+class _Request:
+    kind: str
+    expr: Expr
+    phases: tuple[int, ...]
+    where: Where | None
+
+
+class Symbols:
+    """Everything that the case declares, and the scopes in which expressions are resolved."""
+
+    def __init__(
+        self,
+        constants: Constants,
+        decisions: Mapping[str, Variable],
+        profiles: Collection[str],
+        definitions: Mapping[str, Expr],
+        phase_names: Mapping[str, int],
+        faults: Faults,
+    ) -> None:
+        self.faults = faults
+        self.unknown: set[str] = set()
+        self._reported: set[Where | None] = set()
+        self.constants, self.decisions, self.definitions = constants, decisions, definitions
+        self.everywhere = {TIME, *profiles}  # states and algebraics
+        self.phase_names = phase_names
+        self.in_some_phase: set[str] = set()
+        self.controls: set[str] = set()
+        self.static = Scope(self, None, {}, ())
+        self.phases: list[Scope] = []
+        self.functionals: dict[str, Functional] = {}
+        self.failures: dict[str, CaseError] = {}  # functionals that could not be resolved
+        self._functional_names: dict[object, str] = {}
+        self._requests: dict[str, _Request] = {}
+
+    def add_phase(self, name: str, definitions: Mapping[str, Expr], controls: Collection[str]) -> None:
+        self.phases.append(Scope(self, name, definitions, frozenset(controls)))
+        self.in_some_phase.update(definitions, controls)
+        self.controls.update(controls)
+
+    def note_unknown(self, node: Name) -> None:
+        """Resolving goes on, to find the other faults of the expression."""
+        self.unknown.add(node.name)
+        if node.where in self._reported and node.where is not None:
+            return
+        self._reported.add(node.where)
+        remedy = "Declare it as a parameter or variable."
+        if len(self._reported) <= limits.FAULTS_SHOWN:  # looking for a close name is slow
+            known = [*self.constants.parameters, *self.decisions, *self.everywhere, *self.in_some_phase]
+            known = [name for name in [*known, *self.definitions] if "(" not in name and name[:1] != "#"]
+            remedy = name_remedy(node.name, sorted(known), remedy)
+        if node.name == TIME:
+            remedy = "A case without `phases` has no time."
+        self.faults.add(f"unknown name '{node.name}'", node.where, remedy, (node.name,))
+
+    def phase_index(self, phase: Expr) -> int:
+        name = str(phase)
+        if name not in self.phase_names:
+            remedy = suggest(name, self.phase_names, "" if self.phase_names else "Add it under `phases`.")
+            raise CaseError.single(f"unknown phase '{name}'", phase.where, remedy, (name,))
+        return self.phase_names[name]
+
+    def functional(self, node: Call) -> Name:
+        """Its expression is resolved later: through a recycle, a functional may depend on itself."""
+        if not self.phases:
+            raise CaseError.single(
+                f"{node.op}() needs phases", node.where, "Add `phases`, or drop the function.", ("phases",)
+            )
+        phases = tuple(dict.fromkeys(self.phase_index(arg) for arg in node.args[1:]))
+        key = node.op, node.args[0], phases
+        if key not in self._functional_names:
+            self._functional_names[key] = name = f"@{len(self._functional_names) + 1}"
+            self._requests[name] = _Request(node.op, node.args[0], phases, node.where)
+        return Name(self._functional_names[key], node.where)
+
+    def peak(self, node: Call) -> Name:
+        args = tuple([self.static.resolve(arg) for arg in node.args])
+        name = self._functional_names.setdefault(args, f"@{len(self._functional_names) + 1}")
+        self.functionals[name] = Functional(
+            "peak", args, (), f"max({', '.join(map(str, node.args))})", node.where
+        )
+        return Name(name, node.where)
+
+    def settle_functionals(self) -> None:
+        while self._requests:
+            name, request = self._requests.popitem()
+            try:
+                self.functionals[name] = self._settled(request)
+            except CaseError as error:
+                self.failures[name] = error
+
+    def _settled(self, request: _Request) -> Functional:
+        """Over the phases asked for, or all, in which the expression has a value."""
+        candidates = list(request.phases or range(len(self.phases)))
+        found: dict[int, Expr] = {}
+        for index in reversed(candidates) if request.kind == "final" else candidates:
+            try:
+                found[index] = self.phases[index].resolve(request.expr)
+            except NotHere as error:
+                absent = error.name
+                continue
+            if request.kind != "integral":
+                break
+        if not found:
+            remedy = "Name a phase in which it is defined."
+            raise CaseError.single(f"'{absent.name}' has no value in that phase", absent.where, remedy)
+        found = {index: expr for index, expr in found.items() if not is_zero(expr)} or found
+        label = f", {self.phases[next(iter(found))].phase}" if len(found) == 1 and request.phases else ""
+        text = f"{request.kind}({request.expr}{label})"
+        return Functional(request.kind, tuple(found.values()), tuple(found), text, request.where)
+
+
+class Scope:
+    def __init__(
+        self, symbols: Symbols, phase: str | None, definitions: Mapping[str, Expr], controls: Collection[str]
+    ) -> None:
+        self.symbols, self.phase, self.own, self.controls = symbols, phase, definitions, controls
+        self.resolved: dict[str, Expr] = {}
+        self._absent: dict[str, NotHere] = {}
+        self._open: list[Name] = []
+        self._failed: dict[str, CaseError] = {}
+
+    def resolve(self, expr: Expr) -> Expr:
+        """`expr` with functionals as names, and without the terms of closed ports, which are defined as zero."""
+        if isinstance(expr, Num):
+            return expr
+        if isinstance(expr, Name):
+            return self._name(expr)
+        assert isinstance(expr, Call)
+        op, args = expr.op, expr.args
+        if op in _SPECIAL:
+            return self._special(expr)
+        if op in ("*", "/"):
+            left = self.resolve(args[0])
+            if left is ZERO:
+                return ZERO
+            right = self.resolve(args[1])
+            if right is UNITY or (op == "*" and (right is ZERO or left is UNITY)):
+                return left if right is UNITY else right
+            return Call(op, (left, right), expr.where)
+        resolved = [self.resolve(arg) for arg in args]
+        if op == "+" and any(arg is ZERO for arg in resolved):
+            return total(resolved)
+        return ZERO if op == "neg" and resolved[0] is ZERO else Call(op, tuple(resolved), expr.where)
+
+    def _special(self, node: Call) -> Expr:
+        symbols, op, first = self.symbols, node.op, node.args[0]
+        if op in FUNCTIONALS:
+            constant = op != "integral" and isinstance(first, Num)
+            return first if constant else symbols.functional(node)
+        if op == "peak":
+            return symbols.peak(node)
+        if op == "duration":
+            phase = symbols.phases[symbols.phase_index(first)].phase
+            return self._name(Name(f"duration({phase})", node.where))
+        if op == "missing":
+            raise Missing([Fault(str(first), node.where, str(node.args[1]))])
+        if op == "expect":
+            inner = self.resolve(first)
+            return inner if inner is ZERO else Call(op, (inner, *node.args[1:]), node.where)
+        if op in ("der", "production"):
+            name = f"{op}({first})"
+            if name not in symbols.definitions and name not in symbols.in_some_phase:
+                with suppress(NotHere):
+                    self.resolve(first)
+                kind = "a state with an equation" if op == "der" else "a species of the kinetics"
+                raise CaseError.single(
+                    f"'{first}' is not {kind}", node.where, f"Use {op}() on {kind}.", (str(first),)
+                )
+            return self._name(Name(name, node.where))
+        place = "in a case with a plant, over its components" if op == "sum" else "under `logic`"
+        raise CaseError.single(f"'{op}' cannot be used here", node.where, f"It belongs {place}.")
+
+    def _name(self, node: Name) -> Expr:
+        symbols, name = self.symbols, node.name
+        if name in self.resolved:
+            return _folded(self.resolved[name], node)
+        if name in self._absent:
+            raise self._absent[name].with_traceback(None)
+        if name in self.controls or (
+            self.phase is not None and name in symbols.everywhere and name not in self.own
+        ):
+            return node
+        if name in self.own:
+            return self._define(node, self.own[name])
+        if self.phase is None and (name in symbols.everywhere or name in symbols.in_some_phase):
+            raise NotHere(node)
+        if name in symbols.decisions or name.startswith("@"):
+            return node
+        if name in symbols.definitions:
+            if self.phase is not None:
+                try:
+                    return symbols.static._name(node)
+                except NotHere:
+                    pass
+            return self._define(node, symbols.definitions[name])
+        if name in symbols.constants:
+            symbols.constants.settle(node)
+            if name in symbols.controls:  # of another phase; in a model, a name is one kind of thing
+                self.resolved[name] = symbols.constants.alias(node)
+            return node
+        if name in symbols.in_some_phase:
+            raise NotHere(node)
+        symbols.note_unknown(node)
+        return node
+
+    def _define(self, node: Name, expr: Expr) -> Expr:
+        name = node.name
+        if name in self._failed:
+            raise self._failed[name].with_traceback(None)
+        if node in self._open or len(self._open) > limits.DEFINITION_DEPTH:
+            raise circular(self._open, node)
+        self._open.append(node)
+        try:
+            self.resolved[name] = resolved = self.resolve(expr)
+        except NotHere as error:
+            self._absent[name] = error
+            raise
+        except CaseError as error:
+            self._failed[name] = error
+            raise
+        finally:
+            self._open.pop()
+        return _folded(resolved, node)
+
+
+_SPECIAL = {*FUNCTIONALS, *COUNTS, "peak", "duration", "missing", "expect", "der", "production", "sum"}
+_SPECIAL |= {"xor", "implies", "iff"}
+
+
+def _folded(definition: Expr, reference: Name) -> Expr:
+    """Only the plant layer's own ZERO and UNITY fold; a 0 that the user wrote is checked like any number."""
+    return definition if definition is ZERO or definition is UNITY else reference

@@ -1,0 +1,34 @@
+"""The `solver` block of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mldo import limits
+from mldo.case.constants import Constants
+from mldo.errors import CaseError
+from mldo.expr.units import ONE
+
+
+@dataclass(frozen=True)
+class Settings:
+    tolerance: float = 1e-3
+    points: str = "radau"
+    order: int = 3
+    elements: int | None = None
+    refine: bool = True
+    starts: int | None = None
+
+
+def read_settings(entry: Mapping[str, Any] | None, constants: Constants) -> Settings:
+    given = {key: value for key, value in (entry or {}).items() if value is not None}
+    for key, most in (("order", 9), ("elements", limits.STEPS), ("starts", 1000)):
+        if key in given:
+            given[key] = constants.count(given[key], f"`{key}`", most)
+    if (expr := given.get("tolerance")) is not None:
+        given["tolerance"] = constants.checked(expr, ONE, "the tolerance")
+        if not 1e-8 <= given["tolerance"] <= 0.1:
+            raise CaseError.single("the tolerance is out of range", expr.where, "Give one from 1e-8 to 0.1.")
+    return Settings(**given)

@@ -1,0 +1,1 @@
+"""Model -> an equivalent or a nearby model that is easier to solve."""

@@ -1,0 +1,1 @@
+"""A model on a mesh -> a nonlinear program, by orthogonal collocation on finite elements."""

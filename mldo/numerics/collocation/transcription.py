@@ -1,0 +1,320 @@
+"""Orthogonal collocation on finite elements: a model on a mesh -> a nonlinear program, in which every row
+and column knows what it stands for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mldo.numerics.collocation.mesh import Mesh, PhaseMesh, Scheme
+from mldo.numerics.nlp.program import Block, Program
+from mldo.numerics.symbolic.compiled import Compiled, CompiledPhase, PathGroup
+from mldo.numerics.symbolic.formulas import FRACTION, WEIGHT, WIDTH, Formula, slope_inputs
+from mldo.numerics.symbolic.kernels import Array, Indices
+
+_PARAMETER, _DATUM = 1 << 40, 1 << 41  # offsets that mark inputs until the number of variables is known
+
+
+@dataclass
+class Points:
+    """Instants of a phase, with the columns that hold the states and algebraics there."""
+
+    fractions: Array
+    elements: Indices
+    columns: dict[str, Indices]
+    stand_for_steps: bool = False  # one for each control step, to impose what holds throughout it
+
+    def __getitem__(self, selection: Any) -> Points:
+        columns = {name: indices[selection] for name, indices in self.columns.items()}
+        return Points(self.fractions[selection], self.elements[selection], columns)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Rows or columns that stand for one thing, at several instants unless it is static. With `weights`,
+    their multipliers are those weights times a smooth function of time."""
+
+    indices: Indices
+    fractions: Array | None = None
+    weights: Array | None = None
+
+
+@dataclass
+class PhaseLayout:
+    mesh: PhaseMesh
+    inner: Points  # the collocation points
+    edges: Points  # the ends of the elements, from the start of the phase on
+    own_starts: list[str]  # states whose first column is not the previous phase's last
+    controls: dict[str, Indices] = field(default_factory=dict)
+    algebraic_points: list[Points] = field(default_factory=list)
+    path_rows: dict[int, Family] = field(default_factory=dict)  # by constraint
+    start_rows: list[Indices] = field(default_factory=list)
+    blocks: list[tuple[Formula, Block, Points]] = field(default_factory=list)
+
+
+class Transcription:
+    def __init__(self, compiled: Compiled, mesh: Mesh, scheme: Scheme) -> None:
+        self.compiled, self.mesh, self.scheme = compiled, mesh, scheme
+        model = compiled.model
+        self.variable_count = self.row_count = 0
+        self._inequalities: list[Indices] = []
+        self._linear: list[tuple[Any, Any, Any]] = []
+        self._blocks: list[Block] = []
+        self._data: list[Array] = []
+        self._data_size = 0
+        self._parameters = {name: _PARAMETER + index for index, name in enumerate(model.parameters)}
+        names = [*model.decisions, *compiled.solved_functionals]
+        self.static = dict(zip(names, self._columns(len(names)).tolist(), strict=True))
+        self.fixed_starts: list[
+            tuple[int, Formula]
+        ] = []  # columns whose value is a constant, by minus its formula
+        self.defining_rows: dict[str, Indices] = {}  # of each functional
+        self._functional_rows = self._static_rows()
+        self.row_families: dict[object, Family] = {"static": Family(np.arange(self.row_count))}
+        self.column_families: dict[object, Family] = {"static": Family(np.arange(self.variable_count))}
+        self.phases: list[PhaseLayout] = []
+        for phase, phase_mesh in zip(compiled.phases, mesh, strict=True):
+            self._phase(phase, phase_mesh)
+        objective = Block(
+            compiled.objective.kernel, self._inputs(compiled.objective), np.array([[self.row_count]])
+        )
+        for block in (*self._blocks, objective):
+            inputs = block.inputs
+            inputs[inputs >= _DATUM] += self.variable_count + len(model.parameters) - _DATUM
+            inputs[inputs >= _PARAMETER] += self.variable_count - _PARAMETER
+        parts = [np.broadcast_arrays(*part) for part in self._linear]
+        rows, columns, values = (
+            np.concatenate([np.zeros(0, dtype=kind), *(part[i].ravel() for part in parts)])
+            for i, kind in enumerate((np.int64, np.int64, np.float64))
+        )
+        data = np.concatenate([np.zeros(0), *self._data])
+        self.program = Program(
+            self.variable_count,
+            self.row_count,
+            len(model.parameters),
+            data,
+            (rows, columns, values),
+            self._blocks,
+            objective,
+        )
+        self.is_inequality = np.zeros(self.row_count, dtype=bool)
+        for indices in self._inequalities:
+            self.is_inequality[indices] = True
+
+    def _columns(self, *shape: int) -> Indices:
+        first, self.variable_count = self.variable_count, self.variable_count + int(np.prod(shape))
+        return np.arange(first, self.variable_count).reshape(shape)
+
+    def _rows(self, *shape: int, inequality: bool = False) -> Indices:
+        first, self.row_count = self.row_count, self.row_count + int(np.prod(shape))
+        rows = np.arange(first, self.row_count).reshape(shape)
+        if inequality:
+            self._inequalities.append(rows)
+        return rows
+
+    def _datum(self, values: Array) -> Indices:
+        self._data.append(values)
+        self._data_size += len(values)
+        return _DATUM + np.arange(self._data_size - len(values), self._data_size)
+
+    def _inputs(
+        self, formula: Formula, layout: PhaseLayout | None = None, points: Points | None = None
+    ) -> Indices:
+        inputs = np.empty(
+            (1 if points is None else len(points.fractions), len(formula.inputs)), dtype=np.int64
+        )
+        for position, name in enumerate(formula.inputs):
+            if name in self.static or name in self._parameters:
+                inputs[:, position] = self.static[name] if name in self.static else self._parameters[name]
+            else:
+                assert layout is not None and points is not None
+                inputs[:, position] = self._profile_input(name, layout, points)
+        return inputs
+
+    def _profile_input(self, name: str, layout: PhaseLayout, points: Points) -> Indices:
+        if name in points.columns:
+            return points.columns[name]
+        if name == FRACTION:
+            return self._datum(points.fractions)
+        if name == WIDTH:
+            return self._datum(np.diff(layout.mesh.elements)[points.elements])
+        if name == WEIGHT:
+            return self._datum(np.resize(self.scheme.weights, len(points.fractions)))
+        control = name.partition(" ")[2] if name.startswith("#") else name
+        step = self.steps_of(layout, control, points)
+        if name != slope_inputs(control)[1]:
+            return layout.controls[control][step + (name != control)]
+        edges = np.array(layout.mesh.steps[list(layout.controls).index(control)])
+        return self._datum((points.fractions - edges[step]) / np.diff(edges)[step])
+
+    def steps_of(self, layout: PhaseLayout, control: str, points: Points) -> Indices:
+        elements = np.array(layout.mesh.elements)
+        middles = (elements[:-1] + elements[1:]) / 2
+        edges = layout.mesh.steps[list(layout.controls).index(control)]
+        return np.searchsorted(edges, middles[points.elements]) - 1
+
+    def _add(
+        self, formula: Formula, rows: Indices, layout: PhaseLayout | None = None, points: Points | None = None
+    ) -> None:
+        if not rows.size:
+            return
+        if layout is not None and points is not None:
+            phase = self.compiled.phases[len(self.phases) - 1]
+            if any(name in phase.phase.algebraics and name not in points.columns for name in formula.inputs):
+                self._solve_algebraics(phase, layout, points)
+        self._blocks.append(block := Block(formula.kernel, self._inputs(formula, layout, points), rows))
+        if layout is not None and points is not None:
+            layout.blocks.append((formula, block, points))
+
+    def _solve_algebraics(self, phase: CompiledPhase, layout: PhaseLayout, points: Points) -> None:
+        """Away from the collocation points, algebraics need columns and equations of their own."""
+        count, names = len(points.fractions), phase.phase.algebraics
+        points.columns |= dict(zip(names, self._columns(count, len(names)).T, strict=True))
+        layout.algebraic_points.append(points)
+        self._add(phase.residuals, self._rows(count, len(names)), layout, points)
+
+    def _static_rows(self) -> dict[str, int]:
+        model = self.compiled.model
+        self.constraint_rows = self._rows(len(model.constraints))
+        self._inequalities.append(self.constraint_rows[[not c.is_equality for c in model.constraints]])
+        rows, functional_rows = [self.constraint_rows], {}
+        for name in self.compiled.solved_functionals:
+            if model.functionals[name].kind == "peak":
+                rows.append(self._rows(len(model.functionals[name].exprs), inequality=True))
+                self._linear.append((rows[-1], self.static[name], -1.0))
+                self.defining_rows[name] = rows[-1]
+            else:
+                self.defining_rows[name] = self._rows(1)
+                functional_rows[name] = self.row_count - 1
+                self._linear.append((functional_rows[name], self.static[name], 1.0))
+        self._add(self.compiled.constraints, np.concatenate(rows)[None, :])
+        return functional_rows
+
+    def _phase(self, compiled: CompiledPhase, mesh: PhaseMesh) -> None:
+        phase, scheme = compiled.phase, self.scheme
+        edges = np.array(mesh.elements)
+        count, order = len(edges) - 1, len(scheme.points)
+        inner = Points(
+            (edges[:-1, None] + np.diff(edges)[:, None] * scheme.points).ravel(),
+            np.repeat(np.arange(count), order),
+            {},
+        )
+        bounds = Points(edges, np.minimum(np.arange(count + 1), count - 1), {})
+        layout = PhaseLayout(mesh, inner, bounds, list(phase.starts))
+        previous = (
+            {name: int(ends[-1]) for name, ends in self.phases[-1].edges.columns.items()}
+            if self.phases
+            else {}
+        )
+        self.phases.append(layout)
+        previous |= {
+            name: self._start(name, start) for name, start in self.compiled.starts[compiled.index].items()
+        }
+        rows = []
+        for name, first in previous.items():
+            if name in phase.rates:
+                rows.append(self._state(name, first, layout))
+            else:
+                inner.columns[name], bounds.columns[name] = (
+                    np.full(count * order, first),
+                    np.full(count + 1, first),
+                )
+        by_state = dict(zip((name for name in previous if name in phase.rates), rows, strict=True))
+        rows = [by_state[name] for name in phase.rates]
+        rows += [
+            np.full(count * order, self._functional_rows[n])
+            for n in compiled.functionals("integral", self._functional_rows)
+        ]
+        for name in phase.algebraics:
+            inner.columns[name] = self._columns(count * order)
+            rows.append(self._rows(count * order))
+            weights = np.outer(np.diff(edges), scheme.weights).ravel()
+            self.row_families[len(self.phases), name] = Family(rows[-1], inner.fractions, weights)
+        layout.algebraic_points.append(inner)
+        for (name, control), steps in zip(phase.controls.items(), mesh.steps, strict=True):
+            layout.controls[name] = self._columns(len(steps) - 1 + control.linear)
+            places = np.array(steps) if control.linear else np.convolve(steps, [0.5, 0.5], "valid")
+            self.column_families[len(self.phases), name] = Family(
+                layout.controls[name], places, None if control.linear else np.diff(steps)
+            )
+        for name in (*phase.rates, *phase.algebraics):
+            self.column_families[len(self.phases), name] = Family(inner.columns[name], inner.fractions)
+        if rows:
+            self._add(compiled.collocation, np.stack(rows, axis=1), layout, inner)
+        for kind, (names, formula) in compiled.edge_functionals.items():
+            points = bounds[[0]] if kind == "initial" else self._element_ends(layout, np.array([count - 1]))
+            self._add(formula, np.array([[self._functional_rows[name] for name in names]]), layout, points)
+        for group in compiled.path_groups:
+            for points, is_start in self._path_points(group, compiled, layout):
+                path = self._rows(len(points.fractions), len(group.indices), inequality=not group.is_equality)
+                self._add(group.formula, path, layout, points)
+                for index, constraint_rows in zip(group.indices, path.T, strict=True):
+                    known = layout.path_rows.get(index, Family(constraint_rows[:0], np.zeros(0)))
+                    family = Family(
+                        np.r_[known.indices, constraint_rows], np.r_[known.fractions, points.fractions]
+                    )
+                    layout.path_rows[index] = self.row_families[len(self.phases), index] = family
+                if is_start:
+                    layout.start_rows.append(path)
+
+    def _start(self, name: str, formula: Formula) -> int:
+        column = int(self._columns(1)[0])
+        if formula.variables:
+            row = self._rows(1, 1)
+            self._linear.append((row, column, 1.0))
+            self._add(formula, row)
+            self.row_families[len(self.phases), "start", name] = Family(row[0])
+        else:
+            self.fixed_starts.append((column, formula))
+        return column
+
+    def _state(self, name: str, first: int, layout: PhaseLayout) -> Indices:
+        """Gives a state its columns, and returns its collocation rows."""
+        scheme, count = self.scheme, len(layout.mesh.elements) - 1
+        inner = self._columns(count, len(scheme.points))
+        ends = np.concatenate([[first], inner[:, -1] if scheme.ends_on_point else self._columns(count)])
+        nodes = np.column_stack([ends[:-1], inner])
+        rows = self._rows(*inner.shape)
+        self._linear.append((rows[:, :, None], nodes[:, None, :], scheme.slopes))
+        if not scheme.ends_on_point:
+            continuity = self._rows(count)
+            self._linear += [(continuity[:, None], nodes, scheme.end), (continuity, ends[1:], -1.0)]
+            family = Family(continuity, layout.edges.fractions[1:], np.ones(count))
+            self.row_families[len(self.phases), "end", name] = family
+        family = Family(rows.ravel(), layout.inner.fractions, np.tile(scheme.weights, count))
+        self.row_families[len(self.phases), name] = family
+        layout.inner.columns[name], layout.edges.columns[name] = inner.ravel(), ends
+        return rows.ravel()
+
+    def _element_ends(self, layout: PhaseLayout, elements: Indices) -> Points:
+        if self.scheme.ends_on_point:
+            return layout.inner[(elements + 1) * len(self.scheme.points) - 1]
+        ends = layout.edges[elements + 1]
+        return Points(ends.fractions, elements, ends.columns)
+
+    def _path_points(
+        self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout
+    ) -> list[tuple[Points, bool]]:
+        """Where to impose a group, and whether that is the first instant of the phase."""
+        count = len(layout.mesh.elements) - 1
+        starts = layout.edges[np.arange(count)]
+        changes = np.zeros(count, dtype=bool)
+        for control in group.controls:
+            changes[1:] |= np.diff(self.steps_of(layout, control, starts)) > 0
+        step_starts = np.flatnonzero(changes)
+        sloped = any(compiled.phase.controls[name].linear for name in group.controls)
+        if group.is_equality or not (group.on_states or sloped):
+            # An equality gets one point for each freedom that the controls have; more could not all hold.
+            step_ends = self._element_ends(layout, np.append(step_starts - 1, count - 1))
+            step_ends.stand_for_steps = True
+            return [(step_ends, False), *([(starts[[0]], False)] if sloped else [])]
+        last = -1 if group.open_end else None
+        if self.scheme.ends_on_point:
+            found = [(layout.inner[:last], False)]
+        else:
+            found = [(layout.inner[:], False), (self._element_ends(layout, np.arange(count)[:last]), False)]
+        if len(step_starts) and not all(compiled.phase.controls[name].linear for name in group.controls):
+            found.append((starts[step_starts], False))
+        return [*found, (starts[[0]], True)] if group.at_start else found

@@ -1,0 +1,1 @@
+"""Nonlinear programs, whatever they stand for: IPOPT, stacking, and branch and bound."""

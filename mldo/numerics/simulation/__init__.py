@@ -1,0 +1,1 @@
+"""A recipe -> what comes of it, by error-controlled integration."""

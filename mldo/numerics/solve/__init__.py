@@ -1,0 +1,1 @@
+"""One model -> an Outcome: starts, refinement, verification and fallbacks."""

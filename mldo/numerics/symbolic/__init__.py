@@ -1,0 +1,1 @@
+"""Expressions -> CasADi functions, built once and shared."""

@@ -1,0 +1,1 @@
+"""Components and reactions -> properties and rates."""

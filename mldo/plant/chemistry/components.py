@@ -1,0 +1,89 @@
+"""Components, the chemicals that fill slots, and their properties as definitions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.nodes import Entries, place
+from mldo.errors import CaseError, Fault, Where, suggest
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, expecting, missing
+from mldo.expr.unit_parser import parse_unit
+
+_PER_MASS = {"molar_mass": "kg/kmol", "density": "kg/m3", "molar_density": "kmol/m3", "cp": "kJ/(kg K)"}
+
+
+def of(prop: str, component: str) -> Name:
+    return Name(f"{prop}[{component}]")
+
+
+def slots(data: Entries) -> dict[Any, list[Any]]:
+    components = data.get("components") or {}
+    found = {slot: options for slot, options in (data.get("chemicals") or {}).items() if options}
+    for slot, options in found.items():
+        if slot in components:
+            raise CaseError.single(f"'{slot}' is already a component", slot.where, "Rename the slot.")
+        for option in options:
+            require_component(option, components, option.where)
+    return found
+
+
+def require_component(name: str, components: Any, where: Where | None) -> None:
+    if name not in components:
+        remedy = suggest(name, components, "List it under `components`.")
+        raise CaseError.single(f"unknown component '{name}'", place(name, where), remedy)
+
+
+def carried(data: Entries, choices: Mapping[str, Any]) -> dict[Any, Any]:
+    """The components that flow: a slot under its own name, with the data of the chosen chemical."""
+    components = {name: entry or {} for name, entry in (data.get("components") or {}).items()}
+    filled = slots(data)
+    options = {option for candidates in filled.values() for option in candidates}
+    return {name: entry for name, entry in components.items() if name not in options} | {
+        slot: components[choices[slot]] for slot in filled
+    }
+
+
+def property_definitions(components: dict[Any, Any], money: str, constants: Constants) -> dict[str, Expr]:
+    further = {prop for entry in components.values() for prop in entry.get("properties") or {}}
+    definitions = {}
+    for name, entry in components.items():
+        given = {key: value for key, value in (entry.get("properties") or {}).items() if value is not None}
+        for prop, unit in (_PER_MASS | {"price": f"{money}/kg"}).items():
+            if entry.get(prop) is not None:
+                given[prop] = expecting(entry[prop], parse_unit(unit), f"the {prop} of {name}")
+        for prop in (prop for prop in _PER_MASS if entry.get(prop) is not None):
+            constants.require_positive(entry[prop], f"the {prop} of {name}", or_zero=prop == "cp")
+        if "molar_density" in given and "density" in given:
+            remedy = "Remove one; the other follows from the molar mass."
+            raise CaseError.single(f"'{name}' has both density and molar_density", place(name), remedy)
+        if "molar_density" in given:
+            given["density"] = of("molar_density", name) * of("molar_mass", name)
+        elif "density" in given:
+            given["molar_density"] = of("density", name) / of("molar_mass", name)
+        given["molar_volume"] = UNITY / of("molar_density", name)
+        given |= _volatility(name, entry)
+        for prop in (*_PER_MASS, "price", "watson_a", "watson_b", "watson_tc", *sorted(further), *given):
+            key = "watson" if prop.startswith("watson") else prop
+            absent = Fault(f"the component '{name}' has no {key}", place(name), f"Give it `{key}`.")
+            definitions[of(prop, name).name] = given.get(prop) or missing(absent)
+    return definitions
+
+
+def _volatility(name: str, entry: Mapping[str, Any]) -> dict[str, Expr]:
+    if not entry.get("antoine"):
+        inert = dict.fromkeys(("volatile", "antoine_a", "antoine_b", "antoine_c", "watson_a"), ZERO)
+        return {**inert, "watson_b": UNITY, "watson_tc": Num(1e4, parse_unit("K"))}
+    given: dict[str, Expr] = {"volatile": UNITY}
+    for key, parts in (
+        ("antoine", {"a": "1", "b": "1", "c": "1"}),
+        ("watson", {"a": "kJ/kmol", "b": "1", "tc": "K"}),
+    ):
+        if values := entry.get(key):
+            if len(values) != 3:
+                raise CaseError.single(f"{key} needs three values", values.where, f"Write {list(parts)}.")
+            for (part, unit), value in zip(parts.items(), values, strict=True):
+                label = f"{key} {part.capitalize()} of {name}"
+                given[f"{key}_{part}"] = expecting(value, parse_unit(unit), label)
+    return given

@@ -1,0 +1,88 @@
+"""Removes what is zero for certain, such as a component in the units that it never reaches.
+
+That shrinks the program, and keeps the solver from taking rounding noise for the size of a variable.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+from mldo.expr.tree import FUNCTIONALS, UNITY, ZERO, Call, Expr, Name, Num, rewrite
+from mldo.plant.fragment import Fragment
+
+_AS_FIRST_ARGUMENT = {"/", "neg", "expect", "abs", "sqrt", "signed_power", *FUNCTIONALS}
+
+
+def _vanishes(expr: Any, zeros: set[str]) -> bool:
+    if isinstance(expr, Num):
+        return expr.value == 0
+    if isinstance(expr, Name):
+        return expr.name in zeros
+    if not isinstance(expr, Call):
+        return False
+    if expr.op in ("+", "*"):
+        return (all if expr.op == "+" else any)(_vanishes(arg, zeros) for arg in expr.args)
+    is_power = expr.op == "^" and isinstance(expr.args[1], Num) and expr.args[1].value > 0
+    return (is_power or expr.op in _AS_FIRST_ARGUMENT) and _vanishes(expr.args[0], zeros)
+
+
+def _is_one(expr: Any) -> bool:
+    return (expr.args[0] if isinstance(expr, Call) and expr.op == "expect" else expr) == UNITY
+
+
+def _moved_state(equation: Expr) -> str | None:
+    left = equation.args[0] if isinstance(equation, Call) and equation.op == "=" else None
+    return str(left.args[0]) if isinstance(left, Call) and left.op == "der" else None
+
+
+def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
+    """The largest set of names that are each zero if the others are."""
+    sources: dict[str, list[Any]] = defaultdict(list)
+    for name, expr in fragment.definitions.items():
+        sources[name].append(expr)
+    for phase in fragment.phases.values():
+        for name, expr in (phase["definitions"] | phase["reset"] | dict.fromkeys(phase["controls"])).items():
+            sources[name].append(expr)
+        for equation in phase["equations"]:
+            if state := _moved_state(equation):
+                sources[state].append(equation.args[1] if state in fragment.states else None)
+    for name, entry in fragment.states.items():
+        lower = (entry.get("bounds") or [None])[0]
+        may_go = name in sources and name.endswith("]") and (lower is None or _vanishes(lower, set()))
+        sources[name].append(entry.get("initial") if may_go else None)
+    ones = {name for name, (first, *more) in sources.items() if not more and _is_one(first)} - kept
+
+    def complement(node: Expr) -> Expr | None:
+        """1 - x, for an x of 1: what a separator rejects of a component that it keeps whole."""
+        match node:
+            case Call("+", (first, Call("neg", (Name(name),)))) if _is_one(first) and name in ones:
+                return ZERO
+        return None
+
+    sources = {name: [e and rewrite(e, complement) for e in exprs] for name, exprs in sources.items()}
+    zeros = set(sources) - kept
+    while moving := {name for name in zeros if not all(_vanishes(e, zeros) for e in sources[name])}:
+        zeros -= moving
+    return zeros
+
+
+def prune(fragment: Fragment, kept: set[str]) -> None:
+    """`kept` are the names that the case may yet give another meaning."""
+    zeros = _zeros(fragment, kept)
+    gone = zeros & fragment.states.keys()
+
+    def rule(node: Expr) -> Expr | None:
+        if isinstance(node, Call) and node.op == "der":
+            return ZERO if str(node.args[0]) in gone else node
+        return ZERO if isinstance(node, Call) and node.op in FUNCTIONALS and _vanishes(node, zeros) else None
+
+    fragment.states = {name: entry for name, entry in fragment.states.items() if name not in gone}
+    fragment.definitions = {name: rewrite(expr, rule) for name, expr in fragment.definitions.items()}
+    fragment.definitions |= dict.fromkeys(sorted(gone), ZERO)
+    for phase in fragment.phases.values():
+        phase["equations"] = [rewrite(e, rule) for e in phase["equations"] if _moved_state(e) not in gone]
+        phase["reset"] = {name: expr for name, expr in phase["reset"].items() if name not in gone}
+        phase["profiles"] = {
+            name: entry for name, entry in phase["profiles"].items() if name not in zeros or "role" in entry
+        }

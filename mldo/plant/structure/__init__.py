@@ -1,0 +1,1 @@
+"""Units, pipes and tasks -> every way the plant could be, and the flowsheet and time line of one."""

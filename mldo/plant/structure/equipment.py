@@ -1,0 +1,221 @@
+"""The plant as the case describes it: units with their types, and the pipes between their ports."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from mldo.case.format import FRAGMENT
+from mldo.case.load import keys_in
+from mldo.case.merge import merge, without
+from mldo.case.nodes import Entries, Items, Text, entries_at, parse_yaml
+from mldo.case.schema import Reading
+from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.tree import TRUE, Call, Expr, Name, Num
+
+BUILT_IN = "built-in unit types"
+_SOURCE_KEYS = ("composition", "mass_composition")
+_FOR_KIND = {"copies": "batch", "decouple": "tank"}
+_GENERAL_KEYS = {"type", "description", "when", "size", "existing_size", "copies", "kinetics", "decouple"}
+_GENERAL_KEYS |= {"phases", "constraints", "costs", "duration", *_SOURCE_KEYS}
+
+
+@dataclass(frozen=True)
+class Equipment:
+    name: Text
+    entry: Entries  # as the case gives it
+    model: Entries  # its type, with bases and variants merged in
+
+    @property
+    def kind(self) -> str:
+        return self.model.get("kind") or "batch"
+
+    @property
+    def when(self) -> Expr:
+        return self.entry.get("when") or TRUE
+
+    @property
+    def settings(self) -> dict[Any, Any]:
+        return {key: value for key, value in self.entry.items() if key not in _GENERAL_KEYS}
+
+    @property
+    def phases(self) -> list[str]:
+        return list(self.model.get("phases") or ())
+
+    def ports(self, side: str) -> dict[Any, Any]:
+        return {name: port or {} for name, port in (self.model.get(side) or {}).items()}
+
+    def main(self, side: str) -> Port:
+        return Port(str(self.name), str(next(iter(self.ports(side)), "")))
+
+
+@dataclass(frozen=True, order=True)
+class Port:
+    unit: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.unit}.{self.name}"
+
+
+@dataclass(frozen=True)
+class Pipe:
+    sender: Port
+    receiver: Port
+    when: Expr = TRUE
+    share: Any = field(default=None, compare=False)
+    where: Where | None = field(default=None, compare=False)
+
+
+@cache
+def _built_in_nodes() -> Entries:
+    source = (Path(__file__).parents[1] / "unit_types.yaml").read_text(encoding="utf-8")
+    return parse_yaml(source, BUILT_IN, Faults())
+
+
+@cache
+def _built_in(name: str) -> Entries:
+    nodes, faults = _built_in_nodes(), Faults()
+    reading = Reading(faults, frozenset(keys_in(nodes[name])))
+    types = FRAGMENT.keys["unit_types"][0].read(entries_at(nodes.where, {name: nodes[name]}), reading)
+    faults.check()
+    return types[name]
+
+
+def _placed(node: Any, where: Where) -> Any:
+    """A copy of `node` that lies wholly at `where`, so that faults point at the use of a built-in type."""
+    if isinstance(node, Call):
+        return Call(node.op, tuple(_placed(arg, where) for arg in node.args), where)
+    if isinstance(node, Num) and node.value == 0 and not node.unit.offset:
+        # Unnamed, so that a state which starts empty is shown in the case's own unit.
+        return Num(0.0, replace(node.unit, text="", factor=1.0), where)
+    if isinstance(node, Name | Num):
+        return replace(node, where=where)
+    if isinstance(node, Text):
+        return Text.at(node, where)
+    if isinstance(node, dict):
+        return entries_at(where, {_placed(key, where): _placed(value, where) for key, value in node.items()})
+    if isinstance(node, list):
+        items = Items(_placed(item, where) for item in node)
+        items.where = where
+        return items
+    return node
+
+
+def unit_type(name: Text, own: Mapping[str, Any], chain: tuple[str, ...] = ()) -> Entries:
+    """A type of the case hides a built-in one of the same name, and may extend it."""
+    if name in own and name not in chain:
+        model = own[name] or entries_at(name.where)
+    elif name in _built_in_nodes():
+        model = _placed(_built_in(str(name)), name.where)
+    elif name in chain:
+        raise CaseError.single(f"the unit type '{name}' extends itself", name.where, "Break the circle.")
+    else:
+        remedy = suggest(name, [*_built_in_nodes(), *own])
+        raise CaseError.single(f"unknown unit type '{name}'", name.where, remedy)
+    if model.get("extends") is None:
+        return model
+    return merge(unit_type(model["extends"], own, (*chain, name)), without(model, "extends"))
+
+
+def read_equipment(data: Entries) -> dict[str, Equipment]:
+    faults, units = Faults(), {}
+    for name, entry in (data["plant"].get("units") or {}).items():
+        with faults.gathering():
+            if not entry or entry.get("type") is None:
+                raise CaseError.single(f"the unit '{name}' has no type", name.where, "Add `type: reactor`.")
+            if not re.fullmatch(r"\w+", name):
+                raise CaseError.single(f"'{name}' cannot name a unit", name.where, "Use letters and digits.")
+            entry = without(entry, *(key for key, value in entry.items() if value is None))
+            model = unit_type(entry["type"], data.get("unit_types") or {})
+            variants = model.get("variants") or {}
+            for setting, variant in variants.items():
+                if setting in entry:
+                    model = merge(model, variant)
+            units[str(name)] = unit = Equipment(name, entry, without(model, "variants"))
+            _check(unit, variants, faults)
+    faults.check()
+    return units
+
+
+def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> None:
+    model = unit.model
+    sections = ("settings", "controls", "decisions", "states", "algebraics", "definitions")
+    holders = [model, *(phase or {} for phase in (model.get("phases") or {}).values())]
+    known = [key.partition("[")[0] for h in holders for section in sections for key in h.get(section) or ()]
+    for key in unit.entry:
+        if key in _SOURCE_KEYS and unit.kind != "source":
+            faults.add(f"only a source has a {key}", key.where, "Remove it, or feed the unit from a source.")
+        elif key in _FOR_KIND and unit.kind != _FOR_KIND[key]:
+            faults.add(f"`{key}` is for units of the kind {_FOR_KIND[key]}", key.where, "Remove it.")
+        elif key not in known and key not in variants and key not in _GENERAL_KEYS:
+            remedy = suggest(key, [*known, *sorted(_GENERAL_KEYS)])
+            for setting, variant in variants.items():
+                if any(key in (variant.get(section) or ()) for section in sections):
+                    remedy = f"It applies only when `{setting}` is given."
+            faults.add(f"a {unit.entry['type']} has no setting '{key}'", key.where, remedy)
+    if (unit.kind == "batch") != bool(unit.phases):
+        remedy = "Give the type `phases`, or make its `kind` passing or tank."
+        faults.add("batch units, and only they, have phases", model.where, remedy)
+    for side in ("inlets", "outlets"):
+        for name, port in unit.ports(side).items():
+            if unit.kind == "batch" and port.get("phase") not in unit.phases:
+                remedy = f"Set `phase` to one of: {', '.join(unit.phases)}."
+                faults.add(f"the port '{name}' is open in no phase of its unit", name.where, remedy)
+            if side == "outlets" and unit.kind != "source" and port.get("flow[c]") is None:
+                faults.add(f"the outlet '{name}' has no flow", name.where, "Add `flow[c]: ...`.")
+
+
+def read_pipes(data: Entries, units: Mapping[str, Equipment]) -> list[Pipe]:
+    """`a -> b | c -> d` is every pipe from each unit of one group to each other unit of the next."""
+    faults, pipes = Faults(), {}
+    for entry in data["plant"].get("pipes") or ():
+        with faults.gathering():
+            text = entry.get("pipe")
+            groups = unit_groups(text) if text is not None else []
+            if len(groups) < 2:
+                raise CaseError.single("a pipe needs two ends", entry.where, "Write 'sender -> receiver'.")
+            for senders, receivers in zip(groups, groups[1:], strict=False):
+                for sender, receiver in ((s, r) for s in senders for r in receivers):
+                    ends = _port(sender, "outlets", units), _port(receiver, "inlets", units)
+                    if ends[0].unit != ends[1].unit:
+                        pipes[ends] = Pipe(*ends, entry.get("when") or TRUE, entry.get("share"), text.where)
+                    elif len(senders) == len(receivers) == 1:
+                        raise CaseError.single("a unit cannot feed itself", text.where, "Add a buffer.")
+    faults.check()
+    return list(pipes.values())
+
+
+def unit_groups(text: Text) -> list[list[Text]]:
+    groups: list[list[Text]] = [[]]
+    for found in re.finditer(r"-+>|→|(?:(?!-+>)[^|→\s()])+", text):
+        if found[0].endswith((">", "→")):
+            groups.append([])
+        else:
+            groups[-1].append(Text.at(found[0], text.where.shifted(found.start(), len(found[0]))))
+    if not all(groups) or sum(len(group) - 1 for group in groups) != text.count("|"):
+        raise CaseError.single(f"cannot read '{text}'", text.where, "Join units with '->' or '|'.")
+    return groups
+
+
+def require_unit(name: str, units: Mapping[str, Equipment], where: Where) -> Equipment:
+    if name not in units:
+        raise CaseError.single(f"unknown unit '{name}'", where, suggest(name, units))
+    return units[name]
+
+
+def _port(text: Text, side: str, units: Mapping[str, Equipment]) -> Port:
+    name, _, port = text.partition(".")
+    unit = require_unit(name, units, text.where)
+    ports = unit.ports(side)
+    if not ports:
+        raise CaseError.single(f"'{name}' has no {side}", text.where, "Check the direction of the pipe.")
+    if port and port not in ports:
+        raise CaseError.single(
+            f"'{port}' is not among the {side} of '{name}'", text.where, suggest(port, ports)
+        )
+    return Port(name, port) if port else unit.main(side)

@@ -1,1 +1,0 @@
-"""Case + choices -> Model: the logic, and one multistage DAE for each structure."""

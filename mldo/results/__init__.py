@@ -1,0 +1,1 @@
+"""Outcomes -> the parts of result.json, and back from a file."""

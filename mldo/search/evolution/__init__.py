@@ -1,0 +1,1 @@
+"""A genetic algorithm over the structures, and differential evolution within each."""

@@ -1,0 +1,1 @@
+"""Enumeration, logic-based branch and bound, and outer approximation."""

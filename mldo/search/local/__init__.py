@@ -1,0 +1,1 @@
+"""Estimates of structures, and local search among them."""

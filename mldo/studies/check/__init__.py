@@ -1,0 +1,1 @@
+"""`mldo check`: cases against their `expected` figures."""

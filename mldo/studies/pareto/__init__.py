@@ -1,0 +1,1 @@
+"""`mldo pareto`: the front between two objectives."""

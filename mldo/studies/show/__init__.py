@@ -1,0 +1,1 @@
+"""`mldo show`: a case before it is solved."""

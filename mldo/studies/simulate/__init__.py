@@ -1,0 +1,1 @@
+"""`mldo simulate`: a given recipe, run and judged."""

@@ -1,0 +1,234 @@
+"""A given recipe, fitted to a model: every value in SI units, and what is left to be found while it runs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mldo.case.constants import Constants
+from mldo.case.nodes import Text
+from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.parser import parse
+from mldo.expr.tree import Expr
+from mldo.model.matching import match
+from mldo.model.model import Model, Phase, Relation, Variable, reach, sides
+from mldo.numerics.recipe import Steps
+from mldo.numerics.symbolic.kernels import Array
+from mldo.studies.simulate.given import Given, Schedule
+
+
+@dataclass(frozen=True)
+class Timed:
+    """Steps at fixed instants, counted from the start of the batch or of the phase."""
+
+    times: Array
+    values: Array
+    linear: bool
+    whole_batch: bool
+
+    def steps(self, start: float, duration: float) -> Steps:
+        times = (self.times - start * self.whole_batch) / (duration or 1e-30)
+        inside = np.unique(times[(times > 1e-9) & (times < 1 - 1e-9)])
+        edges = np.r_[0.0, inside, 1.0]
+        if self.linear:
+            return Steps(edges, np.asarray(np.interp(edges, times, self.values)))
+        index = np.searchsorted(times, (edges[:-1] + edges[1:]) / 2, side="right") - 1
+        return Steps(edges, self.values[index.clip(0)])
+
+
+@dataclass
+class Plan:
+    decisions: dict[str, float] = field(default_factory=dict)
+    controls: dict[str, dict[str, Steps | Timed]] = field(default_factory=dict)
+    ending: list[int] = field(default_factory=list)  # the phases that end on their condition
+    implied: dict[str, Relation] = field(default_factory=dict)  # decisions that equations fix
+    spans: dict[str | None, float] = field(default_factory=dict)  # as a table states them; None is the batch
+    notes: list[str] = field(default_factory=list)
+
+    def is_timed(self, phase: Phase) -> bool:
+        return any(isinstance(steps, Timed) for steps in self.controls[phase.name].values())
+
+
+def make_plan(
+    model: Model, given: Given, pins: Mapping[str, Text], constants: Constants, case_path: str
+) -> Plan:
+    return _Planner(model, given, pins, constants).plan(case_path)
+
+
+class _Planner:
+    """A pinned value prevails over the recipe's, and the recipe's over bounds that leave no choice."""
+
+    def __init__(self, model: Model, given: Given, pins: Mapping[str, Text], constants: Constants) -> None:
+        self.model, self.given, self.pins, self.constants = model, given, pins, constants
+        self.faults, self.notes = Faults(), list(given.notes)
+
+    def plan(self, case_path: str) -> Plan:
+        model, plan = self.model, Plan(notes=self.notes)
+        plan.ending = [
+            index
+            for index, phase in enumerate(model.phases)
+            if phase.until and _duration(phase) in model.decisions and _duration(phase) not in self.pins
+        ]
+        found_later = [_duration(model.phases[index]) for index in plan.ending]
+        spans = self._spans(plan)
+        missing: dict[str, list[str]] = {}
+        for name, variable in model.decisions.items():
+            with self.faults.gathering():
+                if (value := self._decision(variable, spans)) is not None:
+                    plan.decisions[name] = value
+                elif name not in found_later:
+                    missing[name] = []
+        plan.implied = _implied(model, list(missing))
+        for phase in model.phases:
+            plan.controls[phase.name] = {}
+            for name, variable in phase.controls.items():
+                with self.faults.gathering():
+                    if (steps := self._control(phase, variable)) is None:
+                        missing.setdefault(name, []).append(phase.name)
+                    else:
+                        plan.controls[phase.name][name] = steps
+        self.faults.check()
+        if listed := [
+            self._describe(name, phases) for name, phases in missing.items() if name not in plan.implied
+        ]:
+            raise leaves_open(listed, case_path)
+        self._note_unused()
+        return plan
+
+    def _describe(self, name: str, phases: list[str]) -> str:
+        users = [phase for phase in self.model.phases if name in phase.controls]
+        variable = users[0].controls[name] if phases else self.model.decisions[name]
+        ends = [variable.unit.format(bound) for bound in (variable.lower, variable.upper)]
+        span = f", from {ends[0]} to {ends[1]}" if math.isfinite(variable.upper - variable.lower) else ""
+        within = f" in {', '.join(phases)}" if len(phases) < len(users) else ""
+        return f"{name} ({'a control' if phases else 'a decision'}{within}{span})"
+
+    def _value(self, expr: Expr, variable: Variable) -> float:
+        unit = variable.unit
+        value = self.constants.in_unit(expr, unit, f"the value of '{variable.name}'")
+        if variable.grid and not math.isclose(nearest := variable.grid.nearest(value), value, rel_tol=1e-6):
+            remedy = f"The nearest allowed value is {unit.format(nearest)}."
+            raise CaseError.single(f"'{variable.name}' cannot be {unit.format(value)}", expr.where, remedy)
+        if value < 0 and variable.name.startswith("duration("):
+            raise CaseError.single("a duration cannot be negative", expr.where, "Give a positive one.")
+        return value
+
+    def _pinned(self, variable: Variable, is_given: bool) -> float | None:
+        if (pin := self.pins.get(variable.name)) is None:
+            return None
+        note = f"{variable.name} is fixed at {pin} ({pin.where}), whatever the recipe says."
+        if is_given and note not in self.notes:
+            self.notes.append(note)
+        return self._value(parse(pin, pin.where, self.constants), variable)
+
+    def _decision(self, variable: Variable, spans: Mapping[str, float]) -> float | None:
+        name, values = variable.name, self.given.values
+        if (pinned := self._pinned(variable, name in values or name in spans)) is not None:
+            return pinned
+        if name in spans:
+            return spans[name]
+        if name in values:
+            return self._value(values[name], variable)
+        return variable.lower if variable.lower == variable.upper else None
+
+    def _times(self, exprs: list[Expr]) -> Array:
+        times = np.array([self.constants.in_unit(expr, self.model.time_unit, "a time") for expr in exprs])
+        for index in np.flatnonzero(np.diff(times) < 0):
+            remedy = "List the steps in order; with a column `phase`, each phase may count from 0."
+            raise CaseError.single("this time is before the one above it", exprs[index + 1].where, remedy)
+        return times
+
+    def _spans(self, plan: Plan) -> dict[str, float]:
+        """The durations that a table states, by the name of the decision that each one is."""
+        phases, spans = self.model.phases, {}
+        for name, ends in self.given.spans.items():
+            within = [phase for phase in phases if name in (None, phase.name)]
+            with self.faults.gathering():
+                length = plan.spans[name] = float(np.diff(self._times(list(ends)))[0])
+                duration = _decided_duration(self.model, within[0]) if len(within) == 1 else None
+                if duration is not None:
+                    spans[duration] = length
+        return spans
+
+    def _control(self, phase: Phase, variable: Variable) -> Steps | Timed | None:
+        schedules = self.given.schedules
+        own = schedules.get((phase.name, variable.name))
+        schedule = own or schedules.get((None, variable.name))
+        if (pinned := self._pinned(variable, schedule is not None)) is not None:
+            return Steps.constant(pinned)
+        if schedule is None:
+            return Steps.constant(variable.lower) if variable.lower == variable.upper else None
+        return self._steps(schedule, variable, whole_batch=own is None)
+
+    def _steps(self, schedule: Schedule, variable: Variable, whole_batch: bool) -> Steps | Timed:
+        values = np.array([self._value(expr, variable) for expr in schedule.values])
+        linear = variable.linear if schedule.linear is None else schedule.linear
+        if schedule.times is not None:
+            times = self._times(schedule.times)[: len(values)]
+            if whole_batch and times[0] != 0:
+                raise CaseError.single(
+                    "the first step does not start at 0", schedule.times[0].where, "Add one that does."
+                )
+            if len(values) > 1:
+                return Timed(times - times[0], values, linear, whole_batch)
+        if len(values) == 1:
+            return Steps.constant(values[0])
+        return Steps(np.array(schedule.edges or np.linspace(0, 1, len(values) + (not linear))), values)
+
+    def _note_unused(self) -> None:
+        model, given = self.model, self.given
+        unused = [name for name in given.values if name not in model.decisions]
+        unused += [
+            f"{name} in {phase}"
+            for phase, name in given.schedules
+            if phase is not None and not any(p.name == phase and name in p.controls for p in model.phases)
+        ]
+        if unused:
+            self.notes.append(
+                f"The case leaves no freedom for these values of the recipe: {', '.join(unused)}."
+            )
+
+
+def leaves_open(listed: list[str], case_path: str) -> CaseError:
+    message = f"the recipe leaves open: {'; '.join(listed)}"
+    remedy = "Give each a value with --fix NAME=VALUE, under `fix` in the case, or in a --recipe file."
+    return CaseError.single(message, Where(case_path), remedy)
+
+
+def check_pins(model: Model, pins: Mapping[str, Text], constants: Constants) -> None:
+    known = [*model.decisions, *(name for phase in model.phases for name in phase.controls)]
+    faults = Faults()
+    for name in (name for name in pins if name not in known):
+        remedy = "Use --set for a parameter." if name in constants else suggest(name, known)
+        faults.add(f"'{name}' is not a choice or a decision", pins[name].where, remedy)
+    faults.check()
+
+
+def _duration(phase: Phase) -> str:
+    return f"duration({phase.name})"
+
+
+def _decided_duration(model: Model, phase: Phase) -> str | None:
+    """The decision that a phase's duration is, perhaps under another name."""
+    name = str(phase.duration)
+    while name in model.definitions:
+        name = str(model.definitions[name])
+    return name if name in model.decisions else None
+
+
+def _implied(model: Model, missing: list[str]) -> dict[str, Relation]:
+    """Open decisions that equalities name, as the algebraics of a static case or a periodic start."""
+    starts = model.phases[0].starts if model.phases else {}
+    initials = {
+        name: functional.exprs[0]
+        for name, functional in model.functionals.items()
+        if functional.kind == "initial" and functional.phases == (0,)
+    }
+    equalities = [relation for relation in model.constraints if relation.is_equality]
+    uses = [reach(sides([relation]), model.definitions, initials, starts) for relation in equalities]
+    # Algebraics come after the decisions, and have the first claim.
+    continuous = [name for name in reversed(missing) if model.decisions[name].grid is None]
+    return {name: equalities[index] for name, index in match(uses, continuous).items()}

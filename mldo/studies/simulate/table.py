@@ -1,0 +1,196 @@
+"""A CSV table of control steps -> a given recipe."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from collections.abc import Collection
+from itertools import groupby
+
+from mldo.case.csv_input import Column, CsvTable
+from mldo.case.nodes import Text
+from mldo.errors import CaseError, Faults, suggest
+from mldo.expr.parser import parse
+from mldo.expr.tree import Expr, Num
+from mldo.expr.unit_parser import parse_unit
+from mldo.model.model import Model
+from mldo.studies.simulate.given import Given, Schedule
+
+Step = dict[str, Expr]  # the filled cells of a row
+
+_OWN_COLUMNS = {"t": "start", "time": "start", "from": "start", "to": "end", "#": "step"}
+_OWN_COLUMNS |= {name: name for name in ("phase", "step", "start", "end", "duration", "transfers")}
+_WITH_UNIT = re.compile(r"-?\d[\d.eE+-]*(?<=\d) *(1?/|[^\s\d.*+-])")
+_RAMP = " at end"
+
+
+def choices_in(table: CsvTable, choices: Collection[str]) -> dict[str, Text]:
+    """They are needed first: they select the model that the other columns are read for."""
+    return {
+        column.name: _single(column, cells)
+        for index, column in enumerate(table.columns)
+        if column.name in choices and (cells := [row[index] for row in table.rows if row[index]])
+    }
+
+
+def _single(column: Column, cells: list[Text]) -> Text:
+    if other := next((cell for cell in cells if cell != cells[0]), None):
+        message = f"'{column.name}' is the same throughout a batch, but is both {cells[0]} and {other}"
+        raise CaseError.single(message, other.where, "Give it in one row only.")
+    return cells[0]
+
+
+def from_table(table: CsvTable, model: Model, choices: Collection[str]) -> Given:
+    controls = [name for phase in model.phases for name in phase.controls]
+    given, faults = Given(), Faults()
+    steps: list[Step] = [{} for _ in table.rows]
+    phases: list[Text | None] = [None] * len(steps)
+    roles: dict[str, Column] = {}
+    for index, column in enumerate(table.columns):
+        name, cells = column.name, [row[index] for row in table.rows]
+        role = _role(name, controls, model)
+        with faults.gathering():
+            if name in choices or not any(cells):
+                continue
+            if name in model.decisions:
+                given.values[name] = _quantity(_single(column, [cell for cell in cells if cell]), column)
+            elif role is None:
+                _unknown(column, cells, model, [*controls, *model.decisions, *choices, *_OWN_COLUMNS], given)
+            elif roles.setdefault(role, column) is not column:
+                message = f"'{name}' and '{roles[role].name}' both mean the {role} of a step"
+                raise CaseError.single(message, column.where, "Remove one, or check the capitals.")
+            elif role == "phase":
+                phases = _phases(cells, model)
+            elif role not in ("step", "transfers"):
+                for step, cell in zip(steps, cells, strict=True):
+                    with faults.gathering():
+                        step |= {role: _quantity(cell, column)} if cell else {}
+    faults.check()
+    for phase, group in groupby(zip(phases, steps, table.rows, strict=True), key=lambda row: row[0]):
+        _, block, rows = zip(*group, strict=True)
+        with faults.gathering():
+            _Block(list(block), [row[0] for row in rows], controls).add_to(given, phase and str(phase))
+    faults.check()
+    return given
+
+
+def _role(name: str, controls: list[str], model: Model) -> str | None:
+    if name.removesuffix(_RAMP) in controls:
+        return name
+    is_taken = name in model.profiles or name == "T"  # a temperature, not the time
+    return None if is_taken else _OWN_COLUMNS.get(name.lower())
+
+
+def _unknown(column: Column, cells: list[Text], model: Model, known: list[str], given: Given) -> None:
+    if column.name in model.profiles or column.name in model.outputs:
+        given.notes.append(f"The column '{column.name}' is ignored: it follows from the recipe.")
+        return
+    has_numbers = any(cell.lstrip("-")[:1].isdigit() for cell in cells)
+    if not has_numbers and not difflib.get_close_matches(column.name.lower(), known, cutoff=0.7):
+        given.notes.append(f"The column '{column.name}' is ignored as remarks.")
+        return
+    remedy = "Use --set for a parameter." if column.name in model.parameters else suggest(column.name, known)
+    raise CaseError.single(f"'{column.name}' is not a control, decision or choice", column.where, remedy)
+
+
+def _quantity(cell: Text, column: Column) -> Expr:
+    """A unit in the cell prevails over the column's."""
+    try:
+        value = float(cell)
+        is_bare = cell[-1].isdigit() and abs(value) < 1e300 and "_" not in cell
+    except ValueError:
+        is_bare = False
+    if is_bare:
+        unit = parse_unit(column.unit or "", column.unit.where if column.unit else None)
+        return Num(unit.to_si(value), unit, cell.where)
+    expr = parse(cell, cell.where) if _WITH_UNIT.match(cell) else None
+    if not isinstance(expr, Num) or not expr.unit.text:
+        raise CaseError.single(
+            f"'{cell}' is not a number", cell.where, "Write a number, with or without a unit."
+        )
+    return expr
+
+
+def _phases(cells: list[Text], model: Model) -> list[Text | None]:
+    """An empty cell continues the phase above it."""
+    names = [phase.name for phase in model.phases]
+    found: list[Text | None] = []
+    for cell in cells:
+        cell = cell or (found[-1] if found else None) or cell
+        if cell not in names:
+            raise CaseError.single(f"there is no phase '{cell}'", cell.where, suggest(cell, names))
+        if cell in found and cell != found[-1]:
+            raise CaseError.single(f"the rows of '{cell}' are apart", cell.where, "Put them together.")
+        found.append(cell)
+    return found
+
+
+class _Block:
+    """The rows of one phase, or of the whole batch."""
+
+    def __init__(self, steps: list[Step], places: list[Text], controls: list[str]) -> None:
+        self.steps, self.places = steps, places
+        self.names = [name for name in dict.fromkeys(controls) if any(name in step for step in steps)]
+
+    def add_to(self, given: Given, phase: str | None) -> None:
+        steps = self.steps
+        if len(steps) > 1 and list(steps[-1]) == ["start"]:  # a last row with only a time marks the end
+            steps[-2].setdefault("end", steps.pop()["start"])
+        edges = self._edges()
+        if edges is not None and len(edges) > len(steps):
+            given.spans[phase] = (edges[0] if phase else Num(0.0)), edges[-1]
+        for name in self.names:
+            if name not in steps[0]:
+                raise CaseError.single(
+                    f"'{name}' has no value in its first step", self.places[0].where, "Give one."
+                )
+            values = [steps[0][name]]
+            for step in steps[1:]:
+                values.append(step.get(name, values[-1]))
+            ends = [step.get(name + _RAMP) for step in steps]
+            if any(ends):
+                values.append(self._end_of_ramps(name, values, ends, edges))
+            given.schedules[phase, name] = Schedule(values, any(ends) or None, times=edges)
+
+    def _end_of_ramps(
+        self, name: str, starts: list[Expr], ends: list[Expr | None], edges: list[Expr] | None
+    ) -> Expr:
+        for end, start in zip(ends, starts[1:], strict=False):
+            if end is not None and _is_apart(end, start, 1e-6):
+                remedy = "Start each ramp where the one before ends; for a jump, add a very short step."
+                raise CaseError.single(f"'{name}' jumps between two ramps", start.where, remedy)
+        if ends[-1] is None or (edges is not None and len(edges) == len(starts)):
+            raise CaseError.single(
+                "the last ramp has no end", self.places[-1].where, "Give its time and value."
+            )
+        return ends[-1]
+
+    def _edges(self) -> list[Expr] | None:
+        """The start of each step and, if it is given, the end of the last."""
+        if not any(key in step for step in self.steps for key in ("start", "end", "duration")):
+            return None
+        edges: list[Expr] = []
+        end: Expr | None = None if "start" in self.steps[0] else Num(0.0)
+        for step, cell in zip(self.steps, self.places, strict=False):
+            start = step.get("start", end)
+            if start is None:
+                raise CaseError.single("this step has no time", cell.where, "Give its start.")
+            if end is not None and _is_apart(end, start, 1e-2):  # times may be rounded
+                remedy = "Start each step where the one before ends; give a pause a row of its own."
+                raise CaseError.single("this step does not follow on the one before", start.where, remedy)
+            edges.append(start)
+            end = step.get("end") or (_sum(start, step["duration"]) if "duration" in step else None)
+        return edges if end is None else [*edges, end]
+
+
+def _is_apart(end: Expr, start: Expr, tolerance: float) -> bool:
+    assert isinstance(end, Num) and isinstance(start, Num)
+    return not math.isclose(end.value, start.value, rel_tol=tolerance, abs_tol=1e-9 * start.unit.factor)
+
+
+def _sum(start: Expr, duration: Expr) -> Expr:
+    assert isinstance(start, Num) and isinstance(duration, Num)
+    if start.value and start.unit.dimension != duration.unit.dimension:
+        raise CaseError.single("only some of the times have a unit", duration.where, "Give each its unit.")
+    return Num(start.value + duration.value, duration.unit, duration.where)

@@ -1,0 +1,1 @@
+"""`mldo sweep`: one case at many points."""

@@ -1,0 +1,191 @@
+"""Ranges, lists and CSV files -> the points of a sweep, each a variant of the case."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import islice, product
+from pathlib import Path
+
+from mldo import limits
+from mldo.case.csv_input import read_csv
+from mldo.case.load import Case, Value
+from mldo.case.nodes import Text
+from mldo.case.text import tidy
+from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.parser import parse
+from mldo.expr.tree import Num
+from mldo.expr.units import Unit
+from mldo.model.problem import Problem
+from mldo.results.details import number
+from mldo.studies.related import parameter_value, parameters_of
+
+Vary = Mapping[str, str | Iterable[Value]]
+Rows = str | Path | Iterable[Mapping[str, Value]]
+_Row = dict[str, Text]
+_MOST_LOOKED_AT = 64  # structures, for the names of their decisions
+_RANGE = "Write START:STOP:COUNT, as in 10:30:5, or a list, as in 10,20,30."
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Value | None]  # in the unit of each name; None where the case's own is left to decide
+    case: Case
+
+
+class Points:
+    """Every row of `rows` with every combination of `vary`. All faults come before any solve."""
+
+    def __init__(self, problem: Problem, vary: Vary, rows: Rows | None) -> None:
+        self._problem, self._parameters = problem, parameters_of(problem)
+        models = map(problem.model, islice(problem.space.covering(), _MOST_LOOKED_AT))
+        self._decisions = {name: decision for model in models for name, decision in model.decisions.items()}
+        self.units: dict[str, Unit | None] = {}  # by swept name; None for a choice
+        faults, factors = Faults(), []
+        if rows is not None:
+            with faults.gathering():
+                factors.append(self._file(rows) if isinstance(rows, str | Path) else self._given(rows))
+        for name, values in vary.items():
+            with faults.gathering():
+                factors.append([{tidy(name): value} for value in self._axis(tidy(name), values)])
+        faults.check()
+        if not self.units:
+            raise CaseError.single(
+                "there is nothing to sweep", None, "Give --vary NAME=VALUES or --points FILE."
+            )
+        _require_few(math.prod(map(len, factors)), Where("--vary"))
+        self.listed: list[Point] = []
+        for parts in product(*factors):
+            with faults.gathering():
+                self.listed.append(self._point({name: text for part in parts for name, text in part.items()}))
+        faults.check()
+
+    def _declare(self, name: str, where: Where) -> None:
+        problem = self._problem
+        if name in self.units:
+            raise CaseError.single(f"'{name}' is swept twice", where, "Give its values in one place.")
+        if name in self._parameters:
+            self.units[name] = parameter_value(problem, problem.case, name)[1]
+        elif name in problem.space.options:
+            self.units[name] = None
+        elif name in self._decisions:
+            self.units[name] = self._decisions[name].unit
+        else:
+            remedy = suggest(name, [*self._parameters, *problem.space.options, *self._decisions])
+            raise CaseError.single(f"'{name}' is not a parameter, choice or decision", where, remedy)
+
+    def _file(self, path: str | Path) -> list[_Row]:
+        table, faults = read_csv(path), Faults()
+        for column in table.columns:
+            with faults.gathering():
+                self._declare(column.name, column.where)
+        faults.check()
+        return [
+            {
+                column.name: Text.at(f"{cell} {column.unit}", cell.where)
+                if column.unit not in (None, "-", "1") and _is_bare(cell)
+                else cell
+                for column, cell in zip(table.columns, row, strict=True)
+                if cell
+            }
+            for row in table.rows
+        ]
+
+    def _given(self, rows: Iterable[Mapping[str, Value]]) -> list[_Row]:
+        texts = [{tidy(name): _text(value, Where("points")) for name, value in row.items()} for row in rows]
+        for name in dict.fromkeys(name for row in texts for name in row):
+            self._declare(name, Where("points"))
+        if not texts:
+            raise CaseError.single("there are no points", Where("points"), "Give at least one.")
+        return texts
+
+    def _axis(self, name: str, values: str | Iterable[Value]) -> list[Text]:
+        if not isinstance(values, str):
+            self._declare(name, Where("vary"))
+            listed = list(values) if isinstance(values, Iterable) else [values]
+            if not listed:
+                raise CaseError.single(f"'{name}' has no values", Where("vary"), "Give at least one.")
+            return [_text(value, Where("--vary", 0, len(name) + 2, f"{name}={value}")) for value in listed]
+        where = Where("--vary", 0, 1, f"{name}={values}", len(name))
+        self._declare(name, where)
+        texts, column = [], len(name) + 1
+        for part in values.split(":" if ":" in values else ","):
+            texts.append(
+                _text(part, where.shifted(column + len(part) - len(part.lstrip()), len(part.strip())))
+            )
+            column += len(part) + 1
+        whole = where.shifted(len(name) + 1, len(values))
+        if not all(texts) or (":" in values and (len(texts) != 3 or self.units[name] is None)):
+            raise CaseError.single(f"'{values}' is neither a range nor a list", whole, _RANGE)
+        if ":" not in values:
+            return texts
+        if not texts[2].isdecimal() or len(texts[2]) > 12 or (count := int(texts[2])) < 2:
+            raise CaseError.single(
+                "a range needs a whole number of points, 2 or more", texts[2].where, _RANGE
+            )
+        _require_few(
+            count, texts[2].where, "The last number of a range counts its points; it is not the step."
+        )
+        # In 50:80 degC:4, the unit belongs to both ends.
+        ends = [parse(text, text.where, self._problem.case.declared) for text in texts[:2]]
+        unit = next((end.unit.text for end in ends if isinstance(end, Num) and end.unit.text), "")
+        first, last = (
+            self._shown(name, Text.at(f"{text} {unit}".strip(), text.where) if _is_bare(text) else text)
+            for text in texts[:2]
+        )
+        return [_text(number(first + (last - first) * i / (count - 1)), whole) for i in range(count)]
+
+    def _shown(self, name: str, text: Text) -> float:
+        problem, unit = self._problem, self.units[name]
+        assert unit is not None
+        expr = parse(text, text.where, problem.case.declared)
+        if name in self._parameters:
+            return unit.from_si(parameter_value(problem, problem.case.setting({name: expr}), name)[0])
+        return unit.from_si(problem.constants.in_unit(expr, unit, f"the value of '{name}'"))
+
+    def _point(self, row: _Row) -> Point:
+        problem = self._problem
+        case = problem.case.setting({name: text for name, text in row.items() if name in self._parameters})
+        case = case.fixing({name: text for name, text in row.items() if name not in self._parameters})
+        values: dict[str, Value | None] = {}
+        for name, unit in self.units.items():
+            if unit is not None and name in self._parameters:
+                values[name] = number(unit.from_si(parameter_value(problem, case, name)[0]))
+            elif name not in row:
+                values[name] = None
+            else:
+                values[name] = (
+                    self._option(name, row[name]) if unit is None else number(self._shown(name, row[name]))
+                )
+        return Point(values, case)
+
+    def _option(self, name: str, text: Text) -> Value:
+        options = {_squeezed(o): o for o in self._problem.space.options[name] if o is not None}
+        found = options.get(_squeezed(text), options.get(text.capitalize()))
+        if found is None:
+            remedy = suggest(text, map(str, options.values()))
+            raise CaseError.single(f"'{text}' is not an alternative of '{name}'", text.where, remedy)
+        return found
+
+
+def _squeezed(option: Value) -> str:
+    return "".join(str(option).split())
+
+
+def _text(value: Value | None, where: Where) -> Text:
+    return Text.at(tidy(str(value).lower() if isinstance(value, bool) else str(value)).strip(), where)
+
+
+def _is_bare(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _require_few(count: int, where: Where, remedy: str = "Use fewer values.") -> None:
+    if count > limits.SWEEP_POINTS:
+        message = f"{count:,} points are more than the limit of {limits.SWEEP_POINTS:,}"
+        raise CaseError.single(message, where, remedy)

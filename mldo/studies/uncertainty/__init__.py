@@ -1,0 +1,1 @@
+"""`mldo solve` under uncertainty: two-stage stochastic programming."""

@@ -1,0 +1,267 @@
+"""What is decided before the outcome is known: the values that it may take, and steps between them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, permutations, product
+from typing import Any
+
+from mldo.case.load import Case
+from mldo.case.nodes import place
+from mldo.errors import Faults, suggest
+from mldo.logic.space import Structure
+from mldo.model.model import Variable
+from mldo.model.problem import Problem
+from mldo.results.details import number
+from mldo.search.jobs import problem_of
+from mldo.studies.related import parameters_of
+from mldo.studies.uncertainty.realizations import Uncertainty
+
+Design = tuple[tuple[str, Any], ...]  # each first-stage name that arises, with its value in the user's unit
+_NOISE = 1e-6  # what the solver leaves in a continuous value
+_MOST_LOOKED_AT = 64  # structures, for the bounds of their decisions
+
+
+@dataclass(frozen=True)
+class Amount:
+    """A first-stage decision. `unbought` is the size at which a unit is not bought: a value of its own."""
+
+    variable: Variable
+    unbought: float | None = None
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.variable.grid is None and self.variable.lower < self.variable.upper
+
+    def shown(self, value: float) -> float | int:
+        """The allowed value nearest to an SI value."""
+        variable = self.variable
+        value = min(value, variable.upper)  # a step past the end of a list is infinite
+        allowed = max(value, variable.lower)
+        allowed = variable.grid.nearest(allowed) if variable.grid else allowed
+        if self.unbought is not None and abs(value - self.unbought) <= abs(value - allowed):
+            allowed = self.unbought
+        shown = number(variable.unit.from_si(allowed)) or 0.0
+        return round(shown) if variable.grid and shown.is_integer() else shown
+
+    @property
+    def least(self) -> float | int:
+        return self.shown(self.unbought or 0.0)
+
+    def stepped(self, shown: float, steps: int) -> float | int:
+        variable = self.variable
+        assert variable.grid is not None
+        if self.unbought is not None and shown == self.least:
+            return self.shown(variable.lower) if steps > 0 else shown
+        value = variable.grid.shifted(variable.unit.to_si(shown), steps)
+        if self.unbought is not None and value < variable.lower * (1 - 1e-9):
+            return self.least
+        return self.shown(value)
+
+    def size(self, shown: float) -> float:
+        """What a change is measured against: the value, or the range if that is less or the value zero."""
+        unit, span = self.variable.unit, self.variable.upper - self.variable.lower
+        least = 0.01 * (span if math.isfinite(span) else unit.factor)
+        return min(max(abs(unit.to_si(shown)), least), span) / unit.factor
+
+    def nudged(self, shown: float, share: float) -> float | int:
+        return self.shown(self.variable.unit.to_si(shown + share * self.size(shown)))
+
+    def values(self, most: int) -> list[float | int] | None:
+        """None if there are more than `most`."""
+        variable = self.variable
+        if self.is_continuous or not math.isfinite(variable.upper - variable.lower):
+            return None
+        found = list(
+            dict.fromkeys([*([] if self.unbought is None else [self.least]), self.shown(variable.lower)])
+        )
+        while variable.grid and len(found) <= most and (following := self.stepped(found[-1], 1)) != found[-1]:
+            found.append(following)
+        return found if len(found) <= most else None
+
+
+class FirstStage:
+    def __init__(self, problem: Problem, uncertainty: Uncertainty) -> None:
+        self.problem, self.space = problem, problem.space
+        self.names = list(map(str, uncertainty.first_stage))
+        self.choices = [name for name in self.space.options if name in self.names]
+        self._decisions: dict[Any, set[str]] = {}
+        variables: dict[str, list[Variable]] = {}
+        faults = Faults()
+        for outcome in uncertainty.outcomes:
+            with faults.gathering():
+                own = problem_of(outcome.case)
+                own.check()
+                for structure in islice(own.space.covering(), _MOST_LOOKED_AT):
+                    for name, variable in own.model(structure).decisions.items():
+                        variables.setdefault(name, []).append(variable)
+        faults.check()
+        for name in uncertainty.first_stage:
+            self._check(name, variables, faults)
+        faults.check()
+        self.amounts = {n: self._amount(n, variables[n]) for n in self.names if n not in self.choices}
+        self._twins = self._interchangeable_sizes()
+
+    def _check(self, name: str, variables: Mapping[str, Any], faults: Faults) -> None:
+        options = self.space.options
+        if name not in options and name not in variables:
+            remedy = suggest(name, [*options, *variables])
+            if name in parameters_of(self.problem):
+                remedy = "It is a parameter; declare it under `decisions` to have it decided."
+            faults.add(f"'{name}' is not a choice or a decision", place(name), remedy)
+        for alternative in self.problem.logic.alternatives if None in options.get(name, ()) else ():
+            declared = [
+                key for part in ("disjunctions", "decisions") for key in alternative.fragment.get(part) or ()
+            ]
+            for outer in (
+                outer for outer, _ in alternative.path if name in declared and outer not in self.names
+            ):
+                message = f"'{name}' arises only within '{outer}', which is decided later"
+                faults.add(message, place(name), f"Add '{outer}' to the first stage.")
+
+    def _amount(self, name: str, variables: list[Variable]) -> Amount:
+        plant, unit = self.problem.plant, name.removesuffix(".size")
+        sizing = plant.sizes.get(unit) if plant and unit != name else None
+        unbought = None
+        if sizing is not None and sizing.known is None:
+            unbought = sizing.existing
+            variables = [
+                variable for variable in variables if variable.upper > unbought * (1 + 1e-9)
+            ] or variables
+        typical = next((variable for variable in variables if variable.grid), variables[0])
+        lower, upper = min(v.lower for v in variables), max(v.upper for v in variables)
+        return Amount(replace(typical, lower=lower, upper=upper), unbought)
+
+    def _interchangeable_sizes(self) -> list[list[str]]:
+        """Sizes of identical units that nothing else in the first stage tells apart."""
+        groups = []
+        for name, task in self.problem.plant.tasks.items() if self.problem.plant else ():
+            for twins in task.twins if name not in self.names else ():
+                sizes = [f"{unit}.size" for unit in twins]
+                named = [each for each in self.names if each.partition(".")[0] in twins]
+                groups += [sizes] if set(named) == set(sizes) else []
+        return groups
+
+    def design(self, wanted: Mapping[str, Any], first: str | None = None) -> Design | None:
+        """The allowed design nearest to `wanted`; choices give way to the choice `first`."""
+        domains = self.space.root
+        for name in sorted(self.choices, key=lambda name: name != first):
+            assert domains is not None
+            options = sorted(
+                self.space.open_options(domains, name), key=lambda option: option != wanted.get(name)
+            )
+            narrowed = (self.space.choose(domains, name, option) for option in options)
+            domains = next(
+                (d for d in narrowed if d and next(self.space.structures(d), None) is not None), None
+            )
+            if domains is None:
+                return None
+        values: dict[str, Any] = {
+            n: o for n, o in self.space.structure(domains or {}).items() if n in self.choices
+        }
+        for name in self._arising(values) & self.amounts.keys():
+            amount, value = self.amounts[name], wanted.get(name)
+            values[name] = amount.least if value is None else amount.shown(amount.variable.unit.to_si(value))
+        for sizes in self._twins:
+            values |= zip(sizes, sorted((values[name] for name in sizes), reverse=True), strict=True)
+        return tuple((name, values[name]) for name in self.names if name in values)
+
+    def _arising(self, choices: Structure) -> set[str]:
+        """The decisions that exist under some first-stage choices."""
+        if not choices or not self.amounts:
+            return set(self.amounts)
+        key = tuple(choices.items())
+        if key not in self._decisions:
+            structures = islice(
+                problem_of(self.problem.case.fixing(choices)).space.covering(), _MOST_LOOKED_AT
+            )
+            nearest = (self.space.nearest(structure) for structure in structures)
+            self._decisions[key] = {
+                n for s in nearest if s is not None for n in self.problem.model(s).decisions
+            }
+        return self._decisions[key]
+
+    def are_alike(self, one: Design, other: Design) -> bool:
+        return len(one) == len(other) and all(
+            name == same_name and (a == b or (name in self.amounts and abs(a - b) <= self._noise(name, a)))
+            for (name, a), (same_name, b) in zip(one, other, strict=True)
+        )
+
+    def _noise(self, name: str, shown: float) -> float:
+        amount = self.amounts[name]
+        return _NOISE * amount.size(shown) if amount.is_continuous else 0.0
+
+    def pinned(self, case: Case, design: Design) -> Case:
+        """What the user has pinned stays as they wrote it."""
+        return case.fixing({name: value for name, value in design if name not in case.pins})
+
+    def bought(self, design: Design) -> Design:
+        """Without what is zero, false or not bought, which an extension may still add."""
+
+        def is_there(name: str, value: Any) -> bool:
+            amount = self.amounts.get(name)
+            if amount is None:
+                return bool(value)
+            return abs(value - (0 if amount.unbought is None else amount.least)) > self._noise(name, value)
+
+        return tuple(item for item in design if is_there(*item))
+
+    def neighbours(self, design: Design) -> list[Design]:
+        """One step in one discrete item."""
+        values = dict(design)
+        found = [self.design(values | change) for change in self._steps(values, 1) + self._steps(values, -1)]
+        for name in (name for name in self.choices if name in values):
+            found += [self.design(values | {name: option}, name) for option in self.space.options[name]]
+        return _others(found, design)
+
+    def exchanges(self, design: Design) -> list[Design]:
+        """More of one item for less of another, as a budget or a total capacity calls for."""
+        values = dict(design)
+        pairs = product(self._steps(values, 1), self._steps(values, -1))
+        found = [self.design(values | more | less) for more, less in pairs if more.keys() != less.keys()]
+        for one, other in permutations([name for name in self.choices if name in values], 2):
+            if values[one] is True and values[other] is False:
+                found.append(self.design(values | {one: False, other: True}, other))
+        return _others(found, design)
+
+    def _steps(self, values: Mapping[str, Any], steps: int) -> list[dict[str, Any]]:
+        stepped = {
+            n: a.stepped(values[n], steps) for n, a in self.amounts.items() if a.variable.grid and n in values
+        }
+        return [{name: value} for name, value in stepped.items() if value != values[name]]
+
+    def nudges(self, design: Design, share: float) -> list[Design]:
+        """Each continuous item a little higher, and a little lower."""
+        values = dict(design)
+        found = [
+            self.design(values | {name: amount.nudged(values[name], signed)})
+            for name, amount in self.amounts.items()
+            if amount.is_continuous and name in values
+            for signed in (share, -share)
+        ]
+        return _others(found, design)
+
+    def every_design(self, most: int) -> list[Design] | None:
+        """None if there are too many."""
+        listed = {name: amount.values(most) for name, amount in self.amounts.items()}
+        settings = [
+            self.space.structure(d)
+            for d in islice(self.space.completions(self.space.root, self.choices), most + 1)
+        ]
+        if None in listed.values() or len(settings) > most:
+            return None
+        orderings = math.prod(math.factorial(len(sizes)) for sizes in self._twins)
+        if len(settings) * math.prod(len(values or ()) for values in listed.values()) > most * orderings:
+            return None
+
+        def wanted() -> Iterator[dict[str, Any]]:
+            for choices, values in product(settings, product(*(values or () for values in listed.values()))):
+                yield {**choices, **dict(zip(listed, values, strict=True))}
+
+        return _others([self.design(each) for each in wanted()], None)
+
+
+def _others(designs: Sequence[Design | None], own: Design | None) -> list[Design]:
+    return [design for design in dict.fromkeys(designs) if design is not None and design != own]
