@@ -23,6 +23,7 @@ lint: $(VENV)/.developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
 
 cases: $(CASES:cases/%.yaml=results/%/result.json)
 

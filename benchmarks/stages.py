@@ -65,14 +65,14 @@ def main() -> None:
     case = parser.parse_args().case
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     from mldo import load
-    from mldo.execution import InlineExecutor
+    from mldo.execution import InlineExecutor, Runner
     from mldo.studies.design import design
 
     seconds["start-up and imports"] = time.process_time()
     for stage, targets in STAGES.items():
         for target in targets:
             instrument(target, stage)
-    timed(lambda: design(load(case), InlineExecutor()), "the rest")()
+    timed(lambda: design(load(case), Runner(InlineExecutor())), "the rest")()
     print_header(["stage", "CPU time (s)", "share"])
     for stage, spent in seconds.most_common():
         print_row([stage, f"{spent:.2f}", f"{spent / seconds.total():.0%}"])

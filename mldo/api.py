@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mldo.case.load import Case, load_case
 from mldo.errors import Faults
-from mldo.execution import open_executor
+from mldo.execution import Runner, open_executor
 from mldo.result import Result
 
 
@@ -22,7 +22,7 @@ def load(
 
     Raises CaseError with every fault found.
     """
-    from mldo.search.jobs import problem_of
+    from mldo.model.problem import problem_of
 
     faults = Faults()
     case = load_case(path, scenario, faults)
@@ -47,7 +47,7 @@ def solve(
 
     case = case if isinstance(case, Case) else load(case)
     with open_executor(jobs, scheduler, time_limit) as executor:
-        return Result(design(case, executor, method, seed))
+        return Result(design(case, Runner(executor), method, seed))
 
 
 def simulate(
@@ -58,10 +58,12 @@ def simulate(
 ) -> Result:
     """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks a point
     of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`."""
+
     from mldo.studies.simulate.simulate import simulate as run_recipe
 
     case = case if isinstance(case, Case) else load_case(case)
-    return Result(run_recipe(case.fixing(fix or {}), recipes, point))
+    given = [each.to_dict() if isinstance(each, Result) else each for each in recipes]
+    return Result(run_recipe(case.fixing(fix or {}), given, point))
 
 
 def pareto(
@@ -82,18 +84,7 @@ def pareto(
 
     case = case if isinstance(case, Case) else load(case)
     with open_executor(jobs, scheduler, time_limit) as executor:
-        return Result(
-            trace(
-                case,
-                executor,
-                minimize=minimize,
-                maximize=maximize,
-                points=points,
-                limits=limits,
-                method=method,
-                seed=seed,
-            )
-        )
+        return Result(trace(case, Runner(executor), minimize, maximize, points, limits, method, seed))
 
 
 def sweep(
@@ -113,4 +104,4 @@ def sweep(
 
     case = case if isinstance(case, Case) else load(case)
     with open_executor(jobs, scheduler, time_limit) as executor:
-        return Result(sweep_case(case, vary or {}, points, executor, method, seed))
+        return Result(sweep_case(case, vary or {}, points, Runner(executor), method, seed))

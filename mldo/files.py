@@ -71,6 +71,11 @@ def own_or_free_name(path: Path, header: bytes) -> Path:
     return next(filter(usable, _names_beside(path)))
 
 
+def free_name(path: Path) -> Path:
+    """`path`, or the first name beside it that is free."""
+    return next(name for name in _names_beside(path) if not os.path.lexists(name))
+
+
 class Diversion(NamedTuple):
     """A file that went to `used`, because something that is not ours is in the way of `wanted`."""
 

@@ -3,14 +3,10 @@
 from __future__ import annotations
 
 import copy
-import json
 from pathlib import Path
 from typing import Any
 
-from mldo.errors import CaseError, Where
-from mldo.results.envelope import RESULT_FORMAT
-
-_LARGEST_FILE = 500_000_000
+from mldo.results.file import read_result_data
 
 
 class Result:
@@ -62,18 +58,4 @@ class Result:
 
 def read_result(path: str | Path) -> Result:
     """Opens a result.json, or the one in a folder."""
-    from mldo.case.text import read_text
-
-    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
-    remedy = "Give a result.json that mldo wrote."
-    try:
-        data = json.loads(read_text(path, limit=_LARGEST_FILE))
-    except (ValueError, RecursionError) as error:
-        raise CaseError.single(
-            "this is not JSON", Where(str(path), getattr(error, "lineno", 0), 1), remedy
-        ) from None
-    if not isinstance(data, dict) or "status" not in data or "format" not in data:
-        raise CaseError.single("this is not a result", Where(str(path)), remedy)
-    if data["format"] != RESULT_FORMAT:
-        raise CaseError.single(f"unknown result format {data['format']!r}", Where(str(path)), "Upgrade mldo.")
-    return Result(data)
+    return Result(read_result_data(path))

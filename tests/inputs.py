@@ -62,5 +62,5 @@ def numbers_of(path):
         variables = [*model.decisions.values(), *model.states.values()]
         variables += [control for phase in model.phases for control in phase.controls.values()]
         bounds = [(each.name, each.lower, each.upper, each.steps) for each in variables]
-        found.append((structure, model.parameters, bounds, model.signature()))
+        found.append((structure, model.parameters, bounds, model.signature))
     return found

@@ -11,7 +11,8 @@ from mldo.case.nodes import place
 from mldo.errors import CaseError, Fault, suggest
 from mldo.expr.celsius import celsius_error, check_name
 from mldo.expr.dimensions import DimensionCheck, Measure
-from mldo.expr.evaluate import ON_FLOATS, evaluate
+from mldo.expr.evaluate import NotANumber, evaluate
+from mldo.expr.functions import FUNCTIONS
 from mldo.expr.tree import Call, Expr, Name, Num, refuse_missing, walk
 from mldo.expr.units import ONE, Unit, WrittenUnits, common_unit
 
@@ -54,7 +55,7 @@ class Constants(DimensionCheck):
         return all(
             node.name in self
             if isinstance(node, Name)
-            else not isinstance(node, Call) or node.op in ON_FLOATS
+            else not isinstance(node, Call) or node.op in FUNCTIONS
             for node in walk(expr)
         )
 
@@ -134,20 +135,17 @@ class Constants(DimensionCheck):
                     self.settle(node)
                 except CaseError as error:
                     faults += error.faults
-            elif isinstance(node, Call) and node.op not in ON_FLOATS:
+            elif isinstance(node, Call) and node.op not in FUNCTIONS:
                 refuse_missing(node)
                 remedy = "Only numbers and parameters may be used here."
                 raise CaseError.single(f"'{node.op}' is not constant", node.where, remedy)
         if faults:
             raise CaseError(faults)
         try:
-            value = float(evaluate(expr, self.values.__getitem__))
-        except (ArithmeticError, ValueError):
-            value = math.nan
-        if not math.isfinite(value):
+            return evaluate(expr, self.values.__getitem__)
+        except NotANumber:
             remedy = "Look for a division by zero, an overflow, or a root or logarithm of a negative number."
-            raise CaseError.single(f"'{expr}' has no finite value", expr.where, remedy)
-        return value
+            raise CaseError.single(f"'{expr}' has no finite value", expr.where, remedy) from None
 
     def checked(self, expr: Expr, unit: Unit, label: str) -> float:
         value = self.value(expr)

@@ -10,7 +10,7 @@ from pathlib import Path
 from mldo.case.nodes import Text
 from mldo.case.text import read_text
 from mldo.errors import CaseError, Faults, Where
-from mldo.expr.tree import ARITY
+from mldo.expr.functions import ARITY
 from mldo.expr.units import common_unit
 
 Row = tuple[Text, ...]

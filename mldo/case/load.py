@@ -16,6 +16,7 @@ from mldo.case.nodes import Entries, Text, entries_at, parse_yaml
 from mldo.case.schema import Reading
 from mldo.case.text import read_text, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.indices import split_indices
 from mldo.expr.parser import parse
 from mldo.expr.tree import Expr
 
@@ -128,7 +129,7 @@ def _unchecked(base: Entries) -> Entries:
 
 def keys_in(node: Any) -> Iterator[str]:
     if isinstance(node, dict):
-        yield from (str(key).partition("[")[0] for key in node)
+        yield from (split_indices(str(key))[0] for key in node)
     if isinstance(node, dict | list):
         for child in node.values() if isinstance(node, dict) else node:
             yield from keys_in(child)

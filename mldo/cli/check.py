@@ -31,6 +31,7 @@ def command(**options: Any) -> None:
       mldo check cases --junit check.xml
     """
     from mldo.cli.running import workers_for
+    from mldo.execution import Runner
     from mldo.files import explained, own_or_free_name, write_atomically
     from mldo.report import result_json
     from mldo.report.junit import JUNIT_START, check_text, junit_xml
@@ -40,9 +41,8 @@ def command(**options: Any) -> None:
 
     workers = workers_for(options)
     with workers, live_progress(plain=options["verbose"]) as progress:
-        result = check(
-            options["paths"], workers, options["scenarios"], options["method"], options["seed"], progress
-        )
+        runner = Runner(workers, progress)
+        result = check(options["paths"], runner, options["scenarios"], options["method"], options["seed"])
         interrupted = workers.stopped == "interrupted"
     emit(result_json(result) if options["as_json"] else check_text(result) + "\n")
     if wanted := options["junit"]:

@@ -101,7 +101,9 @@ executor_options = _together(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
     click.option(
-        "--verbose", is_flag=True, help="Show the solver's own output, and the details of an internal error."
+        "--verbose",
+        is_flag=True,
+        help="Log each attempt and the solver's own output; show the details of an internal error.",
     ),
 )
 output_options = _together(

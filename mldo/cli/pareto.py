@@ -47,7 +47,7 @@ def command(**options: Any) -> None:
         if limit.strip()
     ]
     running.run(
-        lambda executor, progress: pareto(case, executor, limits=limits, progress=progress, **given),
+        lambda runner: pareto(case, runner, limits=limits, **given),
         running.folder_for(case, options, "pareto"),
         options,
     )

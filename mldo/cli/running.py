@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -13,17 +12,20 @@ import click
 from mldo.api import load
 from mldo.case.load import Case
 from mldo.cli import INTERRUPTED, NO_SOLUTION
-from mldo.execution import Executor, Recorded, open_executor
+from mldo.execution import Executor, Progress, Recorded, Runner, open_executor
 from mldo.files import OutputFolder, safe_name
-from mldo.numerics.nlp.ipopt import VERBOSE
 from mldo.report import print_result, result_json, write_data, write_report
 from mldo.report.progress import live_progress
 from mldo.report.terminal import emit
 from mldo.report.text import printable
-from mldo.search.search import Progress
+from mldo.results.file import ResultData
 
 Options = Mapping[str, Any]  # the values of the shared options, by their Python names
-Work = Callable[[Executor, Callable[[Progress], None]], dict[str, Any]]
+Work = Callable[[Runner], ResultData]
+_OLD_JOURNAL = (
+    "Note: another version of mldo left an unfinished run here, so this one starts afresh. "
+    "The old journal is set aside as {}."
+)
 _INCIDENTAL = ("--out", "--jobs", "--scheduler")
 
 
@@ -39,8 +41,6 @@ def folder_for(case: Case, options: Options, suffix: str = "") -> OutputFolder:
 
 
 def workers_for(options: Options) -> Executor:
-    if options["verbose"]:
-        os.environ[VERBOSE] = "1"
     return open_executor(options["jobs"], options["scheduler"], options["time_limit"], options["verbose"])
 
 
@@ -48,8 +48,10 @@ def run(work: Work, folder: OutputFolder, options: Options) -> None:
     """The journal stays only if the run is cut short, so that the same command resumes it."""
     workers = workers_for(options)
     with workers, Recorded(workers, folder.path_for_journal()) as executor:
+        if executor.set_aside:
+            emit(printable(_OLD_JOURNAL.format(executor.set_aside)) + "\n", err=True)
         with live_progress(plain=options["verbose"]) as progress:
-            result = work(executor, progress if options["no_plots"] else _preloading(progress))
+            result = work(Runner(executor, progress if options["no_plots"] else _preloading(progress)))
         stopped = executor.stopped
         hand_over(result, folder, options)
         if not stopped:
@@ -77,7 +79,7 @@ def _preloading(progress: Callable[[Progress], None]) -> Callable[[Progress], No
     return tell
 
 
-def hand_over(result: dict[str, Any], folder: OutputFolder, options: Options) -> None:
+def hand_over(result: ResultData, folder: OutputFolder, options: Options) -> None:
     """The data is safe before anything is printed, and is printed before the plots are drawn."""
     command = "solve" if result["kind"] == "uncertainty" else result["kind"]
     if "inputs" in result and sys.argv[1:2] == [command]:

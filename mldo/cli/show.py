@@ -38,10 +38,10 @@ def command(**options: Any) -> None:
     from mldo.report.document import Plot
     from mldo.report.kinds.show import sections
     from mldo.report.terminal import emit, print_sections
-    from mldo.studies.show.overview import survey
+    from mldo.studies.show.overview import overview
 
     case = running.case_of(options)
-    found = survey(case, options["structure"])
+    found = overview(case, options["structure"])
     shown = sections(found, options["equations"])
     if options["as_json"]:
         emit(result_json(found))

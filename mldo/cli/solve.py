@@ -28,7 +28,7 @@ def command(**options: Any) -> None:
 
     case = running.case_of(options)
     running.run(
-        lambda executor, progress: design(case, executor, options["method"], options["seed"], progress),
+        lambda runner: design(case, runner, options["method"], options["seed"]),
         running.folder_for(case, options),
         options,
     )

@@ -49,8 +49,8 @@ def command(**options: Any) -> None:
 
     case = running.case_of(options)
     running.run(
-        lambda executor, progress: sweep_case(
-            case, options["vary"], options["points"], executor, options["method"], options["seed"], progress
+        lambda runner: sweep_case(
+            case, options["vary"], options["points"], runner, options["method"], options["seed"]
         ),
         running.folder_for(case, options, "sweep"),
         options,

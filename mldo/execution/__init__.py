@@ -3,18 +3,25 @@
 from mldo.execution.base import Executor, Lost
 from mldo.execution.inline import InlineExecutor
 from mldo.execution.journal import Recorded
-from mldo.execution.task import heartbeat, note, seconds_left, should_stop
+from mldo.execution.runner import Progress, Runner, Stats
+from mldo.execution.task import Stopped, heartbeat, is_verbose, note, seconds_left, should_stop, trace
 
 __all__ = [
     "Executor",
     "InlineExecutor",
     "Lost",
+    "Progress",
     "Recorded",
+    "Runner",
+    "Stats",
+    "Stopped",
     "heartbeat",
+    "is_verbose",
     "note",
     "open_executor",
     "seconds_left",
     "should_stop",
+    "trace",
 ]
 
 

@@ -24,11 +24,6 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {message}" if message else type(error).__name__
 
 
-def stop_reason(stopped: str) -> str:
-    """`Executor.stopped` as the start of a result's reason."""
-    return "stopped at the time limit" if stopped == "time limit" else "stopped by an interrupt"
-
-
 class Executor(ABC):
     """Runs independent tasks, so that one that fails costs no other."""
 

@@ -37,7 +37,7 @@ def serve(connection: Any, shared: Shared, verbose: bool, forked_from: int | Non
     _redirect_output(verbose)
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # The other cores have workers of their own.
-    with linked(_link_to_parent(connection, shared)), suppress(EOFError, OSError):
+    with linked(_link_to_parent(connection, shared, verbose)), suppress(EOFError, OSError):
         while True:
             request = connection.recv_bytes()
             connection.send_bytes(STARTED)
@@ -60,7 +60,7 @@ def _perform(request: bytes, shared: Shared, verbose: bool) -> bytes:
             ctypes.CDLL(None).fflush(None)  # Workers end by being killed, which flushes nothing.
 
 
-def _link_to_parent(connection: Any, shared: Shared) -> Link:
+def _link_to_parent(connection: Any, shared: Shared, verbose: bool) -> Link:
     def stopped() -> str | None:
         if shared.interrupted:
             return INTERRUPTED
@@ -73,7 +73,7 @@ def _link_to_parent(connection: Any, shared: Shared) -> Link:
     def heartbeat() -> None:
         shared.beats += 1
 
-    return Link(stopped, lambda: max(0.0, shared.deadline - time.monotonic()), note, heartbeat)
+    return Link(stopped, lambda: max(0.0, shared.deadline - time.monotonic()), note, heartbeat, verbose)
 
 
 def _die_with(parent: int) -> None:

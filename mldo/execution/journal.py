@@ -7,55 +7,71 @@ import os
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, get_type_hints
 
 from mldo.errors import CaseError
 from mldo.execution.base import Executor, Lost, R, T
-from mldo.files import explained, own_or_free_name, write_atomically
+from mldo.files import explained, free_name, own_or_free_name, write_atomically
 from mldo.version import __version__
 
-_HEADER = b'{"mldo": "journal", "format": 1}\n'
+_ANY_HEADER = b'{"mldo": "journal", '
+_HEADER = _ANY_HEADER + f'"format": 2, "version": "{__version__}"}}\n'.encode()
 
 
-def _from_numpy(value: Any) -> Any:
-    """A comparison of two floats easily leaves a NumPy Boolean in an outcome."""
-    if not hasattr(value, "tolist"):
+def _as_json(value: Any) -> Any:
+    if is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in fields(value)}
+    if not hasattr(value, "tolist"):  # as NumPy's arrays and numbers have
         raise TypeError(f"a {type(value).__name__} cannot be recorded as JSON")
     return value.tolist()
 
 
+def _from_json(data: Any, function: Callable[..., R]) -> R:
+    """As the type that `function` says it returns. Raises ValueError if the data are not of that type."""
+    import msgspec
+    import numpy
+
+    kind = get_type_hints(function).get("return", Any)
+    try:
+        return msgspec.convert(data, kind, dec_hook=lambda _, values: numpy.array(values, dtype=float))
+    except msgspec.ValidationError as error:
+        raise ValueError(str(error)) from error
+
+
 class Journal:
-    """An append-only file of JSON lines, read by key. Only the offsets are kept in memory."""
+    """An append-only file of JSON lines, read by key. Only the offsets are kept in memory.
+
+    The answers of another version of mldo may be wrong for this one, so its journal is moved to `set_aside`.
+    """
 
     def __init__(self, path: Path) -> None:
         self._offsets: dict[str, int] = {}
         with explained(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-            self.path = own_or_free_name(path, _HEADER)
+            self.path = own_or_free_name(path, _ANY_HEADER)
+            self.set_aside = self._set_aside()
             if not self.path.exists():
                 write_atomically(self.path, _HEADER)
             # Unbuffered, so that a record is with the system at once and no forked worker holds a copy.
             self._file = self.path.open("r+b", buffering=0)
             try:
-                self._lock()
+                self._lock(self._file)
                 self._end = self._scan()
             except BaseException:
                 self._file.close()
                 raise
 
-    def __contains__(self, key: str) -> bool:
-        return key in self._offsets
-
     def read(self, key: str) -> Any:
+        offset = self._offsets[key]
         with explained(self.path), open(self._file.fileno(), "rb", closefd=False) as reader:
-            reader.seek(self._offsets[key])
+            reader.seek(offset)
             return json.loads(reader.readline())["outcome"]
 
-    def append(self, key: str, outcome: Any) -> Any:
-        """Record an outcome, and return it as `read` will: tuples become lists, for example."""
+    def append(self, key: str, outcome: Any) -> None:
         record = {"key": key, "outcome": outcome}
-        line = json.dumps(record, separators=(",", ":"), default=_from_numpy).encode() + b"\n"
+        line = json.dumps(record, separators=(",", ":"), default=_as_json).encode() + b"\n"
         if not self._file.closed:
             with explained(self.path):
                 self._file.truncate(self._end)  # Drops a torn line.
@@ -65,7 +81,6 @@ class Journal:
                     rest = rest[self._file.write(rest) :]
             self._offsets[key] = self._end
             self._end += len(line)
-        return json.loads(line)["outcome"]
 
     def close(self) -> None:
         if not self._file.closed and not self._offsets:
@@ -80,13 +95,20 @@ class Journal:
             if own_or_free_name(self.path, _HEADER) == self.path:
                 self.path.unlink()
 
-    def _lock(self) -> None:
+    def _set_aside(self) -> Path | None:
+        if not self.path.exists() or own_or_free_name(self.path, _HEADER) == self.path:
+            return None
+        with self.path.open("r+b") as file:
+            self._lock(file)  # that version may still be running
+        return self.path.rename(free_name(self.path.with_suffix(".old.jsonl")))
+
+    def _lock(self, file: IO[bytes]) -> None:
         if sys.platform == "win32":
             return
         import fcntl
 
         try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):  # Else the file system has no locks.
                 raise CaseError.single(
@@ -110,7 +132,7 @@ class Journal:
 
 
 class Recorded(Executor):
-    """Wraps an executor whose outcomes are JSON data, and does no recorded task twice.
+    """Wraps an executor whose outcomes are dataclasses and JSON data, and does no recorded task twice.
 
     A task is known by its `repr`, which must be deterministic and cover all that the outcome depends
     on. If another file is at `path`, the journal goes beside it. Closing closes the wrapped executor.
@@ -124,6 +146,7 @@ class Recorded(Executor):
         except BaseException:
             executor.close()
             raise
+        self.set_aside = self._journal.set_aside
 
     @property
     def stopped(self) -> str | None:
@@ -153,18 +176,20 @@ class Recorded(Executor):
         missing: list[tuple[int, str]] = []
         for index, task in enumerate(tasks):
             key = _key(function, task)
-            if key in self._journal:
-                self.reused += 1
-                yield index, self._journal.read(key)
-            else:
+            try:
+                recorded = _from_json(self._journal.read(key), function)
+            except (KeyError, ValueError):  # A damaged record is done again.
                 missing.append((index, key))
+            else:
+                self.reused += 1
+                yield index, recorded
         outcomes = self._executor.run(function, [tasks[index] for index, _ in missing], timeout)
         try:
             for position, outcome in outcomes:
                 index, key = missing[position]
                 # After a stop, an outcome may be only the best so far.
                 if not isinstance(outcome, Lost) and not self.stopped:
-                    outcome = self._journal.append(key, outcome)
+                    self._journal.append(key, outcome)
                 yield index, outcome
         finally:
             if isinstance(outcomes, Generator):
@@ -182,5 +207,5 @@ class Recorded(Executor):
 
 
 def _key(function: Callable[..., Any], task: object) -> str:
-    text = f"{__version__}\n{function.__module__}.{function.__qualname__}\n{task!r}"
+    text = f"{function.__module__}.{function.__qualname__}\n{task!r}"
     return hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()

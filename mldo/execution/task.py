@@ -1,11 +1,14 @@
 """What a running task can ask of its executor, or tell it. All of it is harmless outside a task."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
+
+from mldo.errors import printable
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,11 @@ class Link:
     seconds_left: Callable[[], float] = lambda: math.inf
     note: Callable[[Any], None] = lambda value: None
     heartbeat: Callable[[], None] = lambda: None
+    is_verbose: bool = False
+
+
+class Stopped(Exception):
+    """The time limit has passed, or the user has interrupted."""
 
 
 _UNLINKED = Link()
@@ -53,3 +61,13 @@ def note(value: Any) -> None:
 def heartbeat() -> None:
     """Show that the task is alive, which restarts its timeout."""
     _link.get().heartbeat()
+
+
+def is_verbose() -> bool:
+    return _link.get().is_verbose
+
+
+def trace(line: str) -> None:
+    """A line of the log that --verbose shows."""
+    if is_verbose():
+        print(f"mldo: {printable(line)}", file=sys.stderr, flush=True)

@@ -7,15 +7,14 @@ from dataclasses import dataclass, replace
 
 from mldo.errors import CaseError
 from mldo.expr.celsius import celsius_error, check_factor
+from mldo.expr.functions import FUNCTIONS, Dimensions
 from mldo.expr.tree import (
-    COMPARISONS,
     CONNECTIVES,
     Call,
     Expr,
     Name,
     Num,
     is_zero,
-    names_in,
     refuse_missing,
     walk,
 )
@@ -71,32 +70,34 @@ class DimensionCheck(ABC):
         if isinstance(expr, Name):
             return self.of_name(expr)
         assert isinstance(expr, Call)
-        op, args = expr.op, expr.args
-        if op == "+":
-            return self._sum(expr, scaled)
-        if op in ("*", "/"):
-            return self._product(expr)
-        if op == "neg":
-            inner = self.measure(args[0], scaled)
-            return inner if inner is None or not inner.level else replace(inner, level=-inner.level)
-        if op in ("^", "signed_power", "sqrt"):
-            return self._power(expr, Num(0.5) if op == "sqrt" else args[1])
-        if op == "expect":
+        args = expr.args
+        if expr.op == "expect":
             assert isinstance(args[1], Num)
             return self.require(args[0], args[1].unit, str(args[2])) or Measure(args[1].unit)
-        if op in ("abs", "min", "max", "peak"):
-            return self.alike(args)
-        if op == "if":
-            self.measure(args[0])
-            return self.alike(args[1:])
-        if op in (*COMPARISONS, "atan2", "sign"):
-            self.alike(args)
-        elif op in CONNECTIVES:
-            for arg in args:
-                self.measure(arg)
-        else:
-            refuse_missing(expr)
-            self.require(args[0], ONE, f"the argument of {op}()")
+        match _rule(expr):
+            case Dimensions.SUM:
+                return self._sum(expr, scaled)
+            case Dimensions.PRODUCT:
+                return self._product(expr)
+            case Dimensions.NEGATION:
+                inner = self.measure(args[0], scaled)
+                return inner if inner is None or not inner.level else replace(inner, level=-inner.level)
+            case Dimensions.POWER:
+                return self._power(expr, args[1] if args[1:] else Num(0.5))
+            case Dimensions.ALIKE:
+                return self.alike(args)
+            case Dimensions.BRANCHES:
+                self.measure(args[0])
+                return self.alike(args[1:])
+            case Dimensions.COMPARED:
+                self.alike(args)
+            case Dimensions.LOGICAL:
+                for arg in args:
+                    self.measure(arg)
+            case Dimensions.PLAIN:
+                refuse_missing(expr)
+                for arg in args:
+                    self.require(arg, ONE, f"the argument of {expr.op}()")
         return PLAIN
 
     def require(self, expr: Expr, unit: Unit, label: str) -> Measure | None:
@@ -222,22 +223,26 @@ class DimensionCheck(ABC):
         """Passes the dimension that `expr` must have down to a name that has none yet."""
         if isinstance(expr, Name):
             self.learn(expr, unit)
-        elif isinstance(expr, Call) and expr.op in ("+", "neg", "abs", "min", "max"):
+        if not isinstance(expr, Call):
+            return
+        if _rule(expr) in (Dimensions.SUM, Dimensions.NEGATION, Dimensions.ALIKE):
             for arg in expr.args:
                 self.infer(arg, unit)
-        elif isinstance(expr, Call) and expr.op in ("*", "/"):
+        elif _rule(expr) is Dimensions.PRODUCT:
             left, right = (self.measure(arg, scaled=True) for arg in expr.args)
             power = 1 if expr.op == "*" else -1
             if right is not None:
                 self.infer(expr.args[0], unit.times(right.unit, -power))
             elif left is not None:
                 self.infer(expr.args[1], ONE.times(unit.times(left.unit, -1), power))
-        elif (
-            isinstance(expr, Call)
-            and expr.op == "^"
-            and abs(exponent := self.constant(expr.args[1]) or 0) > 0.01
-        ):
+        elif expr.op == "^" and abs(exponent := self.constant(expr.args[1]) or 0) > 0.01:
             self.infer(expr.args[0], ONE.times(replace(unit, factor=1.0), 1 / exponent))
+
+
+def _rule(node: Call) -> Dimensions:
+    if node.op in FUNCTIONS:
+        return FUNCTIONS[node.op].dimensions
+    return Dimensions.LOGICAL if node.op in CONNECTIVES else Dimensions.PLAIN
 
 
 def _is_coefficient(unit: Unit, op: str) -> bool:
@@ -250,7 +255,7 @@ def _short(expr: Expr) -> str:
     if isinstance(expr, Call) and expr.op == "neg":
         return _short(expr.args[0])
     text = str(expr)
-    if any(name.startswith("@") for name in names_in(expr)):
+    if any(isinstance(node, Name) and node.is_generated for node in walk(expr)):
         text = expr.where.marked if expr.where else "this term"
     return text if len(text) <= 50 else f"{text[:47]}..."
 

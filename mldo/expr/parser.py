@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from mldo import limits
 from mldo.errors import CaseError, Where, suggest
+from mldo.expr.functions import ARITY
 from mldo.expr.numerals import (
     NUMBER,
     SUPERSCRIPTS,
@@ -18,7 +19,7 @@ from mldo.expr.numerals import (
     refuse_range_or_fraction,
     superscript,
 )
-from mldo.expr.tree import ARITY, BINDING, COMPARISONS, FALSE, TRUE, Call, Expr, Name, Num
+from mldo.expr.tree import BINDING, COMPARISONS, FALSE, TRUE, Call, Expr, Name, Num
 from mldo.expr.unit_parser import UnitParser
 from mldo.expr.units import Unit
 

@@ -6,21 +6,11 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from mldo.errors import CaseError, Fault, Where
+from mldo.expr.functions import FUNCTIONS
 from mldo.expr.units import ONE, Unit
 
-PLAIN_FUNCTIONS = ["exp", "log", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan"]
-PLAIN_FUNCTIONS += ["sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "erf"]
-FUNCTIONALS = ("final", "initial", "integral")
-COUNTS = ("exactly", "atleast", "atmost")
 COMPARISONS = ("<=", ">=", "=")
 CONNECTIVES = ("not", "and", "or", "xor", "implies", "iff")
-MANY = 10**6
-ARITY = (
-    dict.fromkeys((*PLAIN_FUNCTIONS, "sqrt", "abs", "sign", "der", "duration", "sum", "production"), (1, 1))
-    | dict.fromkeys(FUNCTIONALS, (1, 2))
-    | dict.fromkeys((*COUNTS, "min", "max"), (2, MANY))
-    | {"atan2": (2, 2), "if": (3, 3)}
-)
 
 
 class Expr:
@@ -64,6 +54,7 @@ class Num(Expr):
 class Name(Expr):
     name: str
     where: Where | None = field(default=None, compare=False, repr=False)
+    is_generated: bool = field(default=False, compare=False, repr=False)  # and so means nothing to the user
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +80,15 @@ def expecting(expr: Expr, unit: Unit, label: str) -> Expr:
     return Call("expect", (expr, Num(1.0, unit), Name(label)), expr.where)
 
 
+def unchecked(expr: Expr) -> Expr:
+    """`expr` without what `expecting` added, for when the dimensions have been checked."""
+    if type(expr) is not Call:
+        return expr
+    if expr.op == "expect":
+        return unchecked(expr.args[0])
+    return Call(expr.op, tuple([unchecked(arg) for arg in expr.args]), expr.where)
+
+
 def missing(fault: Fault) -> Expr:
     """Stands for a value that is not given or cannot be read; a fault only if the value is needed."""
     return Call("missing", (Name(fault.message), Name(fault.remedy)), fault.where)
@@ -109,6 +109,10 @@ def strict_sides(expr: Expr) -> tuple[Expr, str, Expr] | None:
 
 def is_zero(expr: Expr) -> bool:
     return isinstance(expr, Num) and expr.value == 0 and not expr.unit.dimension
+
+
+def has_kink(node: Expr) -> bool:
+    return isinstance(node, Call) and node.op in FUNCTIONS and FUNCTIONS[node.op].has_kink
 
 
 def total(terms: Iterable[Expr]) -> Expr:

@@ -6,6 +6,7 @@ solve; any other symbol is looked up in Pint.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -49,8 +50,17 @@ class Unit:
             return self
         return Unit("K" if self.factor == 1 else "degR", self.factor, self.dimension)
 
+    def shown(self, value: float) -> float | None:
+        """An SI value as results give it."""
+        return rounded(self.from_si(value))
+
     def format(self, value: float) -> str:
         return f"{self.from_si(value):.6g} {self.text}".strip()
+
+
+def rounded(value: float, digits: int = 12) -> float | None:
+    """Twelve digits hide the noise of converting units. JSON has no NaN, so that becomes None."""
+    return float(f"{value:.{digits}g}") + 0.0 if math.isfinite(value) else None
 
 
 def _unit(factor: float, **exponents: float) -> Unit:

@@ -14,9 +14,9 @@ from mldo.case.merge import SYMBOL_SECTIONS, merge
 from mldo.case.nodes import Entries, Text, place
 from mldo.case.schema import read_flag
 from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.functions import COUNTS
 from mldo.expr.tree import (
     COMPARISONS,
-    COUNTS,
     FALSE,
     TRUE,
     Call,
@@ -210,7 +210,7 @@ class Logic:
         if isinstance(expr, Call) and expr.op in COMPARISONS:
             return self._compare(expr)
         if isinstance(expr, Call) and expr.op in COUNTS:
-            number = self.constants.count(expr.args[0], "the count", 10**6, least=0)
+            number = self.constants.count(expr.args[0], "the count", limits.NODES, least=0)
             parts = self._read_all(expr.args[1:])
             _check_size(parts, expr)
             enough = expr.op == "atmost" or at_least(number, parts)
@@ -269,7 +269,7 @@ class Logic:
         elif isinstance(proposition, Condition):
             self.conditional.append((guard, _comparison(proposition)))
         elif isinstance(proposition, AtLeast) and proposition.count > 1:
-            if comb(len(proposition.parts), proposition.count - 1) > limits.PROPOSITION_TESTS // 100:
+            if comb(len(proposition.parts), proposition.count - 1) > limits.COUNTED_COMPARISONS:
                 remedy = "Tie each comparison to a Boolean, and count those."
                 raise CaseError.single("this counts too many comparisons", where, remedy)
             for subset in combinations(proposition.parts, len(proposition.parts) - proposition.count + 1):

@@ -13,6 +13,7 @@ from mldo.logic.propositions import Domains, Is, Option, Proposition, leaves, tr
 
 Structure = dict[str, str | bool]  # choice -> alternative, for the choices that arise
 _EXHAUSTED: Domains = {"": frozenset()}
+_FIRST_BUDGET = 8  # dead ends; a few show which choices are to blame
 
 
 @dataclass(frozen=True)
@@ -103,13 +104,13 @@ class Space:
                     stack.append((node, children, found))
 
     def _can_hold(self, domains: Domains) -> bool:
-        """Searches with ever more patience, each time starting from the choices that failed most."""
+        """Backtracking with geometric restarts, each from the choices that failed most."""
         failures: Counter[str] = Counter()
-        patience = 8
+        budget = _FIRST_BUDGET
         while failures.total() <= limits.DEAD_ENDS:
-            if (verdict := self._search(domains, failures, failures.total() + patience)) is not None:
+            if (verdict := self._search(domains, failures, failures.total() + budget)) is not None:
                 return verdict
-            patience += patience // 2
+            budget += budget // 2
         message = f"the logic is not decided within the limit of {limits.DEAD_ENDS:,} dead ends"
         raise CaseError.single(message, self.rules[-1].where, "Simplify it, or fix some choices.")
 

@@ -9,22 +9,22 @@ from typing import Any
 
 from mldo.errors import CaseError, Fault, Faults, Where
 from mldo.expr.dimensions import PLAIN
-from mldo.expr.tree import Expr, Name, expecting, is_zero, names_in
+from mldo.expr.tree import Expr, Name, expecting, is_zero, names_in, unchecked
 from mldo.expr.units import ONE, Unit
 from mldo.model.model import Model, Output, Phase, Profile, Relation, Variable, sides
 from mldo.model.resolve import Draft, PhaseDraft
 from mldo.model.scopes import Missing
-from mldo.model.transforms.epigraph import with_peaks
 from mldo.model.unit_inference import Measures
+from mldo.plant.layout import Layout
 
 
-def build_model(draft: Draft, layout: dict[str, Any] | None) -> Model:
+def build_model(draft: Draft, layout: Layout | None) -> Model:
     return _Builder(draft, layout).model()
 
 
 class _Usage:
-    """The names that some expressions need: static ones, and those of each phase, followed through functionals.
-    Those that `known` has are left out, and not followed again."""
+    """The names that some expressions need: static ones, and those of each phase, followed through
+    functionals. Those that `known` has are left out, and not followed again."""
 
     def __init__(self, draft: Draft, known: _Usage | None = None) -> None:
         self.symbols, self.known = draft.symbols, known or self
@@ -59,14 +59,10 @@ class _Usage:
 
 
 class _Builder:
-    def __init__(self, draft: Draft, layout: dict[str, Any] | None) -> None:
+    def __init__(self, draft: Draft, layout: Layout | None) -> None:
         self.layout = layout
-        self.draft, self.declared, self.symbols, self.faults = (
-            draft,
-            draft.declared,
-            draft.symbols,
-            draft.faults,
-        )
+        self.draft, self.declared = draft, draft.declared
+        self.symbols, self.faults = draft.symbols, draft.faults
         self.usage = _Usage(draft)
         self._follow_statements()
         self._follow_outputs()
@@ -88,15 +84,10 @@ class _Builder:
         draft, usage = self.draft, self.usage
         usage.add([*sides(draft.constraints), *([draft.objective] if draft.objective else [])])
         for index, phase in enumerate(draft.phases):
-            usage.add(
-                [
-                    *phase.starts.values(),
-                    *(Name(f"{key}({phase.entry.name})") for key in ("start", "duration")),
-                ]
-            )
-            usage.add(
-                [*phase.rates.values(), *sides([*phase.residuals, *phase.constraints, *phase.until])], index
-            )
+            timing = [Name(f"{key}({phase.entry.name})") for key in ("start", "duration")]
+            usage.add([*phase.starts.values(), *timing])
+            relations = [*phase.residuals, *phase.constraints, *phase.until]
+            usage.add([*phase.rates.values(), *sides(relations)], index)
         for error in self.symbols.failures.values():
             if not isinstance(error, Missing) or error in usage.failures():
                 self.faults.found += error.faults
@@ -168,11 +159,8 @@ class _Builder:
                 duration = Name(f"duration({phase.entry.name})")
                 label = f"the duration of '{phase.entry.name}'"
                 if duration.name in self.symbols.static.resolved or duration.name in self.declared.decisions:
-                    static.require(
-                        self.symbols.static.resolved.get(duration.name, self._placed(duration)),
-                        self.time,
-                        label,
-                    )
+                    written = self.symbols.static.resolved.get(duration.name, self._placed(duration))
+                    static.require(written, self.time, label)
             for name, expr in phase.starts.items():
                 with faults.gathering():
                     static.alike((Name(name, expr.where), expr))
@@ -225,7 +213,8 @@ class _Builder:
         measure = self.measures.static.measure(expr)
         if unit.offset and measure is not None and measure.level == 0:
             unit = replace(unit, offset=0.0)  # a rise of 5 K is one of 5 degC
-        return Output(expr, unit if entry.get("unit") or unit.dimension == own.dimension else own)
+        unit = unit if entry.get("unit") or unit.dimension == own.dimension else own
+        return Output(unchecked(expr), unit, bool(entry.get("hidden")))
 
     def _with_unit(self, variable: Variable) -> Variable:
         measure = self.measures.variables.get(variable.name)
@@ -237,10 +226,8 @@ class _Builder:
         return {name: self._with_unit(variable) for name, variable in variables.items()}
 
     def _relations(self, relations: Iterable[Relation], check: Any) -> tuple[Relation, ...]:
-        return tuple(
-            replace(relation, unit=check.unit_of(relation.left, relation.right))
-            for relation in dict.fromkeys(relations)
-        )
+        distinct = dict.fromkeys(relations)
+        return tuple(replace(each, unit=check.unit_of(each.left, each.right)) for each in distinct)
 
     def _phase(self, index: int, draft: PhaseDraft, profiles: dict[str, Profile]) -> Phase:
         check, used, name = self.measures.phases[index], self.usage.phases[index], draft.entry.name
@@ -281,7 +268,8 @@ class _Builder:
             controls=controls,
             constraints=self._relations(draft.constraints, check),
             until=tuple(draft.until),
-            profiles=shown,
+            profiles={key: unchecked(expr) for key, expr in shown.items()},
+            duration_variable=draft.entry.duration_variable,
         )
 
     def model(self) -> Model:
@@ -290,26 +278,22 @@ class _Builder:
         phases = tuple(self._phase(index, phase, profiles) for index, phase in enumerate(draft.phases))
         definitions = {name: expr for name, expr in self.symbols.static.resolved.items() if name in used}
         declared = {*self.declared.measures, *definitions}
+        parameters = sorted((used & constants.values.keys()) - declared)
         model = Model(
-            parameters={
-                n: constants.values[n] for n in sorted(used) if n in constants.values and n not in declared
-            },
+            parameters={name: constants.values[name] for name in parameters},
             decisions=self._variables(self.declared.decisions),
             states=self._variables(self.declared.states),
             phases=phases,
             functionals={
-                n: self.symbols.functionals[n]
-                for n in sorted(used & self.symbols.functionals.keys(), key=lambda n: int(n[1:]))
+                name: self.symbols.functionals[name] for name in self.symbols.functionals_among(used)
             },
             definitions=definitions,
             constraints=self._relations(draft.constraints, self.measures.static),
             objective=self._output(draft.objective, draft.data["objective"]) if draft.objective else None,
             sense=draft.sense,
-            outputs={
-                name: self._output(expr, draft.data["outputs"][name]) for name, expr in draft.outputs.items()
-            },
+            outputs={n: self._output(expr, draft.data["outputs"][n]) for n, expr in draft.outputs.items()},
             profiles=profiles,
             time_unit=self.time,
             layout=self.layout,
         )
-        return with_peaks(model)
+        return model.mapped(lambda expr, phase: unchecked(expr))

@@ -16,7 +16,7 @@ from mldo.expr.dimensions import Measure
 from mldo.expr.tree import ZERO, Call, Expr, Name, Num, expressions_in, names_in, refuse_missing, walk
 from mldo.expr.units import ONE, TIME, Unit
 from mldo.model import model
-from mldo.model.model import Variable
+from mldo.model.model import Role, Variable
 from mldo.model.variables import declare
 
 
@@ -24,6 +24,7 @@ from mldo.model.variables import declare
 class PhaseEntry:
     name: str
     entry: Mapping[str, Any]
+    duration_variable: str | None = None
     definitions: dict[str, Expr] = field(default_factory=dict)  # der(x) among them
     controls: dict[str, Variable] = field(default_factory=dict)
     implicit: list[Expr] = field(default_factory=list)
@@ -155,7 +156,8 @@ class Declarations:
         if not given.get("values") and (given.get("bounds") or [None])[0] is None:
             entry["bounds"] = [ZERO, (given.get("bounds") or [None, None])[1]]
         self.decisions |= self._variables({label: entry}, self.constraints)
-        duration = self.decisions[label]
+        duration = self.decisions[label] = replace(self.decisions[label], role=Role.DURATION)
+        phase.duration_variable = label
         if duration.lower == -math.inf:  # its bound depends on decisions, and is a constraint
             self.decisions[label] = replace(duration, lower=0.0)
         elif duration.lower < 0:

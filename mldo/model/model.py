@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-import re
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import cached_property
+from itertools import pairwise, starmap, zip_longest
 
 from mldo.errors import Where
-from mldo.expr.tree import Expr, names_in
+from mldo.expr.tree import Call, Expr, Name, Num, names_in, substitute
 from mldo.expr.units import ONE, Unit
 from mldo.logic.propositions import Proposition
+from mldo.plant.layout import Layout
 
 TIME = "t"
+_LISTED, _STEPPED = 1e-6, 1e-5  # of a gap in a grid: a value this near an allowed one is on it, but for noise
 
 
 @dataclass(frozen=True)
@@ -28,14 +31,13 @@ class Grid:
     def around(self, value: float) -> tuple[float, float]:
         """The nearest allowed values below and above; both the same if `value` is one of them."""
         if self.values:
-            slack = 1e-6 * min(
-                (b - a for a, b in zip(self.values, self.values[1:], strict=False)), default=1.0
-            )
+            slack = _LISTED * min((b - a for a, b in pairwise(self.values)), default=1.0)
             below = max(bisect_right(self.values, value + slack) - 1, 0)
             above = min(bisect_left(self.values, value - slack), len(self.values) - 1)
             return self.values[below], self.values[above]
         index = (value - self.origin) / self.step
-        return tuple(self.origin + self.step * i for i in (math.floor(index + 1e-5), math.ceil(index - 1e-5)))  # type: ignore[return-value]
+        below, above = math.floor(index + _STEPPED), math.ceil(index - _STEPPED)
+        return self.origin + self.step * below, self.origin + self.step * above
 
     def nearest(self, value: float) -> float:
         return min(self.around(value), key=lambda allowed: abs(allowed - value))
@@ -46,6 +48,14 @@ class Grid:
             return self.nearest(value + steps * self.step)
         index = self.values.index(self.nearest(value)) + steps
         return self.values[index] if 0 <= index < len(self.values) else math.copysign(math.inf, steps)
+
+
+class Role(Enum):
+    """What a variable stands for. Code asks this, and never reads meaning from a name."""
+
+    STATED = "the case declares it"
+    DURATION = "the length of a phase"
+    GENERATED = "a transform or the transcription added it; the user never sees it"
 
 
 @dataclass(frozen=True)
@@ -59,6 +69,24 @@ class Variable:
     steps: int | None = None  # of a control; None lets it follow the mesh
     linear: bool = False
     where: Where | None = None
+    role: Role = Role.STATED
+
+    def shown(self, value: float) -> float | int | None:
+        """An SI value as results give it: on the grid, and a whole number as such."""
+        if self.grid is None:
+            return self.unit.shown(value)
+        shown = self.unit.shown(self.grid.nearest(value))
+        return round(shown) if shown is not None and shown.is_integer() else shown
+
+    def bound(self, is_upper: bool) -> Relation:
+        """One of its bounds, as a constraint."""
+        name, bound = Name(self.name), Num(self.upper if is_upper else self.lower)
+        text = f"{self.name} {'<=' if is_upper else '>='} {self.unit.format(bound.value)}"
+        left, right = (name, bound) if is_upper else (bound, name)
+        return Relation(left, right, False, text, self.where, self.unit, flipped=not is_upper)
+
+
+LimitId = tuple[str, Where | None]
 
 
 @dataclass(frozen=True)
@@ -75,6 +103,23 @@ class Relation:
     guard: Proposition = True  # in a relaxation: binding only once this is decided to hold
     open_end: bool = False  # of a path constraint: not imposed at the very end of the phase
 
+    @property
+    def id(self) -> LimitId:
+        """Shared by all relations that come from one statement, such as its copies in several phases."""
+        return self.text, self.where
+
+    @property
+    def place(self) -> str | None:
+        return None if self.where is None else str(self.where)
+
+    @property
+    def excess(self) -> Expr:
+        """Positive where an inequality is broken."""
+        return Call("+", (self.left, Call("neg", (self.right,))))
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> Relation:
+        return replace(self, left=change(self.left), right=change(self.right))
+
 
 @dataclass(frozen=True)
 class Functional:
@@ -86,11 +131,6 @@ class Functional:
     phases: tuple[int, ...]
     text: str = field(compare=False)
     where: Where | None = field(compare=False)
-
-    @property
-    def family(self) -> str:
-        """Shared by the functionals of one quantity for different components."""
-        return re.sub(r"\[\w+\]", "[]", self.text)
 
 
 @dataclass(frozen=True)
@@ -109,6 +149,18 @@ class Phase:
     constraints: tuple[Relation, ...]
     until: tuple[Relation, ...]  # each as `left = right`, in the terms of this phase
     profiles: dict[str, Expr]
+    duration_variable: str | None = None  # the decision that its own `duration` or `until` declares
+
+    def mapped(self, change: Callable[[Expr], Expr]) -> Phase:
+        """With `change` made to each expression that varies over the phase."""
+        return replace(
+            self,
+            definitions=_mapped(self.definitions, change),
+            rates=_mapped(self.rates, change),
+            residuals=tuple(each.mapped(change) for each in self.residuals),
+            constraints=tuple(each.mapped(change) for each in self.constraints),
+            until=tuple(each.mapped(change) for each in self.until),
+        )
 
 
 @dataclass(frozen=True)
@@ -122,6 +174,22 @@ class Profile:
 class Output:
     expr: Expr
     unit: Unit
+    is_hidden: bool = False  # it serves the plant's layout only
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Relates the user's objective to the cost, which is in SI units and always minimized."""
+
+    sense: str
+    unit: Unit
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.sense == "maximize" else 1
+
+    def shown(self, cost: float | None) -> float | None:
+        return None if cost is None else self.unit.shown(self.sign * cost)
 
 
 @dataclass(frozen=True)
@@ -135,17 +203,54 @@ class Model:
     constraints: tuple[Relation, ...]
     objective: Output | None
     sense: str
-    outputs: dict[str, Output]  # names starting with '#' serve the layout only
+    outputs: dict[str, Output]
     profiles: dict[str, Profile]
     time_unit: Unit
-    layout: dict[str, Any] | None = None
+    layout: Layout | None = None
 
     @property
-    def sign(self) -> int:
-        """Times the objective gives the cost, which is always minimized."""
-        return -1 if self.sense == "maximize" else 1
+    def goal(self) -> Goal:
+        assert self.objective is not None
+        return Goal(self.sense, self.objective.unit)
 
-    def signature(self) -> tuple[Any, ...]:
+    @property
+    def variables(self) -> list[Variable]:
+        """A control or an algebraic comes once for each of its phases."""
+        in_phases = [each for p in self.phases for each in (*p.algebraics.values(), *p.controls.values())]
+        return [*self.decisions.values(), *self.states.values(), *in_phases]
+
+    def shown(self, decisions: Mapping[str, float]) -> dict[str, float | int | None]:
+        return {name: decision.shown(decisions[name]) for name, decision in self.decisions.items()}
+
+    def readable(self, expr: Expr) -> str:
+        """`expr` with its functionals written out."""
+        return str(substitute(expr, {name: Name(each.text) for name, each in self.functionals.items()}))
+
+    def mapped(self, change: Callable[[Expr, int | None], Expr]) -> Model:
+        """With `change` made to each expression that the optimization reads. It also gets the number of the
+        expression's phase, or None for a static one."""
+
+        def within(phase: int | None) -> Callable[[Expr], Expr]:
+            return lambda expr: change(expr, phase)
+
+        static = within(None)
+        return replace(
+            self,
+            phases=tuple(
+                replace(phase.mapped(within(index)), starts=_mapped(phase.starts, static))
+                for index, phase in enumerate(self.phases)
+            ),
+            functionals={
+                name: replace(each, exprs=tuple(starmap(change, zip_longest(each.exprs, each.phases))))
+                for name, each in self.functionals.items()
+            },
+            definitions=_mapped(self.definitions, static),
+            constraints=tuple(each.mapped(static) for each in self.constraints),
+            objective=self.objective and replace(self.objective, expr=static(self.objective.expr)),
+        )
+
+    @cached_property
+    def signature(self) -> Hashable:
         """Equal for models that differ only in parameter values and bounds, and so can share solvers."""
         phases = [
             (p.start, p.duration, *(tuple(d.items()) for d in (p.definitions, p.starts, p.rates, p.profiles)))
@@ -156,7 +261,12 @@ class Model:
         names = tuple(self.parameters), tuple(self.decisions), tuple(self.states)
         outputs = tuple((name, output.expr) for name, output in self.outputs.items())
         static = tuple(self.functionals.items()), tuple(self.definitions.items()), self.constraints
-        return (*names, *phases, *static, self.objective and self.objective.expr, self.sense, outputs)
+        parts = (*names, *phases, *static, self.objective and self.objective.expr, self.sense, outputs)
+        return frozenset([parts])  # which, unlike a tuple, works out its hash only once
+
+
+def _mapped(exprs: Mapping[str, Expr], change: Callable[[Expr], Expr]) -> dict[str, Expr]:
+    return {name: change(expr) for name, expr in exprs.items()}
 
 
 def reach(exprs: Iterable[Expr], *definitions: Mapping[str, Expr]) -> set[str]:
@@ -173,3 +283,7 @@ def reach(exprs: Iterable[Expr], *definitions: Mapping[str, Expr]) -> set[str]:
 
 def sides(relations: Iterable[Relation]) -> list[Expr]:
     return [side for relation in relations for side in (relation.left, relation.right)]
+
+
+def excesses(relations: Iterable[Relation]) -> list[Expr]:
+    return [relation.excess for relation in relations]

@@ -6,37 +6,45 @@ import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
+from mldo import limits
+from mldo.cache import PerThread
 from mldo.case.constants import Constants
 from mldo.case.load import Case
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
-from mldo.expr.tree import FALSE, TRUE, Expr, Name, Num, expressions_in, walk
+from mldo.expr.tree import FALSE, TRUE, Expr, Name, Num, expressions_in, names_in, walk
 from mldo.expr.units import Unit, WrittenUnits
 from mldo.logic.propositions import Domains, Proposition, truth
 from mldo.logic.rules import Logic
 from mldo.logic.space import Structure
 from mldo.model.build import build_model
-from mldo.model.model import Model
+from mldo.model.model import Goal, Model, Variable
 from mldo.model.resolve import Draft
 from mldo.model.settings import Settings, read_settings
-from mldo.model.transforms.aggregate_states import lift_sums
+from mldo.model.transforms.aggregate_states import AggregateStates
+from mldo.model.transforms.epigraph import Epigraph
 from mldo.plant.chemistry.kinetics import balances_on_states
+from mldo.plant.layout import Layout
 from mldo.plant.lower import lower_plant
 from mldo.plant.structure.superstructure import Superstructure
 
 Guarded = list[tuple[Proposition, Expr, str | None]]  # guard, constraint, and the phase it is limited to
+_ALWAYS_TRIED = (Epigraph(), AggregateStates())
+_MOST_LOOKED_AT = 64  # structures, for their decisions; few cases need more to cover the alternatives
 _MOST_CHECKED = 24  # structures built up front; the others are checked as the search reaches them
+_MOST_NAMED = 5  # choices in a message, to keep it to a line
 
 
 @contextmanager
 def deep_recursion() -> Iterator[None]:
     """Room for the longest chain of definitions that the limits allow."""
     before = sys.getrecursionlimit()
-    sys.setrecursionlimit(max(before, 100_000))
+    sys.setrecursionlimit(max(before, limits.RECURSION))
     try:
         yield
     finally:
@@ -56,12 +64,9 @@ class Problem:
             self.plant = self._plant_of(case.data, self.constants)
             self.logic = Logic(case.data, case.pins, self.constants, self._plant_within, faults)
             self.space = self.logic.space
-            exprs = expressions_in(
-                [without(case.data, "logic"), [expr for _, expr in self.logic.conditional]]
-            )
-            names = dict.fromkeys(
-                node.name for expr in exprs for node in walk(expr) if isinstance(node, Name)
-            )
+            conditional = [expr for _, expr in self.logic.conditional]
+            exprs = expressions_in([without(case.data, "logic"), conditional])
+            names = dict.fromkeys(name for expr in exprs for name in names_in(expr))
             self._atoms = {name: atom for name in names if (atom := self.logic.atom(name)) is not None}
             if faults.found:
                 self.check(needs_objective=False)
@@ -75,6 +80,27 @@ class Problem:
 
     def _plant_within(self, data: Entries) -> Superstructure | None:
         return self.plant if data is self.case.data else self._plant_of(data, self._constants(data, {}))
+
+    @cached_property
+    def goal(self) -> Goal:
+        return self.model(next(self.space.covering())).goal
+
+    @property
+    def parameters(self) -> dict[str, Expr | None]:
+        """Also those that only an alternative states."""
+        fragments = [*(alternative.fragment for alternative in self.logic.alternatives), self.case.data]
+        return {name: expr for each in fragments for name, expr in (each.get("parameters") or {}).items()}
+
+    def parameter_value(self, name: str, case: Case) -> tuple[float, Unit]:
+        """The SI value and the unit of a parameter in `case`, a variant of the problem's own."""
+        constants = Constants(self.parameters, case.overrides, self.written)
+        value, measure = constants.quantity(Name(name))
+        return value, constants.shown(measure)
+
+    def decisions(self) -> Iterator[Variable]:
+        """Those of structures that cover the alternatives; a name comes once for each that has it."""
+        for structure in islice(self.space.covering(), _MOST_LOOKED_AT):
+            yield from self.model(structure).decisions.values()
 
     def merged(self, domains: Domains) -> Entries:
         """The case with the fragments of the alternatives that `domains` settles."""
@@ -97,9 +123,8 @@ class Problem:
         """In a relaxation `domains` leaves choices open, and `data` defines their atoms."""
         with deep_recursion():
             settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
-            constants = self._constants(
-                data, {n: TRUE if v else FALSE for n, v in settled.items() if v is not None}
-            )
+            atoms = {name: TRUE if holds else FALSE for name, holds in settled.items() if holds is not None}
+            constants = self._constants(data, atoms)
             faults = Faults()
             for name in data.get("parameters") or ():
                 with faults.gathering():
@@ -115,11 +140,15 @@ class Problem:
             except CaseError as error:
                 faults.found += error.faults
                 faults.check()
-            return lift_sums(build_model(draft, layout))
+            model = build_model(draft, layout)
+            for transform in _ALWAYS_TRIED:
+                if (rewrite := transform.apply(model)) and self.settings.uses(transform.heuristic):
+                    model = rewrite.model
+            return model
 
     def _lowered(
         self, data: Entries, domains: Domains, constants: Constants
-    ) -> tuple[Entries, dict[str, Any] | None, dict[str, str]]:
+    ) -> tuple[Entries, Layout | None, dict[str, str]]:
         plant = self.plant if data is self.case.data else self._plant_of(data, constants)
         layout, aliases = None, {}
         if plant is not None:
@@ -138,29 +167,24 @@ class Problem:
                     raise CaseError.single(f"`{key}` needs a plant", place(data[key]), "Add `plant`.")
             if data.get("kinetics"):
                 data = merge(entries_at(data.where, balances_on_states(data, constants)), data)
-        decisions = {
-            n: entry
-            for n, entry in (data.get("decisions") or {}).items()
-            if True not in self.space.options.get(n, ())
-        }
+        booleans = [name for name, options in self.space.options.items() if True in options]
+        decisions = {n: entry for n, entry in (data.get("decisions") or {}).items() if n not in booleans}
         return entries_at(data.where, {**data, "decisions": decisions}), layout, aliases
 
     def check(self, needs_objective: bool = True) -> None:
         """Builds structures that cover the alternatives, so that all of the case's faults come in one go."""
         faults, models = Faults(), []
         covering = self.space.covering()
-        outcomes: list[tuple[Structure, tuple[Fault, ...]]] = []
+        built: list[tuple[Structure, tuple[Fault, ...]]] = []
         for structure in islice(covering, _MOST_CHECKED):
             try:
                 models.append(self.model(structure))
-                outcomes.append((structure, ()))
+                built.append((structure, ()))
             except CaseError as error:
-                outcomes.append((structure, error.faults))
-        faults.found += _with_choices(outcomes)
+                built.append((structure, error.faults))
+        faults.found += _with_choices(built)
         for name, value in self.case.overrides.items():
-            fragments = [self.case.data, *(alternative.fragment for alternative in self.logic.alternatives)]
-            known = [key for fragment in fragments for key in fragment.get("parameters") or ()]
-            if name not in known:
+            if name not in (known := self.parameters):
                 is_open = name in self.space.options or any(name in model.decisions for model in models)
                 remedy = "Use --fix for a choice or decision." if is_open else suggest(name, known)
                 faults.add(f"'{name}' is not a parameter", value.where, remedy, (name,))
@@ -176,28 +200,32 @@ class Problem:
 
     def _check_pins(self, models: list[Model], faults: Faults, complete: bool) -> None:
         known = [*self.space.options, *(name for model in models for name in model.decisions)]
-        known += [
-            name
-            for each in self.logic.alternatives
-            for key in ("decisions", "controls")
-            for name in each.fragment.get(key) or ()
-        ]
+        fragments = [alternative.fragment for alternative in self.logic.alternatives]
+        known += [n for each in fragments for key in ("decisions", "controls") for n in each.get(key) or ()]
         known += [name for model in models for phase in model.phases for name in phase.controls]
         units = self.plant.units if self.plant else {}
         for name, value in self.case.pins.items():
             # A unit that none of these structures uses may still be a valid target.
             unseen_unit = name.partition(".")[0] in units and not any(
-                model.layout and model.layout["units"][name.partition(".")[0]]["used"] for model in models
+                model.layout and model.layout.units[name.partition(".")[0]]["used"] for model in models
             )
             if name not in known and name not in self.logic.pinned and not (unseen_unit and not complete):
                 remedy = "Use --set for a parameter." if name in self.constants else suggest(name, known)
                 faults.add(f"'{name}' is not a choice or a decision", value.where, remedy)
 
 
-def _with_choices(outcomes: list[tuple[Structure, tuple[Fault, ...]]]) -> Iterator[Fault]:
+_PROBLEMS: PerThread[Problem] = PerThread(4)
+
+
+def problem_of(case: Case) -> Problem:
+    """Forked workers inherit the problem, and the models, that the parent has built."""
+    return _PROBLEMS.get((case.path, case.fingerprint), lambda: Problem(case))
+
+
+def _with_choices(built: list[tuple[Structure, tuple[Fault, ...]]]) -> Iterator[Fault]:
     """Each fault once. One that only some structures have names the choices that they share."""
     having: dict[Fault, list[Structure]] = {}
-    for structure, faults in outcomes:
+    for structure, faults in built:
         for fault in faults:
             having.setdefault(fault, []).append(structure)
     for fault, structures in having.items():
@@ -205,9 +233,9 @@ def _with_choices(outcomes: list[tuple[Structure, tuple[Fault, ...]]]) -> Iterat
             f"{name} = {str(option).lower() if isinstance(option, bool) else option}"
             for name, option in structures[0].items()
             if all(each.get(name) == option for each in structures)
-            and any(each.get(name) != option for each, _ in outcomes)
+            and any(each.get(name) != option for each, _ in built)
         ]
-        hint = f" It arises with {', '.join(choices[:5])}."
+        hint = f" It arises with {', '.join(choices[:_MOST_NAMED])}."
         yield replace(fault, remedy=fault.remedy + hint) if choices and fault.absent else fault
 
 

@@ -16,12 +16,13 @@ from mldo.errors import CaseError
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expressions_in, names_in, total
 from mldo.logic.propositions import AtLeast, Domains, Is, Option, Proposition, leaves, linear_rows, truth
 from mldo.logic.rules import PLANT_KEYS, Alternative
-from mldo.model.intervals import Ranges
 from mldo.model.model import Model, Phase, Relation
 from mldo.model.problem import Guarded, Problem
+from mldo.model.ranges import Ranges
 
 _IGNORED = {"name", "description", "logic", "disjunctions", "outputs"}
 _BLENDED = {"equations", "definitions", "parameters"}
+_NOT_ZERO = Num(1e-12)  # keeps a sum of weights that may vanish from dividing by zero
 Key = tuple[str | None, str]  # a phase, or None for all, and the name that is defined there
 
 
@@ -38,11 +39,8 @@ class Relaxation:
     def shortfall(self, guard: Proposition) -> list[tuple[str, Option]] | None:
         """Weights that add up to 0 if `guard` holds and to at least 1 if not; None if no sum does that."""
         if isinstance(guard, Is):
-            return [
-                (guard.choice, option)
-                for option in self.weights.get(guard.choice, ())
-                if option in guard.others
-            ]
+            weighted = self.weights.get(guard.choice, ())
+            return [(guard.choice, option) for option in weighted if option in guard.others]
         if isinstance(guard, AtLeast) and guard.count == len(guard.parts):
             parts = [self.shortfall(part) for part in guard.parts]
             return None if None in parts else [weight for part in parts for weight in part or ()]
@@ -120,9 +118,8 @@ class _Relaxer:
     def weight(self, test: Is) -> Expr:
         if test.choice not in self.weights:
             return UNITY if truth(test, self.domains) else ZERO
-        return total(
-            Name(name) for option, name in self.weights[test.choice].items() if option in test.options
-        )
+        weights = self.weights[test.choice]
+        return total(Name(name) for option, name in weights.items() if option in test.options)
 
     def _blend(self, key: Key) -> Expr:
         phase, name = key
@@ -141,7 +138,7 @@ class _Relaxer:
             (Name(w), expr) for w, expr in zip(self.weights[choice].values(), versions, strict=True) if expr
         ]
         blend = total(weight * expr for weight, expr in pairs)
-        return blend / (total(weight for weight, _ in pairs) + Num(1e-12)) if None in versions else blend
+        return blend / (total(weight for weight, _ in pairs) + _NOT_ZERO) if None in versions else blend
 
     def _fragment(self) -> dict[str, Any]:
         fragment: dict[str, Any] = {"definitions": {}, "equations": [], "phases": {}}
@@ -206,7 +203,6 @@ def _with_big_m(
             : 1 + relation.is_equality
         ]:
             if math.isfinite(big := ranges.of(left - right)[1]) and big > 0:
-                added.append(
-                    replace(relation, left=left, right=right + Num(big) * off, is_equality=False, guard=True)
-                )
+                loosened = right + Num(big) * off
+                added.append(replace(relation, left=left, right=loosened, is_equality=False, guard=True))
     return (*relations, *added)

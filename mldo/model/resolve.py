@@ -10,18 +10,8 @@ from typing import Any
 from mldo.case.constants import Constants
 from mldo.case.nodes import Entries, Text, place
 from mldo.errors import CaseError, Fault, Faults, suggest
-from mldo.expr.tree import (
-    COMPARISONS,
-    FUNCTIONALS,
-    ZERO,
-    Call,
-    Expr,
-    Name,
-    call,
-    refuse_missing,
-    rewrite,
-    walk,
-)
+from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.tree import COMPARISONS, ZERO, Call, Expr, Name, call, refuse_missing, rewrite, walk
 from mldo.logic.propositions import Proposition
 from mldo.model.declarations import Declarations, PhaseEntry
 from mldo.model.matching import imbalance, match
@@ -67,6 +57,8 @@ class Draft:
         self.symbols = symbols = Symbols(
             constants, declared.decisions, profiles, declared.definitions, indices, faults
         )
+        outputs = data.get("outputs") or {}
+        symbols.hidden = {name for name, entry in outputs.items() if entry and entry.get("hidden")}
         if not declared.phases:
             symbols.everywhere.clear()
         for phase in declared.phases:
@@ -82,9 +74,8 @@ class Draft:
         self._check_rates()
         for guard, expr, within in [*((True, expr, None) for expr in declared.constraints), *guarded]:
             with faults.gathering():
-                self._constrain(
-                    expr, self.phases if within is None else [self.phases[indices[within]]], guard
-                )
+                phases = self.phases if within is None else [self.phases[indices[within]]]
+                self._constrain(expr, phases, guard)
         self._objective()
         self._outputs()
         self._unused_definitions()
@@ -220,18 +211,17 @@ class Draft:
             )
         left, right = condition.args
         phase = Name(draft.entry.name)
-        draft.until.append(
-            replace(_relation(Call("=", (left, right), condition.where), draft.scope), text=text)
-        )
+        meeting = _relation(Call("=", (left, right), condition.where), draft.scope)
+        draft.until.append(replace(meeting, text=text))
         ends = tuple(Call("final", (side, phase), condition.where) for side in (left, right))
-        self.constraints.append(
-            replace(_relation(Call("=", ends, condition.where), self.symbols.static), text=text)
-        )
+        at_end = _relation(Call("=", ends, condition.where), self.symbols.static)
+        self.constraints.append(replace(at_end, text=text))
         if condition.op == "=":
             before = call(">=", (left - right) * Call("initial", (left - right, phase)), ZERO)
         else:
             before = Call("<=" if condition.op == ">=" else ">=", (left, right), condition.where)
-        draft.constraints.append(replace(_relation(before, draft.scope), text=text, open_end=True))
+        waiting = _relation(before, draft.scope)
+        draft.constraints.append(replace(waiting, text=text, where=condition.where, open_end=True))
 
     def _constrain(self, expr: Expr, phases: list[PhaseDraft], guard: Proposition) -> None:
         """Once if it involves no profile; otherwise throughout each phase in which it has a value."""

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from mldo import limits
 from mldo.case.constants import Constants, circular, name_remedy
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
-from mldo.expr.tree import COUNTS, FUNCTIONALS, UNITY, ZERO, Call, Expr, Name, Num, is_zero, total
+from mldo.expr.functions import COUNTS, FUNCTIONALS
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, is_zero, total
 from mldo.model.model import TIME, Functional, Variable
 
 
@@ -47,6 +48,7 @@ class Symbols:
     ) -> None:
         self.faults = faults
         self.unknown: set[str] = set()
+        self.hidden: Collection[str] = ()  # outputs that are not for the user to name
         self._reported: set[Where | None] = set()
         self.constants, self.decisions, self.definitions = constants, decisions, definitions
         self.everywhere = {TIME, *profiles}  # states and algebraics
@@ -74,7 +76,7 @@ class Symbols:
         remedy = "Declare it as a parameter or variable."
         if len(self._reported) <= limits.FAULTS_SHOWN:  # looking for a close name is slow
             known = [*self.constants.parameters, *self.decisions, *self.everywhere, *self.in_some_phase]
-            known = [name for name in [*known, *self.definitions] if "(" not in name and name[:1] != "#"]
+            known = [n for n in [*known, *self.definitions] if "(" not in n and n not in self.hidden]
             remedy = name_remedy(node.name, sorted(known), remedy)
         if node.name == TIME:
             remedy = "A case without `phases` has no time."
@@ -98,15 +100,20 @@ class Symbols:
         if key not in self._functional_names:
             self._functional_names[key] = name = f"@{len(self._functional_names) + 1}"
             self._requests[name] = _Request(node.op, node.args[0], phases, node.where)
-        return Name(self._functional_names[key], node.where)
+        return Name(self._functional_names[key], node.where, is_generated=True)
 
     def peak(self, node: Call) -> Name:
         args = tuple([self.static.resolve(arg) for arg in node.args])
         name = self._functional_names.setdefault(args, f"@{len(self._functional_names) + 1}")
-        self.functionals[name] = Functional(
-            "peak", args, (), f"max({', '.join(map(str, node.args))})", node.where
-        )
-        return Name(name, node.where)
+        text = f"max({', '.join(map(str, node.args))})"
+        self.functionals[name] = Functional("peak", args, (), text, node.where)
+        return Name(name, node.where, is_generated=True)
+
+    def functionals_among(self, names: Collection[str]) -> list[str]:
+        """In the order in which the case first asks for them."""
+        return [
+            name for name in self._functional_names.values() if name in names and name in self.functionals
+        ]
 
     def settle_functionals(self) -> None:
         while self._requests:
@@ -148,7 +155,7 @@ class Scope:
         self._failed: dict[str, CaseError] = {}
 
     def resolve(self, expr: Expr) -> Expr:
-        """`expr` with functionals as names, and without the terms of closed ports, which are defined as zero."""
+        """`expr` with functionals as names, and without the terms of closed ports, which are zero."""
         if isinstance(expr, Num):
             return expr
         if isinstance(expr, Name):
@@ -212,7 +219,7 @@ class Scope:
             return self._define(node, self.own[name])
         if self.phase is None and (name in symbols.everywhere or name in symbols.in_some_phase):
             raise NotHere(node)
-        if name in symbols.decisions or name.startswith("@"):
+        if name in symbols.decisions or node.is_generated:
             return node
         if name in symbols.definitions:
             if self.phase is not None:

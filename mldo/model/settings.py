@@ -20,15 +20,20 @@ class Settings:
     elements: int | None = None
     refine: bool = True
     starts: int | None = None
+    switched_off: tuple[str, ...] = ()  # by the ablation and its tests; no case file can set it
+
+    def uses(self, heuristic: str) -> bool:
+        """For a Heuristic or a fallback. It is asked only when about to act, which the ablation notes."""
+        return heuristic not in self.switched_off
 
 
 def read_settings(entry: Mapping[str, Any] | None, constants: Constants) -> Settings:
     given = {key: value for key, value in (entry or {}).items() if value is not None}
-    for key, most in (("order", 9), ("elements", limits.STEPS), ("starts", 1000)):
+    for key, most in (("order", limits.ORDER), ("elements", limits.STEPS), ("starts", limits.STARTS)):
         if key in given:
             given[key] = constants.count(given[key], f"`{key}`", most)
     if (expr := given.get("tolerance")) is not None:
         given["tolerance"] = constants.checked(expr, ONE, "the tolerance")
-        if not 1e-8 <= given["tolerance"] <= 0.1:
+        if not limits.TOLERANCES[0] <= given["tolerance"] <= limits.TOLERANCES[1]:
             raise CaseError.single("the tolerance is out of range", expr.where, "Give one from 1e-8 to 0.1.")
     return Settings(**given)

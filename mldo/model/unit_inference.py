@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 from mldo.errors import CaseError
 from mldo.expr.dimensions import PLAIN, DimensionCheck, Measure
-from mldo.expr.evaluate import ON_FLOATS
+from mldo.expr.functions import FUNCTIONS
 from mldo.expr.tree import Call, Expr, Name, Num, names_in
 from mldo.expr.units import ONE, Unit
 from mldo.model.model import TIME
@@ -52,10 +52,8 @@ class Measures:
             if functional.kind == "peak":
                 measure = self.static.alike(functional.exprs)
             else:
-                found = [
-                    self.phases[i].measure(expr)
-                    for i, expr in zip(functional.phases, functional.exprs, strict=True)
-                ]
+                pairs = zip(functional.phases, functional.exprs, strict=True)
+                found = [self.phases[index].measure(expr) for index, expr in pairs]
                 measure = next((each for each in found if each is not None), None)
         finally:
             self._open_functionals.discard(name)
@@ -92,7 +90,7 @@ class _ScopeCheck(DimensionCheck):
             return measures.static.of_name(name)
         if key in measures.symbols.unknown:
             return None
-        return measures.of_functional(key) if key.startswith("@") else self.constants.of_name(name)
+        return measures.of_functional(key) if name.is_generated else self.constants.of_name(name)
 
     def is_declared(self, name: str) -> bool:
         symbols = self.measures.symbols
@@ -108,7 +106,7 @@ class _ScopeCheck(DimensionCheck):
             return None  # a parameter that a phase redefines
         if (
             isinstance(expr, Call)
-            and expr.op in ON_FLOATS
+            and expr.op in FUNCTIONS
             and any(name in resolved for name in names_in(expr))
         ):
             values = [self.constant(arg) for arg in expr.args]  # an exponent such as order - 1

@@ -18,6 +18,8 @@ from mldo.expr.tree import Expr, Name, Num, call, is_zero
 from mldo.expr.units import ONE, Unit
 from mldo.model.model import Grid, Variable
 
+_ROUNDING, _AS_PRINTED = 1e-12, 1e-9  # relative: of a converted value, and of one copied from a result
+
 
 @dataclass
 class Declared:
@@ -53,12 +55,8 @@ class _Reader:
         self, name: str, entry: Mapping[str, Any], constants: Constants, where: Where | None, pin: Expr | None
     ) -> None:
         self.name, self.entry, self.constants, self.where = name, entry, constants, where
-        given = [
-            entry.get("initial"),
-            *reversed(entry.get("bounds") or ()),
-            *entry.get("values", ()),
-            entry.get("guess"),
-        ]
+        bounds = reversed(entry.get("bounds") or ())
+        given = [entry.get("initial"), *bounds, *entry.get("values", ()), entry.get("guess")]
         constant = [expr for expr in given if isinstance(expr, Expr) and constants.covers(expr)]
         measures = [measure for expr in constant if (measure := constants.measure(expr))]
         measure = next((m for m in measures if m.unit.dimension), next(iter(measures), None))
@@ -140,15 +138,12 @@ class _Reader:
 
     def on_grid(self, grid: Grid, lower: float, upper: float) -> tuple[float, float]:
         if grid.values:
-            inside = [
-                value
-                for value in grid.values
-                if lower - 1e-12 * abs(value) <= value <= upper + 1e-12 * abs(value)
-            ]
+            inside = [v for v in grid.values if lower - _ROUNDING * abs(v) <= v <= upper + _ROUNDING * abs(v)]
             lower, upper = min(inside, default=math.inf), max(inside, default=-math.inf)
         else:
             if any(
-                math.isfinite(end) and abs(end - grid.origin) > 1e15 * grid.step for end in (lower, upper)
+                math.isfinite(end) and abs(end - grid.origin) > limits.GRID_VALUES * grid.step
+                for end in (lower, upper)
             ):
                 remedy = "Use a larger step, or null for an open bound."
                 raise CaseError.single(f"'{self.name}' has too many allowed values", self.where, remedy)
@@ -165,7 +160,7 @@ class _Reader:
 def _pinned(variable: Variable, pin: Expr, constants: Constants) -> Variable:
     unit = variable.unit
     value = constants.in_unit(pin, unit, f"the value of '{variable.name}'")
-    slack = 1e-9 * abs(value)
+    slack = _AS_PRINTED * abs(value)
     if not variable.lower - slack <= value <= variable.upper + slack:
         remedy = f"Give a value from {unit.format(variable.lower)} to {unit.format(variable.upper)}."
         raise CaseError.single(

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
+from mldo.numerics.mesh import middles
 from mldo.numerics.symbolic.kernels import Array
+
+_SAME_INSTANT = 1e-9  # of a phase: a shorter step is rounding
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,10 @@ class Steps:
 
     edges: Array
     values: Array
+
+    def __repr__(self) -> str:
+        """In full, unlike NumPy's: the journal knows a task by its `repr`."""
+        return f"Steps({self.edges.tolist()}, {self.values.tolist()})"
 
     @classmethod
     def constant(cls, value: float) -> Steps:
@@ -30,24 +36,28 @@ class Steps:
 
 
 @dataclass(frozen=True)
+class TimedSteps:
+    """Steps at fixed instants, counted from the start of the batch or of the phase."""
+
+    times: Array
+    values: Array
+    linear: bool
+    whole_batch: bool
+
+    def within(self, start: float, duration: float) -> Steps:
+        times = (self.times - start * self.whole_batch) / (duration or _SAME_INSTANT)
+        inside = np.unique(times[(times > _SAME_INSTANT) & (times < 1 - _SAME_INSTANT)])
+        edges = np.r_[0.0, inside, 1.0]
+        if self.linear:
+            return Steps(edges, np.asarray(np.interp(edges, times, self.values)))
+        index = np.searchsorted(times, middles(edges), side="right") - 1
+        return Steps(edges, self.values[index.clip(0)])
+
+
+@dataclass(frozen=True)
 class Recipe:
     decisions: dict[str, float]
     controls: dict[str, dict[str, Steps]]  # by phase
-
-    def to_json(self) -> dict[str, Any]:
-        controls = {
-            phase: {name: [steps.edges.tolist(), steps.values.tolist()] for name, steps in by_name.items()}
-            for phase, by_name in self.controls.items()
-        }
-        return {"decisions": self.decisions, "controls": controls}
-
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Recipe:
-        controls = {
-            phase: {name: Steps(*map(np.array, steps)) for name, steps in by_name.items()}
-            for phase, by_name in data["controls"].items()
-        }
-        return cls(dict(data["decisions"]), controls)
 
 
 @dataclass

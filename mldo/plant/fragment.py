@@ -1,20 +1,13 @@
-"""What the plant layer writes: a fragment of the equation layer, and a layout for the report."""
+"""What the plant layer writes: a fragment of the equation layer."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from dataclasses import dataclass
 from typing import Any
 
 from mldo.expr.tree import Expr, Name
 from mldo.expr.units import Unit
-
-
-@dataclass(frozen=True)
-class Reported:
-    """Stands in the layout for the value of a hidden output."""
-
-    output: str
+from mldo.plant.layout import Reported
 
 
 class Fragment:
@@ -39,7 +32,7 @@ class Fragment:
 
     def report(self, expr: Expr, unit: Unit) -> Reported:
         name = f"#{len(self.outputs)}"
-        self.outputs[name] = {"value": expr, "unit": unit, "optional": True}
+        self.outputs[name] = {"value": expr, "unit": unit, "optional": True, "hidden": True}
         return Reported(name)
 
     def sections(self) -> dict[str, Any]:

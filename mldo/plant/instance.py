@@ -9,7 +9,19 @@ from mldo.case.constants import Constants
 from mldo.case.merge import merge
 from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Fault, suggest
-from mldo.expr.tree import ZERO, Call, Expr, Name, Num, call, expecting, missing, names_in, substitute
+from mldo.expr.indices import indexed
+from mldo.expr.tree import (
+    ZERO,
+    Expr,
+    Name,
+    Num,
+    call,
+    expecting,
+    missing,
+    names_in,
+    substitute,
+    unchecked,
+)
 from mldo.expr.units import TEMPERATURE, Unit
 from mldo.plant.chemistry.components import require_component
 from mldo.plant.fragment import Fragment
@@ -73,9 +85,9 @@ class Instance:
             elif isinstance(value, Entries) and not any(word in value for word in _FREEDOM):
                 for component, entry in value.items():
                     require_component(component, self.names.components, value.where)
-                    given[f"{key}[{component}]"] = outside.value(entry)
+                    given[indexed(key, component)] = outside.value(entry)
             else:
-                given |= outside.entries({f"{key}{EACH}": value})
+                given |= outside.entries({indexed(key, *EACH): value})
         return given
 
     def qualified(self, name: str) -> Any:
@@ -117,7 +129,7 @@ class Instance:
     def _undecided(self, constraints: list[Expr], fragment: Fragment) -> list[Expr]:
         """A constraint on fixed settings alone is a check of the input, and is made here."""
         settings = {self.qualified(name) for name in self.names.entries(self.model.get("settings"))}
-        values = {str(n): _plain(fragment.definitions[n]) for n in settings if n in fragment.definitions}
+        values = {str(n): unchecked(fragment.definitions[n]) for n in settings if n in fragment.definitions}
         undecided = []
         for constraint in constraints:
             used = [values[name] for name in names_in(constraint) if name in values]
@@ -235,11 +247,6 @@ class Instance:
     def absent(self, name: str) -> Expr:
         remedy = f"Give it `{name}`: a value, or {{bounds: [lower, upper]}} to optimize it."
         return missing(Fault(f"the unit '{self.name}' has no {name}", self.unit.name.where, remedy))
-
-
-def _plain(expr: Expr) -> Expr:
-    """`expr` without the check of its dimension."""
-    return expr.args[0] if isinstance(expr, Call) and expr.op == "expect" else expr
 
 
 def _refuse_unknown_keys(entry: Entries) -> None:

@@ -31,6 +31,7 @@ from mldo.plant.chemistry import components as chemistry
 from mldo.plant.costs import Costing
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
+from mldo.plant.layout import Layout, PipeLayout, UnitLayout
 from mldo.plant.money import currency
 from mldo.plant.reactions import write_reactions
 from mldo.plant.streams import Piping
@@ -49,7 +50,7 @@ _SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount 
 @dataclass(frozen=True)
 class Lowered:
     data: Entries
-    layout: dict[str, Any]  # for the report; see `Reported`
+    layout: Layout
     phase_aliases: dict[str, str]
 
 
@@ -207,10 +208,10 @@ class _Lowering:
                 self.fragment.define(name, expr)
                 self.fragment.outputs[name] = {"value": Name(name), "unit": unit, "optional": True}
 
-    def _layout(self) -> dict[str, Any]:
+    def _layout(self) -> Layout:
         report, sheet = self.fragment.report, self.sheet
         money, time, volume = self._shown(parse_unit(self.money)), self._shown(HOUR), self._shown(VOLUME)
-        units: dict[str, Any] = {}
+        units: dict[str, UnitLayout] = {}
         for name, unit in self.plant.units.items():
             task = next((task.name for task in self.plant.tasks.values() if name in task.units), None)
             units[name] = {"type": str(unit.entry["type"]), "kind": unit.kind, "task": task and str(task)}
@@ -227,7 +228,7 @@ class _Lowering:
         pipes = []
         for pipe in dict.fromkeys([*self.plant.pipes, *sheet.pipes]):
             stream = self.piping.streams.get(pipe)
-            entry: dict[str, Any] = {"from": pipe.sender.unit, "from_port": pipe.sender.name}
+            entry: PipeLayout = {"from": pipe.sender.unit, "from_port": pipe.sender.name}
             entry |= {"to": pipe.receiver.unit, "to_port": pipe.receiver.name, "open": stream is not None}
             if stream is not None:
                 amounts = {c: stream.amount(c) for c in self.piping.components}
@@ -236,16 +237,13 @@ class _Lowering:
                     c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()
                 }
             pipes.append(entry)
-        return {
-            "units": units,
-            "pipes": pipes,
-            "costs": {
-                term: {unit: report(cost, money) for unit, cost in by_unit.items()}
-                for term, by_unit in self.fragment.costs.items()
-            },
-            "starts": {name: report(start, time) for name, start in self.starts.items()},
-            "measures": {"money": money.text, "time": time.text, "size": volume.text, "mass": self.mass.text},
+        costs = {
+            term: {unit: report(cost, money) for unit, cost in by_unit.items()}
+            for term, by_unit in self.fragment.costs.items()
         }
+        starts = {name: report(start, time) for name, start in self.starts.items()}
+        measures = {"money": money.text, "time": time.text, "size": volume.text, "mass": self.mass.text}
+        return Layout(units, pipes, costs, starts, measures)
 
     def _is_known(self, name: str) -> bool:
         return name in self.constants or name in self.fragment.definitions or name in self.fragment.decisions

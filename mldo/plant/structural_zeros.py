@@ -8,10 +8,12 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from mldo.expr.tree import FUNCTIONALS, UNITY, ZERO, Call, Expr, Name, Num, rewrite
+from mldo.expr.functions import FUNCTIONALS, FUNCTIONS
+from mldo.expr.indices import split_indices
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, rewrite, unchecked
 from mldo.plant.fragment import Fragment
 
-_AS_FIRST_ARGUMENT = {"/", "neg", "expect", "abs", "sqrt", "signed_power", *FUNCTIONALS}
+_KEEPING_ZERO = {"expect", *FUNCTIONALS, *(op for op, function in FUNCTIONS.items() if function.keeps_zero)}
 
 
 def _vanishes(expr: Any, zeros: set[str]) -> bool:
@@ -24,11 +26,11 @@ def _vanishes(expr: Any, zeros: set[str]) -> bool:
     if expr.op in ("+", "*"):
         return (all if expr.op == "+" else any)(_vanishes(arg, zeros) for arg in expr.args)
     is_power = expr.op == "^" and isinstance(expr.args[1], Num) and expr.args[1].value > 0
-    return (is_power or expr.op in _AS_FIRST_ARGUMENT) and _vanishes(expr.args[0], zeros)
+    return (is_power or expr.op in _KEEPING_ZERO) and _vanishes(expr.args[0], zeros)
 
 
 def _is_one(expr: Any) -> bool:
-    return (expr.args[0] if isinstance(expr, Call) and expr.op == "expect" else expr) == UNITY
+    return unchecked(expr) == UNITY
 
 
 def _moved_state(equation: Expr) -> str | None:
@@ -49,7 +51,7 @@ def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
                 sources[state].append(equation.args[1] if state in fragment.states else None)
     for name, entry in fragment.states.items():
         lower = (entry.get("bounds") or [None])[0]
-        may_go = name in sources and name.endswith("]") and (lower is None or _vanishes(lower, set()))
+        may_go = name in sources and split_indices(name)[1] and (lower is None or _vanishes(lower, set()))
         sources[name].append(entry.get("initial") if may_go else None)
     ones = {name for name, (first, *more) in sources.items() if not more and _is_one(first)} - kept
 

@@ -7,21 +7,31 @@ from typing import Any
 
 from mldo.case.nodes import Entries, Items, Text, entries_at, place
 from mldo.errors import CaseError, suggest
-from mldo.expr.tree import FUNCTIONALS, Call, Expr, Name, rewrite, total
+from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.indices import family_of, indexed, split_indices
+from mldo.expr.tree import Call, Expr, Name, rewrite, total
 
-EACH = "[c]"
+EACH = ("c",)  # the index that stands for each component
 
 
 def stem(name: str) -> str:
     """What makes a name local: `n[]` for n[A], and the port for in.mass."""
     head, dot, _ = name.partition(".")
-    return head if dot or "[" not in name else f"{name.partition('[')[0]}[]"
+    return head if dot else family_of(name)
+
+
+def _is_for_each(name: str) -> bool:
+    return split_indices(name)[1] == EACH
+
+
+def _for_component(name: str, component: str | None) -> str:
+    return indexed(split_indices(name)[0], component) if component and _is_for_each(name) else name
 
 
 def is_template(expr: Expr) -> bool:
     if isinstance(expr, Call):
         return expr.op != "sum" and any(is_template(arg) for arg in expr.args)
-    return isinstance(expr, Name) and expr.name.endswith(EACH)
+    return isinstance(expr, Name) and _is_for_each(expr.name)
 
 
 class Namespace:
@@ -39,9 +49,7 @@ class Namespace:
     def expr(self, expr: Expr, component: str | None = None) -> Expr:
         def rule(node: Expr) -> Expr | None:
             if isinstance(node, Name):
-                name = node.name
-                if component is not None and name.endswith(EACH):
-                    name = f"{name[: -len(EACH)]}[{component}]"
+                name = _for_component(node.name, component)
                 return Name(f"{self.unit}.{name}" if stem(name) in self.local else name, node.where)
             if not isinstance(node, Call):
                 return node
@@ -98,9 +106,9 @@ class Namespace:
     def entries(self, table: Mapping[Any, Any] | None) -> dict[Any, Any]:
         """Entries under their local names. One for a named component refines the entry for [c]."""
         found: dict[Any, Any] = {}
-        for key, value in sorted((table or {}).items(), key=lambda item: not item[0].endswith(EACH)):
-            for component in self.components if key.endswith(EACH) else [None]:
-                name = key if component is None else f"{key[: -len(EACH)]}[{component}]"
+        for key, value in sorted((table or {}).items(), key=lambda item: not _is_for_each(item[0])):
+            for component in self.components if _is_for_each(key) else [None]:
+                name = _for_component(key, component)
                 entry = self.value(value, component)
                 if isinstance(entry, dict) and isinstance(found.get(name), dict):
                     entry = found[name] | entry

@@ -8,9 +8,9 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from mldo.execution import Progress
 from mldo.report.terminal import emit, is_terminal
 from mldo.report.text import shown
-from mldo.search.search import Progress
 
 _REDRAW_SECONDS, _FIRST_LINE_SECONDS, _LONGEST_SILENCE = 0.1, 1.0, 60.0
 _BAR = 16

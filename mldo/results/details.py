@@ -1,118 +1,121 @@
-"""A run of a recipe as plain data in the user's units: decisions, outputs, phases and profiles."""
+"""A run of a recipe in the user's units: decisions, outputs, phases and profiles."""
 
-from __future__ import annotations
-
-import math
-from dataclasses import replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, TypedDict
 
 import numpy as np
 
-from mldo.model.model import Model, Variable
-from mldo.model.settings import Settings
-from mldo.numerics.recipe import Recipe
-from mldo.numerics.simulation.batch import Run, simulator
-from mldo.numerics.solve.verification import integrator_tolerance, judge
+from mldo.expr.units import rounded
+from mldo.model.model import TIME, Variable
+from mldo.model.problem import Problem, deep_recursion
+from mldo.numerics.recipe import Steps, Trajectory
+from mldo.numerics.simulation.batch import simulator_of
+from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array
-from mldo.plant.fragment import Reported
+from mldo.plant.layout import Reported
+from mldo.results.file import ResultData
+from mldo.search.jobs import Candidate
+
+_SAMPLE_DIGITS = 10  # of profiles, which make up most of a result; the integrator gives no more
 
 
-def number(value: float) -> float | None:
-    """JSON has no NaN. Twelve digits hide the noise of converting units."""
-    return float(f"{value:.12g}") + 0.0 if math.isfinite(value) else None
+class PhaseData(TypedDict):
+    name: str
+    start: float | None
+    duration: float | None
+    controls: dict[str, dict[str, str | list[float | int | None]]]
+    time: list[float | None]
+    profiles: dict[str, list[float | None]]
 
 
-def _numbers(values: Array) -> list[float | None]:
-    return [float(f"{v:.10g}") if math.isfinite(v) else None for v in values.tolist()]
+@dataclass(frozen=True)
+class Details:
+    """The fields are keys of result.json; all are empty where there is no run."""
+
+    decisions: dict[str, float | int | None] = field(default_factory=dict)
+    outputs: dict[str, float | None] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    profiles: dict[str, dict[str, str | None]] = field(default_factory=dict)
+    phases: list[PhaseData] = field(default_factory=list)
+    plant: ResultData | None = None
 
 
-def shown_value(variable: Variable, value: float) -> float | int | None:
-    if variable.grid is None:
-        return number(variable.unit.from_si(value))
-    shown = number(variable.unit.from_si(variable.grid.nearest(value)))
-    return round(shown) if shown is not None and shown.is_integer() else shown
+def details_of(problem: Problem, candidate: Candidate) -> Details:
+    """Replays a verified candidate once more, now with everything that is only reported."""
+    outcome = candidate.outcome
+    if outcome.verified is None or outcome.recipe is None:
+        return Details()
+    model, verified = problem.model(candidate.choices), outcome.verified
+    plan, solved = Plan.of(outcome.recipe), Trajectory(outcome.recipe, [], outcome.functionals)
+    with deep_recursion():
+        accuracy = Accuracy.of(problem.settings)
+        run = replay(model, plan, accuracy, verified.elements, verified.scales, solved, reported=True)
+        # Outputs take the solver's own functionals, so that they add up to its objective.
+        optimized = replace(run, static=run.static | outcome.functionals)
+        for name, peak in simulator_of(model, reported=True).peaks.items():
+            optimized.static[name] = float(optimized.sample(peak).max())
+        return details(run, optimized)
 
 
-def shown_decisions(model: Model, recipe: Recipe) -> dict[str, Any]:
-    return {name: shown_value(decision, recipe.decisions[name]) for name, decision in model.decisions.items()}
+def details(run: Run, for_outputs: Run | None = None) -> Details:
+    model, outputs = run.model, _outputs(for_outputs or run)
+    plant, starts = None, dict[str, float]()
+    if (layout := model.layout) is not None:
+        plant = _filled({"units": layout.units, "costs": layout.costs, "measures": layout.measures}, outputs)
+        plant["pipes"], starts = _filled(layout.pipes, _outputs(run)), _filled(layout.starts, outputs)
+    starts = {name: start - min(0.0, *starts.values()) for name, start in starts.items()}
+    shown = {name: output for name, output in model.outputs.items() if not output.is_hidden}
+    units = {name: each.unit.text for name, each in (model.profiles | model.decisions | shown).items()}
+    return Details(
+        model.shown(run.recipe.decisions),
+        {name: outputs[name] for name in shown},
+        units | ({TIME: model.time_unit.text} if model.phases else {}),
+        {name: {"role": profile.role, "owner": profile.owner} for name, profile in model.profiles.items()},
+        [_phase(run, index, starts.get(phase.name)) for index, phase in enumerate(model.phases)],
+        plant,
+    )
 
 
-def solved_details(model: Model, settings: Settings, outcome: dict[str, Any]) -> dict[str, Any]:
-    """Simulates a solved outcome once more, now with everything that is only reported."""
-    runner, solved = simulator(compile_model(model), everything=True), outcome["functionals"]
-    recipe = Recipe.from_json(outcome["recipe"])
-    arguments = model, recipe, outcome["elements"], outcome["scales"], integrator_tolerance(settings)
-    run = runner.run(*arguments, functionals=solved)
-    for _ in (
-        name for name in runner.early if name not in solved
-    ):  # reported functionals may feed each other
-        if all(run.assumed[name] == run.functionals[name] for name in runner.early if name not in solved):
-            break
-        run = runner.run(*arguments, functionals=run.functionals | solved)
-    # Outputs take the solver's own functionals, so that they add up to its objective.
-    optimized = replace(run, static=run.static | solved)
-    for name, peak in runner.peaks.items():
-        optimized.static[name] = float(optimized.sample(peak).max())
-    return details(model, run, optimized)
+def _outputs(run: Run) -> dict[str, float | None]:
+    values, outputs = run.sample(compile_model(run.model).outputs)[0], run.model.outputs
+    return {name: outputs[name].unit.shown(value) for name, value in zip(outputs, values, strict=True)}
 
 
-def details(model: Model, run: Run, for_outputs: Run | None = None) -> dict[str, Any]:
-    formulas = judge(compile_model(model))
+def _phase(run: Run, index: int, start: float | None) -> PhaseData:
+    """In a plant, phases overlap and each has a `start` of its own."""
+    model, phase = run.model, run.model.phases[index]
+    values = run.sample(compile_model(model).phases[index].profiles, index)
+    times = model.time_unit.from_si(values[:, 0])
+    times += 0.0 if start is None else start - times[0]
+    # The two samples at an element's edge are both kept only where something jumps.
+    kept = np.r_[True, (~np.isclose(values[1:], values[:-1], rtol=10.0**-_SAMPLE_DIGITS, atol=0)).any(axis=1)]
+    kept[-1] = True
 
-    def outputs_of(source: Run) -> dict[str, Any]:
-        values = source.sample(formulas.outputs)[0]
-        return {n: number(o.unit.from_si(v)) for (n, o), v in zip(model.outputs.items(), values, strict=True)}
+    def listed(samples: Array) -> list[float | None]:
+        return [rounded(value, _SAMPLE_DIGITS) for value in samples[kept].tolist()]
 
-    outputs = outputs_of(for_outputs or run)
-    plant = model.layout and _filled(model.layout, outputs) | {
-        "pipes": _filled(model.layout["pipes"], outputs_of(run))
-    }
-    starts = plant.pop("starts") if plant else {}
-    phases = []
-    for index, phase in enumerate(model.phases):
-        values = run.sample(formulas.profiles[index], index)
-        time = model.time_unit.from_si(values[:, 0])
-        time += starts.get(phase.name, time[0]) - min([0.0, *starts.values()]) - time[0]
-        # The two samples at an element's edge are both kept only where something jumps.
-        kept = np.r_[True, (~np.isclose(values[1:], values[:-1], rtol=1e-10, atol=0)).any(axis=1)]
-        kept[-1] = True
-        phases.append(
-            {
-                "name": phase.name,
-                "start": number(time[0]),
-                "duration": number(time[-1] - time[0]),
-                "controls": {
-                    name: {
-                        "shape": "linear" if len(steps.values) == len(steps.edges) else "constant",
-                        "edges": steps.edges.tolist(),
-                        "values": [shown_value(phase.controls[name], value) for value in steps.values],
-                    }
-                    for name, steps in run.recipe.controls.get(phase.name, {}).items()
-                    if name in phase.controls
-                },
-                "time": _numbers(time[kept]),
-                "profiles": {
-                    name: _numbers(model.profiles[name].unit.from_si(values[kept, column]))
-                    for column, name in enumerate(phase.profiles, 1)
-                },
-            }
-        )
-    units = {name: profile.unit.text for name, profile in model.profiles.items()}
-    units |= {
-        name: item.unit.text for name, item in (model.decisions | model.outputs).items() if name[0] != "#"
-    }
-    return {
-        "decisions": shown_decisions(model, run.recipe),
-        "outputs": {name: value for name, value in outputs.items() if name[0] != "#"},
-        "units": units | ({"t": model.time_unit.text} if model.phases else {}),
-        "profiles": {name: {"role": p.role, "owner": p.owner} for name, p in model.profiles.items()},
-        "phases": phases,
-        "plant": plant,
-    }
+    units = [model.profiles[name].unit for name in phase.profiles]
+    return PhaseData(
+        name=phase.name,
+        start=rounded(times[0]),
+        duration=rounded(times[-1] - times[0]),
+        controls={
+            n: _control(phase.controls[n], steps) for n, steps in run.recipe.controls[phase.name].items()
+        },
+        time=listed(times),
+        profiles={n: listed(units[i].from_si(values[:, i + 1])) for i, n in enumerate(phase.profiles)},
+    )
 
 
-def _filled(layout: Any, outputs: dict[str, Any]) -> Any:
+def _control(control: Variable, steps: Steps) -> dict[str, str | list[float | int | None]]:
+    shape = "linear" if len(steps.values) == len(steps.edges) else "constant"
+    return {"shape": shape, "edges": steps.edges.tolist(), "values": list(map(control.shown, steps.values))}
+
+
+def _filled(layout: object, outputs: Mapping[str, float | None]) -> Any:
     if isinstance(layout, Reported):
         return outputs.get(layout.output)
     if isinstance(layout, dict):

@@ -1,33 +1,44 @@
-"""What a result records so that the run can be repeated."""
-
-from __future__ import annotations
+"""What results of every kind share: the frame, the objective, the search, and what repeats the run."""
 
 import platform
-from typing import Any
+
+import casadi as ca
+import numpy as np
 
 from mldo.case.load import Case
+from mldo.execution import Runner
+from mldo.model.problem import Problem
+from mldo.numerics.outcome import Status
+from mldo.results.file import RESULT_FORMAT, ResultData
 from mldo.version import __version__
 
-RESULT_FORMAT = 1
 
-
-def provenance(case: Case) -> dict[str, Any]:
-    import casadi
-    import numpy
-
+def envelope(
+    kind: str, case: Case, status: Status, reason: str | None, notes: list[str], **body: object
+) -> ResultData:
     own_pins = case.data.get("fix") or {}
-    return {
-        "inputs": {
-            "case": case.path,
-            "scenario": case.scenario and str(case.scenario),
-            "set": {name: str(value) for name, value in case.overrides.items()},
-            "fix": {name: str(value) for name, value in case.pins.items() if own_pins.get(name) != value},
-            "files": case.sources,
-        },
-        "versions": {
-            "mldo": __version__,
-            "python": platform.python_version(),
-            "casadi": casadi.__version__,
-            "numpy": numpy.__version__,
-        },
+    inputs = {
+        "case": case.path,
+        "scenario": case.scenario and str(case.scenario),
+        "set": {name: str(value) for name, value in case.overrides.items()},
+        "fix": {name: str(value) for name, value in case.pins.items() if own_pins.get(name) != value},
+        "files": case.sources,
     }
+    versions = {"mldo": __version__, "python": platform.python_version()}
+    versions |= {"casadi": ca.__version__, "numpy": np.__version__}
+    heading = {"format": RESULT_FORMAT, "kind": kind, "name": case.name, "status": status.value}
+    return {**heading, "reason": reason, **body, "notes": notes, "inputs": inputs, "versions": versions}
+
+
+def objective_entry(problem: Problem, cost: float | None) -> ResultData:
+    goal = problem.goal
+    written = str((problem.case.data.get("objective") or {}).get(goal.sense) or "objective")
+    return {"sense": goal.sense, "value": goal.shown(cost), "unit": goal.unit.text, "expression": written}
+
+
+def search_entry(runner: Runner, method: str, seed: int) -> ResultData:
+    return {"method": method, "seed": seed, "nlp_solves": runner.stats.nlp_solves, "seconds": runner.seconds}
+
+
+def history_entry(runner: Runner) -> list[ResultData]:
+    return [dict(zip(("seconds", "objective", "bound"), point, strict=True)) for point in runner.history]

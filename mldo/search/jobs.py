@@ -1,30 +1,36 @@
 """The work that a search hands to a worker: one structure, solved or screened."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from mldo.case.load import Case
+from mldo.execution import Stats
 from mldo.logic.space import Structure
-from mldo.model.problem import Problem, deep_recursion
-from mldo.numerics.nlp.nlp import Nlp
+from mldo.model.problem import deep_recursion, problem_of
+from mldo.numerics.nlp.nlp import SolveLog
+from mldo.numerics.outcome import Outcome, Status
 from mldo.numerics.recipe import Recipe
-from mldo.numerics.solve import fallbacks as outcome
-from mldo.numerics.solve.multistart import Optimizer
-from mldo.numerics.symbolic.kernels import Recent
-from mldo.results.details import shown_decisions
-
-Candidate = dict[str, Any]  # an outcome, with the `choices` that it is for
-
-_PROBLEMS: Recent[Problem] = Recent(4)
+from mldo.numerics.solve.fallbacks import screen_model, solve_model
+from mldo.numerics.solve.state import IntegerMethod, SolveState, branch_on_integers
 
 
-def problem_of(case: Case) -> Problem:
-    """Forked workers inherit the problem, and the models, that the parent has built."""
-    return _PROBLEMS.get((case.path, case.fingerprint), lambda: Problem(case))
+@dataclass(frozen=True)
+class Candidate:
+    choices: Structure
+    outcome: Outcome
+    decisions: dict[str, float | int | None] = field(default_factory=dict)  # if verified, in the user's units
+
+    @property
+    def key(self) -> str:
+        return key_of(self.choices)
+
+    @property
+    def stats(self) -> Stats:
+        return self.outcome.stats
+
+
+def key_of(structure: Structure) -> str:
+    return repr(sorted((str(name), str(option)) for name, option in structure.items()))
 
 
 @dataclass(frozen=True)
@@ -34,32 +40,32 @@ class Job:
     case: Case
     structure: Structure
     seed: int = 0
-    start: dict[str, Any] | None = None  # a recipe to start from, in place of rough guesses
+    start: Recipe | None = None  # to start from, in place of rough guesses
     cutoff: float = math.inf  # a cost that the structure must beat to be of interest
-    explain: bool = False
+    explains: bool = False
 
-    def optimizer(self) -> Optimizer:
+    def state(self) -> SolveState:
         problem = problem_of(self.case)
-        return Optimizer(problem.model(self.structure), problem.settings, self.seed, self.cutoff)
+        log = SolveLog("".join(f"{name}={option}: " for name, option in self.structure.items()))
+        state = SolveState(problem.model(self.structure), problem.settings, self.seed, log, self.cutoff)
+        return replace(state, start=self.start, explains=self.explains)
+
+    def lost(self, reason: str) -> Candidate:
+        return Candidate(self.structure, Outcome(Status.FAILED, reason))
 
 
-def as_candidate(job: Job, work: Callable[[Optimizer], outcome.Outcome]) -> Candidate:
-    before = Nlp.solves
+def candidate_of(structure: Structure, state: SolveState, outcome: Outcome) -> Candidate:
+    """With all the work that `state` has logged."""
+    decisions = state.model.shown(outcome.recipe.decisions) if outcome.verified and outcome.recipe else {}
+    return Candidate(structure, replace(outcome, stats=state.log.stats), decisions)
+
+
+def solve_structure(job: Job, integers: IntegerMethod = branch_on_integers) -> Candidate:
     with deep_recursion():
-        optimizer = job.optimizer()
-        found = work(optimizer)
-    if "cost" in found:
-        found["decisions"] = shown_decisions(optimizer.model, Recipe.from_json(found["recipe"]))
-    return {"choices": job.structure, **found, "nlp_solves": Nlp.solves - before}
-
-
-def start_of(job: Job) -> Recipe | None:
-    return Recipe.from_json(job.start) if job.start else None
-
-
-def solve_structure(job: Job) -> Candidate:
-    return as_candidate(job, lambda optimizer: outcome.conclude(optimizer, start_of(job), job.explain))
+        outcome, state = solve_model(replace(job.state(), integers=integers))
+    return candidate_of(job.structure, state, outcome)
 
 
 def screen_structure(job: Job) -> Candidate:
-    return as_candidate(job, outcome.screen)
+    with deep_recursion():
+        return candidate_of(job.structure, state := job.state(), screen_model(state))

@@ -1,155 +1,131 @@
-"""What all methods share: running jobs, the candidates so far, the incumbent, and progress."""
-
-from __future__ import annotations
+"""What all methods share: running jobs, the candidates so far, and the verdict on them."""
 
 import math
-import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
-from mldo.execution import Executor, Lost
+from mldo.execution import Runner
 from mldo.logic.space import Structure
 from mldo.model.problem import Problem
-from mldo.search.jobs import Candidate, Job, solve_structure
+from mldo.numerics.outcome import STOPPED, Outcome, Status
+from mldo.numerics.recipe import Recipe
+from mldo.search.jobs import Candidate, Job, key_of, solve_structure
 
-SILENCE = 120.0  # seconds without a sign of life, after which a worker counts as hung
-_STANDING = {"solved": 0, "infeasible": 1, "failed": 2, "pruned": 3, "screened": 4, "stopped": 5}
+_DIGITS = 7  # of a cost that count in the ranking; the rest is the solver's noise
+
+J = TypeVar("J", bound=Job)
+Solver = Callable[[Job], Candidate]
 
 
 @dataclass(frozen=True)
-class Progress:
-    """Objective values are in the user's unit and sense."""
+class News:
+    """What a running task tells of the cost on its way, by `note`."""
 
-    activity: str
-    done: int
-    total: int
-    best: float | None = None
+    cost: float = math.inf
     bound: float | None = None
 
 
-def key_of(structure: Structure) -> tuple[tuple[str, str], ...]:
-    return tuple(sorted((name, str(option)) for name, option in structure.items()))
-
-
-def merit(candidate: Candidate) -> float:
-    """The cost, or failing that an estimate of it."""
-    return candidate["cost"] if "cost" in candidate else candidate.get("estimate", math.inf)
-
-
 class Search:
-    """Methods decide only between rounds of jobs, so the answer does not depend on the number of workers."""
+    """`starts` are recipes from a similar case, by the key of their structure."""
 
     def __init__(
-        self, problem: Problem, executor: Executor, seed: int, progress: Callable[[Progress], None] | None
+        self, problem: Problem, runner: Runner, seed: int, starts: Mapping[str, Recipe] | None = None
     ) -> None:
-        self.problem, self.space, self.executor, self.seed = problem, problem.space, executor, seed
-        self.candidates: dict[Any, Candidate] = {}
-        self.estimates: dict[Any, float] = {}  # from screening, also of structures solved since
+        self.problem, self.space, self.runner = problem, problem.space, runner
+        self.seed, self.starts = seed, starts or {}
+        self.candidates: dict[str, Candidate] = {}
+        self.estimates: dict[str, float] = {}  # from screening, also of structures solved since
         self.bound: float | None = None  # on the cost, from relaxations
-        self.nlp_solves = 0
-        self.history: list[dict[str, Any]] = []
         self.notes: list[str] = []
-        model = problem.model(next(self.space.covering()))
-        assert model.objective is not None
-        self.sense, self.sign, self.unit = model.sense, model.sign, model.objective.unit
-        self._began, self._progress = time.monotonic(), progress
-        self._status = "", 0, 0
+        self.method = self.why = ""  # which method searched, and why that one
         self._provisional = math.inf  # the best cost that running jobs have told of
-
-    def shown(self, cost: float | None) -> float | None:
-        return None if cost is None or not math.isfinite(cost) else self.unit.from_si(self.sign * cost)
+        runner.executor.on_note = self._on_news
 
     @property
-    def seconds(self) -> float:
-        return time.monotonic() - self._began
+    def is_stopped(self) -> bool:
+        return self.runner.stop_reason is not None
 
     def ranked(self) -> list[Candidate]:
         """Verified ones first. Equal costs keep the order in which the case lists the alternatives."""
-        options = self.space.options
 
-        def rank(candidate: Candidate) -> tuple[Any, ...]:
-            cost = float(f"{merit(candidate):.7g}")
-            order = [listed.index(candidate["choices"].get(name)) for name, listed in options.items()]
-            return (
-                "cost" not in candidate,
-                cost,
-                _STANDING[candidate["status"]],
-                candidate.get("violation", 0),
-                order,
-            )
+        def rank(candidate: Candidate) -> tuple[bool, float, int, float, list[int]]:
+            outcome = candidate.outcome
+            order = [listed.index(candidate.choices.get(name)) for name, listed in self.space.options.items()]
+            merit = float(f"{outcome.merit:.{_DIGITS}g}")
+            return not outcome.verified, merit, outcome.status.rank, outcome.violation, order
 
         return sorted(self.candidates.values(), key=rank)
 
+    def promising(self) -> list[Candidate]:
+        """Those that are only screened, by their estimates."""
+        return [candidate for candidate in self.ranked() if candidate.outcome.status is Status.SCREENED]
+
     @property
     def best_cost(self) -> float:
-        return min(
-            (candidate.get("cost", math.inf) for candidate in self.candidates.values()), default=math.inf
-        )
+        return min((candidate.outcome.cost for candidate in self.candidates.values()), default=math.inf)
+
+    def count(self, status: Status) -> int:
+        return sum(candidate.outcome.status is status for candidate in self.candidates.values())
 
     def is_settled(self, structure: Structure) -> bool:
         candidate = self.candidates.get(key_of(structure))
-        return candidate is not None and candidate["status"] != "screened"
+        return candidate is not None and candidate.outcome.status is not Status.SCREENED
 
-    def job(self, structure: Structure, **fields: Any) -> Job:
-        fields.setdefault("explain", not self.space.options)  # of several, only the closest is explained
-        return Job(self.problem.case, structure, self.seed, **fields)
+    def job(self, structure: Structure, cutoff: float = math.inf) -> Job:
+        explains = not self.space.options  # of several structures, only the closest is explained, afterwards
+        start = self.starts.get(key_of(structure))
+        return Job(self.problem.case, structure, self.seed, start, cutoff, explains)
 
-    def solve(
-        self, structures: Iterable[Structure], solver: Callable[[Job], Candidate] = solve_structure
-    ) -> None:
-        self.evaluate(solver, [self.job(s) for s in structures if not self.is_settled(s)], "solving")
+    def solve(self, structures: Iterable[Structure], solver: Solver = solve_structure) -> None:
+        self.evaluate(solver, [self.job(each) for each in structures if not self.is_settled(each)], "solving")
 
     def evaluate(
-        self, function: Callable[[Any], Candidate], jobs: Sequence[Any], activity: str
+        self, function: Callable[[J], Candidate], jobs: Sequence[J], activity: str
     ) -> list[Candidate]:
-        """Runs jobs that each have a `structure` and return a candidate for it, and keeps the candidates."""
-        found: dict[int, Candidate] = {}
-        for index, result in self.run(function, jobs, activity):
-            if isinstance(result, Lost):
-                result = {"choices": jobs[index].structure, "status": "failed", "reason": result.reason}
-            self.keep(found.setdefault(index, result))
+        """Runs the jobs and keeps their candidates, which it also returns in order."""
+        found = {}
+        for index, candidate in self.runner.each(function, jobs, activity, Job.lost):
+            found[index] = candidate
+            self.keep(candidate)
         return [found[index] for index in sorted(found)]
 
-    def run(
-        self, function: Callable[[Any], Any], tasks: Sequence[Any], activity: str
-    ) -> Iterable[tuple[int, Any]]:
-        """Tasks return dictionaries, and may `note` a provisional {"cost", "bound"} on the way."""
-        executor = self.executor
-        if self._progress is not None:
-            executor.on_wait = self._tell
-        executor.on_note = self._on_note
-        self._status = activity, 0, len(tasks)
-        self._tell()
-        for done, (index, result) in enumerate(executor.run(function, tasks, SILENCE), 1):
-            self.nlp_solves += 0 if isinstance(result, Lost) else result.get("nlp_solves", 0)
-            yield index, result
-            self._status = activity, done, len(tasks)
-            self._tell()
-
     def keep(self, candidate: Candidate) -> None:
-        def quality(each: Candidate) -> tuple[Any, ...]:
-            return "cost" not in each, _STANDING[each["status"]], merit(each)
+        """It replaces what is known of its structure, unless that is more conclusive or better."""
 
-        key = key_of(candidate["choices"])
-        if candidate["status"] == "screened" and "estimate" in candidate:
-            self.estimates[key] = candidate["estimate"]
-        if key not in self.candidates or quality(candidate) <= quality(self.candidates[key]):
+        def quality(outcome: Outcome) -> tuple[bool, int, float]:
+            return not outcome.verified, outcome.status.rank, outcome.merit
+
+        key, outcome = candidate.key, candidate.outcome
+        if outcome.status is Status.SCREENED and outcome.estimate is not None:
+            self.estimates[key] = outcome.estimate
+        if key not in self.candidates or quality(outcome) <= quality(self.candidates[key].outcome):
             self.candidates[key] = candidate
-        if "cost" in candidate:
-            self._provisional = min(self._provisional, candidate["cost"])
-            self.record()
+        if outcome.verified:
+            self._on_news(News(outcome.cost))
 
-    def _on_note(self, note: dict[str, float]) -> None:
-        self._provisional = min(self._provisional, note.get("cost", math.inf))
-        self.bound = note.get("bound", self.bound)
+    def _on_news(self, news: News) -> None:
+        self._provisional = min(self._provisional, news.cost)
+        self.bound = self.bound if news.bound is None else news.bound
         self.record()
 
     def record(self) -> None:
-        point = {"objective": self.shown(self._provisional), "bound": self.shown(self.bound)}
-        if not self.history or any(self.history[-1][key] != value for key, value in point.items()):
-            self.history.append({"seconds": round(self.seconds, 3), **point})
+        self.runner.record(self.problem.goal.shown(self._provisional), self.problem.goal.shown(self.bound))
 
-    def _tell(self) -> None:
-        if self._progress is not None:
-            self._progress(Progress(*self._status, self.shown(self._provisional), self.shown(self.bound)))
+    def conclusion(self) -> Candidate:
+        """The best candidate with the status of the whole search; without a verified one, only the reason."""
+        ranked = self.ranked()
+        if unbounded := next((each.outcome for each in ranked if each.outcome.is_unbounded), None):
+            return Candidate({}, unbounded)
+        best = ranked[0] if ranked and ranked[0].outcome.verified else None
+        if stop := self.runner.stop_reason:
+            stop += "; this is the best so far" if best else ", with no solution yet"
+            best = best or Candidate({}, STOPPED)
+            return replace(best, outcome=replace(best.outcome, status=Status.STOPPED, reason=stop))
+        if best is not None:
+            return replace(best, outcome=replace(best.outcome, reason=None))
+        tried = [each.outcome for each in ranked if each.outcome.status is not Status.SCREENED]
+        status = Status.of_alternatives(outcome.status for outcome in tried)
+        reason = next((each.reason for each in tried if each.status is status), "nothing feasible was found")
+        conflicts = next((each.conflicts for each in tried if each.conflicts), ())
+        return Candidate({}, Outcome(status, reason, conflicts=conflicts))

@@ -3,7 +3,9 @@ import pytest
 from execution import toys
 from execution.toys import announced, call, eventually, log_call, script, square
 
-from mldo.execution import InlineExecutor, Recorded, journal, open_executor
+from mldo.execution import InlineExecutor, Recorded, Stats, journal, open_executor
+from mldo.numerics.outcome import Outcome, Status, Verification, Verified
+from mldo.numerics.recipe import Recipe, Steps
 
 
 def run(path, function, tasks):
@@ -19,16 +21,42 @@ def test_finished_tasks_are_not_redone(tmp_path):
     assert (reused, log.read_text().split()) == (2, ["2", "3", "4"])
 
 
-def test_another_function_or_version_reuses_nothing(tmp_path, monkeypatch):
+def test_another_function_reuses_nothing(tmp_path):
     run(tmp_path / "j", square, [3])
     assert run(tmp_path / "j", abs, [3]) == ({0: 3}, 0)
-    monkeypatch.setattr(journal, "__version__", "999")
-    assert run(tmp_path / "j", square, [3]) == ({0: 9}, 0)
 
 
-def test_fresh_and_reused_outcomes_are_alike(tmp_path):
-    for reused in (0, 1):
-        assert run(tmp_path / "j", tuple, [["é\n", float("inf")]]) == ({0: ["é\n", float("inf")]}, reused)
+@pytest.mark.parametrize("header", ['"format": 1', '"format": 2, "version": "0.1.9"', '"format": 3'])
+def test_the_journal_of_another_version_is_set_aside_whole(tmp_path, header):
+    path = tmp_path / "j.jsonl"
+    run(path, square, [3])
+    old = f'{{"mldo": "journal", {header}}}\n' + path.read_text().splitlines()[1].replace(":9", ":10") + "\n"
+    for name in ("j.old.jsonl", "j.old.1.jsonl"):
+        path.write_text(old)
+        assert run(path, square, [3]) == ({0: 9}, 0)
+        assert (tmp_path / name).read_text() == old
+
+
+def typed(cost: float) -> Outcome:
+    recipe = Recipe(
+        {"é\n": np.float64(2)}, {"run": {"u": Steps(np.array([0, 1 / 3, 1]), np.array([0.1, 7]))}}
+    )
+    verified = Verified(cost, 1.0, [(0.0, 1.0)], {}, Verification(objective=None, elements=1))
+    return Outcome(Status.SOLVED, recipe=recipe, verified=verified, stats=Stats(3))
+
+
+def test_a_reused_outcome_has_the_types_and_values_of_a_fresh_one(tmp_path):
+    (fresh, _), (again, reused) = (run(tmp_path / "j", typed, [0.1]) for _ in range(2))
+    assert reused == 1 and again[0].status is Status.SOLVED and again[0].violation == float("inf")
+    assert repr(again[0]) == repr(fresh[0]).replace("np.float64(2.0)", "2.0")
+
+
+def test_a_record_of_another_shape_is_done_again(tmp_path):
+    path = tmp_path / "j"
+    run(path, typed, [0.1])
+    path.write_text(path.read_text().replace('"solved"', '"perhaps"'))
+    outcomes, reused = run(path, typed, [0.1])
+    assert (outcomes[0].status, reused) == (Status.SOLVED, 0)
 
 
 def test_lost_and_cut_short_outcomes_are_not_recorded(tmp_path):
@@ -90,7 +118,7 @@ except CaseError as error:
     assert run(path, square, range(20)) == ({x: x**2 for x in range(20)}, len(out.split()))
 
 
-@pytest.mark.parametrize("content", ["", "my notes\n", '{"mldo": "journal", "format": 2}\n'])
+@pytest.mark.parametrize("content", ["", "my notes\n", '{"mldo": "manifest", "format": 1}\n'])
 def test_a_foreign_file_is_left_alone(tmp_path, content):
     path = tmp_path / "j.jsonl"
     path.write_text(content)
@@ -103,5 +131,6 @@ def test_a_foreign_file_is_left_alone(tmp_path, content):
 
 
 def test_numpy_values_are_recorded_as_plain_ones(tmp_path):
-    outcomes, _ = run(tmp_path / "j", np.isfinite, [1.0, [1.0, float("inf")]])
+    for _ in range(2):
+        outcomes, _ = run(tmp_path / "j", lambda value: np.isfinite(value), [1.0, [1.0, float("inf")]])
     assert outcomes == {0: True, 1: [True, False]} and outcomes[0] is True

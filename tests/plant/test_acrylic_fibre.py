@@ -1,14 +1,21 @@
 """The acrylic fibre plants against an independent solve, a truth table and conservation of mass."""
 
+from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import pytest
 
 import mldo
 from mldo.model.problem import Problem
-from mldo.numerics.simulation.batch import simulator
-from mldo.numerics.solve import initial_guess as guess
-from mldo.numerics.solve.multistart import Optimizer
+from mldo.numerics.mesh import coarse_mesh, elements_of
+from mldo.numerics.simulation.batch import simulator_of
+from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.run import Accuracy, Plan
+from mldo.numerics.simulation.steady_state import steady_state
+from mldo.numerics.solve.fallbacks import solve_model
+from mldo.numerics.solve.initial_guess import rough_recipe, simulated_guess
+from mldo.numerics.solve.state import SolveState
 from mldo.results.details import details
 from tests.helpers import CASES, solve_file
 from tests.plant.plants import close, piped, used_units
@@ -84,25 +91,14 @@ def test_the_balances_of_the_best_design_close(best):
 def steady_rough_run(problem, structure):
     """Balances must close for any recipe, so none is optimized here."""
     model = problem.model(structure)
-    optimizer = Optimizer(model, problem.settings)
-    recipe = guess.rough_recipe(model, 0, 0)
+    recipe, mesh = rough_recipe(model, 0, 0), coarse_mesh(model, problem.settings)
     recipe.decisions.update({name: 0.3 for name in model.decisions if ".share[" in name})
-    rough, scales = guess.simulated_guess(model, optimizer.compiled, recipe, optimizer.coarse)
-    elements = [phase.elements for phase in optimizer.coarse]
-    ends = [index for index, phase in enumerate(model.phases) if phase.until]
-    run, _ = simulator(optimizer.compiled, everything=True).cycle(
-        model,
-        rough.recipe,
-        elements,
-        scales,
-        1e-7,
-        functionals=rough.functionals,
-        find_ends=ends,
-        batches=40,
-        within=1e-5,
-    )
+    guess = simulated_guess(SolveState(model, problem.settings), recipe, mesh)
+    plan = Plan.of(guess.run.recipe, [index for index, phase in enumerate(model.phases) if phase.until])
+    accuracy = Accuracy(1e-7, steadiness=1e-5)
+    run = replay(model, plan, accuracy, elements=elements_of(mesh), scales=guess.scales, reported=True)
     assert run.failure is None
-    return details(model, run) | {"choices": structure}
+    return vars(details(run)) | {"choices": structure}
 
 
 def test_the_balances_close_in_all_six_subsystems():
@@ -120,27 +116,18 @@ def test_the_balances_close_with_every_alternative_of_the_eight_stages():
 def test_batch_after_batch_the_recycle_settles_where_the_optimizer_put_it():
     problem = Problem(mldo.load(BASE, fix={"medium": "water", "recycle": True}))
     model = problem.model(next(problem.space.structures()))
-    optimizer = Optimizer(model, problem.settings)
-    solution = optimizer.solve().solution
-    solved, runner = solution.trajectory, simulator(optimizer.compiled, everything=False)
+    solution = solve_model(SolveState(model, problem.settings))[1].answer.solution
+    solved, runner = solution.trajectory, simulator_of(model)
     tank = {
         name: solved.functionals[name] for name in runner.early if "vapour" in model.functionals[name].text
     }
     assert len(tank) == 3  # AN, VA and water
     elements = [phase.elements for phase in solution.nlp.mesh]
     upset = solved.functionals | {name: 0.97 * amount for name, amount in tank.items()}
-    run, changes = runner.cycle(
-        model,
-        solved.recipe,
-        elements,
-        solution.scales,
-        1e-8,
-        functionals=upset,
-        guide=solved,
-        batches=80,
-        within=1e-6,
-    )
-    assert changes[0] > 0.01 and changes[-1] <= 1e-6
+    accuracy = Accuracy(1e-8, steadiness=1e-6, most_batches=80)
+    batch = partial(runner.batch, model, Plan.of(solved.recipe), elements, solution.scales, accuracy)
+    run = steady_state(batch, replace(solved, functionals=upset), (), accuracy)
+    assert run.is_steady and run.batches > 3
     assert {name: run.functionals[name] for name in tank} == close(tank, 2e-3)
 
 

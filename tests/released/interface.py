@@ -15,7 +15,7 @@ import click
 
 import mldo
 from mldo.cli import main
-from mldo.execution import InlineExecutor, Recorded
+from mldo.execution import InlineExecutor, Recorded, Runner
 
 # By the name of the folder that each writes. The folder of a release keeps its own list, in interface.json.
 RUNS = {
@@ -130,7 +130,7 @@ def freeze():
             result, interface["runs"][name] = run(name, command, Path(scratch))
             (release / f"{name}.json").write_text(json.dumps(result) + "\n", encoding="utf-8")
         with Recorded(_CutShort(), release / "cut-sweep.jsonl") as executor:
-            sweep_case(mldo.load("cases/tank.yaml"), {"target": "1,2,3,4,5,20"}, None, executor)
+            sweep_case(mldo.load("cases/tank.yaml"), {"target": "1,2,3,4,5,20"}, None, Runner(executor))
     (release / "interface.json").write_text(json.dumps(interface, indent=1) + "\n", encoding="utf-8")
 
 

@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
+from helpers import run_cli
 from released import interface
 
 import mldo
@@ -89,3 +90,19 @@ def test_a_recipe_from_a_released_study_replays(name, point):
     entry = result.to_dict()["points" if name == "pareto" else "outcomes"][point - 1]
     case = mldo.load(release / "cases/tank.yaml", parameters=entry.get("parameters"))
     assert mldo.simulate(case, result, point=point).objective == pytest.approx(entry["objective"], rel=1e-5)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_the_journal_of_a_cut_sweep_is_set_aside_with_a_note(tmp_path, release):
+    shutil.copytree(release / "cases", tmp_path / "cases")
+    (tmp_path / "out").mkdir()
+    shutil.copy(release / "cut-sweep.jsonl", tmp_path / "out/.mldo-journal.jsonl")
+    command = read(release / "interface.json")["runs"]["sweep"]["command"].split()
+    run = run_cli(*command, "--out", "out", "--json", "--no-plots", cwd=tmp_path)
+    assert run.returncode == 0 and "set aside as out/.mldo-journal.old.jsonl" in run.stderr
+    assert (tmp_path / "out/.mldo-journal.old.jsonl").read_bytes() == (
+        release / "cut-sweep.jsonl"
+    ).read_bytes()
+    assert objectives(json.loads(run.stdout)) == pytest.approx(
+        objectives(read(release / "sweep.json")), rel=1e-5
+    )

@@ -7,11 +7,11 @@ import sys
 import pytest
 from helpers import ROOT, run_cli, solve_text, write_case
 
+from mldo.execution import Progress
 from mldo.report import print_result, progress
 from mldo.report.document import Section, Table
 from mldo.report.terminal import print_sections
 from mldo.report.text import shown, shown_column, without_noise
-from mldo.search.search import Progress
 
 
 class Terminal(io.StringIO):

@@ -5,13 +5,14 @@ import signal
 import psutil
 import pytest
 from execution.toys import eventually, is_gone
-from helpers import run_cli, write_case
+from helpers import CASES, ROOT, run_cli, write_case
 from pytest import approx
 from studies.running import DECAY, PLANT, POINTS, arguments, optimum, recorded, sweeping
 
 import mldo
-from mldo.execution import InlineExecutor, Recorded
+from mldo.execution import InlineExecutor, Recorded, Runner
 from mldo.studies.design import design
+from mldo.studies.pareto.front import pareto
 from mldo.studies.sweep import sweep
 
 
@@ -33,7 +34,9 @@ class Counting(InlineExecutor):
 
 def resumed(folder, workers):
     with Recorded(workers, folder / "out/.mldo-journal.jsonl") as executor:
-        return sweep.sweep_case(mldo.load(folder / "case.yaml"), {"k": f"1:3:{POINTS}"}, None, executor)
+        return sweep.sweep_case(
+            mldo.load(folder / "case.yaml"), {"k": f"1:3:{POINTS}"}, None, Runner(executor)
+        )
 
 
 def assert_complete(result, weight=1):
@@ -97,14 +100,14 @@ def test_changed_case_reuses_nothing(tmp_path):
 
 
 def test_crash_costs_one_point_even_if_it_is_an_anchor(tmp_path, monkeypatch):
-    solve = sweep.solve_related
+    solve = sweep.solve_variant
 
     def crashing(task):
         if str(task.case.overrides["k"]) == "1":
             signal.raise_signal(signal.SIGKILL)
         return solve(task)
 
-    monkeypatch.setattr(sweep, "solve_related", crashing)  # Forked workers inherit it.
+    monkeypatch.setattr(sweep, "solve_variant", crashing)  # Forked workers inherit it.
     points = mldo.sweep(write_case(tmp_path, DECAY), {"k": [1, 2, 3, 4]}, jobs=2).to_dict()["points"]
     assert (points[0]["status"], points[0]["reason"]) == ("failed", "the worker crashed (SIGKILL)")
     assert [point["objective"] for point in points[1:]] == approx([optimum(k) for k in (2, 3, 4)], rel=1e-5)
@@ -114,11 +117,33 @@ def test_crash_costs_one_point_even_if_it_is_an_anchor(tmp_path, monkeypatch):
 def test_interrupted_study_under_uncertainty_resumes(tmp_path, most):
     case = mldo.load(write_case(tmp_path, PLANT))
     whole, first, second = Counting(), Counting(most), Counting()
-    expected = design(case, whole)
+    expected = design(case, Runner(whole))
     with Recorded(first, tmp_path / "journal") as executor:
-        stopped = design(case, executor)
+        stopped = design(case, Runner(executor))
     mldo.Result(stopped).write(tmp_path / "out", plots=False)
     with Recorded(second, tmp_path / "journal") as executor:
-        result = design(case, executor)
+        result = design(case, Runner(executor))
     assert (stopped["status"], result["alternatives"]) == ("stopped", expected["alternatives"])
     assert first.tasks + second.tasks <= whole.tasks
+
+
+TANK = ROOT / "tests/released/0.1.0/cases/tank.yaml"
+STUDIES = {
+    "enumerate": lambda runner: design(mldo.load(CASES / "denbigh.yaml"), runner),
+    "infeasible": lambda runner: design(mldo.load(TANK, parameters={"target": 20}), runner),
+    "branch": lambda runner: design(mldo.load(CASES / "literature/jobshop-small.yaml"), runner, "branch"),
+    "hybrid": lambda runner: design(mldo.load(TANK), runner, "hybrid"),
+    "uncertainty": lambda runner: design(mldo.load(TANK, scenario="uncertain"), runner),
+    "pareto": lambda runner: pareto(mldo.load(TANK), runner, "duration(fill)", points=3),
+}
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_a_whole_journal_gives_the_same_result_without_any_work(tmp_path, name):
+    results = []
+    for workers in (Counting(), Counting()):
+        with Recorded(workers, tmp_path / "journal") as executor:
+            results.append(STUDIES[name](Runner(executor)))
+        results[-1]["search"] = results[-1]["search"]["nlp_solves"]
+    assert workers.tasks == 0
+    assert json.dumps(results[0]) == json.dumps(results[1])

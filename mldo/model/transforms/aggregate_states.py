@@ -9,9 +9,11 @@ from __future__ import annotations
 from dataclasses import replace
 
 from mldo.expr.tree import UNITY, Call, Expr, Name, names_in, total
-from mldo.model.model import Model, Variable
+from mldo.model.heuristics import Heuristic
+from mldo.model.model import Model, Phase, Variable
+from mldo.model.transforms.base import Rewrite, Transform
 
-_LONG = 12  # terms
+_LONG = 12  # terms; the fill-in of a shorter sum costs less than one more state
 
 
 def _weights(expr: Expr, model: Model) -> dict[str, Expr] | None:
@@ -28,26 +30,28 @@ def _weights(expr: Expr, model: Model) -> dict[str, Expr] | None:
     return weights if len(weights) == len(expr.args) else None
 
 
-def lift_sums(model: Model) -> Model:
-    for name, expr in {name: e for phase in model.phases for name, e in phase.definitions.items()}.items():
-        weights = _weights(expr, model)
-        if weights is None or any(phase.definitions.get(name, expr) != expr for phase in model.phases):
-            continue
-        if any(phase.starts.keys() & weights for phase in model.phases[1:]):
-            continue
-        phases = []
-        for phase in model.phases:
-            start, rate = (
-                {name: total(weights[s] * value for s, value in table.items() if s in weights)}
-                if table.keys() & weights
-                else {}
-                for table in (phase.starts, phase.rates)
-            )
-            definitions = {key: value for key, value in phase.definitions.items() if key != name}
-            phases.append(
-                replace(phase, definitions=definitions, starts=phase.starts | start, rates=phase.rates | rate)
-            )
-        model = replace(
-            model, states=model.states | {name: Variable(name, where=expr.where)}, phases=tuple(phases)
-        )
-    return model
+class AggregateStates(Transform):
+    heuristic = Heuristic.AGGREGATE_STATES
+
+    def apply(self, model: Model) -> Rewrite | None:
+        original = model
+        for name, expr in {
+            name: e for phase in model.phases for name, e in phase.definitions.items()
+        }.items():
+            weights = _weights(expr, model)
+            if weights is None or any(phase.definitions.get(name, expr) != expr for phase in model.phases):
+                continue
+            if not any(phase.starts.keys() & weights for phase in model.phases[1:]):
+                phases = tuple(_with_state(phase, name, weights) for phase in model.phases)
+                states = model.states | {name: Variable(name, where=expr.where)}
+                model = replace(model, states=states, phases=phases)
+        return None if model is original else Rewrite(model)
+
+
+def _with_state(phase: Phase, name: str, weights: dict[str, Expr]) -> Phase:
+    def with_sum(table: dict[str, Expr]) -> dict[str, Expr]:
+        terms = [weights[state] * value for state, value in table.items() if state in weights]
+        return table | {name: total(terms)} if terms else table
+
+    definitions = {key: value for key, value in phase.definitions.items() if key != name}
+    return replace(phase, definitions=definitions, starts=with_sum(phase.starts), rates=with_sum(phase.rates))

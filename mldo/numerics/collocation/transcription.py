@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mldo.numerics.collocation.mesh import Mesh, PhaseMesh, Scheme
-from mldo.numerics.nlp.program import Block, Program
+from mldo.model.model import Phase
+from mldo.numerics.collocation.scheme import Scheme
+from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, middles
+from mldo.numerics.nlp.program import Block, Program, joined
 from mldo.numerics.symbolic.compiled import Compiled, CompiledPhase, PathGroup
-from mldo.numerics.symbolic.formulas import FRACTION, WEIGHT, WIDTH, Formula, slope_inputs
+from mldo.numerics.symbolic.formulas import FRACTION, WEIGHT, WIDTH, Formula
 from mldo.numerics.symbolic.kernels import Array, Indices
 
 _PARAMETER, _DATUM = 1 << 40, 1 << 41  # offsets that mark inputs until the number of variables is known
@@ -53,6 +55,13 @@ class PhaseLayout:
     start_rows: list[Indices] = field(default_factory=list)
     blocks: list[tuple[Formula, Block, Points]] = field(default_factory=list)
 
+    def step_edges(self, control: str) -> Edges:
+        return self.mesh.steps[list(self.controls).index(control)]
+
+    def steps_of(self, control: str, points: Points) -> Indices:
+        """The step of a control that each point is in."""
+        return np.searchsorted(self.step_edges(control), middles(self.mesh.elements)[points.elements]) - 1
+
 
 class Transcription:
     def __init__(self, compiled: Compiled, mesh: Mesh, scheme: Scheme) -> None:
@@ -67,9 +76,7 @@ class Transcription:
         self._parameters = {name: _PARAMETER + index for index, name in enumerate(model.parameters)}
         names = [*model.decisions, *compiled.solved_functionals]
         self.static = dict(zip(names, self._columns(len(names)).tolist(), strict=True))
-        self.fixed_starts: list[
-            tuple[int, Formula]
-        ] = []  # columns whose value is a constant, by minus its formula
+        self.fixed_starts: list[tuple[int, Formula]] = []  # constant columns, each by minus its formula
         self.defining_rows: dict[str, Indices] = {}  # of each functional
         self._functional_rows = self._static_rows()
         self.row_families: dict[object, Family] = {"static": Family(np.arange(self.row_count))}
@@ -77,31 +84,20 @@ class Transcription:
         self.phases: list[PhaseLayout] = []
         for phase, phase_mesh in zip(compiled.phases, mesh, strict=True):
             self._phase(phase, phase_mesh)
-        objective = Block(
-            compiled.objective.kernel, self._inputs(compiled.objective), np.array([[self.row_count]])
-        )
-        for block in (*self._blocks, objective):
-            inputs = block.inputs
-            inputs[inputs >= _DATUM] += self.variable_count + len(model.parameters) - _DATUM
-            inputs[inputs >= _PARAMETER] += self.variable_count - _PARAMETER
-        parts = [np.broadcast_arrays(*part) for part in self._linear]
-        rows, columns, values = (
-            np.concatenate([np.zeros(0, dtype=kind), *(part[i].ravel() for part in parts)])
-            for i, kind in enumerate((np.int64, np.int64, np.float64))
-        )
-        data = np.concatenate([np.zeros(0), *self._data])
-        self.program = Program(
-            self.variable_count,
-            self.row_count,
-            len(model.parameters),
-            data,
-            (rows, columns, values),
-            self._blocks,
-            objective,
-        )
+        self.program = self._program()
         self.is_inequality = np.zeros(self.row_count, dtype=bool)
-        for indices in self._inequalities:
-            self.is_inequality[indices] = True
+        self.is_inequality[joined(self._inequalities)] = True
+
+    def _program(self) -> Program:
+        cost, parameters = self.compiled.objective, len(self._parameters)
+        objective = Block(cost.kernel, self._inputs(cost), np.array([[self.row_count]]))
+        for inputs in (block.inputs for block in (*self._blocks, objective)):
+            inputs[inputs >= _DATUM] += self.variable_count + parameters - _DATUM
+            inputs[inputs >= _PARAMETER] += self.variable_count - _PARAMETER
+        entries = [np.broadcast_arrays(*part) for part in self._linear]
+        rows, columns, values = (joined([entry[i] for entry in entries]) for i in range(3))
+        linear, data = (rows, columns, values.astype(float)), joined(self._data).astype(float)
+        return Program(self.variable_count, self.row_count, data, linear, self._blocks, [objective])
 
     def _columns(self, *shape: int) -> Indices:
         first, self.variable_count = self.variable_count, self.variable_count + int(np.prod(shape))
@@ -122,18 +118,17 @@ class Transcription:
     def _inputs(
         self, formula: Formula, layout: PhaseLayout | None = None, points: Points | None = None
     ) -> Indices:
-        inputs = np.empty(
-            (1 if points is None else len(points.fractions), len(formula.inputs)), dtype=np.int64
-        )
+        count = 1 if points is None else len(points.fractions)
+        inputs = np.empty((count, len(formula.inputs)), dtype=np.int64)
         for position, name in enumerate(formula.inputs):
             if name in self.static or name in self._parameters:
                 inputs[:, position] = self.static[name] if name in self.static else self._parameters[name]
             else:
                 assert layout is not None and points is not None
-                inputs[:, position] = self._profile_input(name, layout, points)
+                inputs[:, position] = self._profile_input(formula, name, layout, points)
         return inputs
 
-    def _profile_input(self, name: str, layout: PhaseLayout, points: Points) -> Indices:
+    def _profile_input(self, formula: Formula, name: str, layout: PhaseLayout, points: Points) -> Indices:
         if name in points.columns:
             return points.columns[name]
         if name == FRACTION:
@@ -142,18 +137,13 @@ class Transcription:
             return self._datum(np.diff(layout.mesh.elements)[points.elements])
         if name == WEIGHT:
             return self._datum(np.resize(self.scheme.weights, len(points.fractions)))
-        control = name.partition(" ")[2] if name.startswith("#") else name
-        step = self.steps_of(layout, control, points)
-        if name != slope_inputs(control)[1]:
-            return layout.controls[control][step + (name != control)]
-        edges = np.array(layout.mesh.steps[list(layout.controls).index(control)])
+        control = formula.control_of(name)
+        part = formula.ramps[name].part if name in formula.ramps else "start"
+        step = layout.steps_of(control, points)
+        if part != "place":
+            return layout.controls[control][step + (part == "end")]
+        edges = np.array(layout.step_edges(control))
         return self._datum((points.fractions - edges[step]) / np.diff(edges)[step])
-
-    def steps_of(self, layout: PhaseLayout, control: str, points: Points) -> Indices:
-        elements = np.array(layout.mesh.elements)
-        middles = (elements[:-1] + elements[1:]) / 2
-        edges = layout.mesh.steps[list(layout.controls).index(control)]
-        return np.searchsorted(edges, middles[points.elements]) - 1
 
     def _add(
         self, formula: Formula, rows: Indices, layout: PhaseLayout | None = None, points: Points | None = None
@@ -193,71 +183,67 @@ class Transcription:
         return functional_rows
 
     def _phase(self, compiled: CompiledPhase, mesh: PhaseMesh) -> None:
-        phase, scheme = compiled.phase, self.scheme
-        edges = np.array(mesh.elements)
-        count, order = len(edges) - 1, len(scheme.points)
-        inner = Points(
-            (edges[:-1, None] + np.diff(edges)[:, None] * scheme.points).ravel(),
-            np.repeat(np.arange(count), order),
-            {},
-        )
-        bounds = Points(edges, np.minimum(np.arange(count + 1), count - 1), {})
-        layout = PhaseLayout(mesh, inner, bounds, list(phase.starts))
-        previous = (
-            {name: int(ends[-1]) for name, ends in self.phases[-1].edges.columns.items()}
-            if self.phases
-            else {}
-        )
-        self.phases.append(layout)
-        previous |= {
-            name: self._start(name, start) for name, start in self.compiled.starts[compiled.index].items()
-        }
-        rows = []
-        for name, first in previous.items():
-            if name in phase.rates:
-                rows.append(self._state(name, first, layout))
-            else:
-                inner.columns[name], bounds.columns[name] = (
-                    np.full(count * order, first),
-                    np.full(count + 1, first),
-                )
-        by_state = dict(zip((name for name in previous if name in phase.rates), rows, strict=True))
-        rows = [by_state[name] for name in phase.rates]
-        rows += [
-            np.full(count * order, self._functional_rows[n])
-            for n in compiled.functionals("integral", self._functional_rows)
-        ]
-        for name in phase.algebraics:
-            inner.columns[name] = self._columns(count * order)
-            rows.append(self._rows(count * order))
-            weights = np.outer(np.diff(edges), scheme.weights).ravel()
-            self.row_families[len(self.phases), name] = Family(rows[-1], inner.fractions, weights)
-        layout.algebraic_points.append(inner)
-        for (name, control), steps in zip(phase.controls.items(), mesh.steps, strict=True):
-            layout.controls[name] = self._columns(len(steps) - 1 + control.linear)
-            places = np.array(steps) if control.linear else np.convolve(steps, [0.5, 0.5], "valid")
-            self.column_families[len(self.phases), name] = Family(
-                layout.controls[name], places, None if control.linear else np.diff(steps)
-            )
-        for name in (*phase.rates, *phase.algebraics):
-            self.column_families[len(self.phases), name] = Family(inner.columns[name], inner.fractions)
+        edges, count = np.array(mesh.elements), len(mesh.elements) - 1
+        fractions = edges[:-1, None] + np.diff(edges)[:, None] * self.scheme.points
+        inner = Points(fractions.ravel(), np.repeat(np.arange(count), len(self.scheme.points)), {})
+        ends = Points(edges, np.minimum(np.arange(count + 1), count - 1), {})
+        before = self.phases[-1].edges.columns if self.phases else {}
+        self.phases.append(layout := PhaseLayout(mesh, inner, ends, list(compiled.phase.starts)))
+        rows = self._states(compiled, layout, {name: int(columns[-1]) for name, columns in before.items()})
+        for name in compiled.functionals("integral", self._functional_rows):
+            rows.append(np.full(fractions.size, self._functional_rows[name]))
+        rows += self._algebraics(compiled.phase, layout)
+        self._controls(compiled.phase, layout)
         if rows:
             self._add(compiled.collocation, np.stack(rows, axis=1), layout, inner)
         for kind, (names, formula) in compiled.edge_functionals.items():
-            points = bounds[[0]] if kind == "initial" else self._element_ends(layout, np.array([count - 1]))
+            points = ends[[0]] if kind == "initial" else self._element_ends(layout, np.array([count - 1]))
             self._add(formula, np.array([[self._functional_rows[name] for name in names]]), layout, points)
         for group in compiled.path_groups:
-            for points, is_start in self._path_points(group, compiled, layout):
-                path = self._rows(len(points.fractions), len(group.indices), inequality=not group.is_equality)
-                self._add(group.formula, path, layout, points)
-                for index, constraint_rows in zip(group.indices, path.T, strict=True):
-                    known = layout.path_rows.get(index, Family(constraint_rows[:0], np.zeros(0)))
-                    family = Family(
-                        np.r_[known.indices, constraint_rows], np.r_[known.fractions, points.fractions]
-                    )
-                    layout.path_rows[index] = self.row_families[len(self.phases), index] = family
-                if is_start:
-                    layout.start_rows.append(path)
+            self._path_constraints(group, compiled, layout)
+
+    def _states(self, compiled: CompiledPhase, layout: PhaseLayout, first: dict[str, int]) -> list[Indices]:
+        """From the columns in which the phase before ended. Returns the collocation rows of each rate."""
+        first |= {name: self._start(name, f) for name, f in self.compiled.starts[compiled.index].items()}
+        rows = {}
+        for name, column in first.items():
+            if name in compiled.phase.rates:
+                rows[name] = self._state(name, column, layout)
+            else:
+                for points in (layout.inner, layout.edges):
+                    points.columns[name] = np.full(len(points.fractions), column)
+        return [rows[name] for name in compiled.phase.rates]
+
+    def _algebraics(self, phase: Phase, layout: PhaseLayout) -> list[Indices]:
+        """Returns the rows of their equations at the collocation points."""
+        inner, rows = layout.inner, []
+        weights = np.outer(np.diff(layout.mesh.elements), self.scheme.weights).ravel()
+        for name in phase.algebraics:
+            inner.columns[name] = self._columns(len(weights))
+            rows.append(self._rows(len(weights)))
+            self.column_families[len(self.phases), name] = Family(inner.columns[name], inner.fractions)
+            self.row_families[len(self.phases), name] = Family(rows[-1], inner.fractions, weights)
+        layout.algebraic_points.append(inner)
+        return rows
+
+    def _controls(self, phase: Phase, layout: PhaseLayout) -> None:
+        for (name, control), steps in zip(phase.controls.items(), layout.mesh.steps, strict=True):
+            layout.controls[name] = columns = self._columns(len(steps) - 1 + control.linear)
+            places, weights = (np.array(steps), None) if control.linear else (middles(steps), np.diff(steps))
+            self.column_families[len(self.phases), name] = Family(columns, places, weights)
+
+    def _path_constraints(self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout) -> None:
+        rows, fractions = [], []
+        for points, is_start in self._path_points(group, compiled, layout):
+            shape = len(points.fractions), len(group.indices)
+            rows.append(self._rows(*shape, inequality=not group.is_equality))
+            fractions.append(points.fractions)
+            self._add(group.formula, rows[-1], layout, points)
+            if is_start:
+                layout.start_rows.append(rows[-1])
+        for index, own in zip(group.indices, np.vstack(rows).T, strict=True):
+            layout.path_rows[index] = Family(own, joined(fractions))
+            self.row_families[len(self.phases), index] = layout.path_rows[index]
 
     def _start(self, name: str, formula: Formula) -> int:
         column = int(self._columns(1)[0])
@@ -285,6 +271,7 @@ class Transcription:
             self.row_families[len(self.phases), "end", name] = family
         family = Family(rows.ravel(), layout.inner.fractions, np.tile(scheme.weights, count))
         self.row_families[len(self.phases), name] = family
+        self.column_families[len(self.phases), name] = Family(inner.ravel(), layout.inner.fractions)
         layout.inner.columns[name], layout.edges.columns[name] = inner.ravel(), ends
         return rows.ravel()
 
@@ -302,7 +289,7 @@ class Transcription:
         starts = layout.edges[np.arange(count)]
         changes = np.zeros(count, dtype=bool)
         for control in group.controls:
-            changes[1:] |= np.diff(self.steps_of(layout, control, starts)) > 0
+            changes[1:] |= np.diff(layout.steps_of(control, starts)) > 0
         step_starts = np.flatnonzero(changes)
         sloped = any(compiled.phase.controls[name].linear for name in group.controls)
         if group.is_equality or not (group.on_states or sloped):

@@ -9,12 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
 from mldo.numerics.collocation.transcription import Family
-from mldo.numerics.nlp.nlp import Box, Nlp, Scales, Solution
+from mldo.numerics.mesh import middles
+from mldo.numerics.nlp.nlp import Box
+from mldo.numerics.scaling import Scales
 from mldo.numerics.symbolic.kernels import Array
 
 
-def carried_over(solution: Solution, nlp: Nlp, scales: Scales, box: Box | None) -> Solution:
+def carried_over(solution: Collocated, nlp: CollocationNlp, scales: Scales, box: Box | None) -> Collocated:
     """A start for `nlp`, which transcribes a model with the same variables and constraints."""
     old, new = solution.nlp.layout, nlp.layout
     point = solution.point if old is new else nlp.pack(solution.trajectory)
@@ -22,7 +25,7 @@ def carried_over(solution: Solution, nlp: Nlp, scales: Scales, box: Box | None) 
     if old is not new:
         bounds = _remapped(bounds, old.column_families, new.column_families, new.variable_count)
         rows = _remapped(rows, old.row_families, new.row_families, new.row_count)
-    return replace(nlp.unsolved(point, scales, box), bound_multipliers=bounds, row_multipliers=rows)
+    return replace(nlp.start_at(point, scales, box), bound_multipliers=bounds, row_multipliers=rows)
 
 
 def _remapped(values: Array, old: dict[object, Family], new: dict[object, Family], size: int) -> Array:
@@ -38,14 +41,11 @@ def _remapped(values: Array, old: dict[object, Family], new: dict[object, Family
             )
         else:  # the multipliers of a limit may be concentrated, so their sum is what is kept
             before, after = np.argsort(source.fractions), np.argsort(target.fractions)
-            sums = np.interp(
-                _cells(target.fractions[after]),
-                _cells(source.fractions[before]),
-                np.r_[0, found[before].cumsum()],
-            )
+            running = np.r_[0, found[before].cumsum()]
+            sums = np.interp(_cells(target.fractions[after]), _cells(source.fractions[before]), running)
             remapped[target.indices[after]] = np.diff(sums)
     return remapped
 
 
 def _cells(fractions: Array) -> Array:
-    return np.r_[0, (fractions[:-1] + fractions[1:]) / 2, 1]
+    return np.r_[0, middles(fractions), 1]

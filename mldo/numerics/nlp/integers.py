@@ -1,158 +1,134 @@
-"""Branch and bound over the discrete variables of one program, each node warm-started from its parent."""
+"""Nonlinear branch and bound over the discrete columns of a program, each node started from its parent."""
 
-from __future__ import annotations
-
-import heapq
 import math
-from itertools import count
+from itertools import islice, product
+from typing import Generic
 
 import numpy as np
 
-from mldo.numerics.nlp.nlp import Box, Solution, Stopped
+from mldo.execution import Stopped
+from mldo.model.heuristics import Heuristic
+from mldo.numerics.nlp.branch_and_bound import branch_and_bound
+from mldo.numerics.nlp.ipopt import Preset
+from mldo.numerics.nlp.nlp import Box, Nlp, S
+from mldo.numerics.nlp.solving import resolve
+from mldo.numerics.symbolic.kernels import Array
 
 GAP = 1e-5  # a node must promise this much, relative to the cost, to be explored
-_EXACT_WORK = 10_000  # nodes times variables
-_MOST_NODES = 3000
+_EXACT_WORK = 10_000  # nodes times variables, about a second, after which the gap widens
+_GAP_GROWTH = 3  # the power of the work: the gap reaches the usual tolerance at five times that work
+_MOST_NODES = 3000  # about a minute for a small program
 _MOST_IN_VAIN = 300  # nodes without a feasible point, where open bounds let the tree grow for ever
 _MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
 
-
-def resolve(parent: Solution, box: Box, profile: str = "warm") -> Solution:
-    """The program of `parent` within other bounds. A warm start is quick but may get stuck."""
-    nlp = parent.nlp
-    solution = nlp.solve(parent, profile, box=box)
-    if solution.converged or (solution.status == "Infeasible_Problem_Detected" and nlp.program.is_linear):
-        return solution
-    return nlp.solve(parent.point, "cold", parent.scales, box)
+_Node = tuple[S, Box | None]  # a parent and the box to solve it in; the root is solved already
 
 
-def fractional(solution: Solution) -> dict[int, tuple[float, float]]:
-    """The discrete columns that are between two allowed values."""
-    found = {}
-    for column, variable in solution.nlp.discrete.items():
-        assert variable.grid is not None
-        below, above = variable.grid.around(solution.point[column])
-        if below != above and solution.box.lower[column] < solution.box.upper[column]:
-            found[column] = below, above
-    return found
-
-
-def rounded_box(solution: Solution) -> Box:
-    """Fixes each discrete column at the nearest allowed value."""
-    discrete = solution.nlp.discrete
-    values = np.array([v.grid.nearest(solution.point[c]) for c, v in discrete.items() if v.grid])
-    return solution.box.narrowed(np.array(list(discrete), dtype=np.int64), values, values)
-
-
-class IntegerSearch:
+class IntegerSearch(Generic[S]):
     """`best` is the best solution found with every discrete variable fixed at an allowed value."""
 
-    def __init__(self, relaxed: Solution, cutoff: float = math.inf) -> None:
-        self.relaxed, self.cutoff = relaxed, cutoff
+    def __init__(self, relaxed: S, cutoff: float = math.inf, preset: Preset = "warm") -> None:
+        self.relaxed, self.cutoff, self.nlp = relaxed, cutoff, relaxed.nlp
+        self.best: S | None = None
+        self._settings, self._grids = self.nlp.settings, self.nlp.discrete
+        self._columns = np.array(list(self._grids), dtype=np.int64)
         # With several discrete variables, a node of a dynamic problem may lie far from its parent.
-        self._profile = "leap" if relaxed.nlp.mesh and len(relaxed.nlp.discrete) > 1 else "warm"
-        self.best: Solution | None = None
+        leaps = self.nlp.is_dynamic and len(self._grids) > 1 and self._settings.uses(Heuristic.LEAPING_NODES)
+        self._preset: Preset = "leap" if leaps else preset
+        self._root: _Node[S] = relaxed, None
         self._nodes = 0
-        self._columns = np.array(list(relaxed.nlp.discrete), dtype=np.int64)
         self._tried: set[bytes] = set()
-        self._order = count()
-        self._open: list[tuple[float, int, Solution, Box]] = []
 
-    def _promising(self, cost: float) -> bool:
-        """As the work mounts, a node must promise more: in the end, the tolerance."""
-        nlp = self.relaxed.nlp
-        gap = min(
-            GAP * max(self._nodes * nlp.layout.variable_count / _EXACT_WORK, 1) ** 3, nlp.settings.tolerance
-        )
-        return (
-            cost < min(self.cutoff, self.best.cost if self.best else math.inf) - gap * self.relaxed.cost_size
-        )
-
-    def run(self) -> Solution | None:
-        """Dives from the open node with the best bound."""
-        node: Solution | None = self.relaxed
+    def run(self, most_nodes: int = _MOST_NODES, tries_neighbours: bool = True) -> S | None:
         try:
-            for visited in range(_MOST_NODES):
-                if visited == _MOST_IN_VAIN and self.best is None and self._is_endless():
+            for _ in islice(branch_and_bound(self._root, self._branch, self._is_promising), most_nodes + 1):
+                if self._nodes == _MOST_IN_VAIN and self._is_endless():
                     break
-                node = self._expand(node) if node is not None else None
-                while node is None and self._open:
-                    bound, _, parent, box = heapq.heappop(self._open)
-                    node = resolve(parent, box, self._profile) if self._promising(bound) else None
-                if node is None:
-                    break
-            self._try_neighbours()
+            if tries_neighbours:
+                self._try_neighbours()
         except Stopped:
             if self.best is None:
                 raise
         return self.best
 
-    def _is_endless(self) -> bool:
-        box = self.relaxed.box
-        return math.isinf(self.cutoff) and not np.isfinite((box.upper - box.lower)[self._columns]).all()
-
-    def dive(self) -> Solution | None:
+    def dive(self) -> S | None:
         """Rounds one variable after another, without ever going back."""
-        node: Solution | None = self.relaxed
-        while node is not None:
-            node = self._expand(node)
+        for _ in branch_and_bound(self._root, self._branch, lambda bound: False):
+            pass
         return self.best
 
-    def _expand(self, node: Solution) -> Solution | None:
-        """Branches, and returns the nearer child, solved."""
-        self._nodes += 1
-        if not node.converged:
-            return None
-        between = fractional(node)
-        if not self._promising(node.cost):
-            self._tried.update([] if between else [rounded_box(node).lower[self._columns].tobytes()])
-            return None
-        if not between:
-            self.offer(node, rounded_box(node))
-            return None
+    @property
+    def _incumbent(self) -> float:
+        return self.best.cost if self.best else self.cutoff
 
-        def share(column: int) -> float:
-            below, above = between[column]
-            return (node.point[column] - below) / (above - below)
+    def _is_promising(self, cost: float) -> bool:
+        """As the work mounts, a node must promise more: in the end, the tolerance."""
+        work = self._nodes * self.nlp.program.variable_count / _EXACT_WORK
+        growth = work**_GAP_GROWTH if work > 1 and self._settings.uses(Heuristic.WIDENING_GAP) else 1
+        return cost < self._incumbent - min(GAP * growth, self._settings.tolerance) * self.relaxed.cost_size
+
+    def _is_endless(self) -> bool:
+        box = self.relaxed.box
+        is_open = not np.isfinite((box.upper - box.lower)[self._columns]).all()
+        return is_open and math.isinf(self._incumbent) and self._settings.uses(Heuristic.END_FRUITLESS_TREE)
+
+    def _branch(self, node: _Node[S]) -> list[tuple[float, _Node[S]]]:
+        self._nodes += 1
+        solution = node[0] if node[1] is None else resolve(node[0], node[1], self._preset)
+        if not solution.converged:
+            return []
+        box, point = solution.box, solution.point
+        around = {c: grid.around(point[c]) for c, grid in self._grids.items() if box.lower[c] < box.upper[c]}
+        between = {column: ends for column, ends in around.items() if ends[0] != ends[1]}
+        is_promising = self._is_promising(solution.cost)
+        if not between and is_promising:
+            self._offer(solution, rounded_box(self.nlp, box, point))
+        elif not between:
+            self._tried.add(self._key(rounded_box(self.nlp, box, point)))
+        if not (between and is_promising):
+            return []
 
         def coarseness(column: int) -> float:
+            """The relative change that rounding makes."""
             below, above = between[column]
-            return min(share(column), 1 - share(column)) * (above - below) / max(abs(below), abs(above))
+            return min(point[column] - below, above - point[column]) / max(abs(below), abs(above))
 
         column = max(between, key=coarseness)
-        (below, above), box = between[column], node.box
-        children = [
-            box.narrowed(column, box.lower[column], below),
-            box.narrowed(column, above, box.upper[column]),
-        ]
-        nearer = children.pop(int(share(column) > 0.5))
-        heapq.heappush(self._open, (node.cost, next(self._order), node, children[0]))
-        return resolve(node, nearer, self._profile)
+        below, above = between[column]
+        lower, upper = box.lower[column], box.upper[column]
+        boxes = [box.narrowed(column, lower, below), box.narrowed(column, above, upper)]
+        if point[column] > (below + above) / 2:
+            boxes.reverse()
+        return [(solution.cost, (solution, each)) for each in boxes]
 
-    def offer(self, start: Solution, box: Box) -> bool:
+    def _key(self, box: Box) -> bytes:
+        return box.lower[self._columns].tobytes()
+
+    def _offer(self, start: S, box: Box) -> bool:
         """Solves with the discrete values that `box` fixes; true if that is the new best."""
-        key = box.lower[self._columns].tobytes()
-        if key in self._tried:
+        if self._key(box) in self._tried:
             return False
-        self._tried.add(key)
-        solution = start.snapped(box) or resolve(start, box, self._profile)
-        if not solution.converged or solution.cost >= min(
-            self.cutoff, self.best.cost if self.best else math.inf
-        ):
-            return False
-        self.best = solution
-        return True
+        self._tried.add(self._key(box))
+        solution = start.snapped(box) or resolve(start, box, self._preset)
+        if is_better := solution.converged and solution.cost < self._incumbent:
+            self.best = solution
+        return is_better
 
     def _try_neighbours(self) -> None:
         """The tree trusts local optima as bounds; a step to either side may reveal a better one."""
         root = self.relaxed.box
-        free = [c for c in self._columns.tolist() if root.lower[c] < root.upper[c]]
-        improved = len(free) <= _MOST_NEIGHBOURED and not self.relaxed.nlp.program.is_linear
+        free = [column for column in self._grids if root.lower[column] < root.upper[column]]
+        is_few = 0 < len(free) <= _MOST_NEIGHBOURED and not self.nlp.program.is_linear
+        improved = is_few and self._settings.uses(Heuristic.INTEGER_NEIGHBOURS)
         while improved and self.best is not None:
             improved = False
-            for column, direction in ((column, direction) for column in free for direction in (-1, 1)):
-                grid = self.relaxed.nlp.discrete[column].grid
-                assert grid is not None
-                value = grid.shifted(self.best.point[column], direction)
+            for column, direction in product(free, (-1, 1)):
+                value = self._grids[column].shifted(self.best.point[column], direction)
                 if root.lower[column] <= value <= root.upper[column]:
-                    improved |= self.offer(self.best, self.best.box.narrowed(column, value, value))
+                    improved |= self._offer(self.best, self.best.box.narrowed(column, value, value))
+
+
+def rounded_box(nlp: Nlp, box: Box, point: Array) -> Box:
+    """`box`, with each discrete column fixed at the allowed value nearest to `point`."""
+    values = np.array([grid.nearest(point[column]) for column, grid in nlp.discrete.items()])
+    return box.narrowed(np.array(list(nlp.discrete), dtype=np.int64), values, values)

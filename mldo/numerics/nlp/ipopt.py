@@ -1,30 +1,33 @@
-"""Runs IPOPT on a Program."""
+"""IPOPT, with a preset of its options for each kind of start."""
 
 from __future__ import annotations
 
-import os
-from typing import Any
+from typing import Any, Literal
 
 import casadi as ca
 
-from mldo.execution import heartbeat, should_stop
-from mldo.numerics.nlp.program import Program
+from mldo.execution import heartbeat, is_verbose, should_stop
+from mldo.numerics.nlp.assembly import Assembly
+from mldo.numerics.nlp.nlp import Nlp
 from mldo.numerics.symbolic.kernels import Buffered
+
+Preset = Literal["cold", "near", "carried", "warm", "leap", "adaptive", "careful"]
 
 _ALWAYS: dict[str, Any] = {
     "sb": "yes",
     "tol": 1e-8,
-    "acceptable_tol": 1e-5,
+    "acceptable_tol": 1e-5,  # tighter than IPOPT's own: "acceptable" counts as converged
     "acceptable_constr_viol_tol": 1e-7,
     "acceptable_iter": 8,
     "constr_viol_tol": 1e-7,
     "nlp_scaling_method": "none",  # the program comes scaled
-    "diverging_iterates_tol": 1e12,
+    "diverging_iterates_tol": 1e12,  # in scaled variables, so an unbounded cost shows early
     "honor_original_bounds": "yes",
     "bound_relax_factor": 1e-10,  # an unstable model magnifies the jump back to the true bounds
     "theta_max_fact": 30.0,  # far from the dynamics, any objective value can be had
-    "max_iter": 400,
+    "max_iter": 400,  # past this, another start is the better bet
 }
+# A scaled program with exact derivatives can spare MUMPS its own scaling and IPOPT its extra back-solves.
 _LEAN: dict[str, Any] = {
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
@@ -48,7 +51,7 @@ def _warm(distance: float) -> dict[str, Any]:
     return {f"warm_start_{key}": value for key, value in pushes.items()} | {"warm_start_init_point": "yes"}
 
 
-PROFILES: dict[str, dict[str, Any]] = {
+_PRESETS: dict[str, dict[str, Any]] = {
     # From a simulated guess, which must not be pushed far from its bounds or the dynamics are lost.
     "cold": _LEAN | _pushed(1e-4) | {"mu_init": 1e-2, "tol": 1e-6},
     # From a good recipe.
@@ -63,13 +66,11 @@ PROFILES: dict[str, dict[str, Any]] = {
     "careful": _pushed(1e-7)
     | {"mu_init": 1e-4, "mumps_pivtol": 1e-4, "max_iter": 1500, "perturb_always_cd": "yes"},
 }
-_WATCH_EVERY = 10  # iterations
-CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
-VERBOSE = "MLDO_SOLVER_OUTPUT"  # an environment variable, so that it reaches the workers
+_WATCH_EVERY = 10  # iterations; each call into Python costs about as much as a small iteration
 
 
 class _Watch(ca.Callback):
-    """Lets a time limit, Ctrl-C or impatience end a solve."""
+    """Lets the time limit, Ctrl-C or a limit on iterations end a solve."""
 
     iterations_left = 0.0
 
@@ -89,23 +90,27 @@ class _Watch(ca.Callback):
         return [int(should_stop() or self.iterations_left < -_WATCH_EVERY)]
 
 
-_WATCH = _Watch()
-
-
-def solver(program: Program, profile: str, patience: float) -> Buffered:
-    _WATCH.iterations_left = patience
-    if profile not in program.solvers:
-        functions = dict(program.functions)
+class Ipopt(Buffered):
+    def __init__(self, assembly: Assembly, preset: Preset) -> None:
+        self.watch = _Watch()
         options = {
-            "ipopt": _ALWAYS | PROFILES[profile] | {"print_level": 5 if os.environ.get(VERBOSE) else 0},
-            "iteration_callback": _WATCH,
+            "ipopt": _ALWAYS | _PRESETS[preset] | {"print_level": 5 if is_verbose() else 0},
+            "jac_g": assembly.jacobian,
+            "hess_lag": assembly.hessian,
+            "iteration_callback": self.watch,
             "iteration_callback_step": _WATCH_EVERY,
             "print_time": False,
             "show_eval_warnings": False,
             "calc_lam_p": False,
             "no_nlp_grad": True,
         }
-        program.solvers[profile] = Buffered(
-            ca.nlpsol("solver", "ipopt", functions.pop("nlp"), options | functions)
-        )
-    return program.solvers[profile]
+        super().__init__(ca.nlpsol("solver", "ipopt", assembly.values, options))
+
+
+def ipopt_for(nlp: Nlp, preset: Preset) -> Ipopt:
+    program = nlp.program
+    if (key := (preset, is_verbose())) not in program.derived:
+        if Assembly not in program.derived:
+            program.derived[Assembly] = Assembly(program, len(nlp.parameters))
+        program.derived[key] = Ipopt(program.derived[Assembly], preset)
+    return program.derived[key]

@@ -1,173 +1,98 @@
-"""Several programs solved as one, with some decisions in common: the extensive form of two stages."""
+"""Several programs as one, with some variables in common: the extensive form of a two-stage problem."""
 
-from __future__ import annotations
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
-import heapq
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import count
-
-import casadi as ca
 import numpy as np
 
-from mldo.execution import heartbeat, should_stop
-from mldo.model.model import Grid
-from mldo.numerics.nlp.nlp import Nlp, Scales, Stopped
-from mldo.numerics.solve import initial_guess as guess
-from mldo.numerics.solve.multistart import Optimizer
-from mldo.numerics.solve.state import Unbounded
-from mldo.numerics.symbolic.kernels import Array
-
-_IPOPT = {"sb": "yes", "print_level": 0, "tol": 1e-9, "max_iter": 300, "nlp_scaling_method": "none"}
-_IPOPT |= {"mu_init": 1e-3, "bound_push": 1e-4, "bound_frac": 1e-4, "bound_relax_factor": 1e-10}
-_GAP = 1e-6
+from mldo.numerics.nlp.nlp import Box, Columns, Nlp, Solution, SolveLog
+from mldo.numerics.nlp.program import Block, Program, joined
+from mldo.numerics.scaling import Scales
+from mldo.numerics.symbolic.kernels import Indices
 
 
-@dataclass(frozen=True)
-class Member:
-    """One program, its weight in the joint cost, and a point to start from."""
+class StackedNlp(Nlp):
+    """Its cost is the weighted sum of the members' costs. `shared` names each common variable, with the
+    members that have a say in it. The members are given by their starting points, which make `start`."""
 
-    nlp: Nlp
-    weight: float
-    point: Array
-    scales: Scales
+    def __init__(
+        self,
+        members: Sequence[Solution],
+        weights: Sequence[float],
+        shared: Mapping[str, Collection[int]],
+        log: SolveLog,
+    ) -> None:
+        nlps = [member.nlp for member in members]
+        self.members, self.weights, self.settings, self.log = members, weights, nlps[0].settings, log
+        self.is_dynamic = any(nlp.is_dynamic for nlp in nlps)
+        self.shared: dict[str, int] = {}  # the column of each common variable
+        self.variables, self._columns = [], list[Indices]()  # for each member, where its own have gone
+        scales = self._place_columns(shared)
+        self._rows = _consecutive([nlp.program.row_count for nlp in nlps])
+        self.stated_rows = joined([rows[nlp.stated_rows] for rows, nlp in zip(self._rows, nlps, strict=True)])
+        self.start_rows = joined([rows[nlp.start_rows] for rows, nlp in zip(self._rows, nlps, strict=True)])
+        self.parameters = joined([nlp.parameters for nlp in nlps])
+        self.program = self._program([nlp.program for nlp in nlps])
+        self.box = self._box([nlp.box for nlp in nlps])
+        point = np.empty(self.program.variable_count)
+        point[joined(self._columns)] = joined([member.point for member in members])
+        self.start = self.start_at(point, scales)
+
+    def _place_columns(self, shared: Mapping[str, Collection[int]]) -> Scales:
+        """Returns the scales; a common variable takes the largest."""
+        scales, used = Scales(), 0
+        for number, member in enumerate(self.members):
+            self._columns.append(columns := np.empty(len(member.point), dtype=np.int64))
+            for variable, indices, phase in member.nlp.variables:
+                is_shared = phase is None and number in shared.get(variable.name, ())
+                name = variable.name if is_shared else f"{variable.name} of member {number}"
+                scales[name] = max(scales.get(name, 0.0), member.scales.get(variable.name, 0.0))
+                if name in self.shared:
+                    columns[indices] = self.shared[name]
+                    continue
+                columns[indices], used = used + np.arange(len(indices)), used + len(indices)
+                self.variables.append(Columns(replace(variable, name=name), columns[indices], phase))
+                if is_shared:
+                    self.shared[name] = used - 1
+        return scales
+
+    def _program(self, programs: list[Program]) -> Program:
+        """Members with the same equations share their kernels, so nothing is differentiated again."""
+        variable_count, row_count = joined(self._columns).max() + 1, len(joined(self._rows))
+        sizes = [len(each.nlp.parameters) for each in self.members] + [len(p.data) + 1 for p in programs]
+        given = [variable_count + indices for indices in _consecutive(sizes)]
+        blocks, objectives, linear = [], [], []
+        for number, program in enumerate(programs):
+            inputs = joined([self._columns[number], given[number], given[len(programs) + number]])
+            rows = np.append(self._rows[number], row_count)
+            blocks += [Block(b.kernel, inputs[b.inputs], rows[b.rows]) for b in program.constraints]
+            for block in program.objectives:  # the weight is the member's last datum
+                weighted = np.append(inputs[block.inputs], inputs[-1])[None]
+                objectives.append(Block(block.kernel.weighted, weighted, rows[block.rows]))
+            linear.append((rows[program.linear[0]], inputs[program.linear[1]], program.linear[2]))
+        data = joined([np.append(each.data, w) for each, w in zip(programs, self.weights, strict=True)])
+        rows, columns, values = map(np.concatenate, zip(*linear, strict=True))
+        return Program(int(variable_count), row_count, data, (rows, columns, values), blocks, objectives)
+
+    def _box(self, boxes: list[Box]) -> Box:
+        lower, upper = (np.full(self.program.variable_count, end) for end in (-np.inf, np.inf))
+        np.maximum.at(lower, joined(self._columns), joined([box.lower for box in boxes]))
+        np.minimum.at(upper, joined(self._columns), joined([box.upper for box in boxes]))
+        return Box(lower, upper, joined([b.row_lower for b in boxes]), joined([b.row_upper for b in boxes]))
+
+    def split(self, solution: Solution) -> list[Solution]:
+        """A solution as one of each member, to be verified or refined like any other."""
+        found = []
+        for member, weight, columns, rows in zip(
+            self.members, self.weights, self._columns, self._rows, strict=True
+        ):
+            point = solution.point[columns]
+            own = replace(member, status=solution.status, point=point, cost=member.nlp.values(point)[-1])
+            bounds = solution.bound_multipliers[columns] / weight
+            multipliers = solution.row_multipliers[rows] / weight
+            found.append(replace(own, bound_multipliers=bounds, row_multipliers=multipliers))
+        return found
 
 
-def member_of(optimizer: Optimizer, weight: float) -> Member:
-    """Starts at the program's own optimum, on a mesh that suits it. It may have none and still take part."""
-    try:
-        if relaxed := optimizer.on_full_mesh(optimizer.starts()):
-            solution = optimizer.refined(relaxed).solution
-            return Member(solution.nlp, weight, solution.point, solution.scales)
-    except Unbounded:
-        pass
-    recipe = guess.rough_recipe(optimizer.model, 0, optimizer.seed)
-    run, scales = guess.simulated_guess(optimizer.model, optimizer.compiled, recipe, optimizer.full)
-    nlp = optimizer.nlp(optimizer.full)
-    return Member(nlp, weight, np.clip(nlp.pack(run), nlp.box.lower, nlp.box.upper), scales)
-
-
-class Joint:
-    """`shared` names each common decision, with the members that have a say in it."""
-
-    def __init__(self, members: Sequence[Member], shared: dict[str, list[int]]) -> None:
-        self.members = members
-        offsets = np.cumsum([0, *(member.nlp.layout.variable_count for member in members)]).tolist()
-        self.copies = {
-            name: [offsets[i] + members[i].nlp.layout.static[name] for i in owners]
-            for name, owners in shared.items()
-            if owners
-        }
-        self.scales = np.concatenate([member.nlp.column_scales(member.scales) for member in members])
-        self.lower = np.concatenate([member.nlp.box.lower for member in members])
-        self.upper = np.concatenate([member.nlp.box.upper for member in members])
-        for columns in self.copies.values():
-            self.scales[columns] = self.scales[columns].max()
-            self.lower[columns], self.upper[columns] = self.lower[columns].max(), self.upper[columns].min()
-        # One variable stands for all copies of a decision; `variable_of` maps columns to variables.
-        leader = np.arange(offsets[-1])
-        for columns in self.copies.values():
-            leader[columns] = columns[0]
-        self.leaders, self.variable_of = np.unique(leader, return_inverse=True)
-        self.grids: dict[int, Grid] = {
-            int(leader[offset + column]): variable.grid
-            for offset, member in zip(offsets, members, strict=False)
-            for column, variable in member.nlp.discrete.items()
-            if variable.grid
-        }
-        self._build(offsets)
-
-    def _build(self, offsets: list[int]) -> None:
-        """Stacks the members' own derivatives, so that nothing is differentiated again."""
-        variables = ca.MX.sym("x", len(self.leaders))
-        columns = list(range(offsets[-1]))
-        spread = ca.DM(
-            ca.Sparsity.triplet(len(columns), len(self.leaders), columns, self.variable_of.tolist()), 1
-        )
-        pieces = ca.vertsplit(ca.mtimes(spread, variables), offsets)
-        heights = np.cumsum([0, *(member.nlp.layout.row_count for member in self.members)]).tolist()
-        cost_weight, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", heights[-1])
-        scales = np.split(self.scales, offsets[1:-1])
-        sizes = [m.nlp.row_scales(m.point, own) for m, own in zip(self.members, scales, strict=True)]
-        gross = sum(member.weight * own[-1] for member, own in zip(self.members, sizes, strict=True))
-        cost, rows, jacobians, hessians, lower, upper = ca.MX(0), [], [], [], [], []
-        for index, member in enumerate(self.members):
-            nlp, x, row_scales = member.nlp, pieces[index], sizes[index][:-1]
-            given = np.concatenate([nlp.parameters, scales[index], row_scales, [gross / 10 / len(sizes)]])
-            functions = nlp.program.functions
-            own_cost, own_rows = functions["nlp"](x, given)
-            cost += member.weight * own_cost
-            rows.append(own_rows)
-            jacobians.append(functions["jac_g"](x, given)[1])
-            own_multipliers = multipliers[heights[index] : heights[index + 1], 0]
-            hessians.append(
-                ca.triu2symm(functions["hess_lag"](x, given, cost_weight * member.weight, own_multipliers))
-            )
-            lower.append(nlp.box.row_lower / row_scales)
-            upper.append(nlp.box.row_upper / row_scales)
-        none = ca.MX.sym("p", 0)
-        jacobian = ca.mtimes(ca.diagcat(*jacobians), spread)
-        hessian = ca.triu(ca.mtimes([spread.T, ca.diagcat(*hessians), spread]))
-        options = {
-            "jac_g": ca.Function("jac_g", [variables, none], [ca.MX(heights[-1], 1), jacobian]),
-            "hess_lag": ca.Function("hess_lag", [variables, none, cost_weight, multipliers], [hessian]),
-            "ipopt": _IPOPT,
-            "print_time": False,
-            "show_eval_warnings": False,
-            "calc_lam_p": False,
-            "no_nlp_grad": True,
-        }
-        program = {"x": variables, "p": none, "f": cost, "g": ca.vertcat(*rows)}
-        self._solver = ca.nlpsol("joint", "ipopt", program, options)
-        self._rows = np.concatenate(lower), np.concatenate(upper)
-
-    def _relaxed(self, start: Array, lower: Array, upper: Array) -> tuple[float, Array] | None:
-        if (lower > upper).any():
-            return None
-        x0, lbx, ubx = ((v / self.scales)[self.leaders] for v in (np.clip(start, lower, upper), lower, upper))
-        # An equation among shared decisions repeats in each member, which IPOPT takes only as two limits.
-        for slack in (0.0, 1e-9):
-            heartbeat()
-            if should_stop():
-                raise Stopped
-            Nlp.solves += 1
-            found = self._solver(
-                x0=x0, lbx=lbx, ubx=ubx, lbg=self._rows[0] - slack, ubg=self._rows[1] + slack
-            )
-            stats = self._solver.stats()
-            if stats["success"]:
-                point = found["x"].full().ravel()[self.variable_of] * self.scales
-                return float(found["f"]), np.clip(point, lower, upper)
-            if stats["return_status"] == "Infeasible_Problem_Detected":
-                break
-        return None
-
-    def solve(self, most_nodes: int, whole_recourse: bool) -> dict[str, float] | None:
-        """The best shared values that branch and bound finds, or else those of the relaxation. Without
-        `whole_recourse`, the discrete decisions that are not shared stay relaxed."""
-        shared = [columns[0] for columns in self.copies.values() if columns[0] in self.grids]
-        branched = shared + [column for column in self.grids if whole_recourse and column not in shared]
-        order, start = count(), np.concatenate([member.point for member in self.members])
-        waiting = [(-math.inf, next(order), start, self.lower, self.upper)]
-        best_cost, best, dive = math.inf, None, None
-        for _ in range(most_nodes):
-            if dive is None and not waiting:
-                break
-            (bound, _, start, lower, upper), dive = dive or heapq.heappop(waiting), None
-            if bound >= best_cost - _GAP or (found := self._relaxed(start, lower, upper)) is None:
-                continue
-            cost, point = found
-            around = {column: self.grids[column].around(point[column]) for column in branched}
-            column = next((column for column, ends in around.items() if ends[0] != ends[1]), None)
-            if best is None or (column is None and cost < best_cost):
-                best = point
-            if column is None:
-                best_cost = min(best_cost, cost)
-                continue
-            (below, above), raised, lowered = around[column], lower.copy(), upper.copy()
-            raised[column], lowered[column] = above, below
-            children = [(cost, next(order), point, lower, lowered), (cost, next(order), point, raised, upper)]
-            dive = children.pop(int(point[column] > (below + above) / 2))
-            heapq.heappush(waiting, children[0])
-        return None if best is None else {name: float(best[c[0]]) for name, c in self.copies.items()}
+def _consecutive(sizes: list[int]) -> list[Indices]:
+    return np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])

@@ -1,146 +1,75 @@
-"""Runs a recipe through all phases with an error-controlled integrator, independently of collocation."""
+"""Runs one batch through its phases, element by element, independently of collocation."""
 
-from __future__ import annotations
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
-
+import casadi as ca
 import numpy as np
 
 from mldo.execution import heartbeat
-from mldo.expr.tree import Expr, Name, call
+from mldo.expr.tree import Name
 from mldo.model.model import Model, reach, sides
-from mldo.numerics.collocation.mesh import Edges
-from mldo.numerics.recipe import Recipe, Steps, Track, Trajectory
-from mldo.numerics.simulation.integrator import SAMPLES, AlgebraicSolver, PhaseIntegrator
-from mldo.numerics.symbolic.compiled import Compiled, CompiledPhase
-from mldo.numerics.symbolic.formulas import FRACTION, Formula, formula
-from mldo.numerics.symbolic.kernels import Array
+from mldo.numerics.mesh import Edges, middles, union
+from mldo.numerics.recipe import Recipe, Steps, TimedSteps, Track, Trajectory
+from mldo.numerics.scaling import Scales
+from mldo.numerics.simulation.dae import PhaseDae, daes_of, rosenbrock
+from mldo.numerics.simulation.events import locate_ends
+from mldo.numerics.simulation.pulses import Pulses
+from mldo.numerics.simulation.run import SAMPLES, Accuracy, Failure, Plan, Run
+from mldo.numerics.symbolic.compiled import compile_model
+from mldo.numerics.symbolic.formulas import FRACTION, formula
+from mldo.numerics.symbolic.kernels import Array, Buffered, Indices
 
-NO_ROOT = "the implicit equations have no unique solution within the bounds of the algebraics"
-_ROUNDS_TO_REACH = 60  # doublings and secant steps in the search for the end of a phase
-_MOST_BREAKDOWNS = 6  # each is slow, and more suggest that the model fails before the condition holds
-
-
-@dataclass
-class Failure:
-    phase: int
-    fraction: float
-    reason: str
-    values: dict[str, float]  # everything known at the last good instant
-
-
-@dataclass
-class Run(Trajectory):
-    """Tracks hold `SAMPLES` of each element, with the controls. After a `failure` they stay flat."""
-
-    static: dict[str, float] = field(default_factory=dict)  # parameters, decisions and functionals
-    assumed: dict[str, float] = field(
-        default_factory=dict
-    )  # the values of functionals needed before they were known
-    failure: Failure | None = None
-
-    def sample(self, formula: Formula, phase: int | None = None, rows: Any = slice(None)) -> Array:
-        """A formula's outputs at each sample of a phase; one row if it is static."""
-        return formula.kernel.at(self.points(formula, phase, rows))
-
-    def points(self, formula: Formula, phase: int | None, rows: Any) -> Array:
-        if phase is None:
-            return np.array([[self.static[name] for name in formula.inputs]])
-        track = self.tracks[phase]
-        points = np.empty((len(track.fractions[rows]), len(formula.inputs)))
-        for position, name in enumerate(formula.inputs):
-            values = track.fractions if name == FRACTION else track.values.get(name)
-            points[:, position] = self.static[name] if values is None else values[rows]
-        return points
-
-
-class _PhaseParts:
-    """What it takes to simulate one phase, for the functionals in `wanted`."""
-
-    def __init__(self, compiled: CompiledPhase, wanted: Collection[str]) -> None:
-        phase, model = compiled.phase, compiled.model
-        self.compiled = compiled
-        self.functionals = {
-            kind: compiled.functionals(kind, wanted) for kind in ("initial", "integral", "final")
-        }
-        self.edge = {
-            kind: compiled.formula(list(self.functionals[kind].values()))
-            for kind in ("initial", "final")
-            if self.functionals[kind]
-        }
-        self.entry = formula(model, [phase.duration, *phase.starts.values()])
-        self.integrator = PhaseIntegrator(compiled, self.functionals["integral"])
-        self.algebraics = AlgebraicSolver(compiled) if phase.algebraics else None
-
-    @cached_property
-    def until(self) -> Formula:
-        return self.compiled.formula([call("+", u.left, -u.right) for u in self.compiled.phase.until[:1]])
-
-    def needs(self, exprs: Sequence[Expr]) -> set[str]:
-        return reach(map(Name, self.compiled.uses([*exprs, Name("t")])), self.compiled.model.definitions)
+_MOST_STEPS = 2000  # in one element; more means a breakdown, which should not take long to find
+_NO_ROOT = "the implicit equations have no unique solution within the bounds of the algebraics"
 
 
 class Simulator:
-    def __init__(self, compiled: Compiled, everything: bool) -> None:
-        """Without `everything`, only the functionals that the optimization needs are computed."""
-        model = compiled.model
-        self.wanted = list(model.functionals) if everything else compiled.solved_functionals
-        self.parts = [_PhaseParts(phase, self.wanted) for phase in compiled.phases]
-        self.peaks = {
-            n: formula(model, model.functionals[n].exprs)
-            for n in self.wanted
-            if model.functionals[n].kind == "peak"
-        }
+    def __init__(self, model: Model, reported: bool) -> None:
+        """Without `reported`, only the functionals that the optimization needs are computed."""
+        self.wanted = list(model.functionals) if reported else compile_model(model).solved_functionals
+        self.daes = daes_of(model, reported)
+        peaks = [name for name in self.wanted if model.functionals[name].kind == "peak"]
+        self.peaks = {name: formula(model, model.functionals[name].exprs) for name in peaks}
         self.early = self._needed_early(model)
 
     def _needed_early(self, model: Model) -> list[str]:
         """Functionals that a phase uses before the run has computed them, as in a recycle."""
         early: set[str] = set()
         known: set[str] = set()
-        for index, (phase, parts) in enumerate(zip(model.phases, self.parts, strict=True)):
-            at_start = [phase.start, phase.duration, *phase.starts.values(), *sides(phase.residuals)]
-            early |= parts.needs([*at_start, *parts.functionals["initial"].values()]) - known
-            known |= parts.functionals["initial"].keys()
-            early |= (
-                parts.needs(
-                    [*phase.rates.values(), *parts.functionals["integral"].values(), *sides(phase.until)]
-                )
-                - known
-            )
-            known |= {
-                name for name in parts.functionals["integral"] if model.functionals[name].phases[-1] == index
+        for index, (phase, dae) in enumerate(zip(model.phases, self.daes, strict=True)):
+            needs = {
+                "initial": [phase.start, phase.duration, *phase.starts.values(), *sides(phase.residuals)],
+                "integral": [*phase.rates.values(), *sides(phase.until)],
+                "final": [],
             }
-            early |= parts.needs(list(parts.functionals["final"].values())) - known
-            known |= parts.functionals["final"].keys()
+            for kind, exprs in needs.items():
+                used = dae.compiled.uses([*exprs, *dae.functionals[kind].values()])
+                early |= reach(map(Name, used), model.definitions) - known
+                known |= {n for n in dae.functionals[kind] if model.functionals[n].phases[-1] == index}
         return [name for name in self.wanted if name in early]
 
-    def run(
+    def batch(
         self,
         model: Model,
-        recipe: Recipe,
+        plan: Plan,
         elements: Sequence[Edges],
-        scales: Mapping[str, float],
-        tolerance: float,
-        *,
-        functionals: Mapping[str, float] | None = None,
-        guide: Trajectory | None = None,
-        find_ends: Collection[int] = (),
+        scales: Scales,
+        accuracy: Accuracy,
+        before: Trajectory,
     ) -> Run:
-        """One batch. `functionals` are the values to assume for early ones; `guide` gives first guesses for the
-        algebraics; the phases in `find_ends` last until their condition holds."""
-        assumed = {name: (functionals or {}).get(name, 0.0) for name in self.early}
-        recipe = Recipe(dict(recipe.decisions), recipe.controls)
-        static = dict.fromkeys(model.functionals, 0.0) | model.parameters | recipe.decisions | assumed
-        run = Run(recipe, [], dict.fromkeys(self.wanted, 0.0), static, assumed)
+        """`before` gives the early functionals, and first guesses for the algebraics."""
+        assumed = {name: before.functionals.get(name, 0.0) for name in self.early}
+        static = dict.fromkeys(model.functionals, 0.0) | before.functionals
+        static |= model.parameters | plan.decisions
+        recipe, found = Recipe(dict(plan.decisions), {}), dict.fromkeys(self.wanted, 0.0)
+        run = Run(recipe, [], found, model=model, static=static, assumed=assumed, scales=scales)
         values: dict[str, float] = {}
-        for index, parts in enumerate(self.parts):
+        for index, dae in enumerate(self.daes):
             heartbeat()
-            phase = _PhaseRun(parts, model, index, run, np.array(elements[index]), scales, tolerance)
-            values = phase.enter(values, guide)
-            if index in find_ends and run.failure is None:
+            controls = plan.controls.get(model.phases[index].name, {})
+            phase = _PhaseRun(dae, run, elements[index], controls, accuracy)
+            values = phase.enter(values, before.tracks[index] if before.tracks else None)
+            if index in plan.ends and run.failure is None:
                 phase.find_end(values)
             values = phase.integrate(values)
         run.static |= {name: value for name, value in run.functionals.items() if name not in self.peaks}
@@ -148,128 +77,103 @@ class Simulator:
             run.static[name] = run.functionals[name] = float(run.sample(peak).max())
         return run
 
-    def cycle(self, *arguments: Any, batches: int, within: float, **options: Any) -> tuple[Run, list[float]]:
-        """Batch after batch, each taking over the functionals of the one before, until they settle. Also returns
-        the largest relative change from each batch to the next."""
-        changes = []
-        run = self.run(*arguments, **options)
-        while self.early:
-            changes.append(
-                max(
-                    abs(run.functionals[n] - v) / (max(abs(run.functionals[n]), abs(v)) or 1)
-                    for n, v in run.assumed.items()
-                )
-            )
-            if changes[-1] <= within or len(changes) >= batches or not np.isfinite(changes[-1]):
-                break
-            options |= {"functionals": run.functionals, "guide": None if run.failure else run}
-            run = self.run(*arguments, **options)
-        return run, changes
-
     def local_errors(
-        self,
-        model: Model,
-        solved: Trajectory,
-        elements: Sequence[Edges],
-        scales: Mapping[str, float],
-        tolerance: float,
-    ) -> list[Array]:
-        """For each element: how far the integrator, started from the solved values, ends from them."""
-        static = (
-            dict.fromkeys(model.functionals, 0.0)
-            | model.parameters
-            | solved.recipe.decisions
-            | solved.functionals
-        )
-        run = Run(solved.recipe, [], {}, static)
-        return [
-            _PhaseRun(parts, model, i, run, np.array(elements[i]), scales, tolerance).local_errors(
-                solved.tracks[i]
-            )
-            for i, parts in enumerate(self.parts)
-        ]
+        self, model: Model, solved: Trajectory, elements: Sequence[Edges], scales: Scales, accuracy: Accuracy
+    ) -> Iterator[Array]:
+        """For each element: how far the integrator, started from the solved values, ends from them, and its
+        share of each integral."""
+        static = model.parameters | solved.recipe.decisions | solved.functionals
+        run = Run(Recipe({}, {}), model=model, static=static, assumed={}, scales=scales)
+        for phase, dae, edges, track in zip(model.phases, self.daes, elements, solved.tracks, strict=True):
+            yield _PhaseRun(dae, run, edges, solved.recipe.controls[phase.name], accuracy).local_errors(track)
 
 
-def simulator(compiled: Compiled, everything: bool) -> Simulator:
-    everything = everything and len(compiled.solved_functionals) < len(compiled.model.functionals)
-    return compiled.derived.get(("simulator", everything), lambda: Simulator(compiled, everything))
+def simulator_of(model: Model, reported: bool = False) -> Simulator:
+    return compile_model(model).derived.get(("simulator", reported), lambda: Simulator(model, reported))
+
+
+def _element_integrator(dae: PhaseDae, tolerance: float) -> Buffered:
+    """Its parameters are the sizes, the element's width, and what is given at each of its ends."""
+    time, width = ca.SX.sym("t"), ca.SX.sym("width")
+    first, last = ca.SX.sym("first", len(dae.given)), ca.SX.sym("last", len(dae.given))
+    system, sizes = dae.system(first + time * (last - first), width)
+    system |= {"t": time, "p": ca.vertcat(sizes, width, first, last)}
+    return rosenbrock(system, SAMPLES, tolerance, _MOST_STEPS)
 
 
 class _PhaseRun:
     def __init__(
         self,
-        parts: _PhaseParts,
-        model: Model,
-        index: int,
+        dae: PhaseDae,
         run: Run,
-        edges: Array,
-        scales: Mapping[str, float],
-        tolerance: float,
+        edges: Edges,
+        controls: Mapping[str, Steps | TimedSteps],
+        accuracy: Accuracy,
     ) -> None:
-        self.parts, self.model, self.index, self.run, self.tolerance = parts, model, index, run, tolerance
-        self.phase, self.integrator = model.phases[index], parts.integrator
-        self.unknown = [*self.integrator.states, *self.integrator.algebraics]
-        self.scales = np.array(
-            [scales.get(name) or np.nan for name in (*self.unknown, *self.integrator.integrals)]
-        )
-        # An integral of unknown size is left out of the error control.
-        self.scales[np.isnan(self.scales)] = 1e30
+        self.dae, self.run, self.accuracy, self.index = dae, run, accuracy, dae.compiled.index
+        self.phase, self.sizes = run.model.phases[self.index], dae.sizes(run.scales)
+        self.integrator = dae.built(accuracy.tolerance, lambda: _element_integrator(dae, accuracy.tolerance))
+        self._edges, self._planned = edges, {name: controls[name] for name in self.phase.controls}
+        self._is_timed = any(isinstance(each, TimedSteps) for each in self._planned.values())
+        self._place_samples(None)
+
+    def _place_samples(self, pulses: Pulses | None) -> None:
+        """Each control step is a run of elements. Timed steps and pulses move as the duration changes."""
+        timing = self.run.sample(self.dae.timing)[0] if self._is_timed else ()
+        steps = {n: s if isinstance(s, Steps) else s.within(*timing) for n, s in self._planned.items()}
+        edges = union(self._edges, *(tuple(each.edges.tolist()) for each in steps.values()))
+        self.pulse_edges = pulses.edges(edges, self.run.static) if pulses else ()
+        edges = union(edges, self.pulse_edges)
         self.widths = np.diff(edges)
-        self.fractions = edges[:-1, None] + self.widths[:, None] * SAMPLES
-        middles = np.repeat(self.fractions[:, 4:5], len(SAMPLES), axis=1)
-        controls: Mapping[str, Steps] = run.recipe.controls.get(self.phase.name, {})
-        self.controls = {name: controls[name].at(self.fractions, middles) for name in self.phase.controls}
+        self.fractions = np.array(edges[:-1])[:, None] + self.widths[:, None] * SAMPLES
+        inside = np.repeat(middles(edges)[:, None], len(SAMPLES), axis=1)
+        self.controls = {name: each.at(self.fractions, inside) for name, each in steps.items()}
+        self.run.recipe.controls[self.phase.name] = steps
 
     def _known(self, values: Mapping[str, float], element: int) -> dict[str, float]:
         controls = {name: samples[element, 0] for name, samples in self.controls.items()}
         return {**self.run.static, **values, **controls, FRACTION: self.fractions[element, 0]}
 
-    def _consistent(self, values: dict[str, float], element: int, has_guess: bool = True) -> bool:
-        solver = self.parts.algebraics
+    def _consistent(self, values: dict[str, float], element: int) -> dict[str, float] | None:
+        """`values`, with algebraics that meet their equations. Those that it has are the first guess."""
+        solver, algebraics = self.dae.algebraics, self.phase.algebraics
         if solver is None:
-            return False
-        guess = np.array([values[name] for name in solver.names]) if has_guess else None
-        found = solver.solve(self._known(values, element), list(self.phase.algebraics.values()), guess)
-        if found is not None:
-            values |= zip(solver.names, found.tolist(), strict=True)
-        return found is not None
+            return values
+        guess = np.array([values[z] for z in algebraics]) if algebraics.keys() <= values.keys() else None
+        found = solver.solve(self._known(values, element), list(algebraics.values()), guess)
+        return None if found is None else values | dict(zip(algebraics, found.tolist(), strict=True))
 
-    def _fail(self, values: dict[str, float], element: int, reason: str) -> None:
-        failure = Failure(self.index, float(self.fractions[element, 0]), reason, self._known(values, element))
+    def _fail(self, values: dict[str, float], element: int, has_no_root: bool = False) -> None:
+        reason = _NO_ROOT if has_no_root else "the integration breaks down"
+        failure = Failure(
+            self.index, float(self.fractions[element, 0]), reason, self._known(values, element), has_no_root
+        )
         self.run.failure = self.run.failure or failure
 
-    def enter(self, before: dict[str, float], guide: Trajectory | None) -> dict[str, float]:
+    def enter(self, before: dict[str, float], guide: Track | None) -> dict[str, float]:
         """The states and algebraics at the start of the phase."""
-        run, algebraics = self.run, self.phase.algebraics
-        values = {
-            name: value for name, value in before.items() if name in self.model.states or name in algebraics
-        }
-        values |= zip(self.phase.starts, run.sample(self.parts.entry)[0, 1:].tolist(), strict=True)
-        if guide is not None:
-            values |= {name: float(guide.tracks[self.index].values[name][0]) for name in algebraics}
-        has_guess = all(name in values for name in algebraics)
-        for name, variable in algebraics.items():
-            values.setdefault(name, float(np.clip(variable.unit.to_si(1.0), variable.lower, variable.upper)))
-        if algebraics and not self._consistent(values, 0, has_guess):
-            self._fail(values, 0, NO_ROOT)
-        if edge := self.parts.edge.get("initial"):
-            known = self._known(values, 0)
-            self._publish(
-                self.parts.functionals["initial"],
-                edge.kernel.at(np.array([[known[n] for n in edge.inputs]]))[0],
-            )
-        return values
+        algebraics, states = self.phase.algebraics, self.run.model.states
+        values = {name: value for name, value in before.items() if name in states or name in algebraics}
+        if self.phase.starts:
+            values |= zip(self.phase.starts, self.dae.starts.at(self.run.static).tolist(), strict=True)
+        values |= {name: float(guide.values[name][0]) for name in algebraics if guide}
+        if (consistent := self._consistent(values, 0)) is None:
+            some = {name: min(max(z.unit.to_si(1.0), z.lower), z.upper) for name, z in algebraics.items()}
+            self._fail(consistent := some | values, 0, has_no_root=True)
+        if names := self.dae.functionals["initial"]:
+            self._publish(names, self.dae.edge["initial"].at(self._known(consistent, 0)))
+        return consistent
 
-    def _publish(self, names: Collection[str], values: Any) -> None:
-        for name, value in zip(names, values, strict=True):
-            self.run.functionals[name] = float(value)
+    def _publish(self, names: Collection[str], values: Array) -> None:
+        for name, value in zip(names, values.tolist(), strict=True):
+            self.run.functionals[name] = value
             if name not in self.run.assumed:
-                self.run.static[name] = float(value)
+                self.run.static[name] = value
 
     def _given(self, values: Mapping[str, float]) -> Array:
         """For each element and each of its ends, the integrator's other inputs."""
-        given = np.empty((len(self.widths), 2, len(self.integrator.given)))
-        for position, name in enumerate(self.integrator.given):
+        given = np.empty((len(self.widths), 2, len(self.dae.given)))
+        for position, name in enumerate(self.dae.given):
             samples = self.fractions if name == FRACTION else self.controls.get(name)
             if samples is None:
                 given[:, :, position] = values[name] if name in values else self.run.static[name]
@@ -277,94 +181,79 @@ class _PhaseRun:
                 given[:, :, position] = samples[:, [0, -1]]
         return given
 
+    def _element(self, start: Array, element: int, given: Array) -> tuple[Array, Array] | None:
+        """From the states and a guess of the algebraics, the samples of both, and the integrals."""
+        nx, sizes, count = len(self.dae.states), self.sizes[: len(start)], len(SAMPLES)
+        scaled, parameters = start / sizes, np.r_[self.sizes, self.widths[element], given[element].ravel()]
+        try:
+            x, z, integrals, *_ = self.integrator(scaled[:nx] if nx else 0, scaled[nx:], parameters)
+        except RuntimeError:
+            return None
+        samples = np.hstack([x.reshape(count, -1)[:, :nx], z.reshape(count, len(start) - nx)]) * sizes
+        integrals = integrals.reshape(count, -1)[-1] * self.sizes[len(start) :]
+        return (samples, integrals) if np.isfinite(samples).all() and np.isfinite(integrals).all() else None
+
     def _advance(
         self, values: dict[str, float], start: Array, element: int, given: Array
     ) -> tuple[Array, Array] | None:
-        arguments = self.scales, self.widths[element], given[element], self.tolerance
-        found = self.integrator.element(start, *arguments)
+        found, names = self._element(start, element, given), self.dae.unknowns
         if found is None and self.phase.algebraics:  # a jump of the controls may have moved them far
-            restarted = values | dict(zip(self.unknown, start.tolist(), strict=True))
-            if self._consistent(restarted, element):
-                found = self.integrator.element(
-                    np.array([restarted[name] for name in self.unknown]), *arguments
-                )
+            moved = self._consistent(values | dict(zip(names, start.tolist(), strict=True)), element)
+            if moved is not None:
+                return self._element(np.array([moved[name] for name in names]), element, given)
         return found
 
     def _track(self, values: dict[str, float]) -> tuple[Track, Array]:
-        samples = np.empty((*self.fractions.shape, len(self.unknown)))
-        integrals, given = np.zeros(len(self.integrator.integrals)), self._given(values)
-        current = np.array([values[name] for name in self.unknown])
+        if self._is_timed or self.dae.pulses:
+            self._place_samples(self.dae.pulses)
+        names, given = self.dae.unknowns, self._given(values)
+        samples, integrals = np.empty((*self.fractions.shape, len(names))), np.zeros(len(self.dae.integrals))
+        current = np.array([values[name] for name in names])
         for element in range(len(self.widths)):
             found = None if self.run.failure else self._advance(values, current, element, given)
             if found is None:
-                reached = values | dict(zip(self.unknown, current.tolist(), strict=True))
-                self._fail(reached, element, "the integration breaks down")
+                self._fail(values | dict(zip(names, current.tolist(), strict=True)), element)
                 samples[element:] = current
                 break
             samples[element], current = found[0], found[0][-1]
             integrals += found[1]
         profiles = {name: np.full(self.fractions.size, value) for name, value in values.items()}
-        profiles |= {name: samples[:, :, i].ravel() for i, name in enumerate(self.unknown)}
-        return Track(
-            self.fractions.ravel(), profiles | {n: u.ravel() for n, u in self.controls.items()}
-        ), integrals
+        profiles |= {name: samples[:, :, i].ravel() for i, name in enumerate(names)}
+        profiles |= {name: control.ravel() for name, control in self.controls.items()}
+        return Track(self.fractions.ravel(), profiles), integrals
 
     def integrate(self, values: dict[str, float]) -> dict[str, float]:
-        run, names = self.run, self.integrator.integrals
+        run, names = self.run, self.dae.integrals
         track, integrals = self._track(values)
         run.tracks.append(track)
-        self._publish(
-            names, [run.functionals[name] + part for name, part in zip(names, integrals, strict=True)]
-        )
-        if edge := self.parts.edge.get("final"):
-            self._publish(self.parts.functionals["final"], run.sample(edge, self.index, slice(-1, None))[0])
+        run.pulse_edges.append(self.pulse_edges)
+        self._publish(names, integrals + [run.functionals[name] for name in names])
+        if finals := self.dae.functionals["final"]:
+            self._publish(finals, run.sample(self.dae.edge["final"], self.index, slice(-1, None))[0])
         return {name: float(track.values[name][-1]) for name in values}
 
     def find_end(self, values: dict[str, float]) -> None:
-        """Sets the duration to the first instant at which the phase's condition holds, within its bounds."""
-        run, name = self.run, f"duration({self.phase.name})"
-        variable = self.model.decisions[name]
-        duration = run.static[name] or variable.unit.factor
-        breakdowns = 0
-        for _ in range(_ROUNDS_TO_REACH):
-            run.static[name] = run.recipe.decisions[name] = duration
-            run.tracks.append(track := self._track(values)[0])
-            gaps = run.sample(self.parts.until, self.index)[:, 0]
-            failure, run.failure = run.failure, None
-            run.tracks.pop()
-            crossed = np.flatnonzero(gaps * gaps[0] <= 0)
-            breakdowns += failure is not None and not len(crossed)
-            if breakdowns > _MOST_BREAKDOWNS and failure is None:
-                return
-            if abs(gaps[-1]) <= 10 * self.tolerance * abs(gaps[0]) and (
-                not len(crossed) or crossed[0] == len(gaps) - 1
-            ):
-                return
-            if len(crossed):
-                i = max(crossed[0], 1)
-                share = gaps[i - 1] / (gaps[i - 1] - gaps[i]) if gaps[i - 1] != gaps[i] else 0.0
-                factor = track.fractions[i - 1] + share * (track.fractions[i] - track.fractions[i - 1])
-            elif failure:
-                factor = max(failure.fraction, self.widths[0]) * 0.9
-            else:
-                slope = (gaps[-1] - gaps[-2]) / (track.fractions[-1] - track.fractions[-2])
-                factor = 1 + min(-gaps[-1] / slope, 3) if slope * gaps[-1] < 0 else 4
-            following = float(np.clip(duration * factor, variable.lower, variable.upper))
-            if following == duration:
-                return
-            duration = following
+        """Sets the duration to the first instant at which the phase's condition holds."""
+        run, name = self.run, self.phase.duration_variable
+        assert name is not None
+
+        def trial(_: Indices, durations: Array) -> tuple[Array, Array]:
+            run.static[name] = run.recipe.decisions[name] = float(durations[0])
+            run.tracks.append(self._track(values)[0])
+            gaps, fractions = run.sample(self.dae.gap, self.index).T, run.tracks.pop().fractions
+            if run.failure is not None:
+                gaps[:, fractions > run.failure.fraction], run.failure = np.nan, None
+            return gaps, fractions
+
+        variable, guess = run.model.decisions[name], np.array([run.static[name]])
+        locate_ends(trial, np.array([0]), guess, variable, self.accuracy.of_ends)
 
     def local_errors(self, solved: Track) -> Array:
-        nx = len(self.integrator.states)
+        nx, edges = len(self.dae.states), np.append(self.fractions[:, 0], 1.0)
         values = {name: float(samples[0]) for name, samples in solved.values.items()}
-        edges = np.append(self.fractions[:, 0], 1.0)
-        ends = (
-            np.array([np.interp(edges, solved.fractions, solved.values[n]) for n in self.unknown])
-            .reshape(-1, len(edges))
-            .T
-        )
-        given = self._given(values)
-        errors = np.full((len(self.widths), nx + len(self.integrator.integrals)), np.nan)
+        ends = np.array([np.interp(edges, solved.fractions, solved.values[n]) for n in self.dae.unknowns])
+        ends, given = ends.reshape(-1, len(edges)).T, self._given(values)
+        errors = np.full((len(self.widths), nx + len(self.dae.integrals)), np.nan)
         for element in range(len(self.widths)):
             if found := self._advance(values, ends[element], element, given):
                 errors[element] = np.r_[found[0][-1, :nx] - ends[element + 1, :nx], found[1]]

@@ -1,196 +1,149 @@
-"""Runs a plan: finds the ends of its phases and what equations imply, and repeats batches until steady."""
+"""The one trusted simulation. Verification, `mldo simulate`, first guesses and the genetic search's final
+check all call `replay`, which sees to pulses, scales, the ends of phases and the cyclic steady state."""
 
-from __future__ import annotations
-
-import math
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from mldo.model.model import Model
-from mldo.model.settings import Settings
-from mldo.numerics.collocation.mesh import PhaseMesh, uniform, union
-from mldo.numerics.recipe import Recipe
-from mldo.numerics.scaling import all_variables, magnitudes, nominal, scales_of
-from mldo.numerics.simulation.batch import Run, simulator
-from mldo.numerics.simulation.steady_state import Recycle
-from mldo.numerics.solve import initial_guess as guess
-from mldo.numerics.solve.verification import integrator_tolerance
-from mldo.numerics.symbolic.compiled import compile_model, excess
+from mldo.model.model import Model, excesses
+from mldo.numerics.mesh import Edges, even, per_phase, split, uniform, union
+from mldo.numerics.recipe import Recipe, Trajectory
+from mldo.numerics.scaling import Scales, assumed_scales, magnitudes, nominal, scales_of
+from mldo.numerics.simulation.batch import simulator_of
+from mldo.numerics.simulation.dae import daes_of
+from mldo.numerics.simulation.newton import damped_newton
+from mldo.numerics.simulation.run import SAMPLES, Accuracy, Plan, Run
+from mldo.numerics.simulation.steady_state import steady_state
 from mldo.numerics.symbolic.formulas import formula
-from mldo.numerics.symbolic.kernels import Array
-from mldo.studies.simulate.planning import Plan, Timed
+from mldo.numerics.symbolic.kernels import Array, finite
 
-MOST_BATCHES = 300
-_ELEMENTS = 48  # of a batch, before they are graded toward sharp turns
-_PASSES, _ROUNDS = 4, 60
-
-
-def first_crossing(gaps: Array, fractions: Array) -> float | None:
-    """Where `gaps` first reach zero, between the samples."""
-    crossed = np.flatnonzero(gaps * gaps[0] <= 0)
-    if not len(crossed):
-        return None
-    i = crossed[0]
-    share = gaps[i] / (gaps[i] - gaps[i - 1]) if i else 0.0
-    return float(fractions[i] - share * (fractions[i] - fractions[i - 1]))
+_PASSES = 4  # each gains several decades in the scales
+_FAINT = 1e-3  # of its scale: a smaller state was integrated with too little accuracy
+_ELEMENTS = 48, 8  # of a batch and at least of a phase, where none are given: enough for smooth plots
+_AFTER_BREAKDOWN = 16  # pieces of the element that broke down, to get past it or tell its time more closely
+_SHARP = 0.05  # of its scale: how closely a cubic must follow a profile for an element to resolve it
+_EARLY_CUTS = 0.01, 0.06, 0.25  # of an element with a fast transient at its start, graded geometrically
+_OF_PROFILE = 0.1  # a final value that is meant to vanish has this share of its profile as its size
+_NUDGE = 1e-5  # relative step of finite differences: well above the integrator's noise
+_MOST_ITERATIONS = 60  # of Newton's method on implied decisions, each of which runs several batches
 
 
-class Runner:
-    def __init__(self, model: Model, plan: Plan, settings: Settings) -> None:
-        self.model, self.plan, self.tolerance = model, plan, integrator_tolerance(settings)
-        self.simulator = simulator(compile_model(model), everything=True)
-        self.decisions = guess.rough_recipe(model, 0, 0).decisions | plan.decisions
-        self.scales = {variable.name: 1e-3 * nominal(variable) for variable in all_variables(model)}
-        self.mesh = tuple(
-            PhaseMesh(uniform(max(_ELEMENTS // len(model.phases), 8)), ()) for _ in model.phases
-        )
-        self.timing = formula(
-            model, [expr for phase in model.phases for expr in (phase.start, phase.duration)]
-        )
-        self.times = np.ones((len(model.phases), 2))  # the start and duration of each phase
-        self.batches, self.is_steady = 0, True
-        self._last: Run | None = None  # a steady batch, to go on from
+def replay(
+    model: Model,
+    plan: Plan,
+    accuracy: Accuracy,
+    elements: Sequence[Edges] | None = None,
+    scales: Scales | None = None,
+    solved: Trajectory | None = None,
+    *,
+    reported: bool = False,
+) -> Run:
+    """The steady batch of a plan. `elements` and `scales` that are known save finding them.
 
-    def run(self) -> Run:
-        """Each pass takes its scales and its grading from the one before."""
-        for number in range(_PASSES):
-            run = self._solved()
-            sizes = {
-                name: size for name, size in magnitudes(run).items() if size and name in self.model.states
-            }
-            # A state far below its assumed size was integrated without any accuracy.
-            is_accurate = all(size > 1e-2 * self.scales[name] for name, size in sizes.items())
-            self.scales = self._scales_of(run)
-            if number and (is_accurate or not self.is_steady) and run.failure is None:
-                break
-            self.mesh = guess.adapted(self.model, self.mesh, run, self.scales)
-            if (failure := run.failure) is not None:
-                self._refine_after(failure.phase, failure.fraction)
-        return run
+    What a recycle carries is held at its value in `solved`, if given, so that one batch shows whether that
+    is steady. With `reported`, the run also has the functionals that only outputs need.
+    """
+    batches = _Batches(model, plan, accuracy, solved, reported)
+    edges = elements or [uniform(per_phase(model, *_ELEMENTS))] * len(model.phases)
+    run = batches.run(edges, assumed_scales(model) | (scales or {}))
+    for number in range(1, _PASSES):
+        sizes = magnitudes(run)
+        faint = {n: sizes[n] for n in model.states if 0 < sizes.get(n, 0) < _FAINT * run.scales[n]}
+        regrades = elements is None and (number == 1 or run.failure is not None)
+        if not faint and not regrades:
+            break
+        measured = typical_sizes(run) | (scales or {}) | faint
+        edges = _regraded(run, edges, measured) if regrades else edges
+        again = batches.run(edges, measured)
+        if again.failure and not run.failure and not regrades:  # what looked faint was noise
+            break
+        run = again
+    return run
 
-    def _scales_of(self, run: Run) -> dict[str, float]:
-        """A final value that is meant to vanish is measured against the profile that it ends."""
-        scales = scales_of(self.model, run)
-        for index, parts in enumerate(self.simulator.parts):
-            if finals := parts.edge.get("final"):
-                sizes = np.median(np.nan_to_num(np.abs(run.sample(finals, index)), posinf=0.0), axis=0)
-                for name, size in zip(parts.functionals["final"], sizes.tolist(), strict=True):
-                    scales[name] = max(scales[name], 1e-1 * size)
-        return scales
 
-    def _refine_after(self, phase: int, fraction: float) -> None:
-        """Shorter elements either get past a breakdown, or tell its time more closely."""
-        edges = self.mesh[phase].elements
-        following = next(edge for edge in edges if edge > fraction)
-        finer = union(edges, tuple(np.linspace(fraction, following, 17).tolist()))
-        self.mesh = (*self.mesh[:phase], PhaseMesh(finer, ()), *self.mesh[phase + 1 :])
+def typical_sizes(run: Run) -> Scales:
+    """The scales that a run shows by itself."""
+    scales = scales_of(run.model, run)
+    for index, dae in enumerate(daes_of(run.model)):
+        if finals := dae.functionals["final"]:
+            sizes = np.median(finite(np.abs(run.sample(dae.edge["final"], index))), axis=0).tolist()
+            for name, size in zip(finals, sizes, strict=True):
+                scales[name] = max(scales.get(name, 0.0), _OF_PROFILE * size)
+    return scales
 
-    def _solved(self) -> Run:
+
+def sharp_turns(run: Run, scales: Scales) -> list[Edges]:
+    """For each phase, edges that grade its elements toward the sharp turns of the states."""
+    cubics = np.vander(SAMPLES, 4)
+    misfit = np.eye(len(SAMPLES)) - cubics @ np.linalg.pinv(cubics)
+    graded = []
+    for index, (phase, track) in enumerate(zip(run.model.phases, run.tracks, strict=True)):
+        cuts: dict[int, Sequence[float]] = {}
+        for name in phase.rates:
+            samples = track.values[name].reshape(-1, len(SAMPLES)) / scales[name]
+            for element in np.flatnonzero(np.abs(samples @ misfit).max(axis=1) > _SHARP).tolist():
+                is_early = np.abs(np.diff(samples[element])).argmax() < 2
+                cuts[element] = _EARLY_CUTS if is_early else even(3)
+        graded.append(split(run.edges(index), cuts) if cuts else ())
+    return graded
+
+
+def _regraded(run: Run, edges: Sequence[Edges], scales: Scales) -> list[Edges]:
+    graded = [union(own, more) for own, more in zip(edges, sharp_turns(run, scales), strict=True)]
+    if (failure := run.failure) is not None:
+        end = next(edge for edge in graded[failure.phase] if edge > failure.fraction)
+        pieces = np.linspace(failure.fraction, end, _AFTER_BREAKDOWN + 1)
+        graded[failure.phase] = union(graded[failure.phase], tuple(pieces.tolist()))
+    return graded
+
+
+class _Batches:
+    """Runs a plan again and again, each time from the durations and the steady batch that it last found."""
+
+    def __init__(
+        self, model: Model, plan: Plan, accuracy: Accuracy, solved: Trajectory | None, reported: bool
+    ) -> None:
+        self.model, self.plan, self.accuracy = model, plan, accuracy
+        self.simulator = simulator_of(model, reported)
+        self.before = solved or Trajectory(Recipe({}, {}))
+        self.held, self.count = dict(self.before.functionals), 1
+
+    def run(self, edges: Sequence[Edges], scales: Scales) -> Run:
         """Newton's method on the implied decisions. What it leaves unmet shows as a violation."""
-        run, names = self._steady(), list(self.plan.implied)
-        if not names:
+        if not (names := list(self.plan.implied)):
+            return self._steady(edges, scales, {})
+        equations = formula(self.model, excesses(self.plan.implied.values()))
+        variables, tolerance = [self.model.decisions[name] for name in names], self.accuracy.tolerance
+        nominals = np.array([nominal(variable) for variable in variables])
+
+        def run_at(point: Array) -> Run:
+            return self._steady(edges, scales, dict(zip(names, point.tolist(), strict=True)))
+
+        def residuals_at(point: Array) -> Array:
+            return run_at(point).sample(equations)[0]
+
+        def linearize(point: Array, residuals: Array) -> tuple[Array, Array]:
+            """By the pseudo-inverse, as the equations may repeat each other."""
+            nudges = _NUDGE * np.where(point == 0, nominals, np.abs(point))
+            changes = np.array([residuals_at(point + nudge) - residuals for nudge in np.diag(nudges)]).T
+            rows = np.abs(changes).max(axis=1) + sys.float_info.min
+            return nudges[:, None] * np.linalg.pinv(changes / rows[:, None]) / rows, tolerance**2 * nominals
+
+        start = np.array([self.plan.decisions[name] for name in names])
+        root, _ = damped_newton(residuals_at, linearize, start, variables, tolerance, _MOST_ITERATIONS)
+        return run_at(root)
+
+    def _steady(self, edges: Sequence[Edges], scales: Scales, decisions: dict[str, float]) -> Run:
+        def batch(before: Trajectory) -> Run:
+            plan = replace(self.plan, decisions=self.plan.decisions | decisions)
+            run = self.simulator.batch(self.model, plan, edges, scales, self.accuracy, before)
+            self.plan = replace(plan, decisions=run.recipe.decisions)
             return run
-        equations = formula(self.model, [excess(relation) for relation in self.plan.implied.values()])
-        variables = [self.model.decisions[name] for name in names]
-        lower, upper = np.array([(variable.lower, variable.upper) for variable in variables]).T
 
-        def at(point: Array) -> tuple[Run, Array]:
-            self.decisions |= zip(names, point.tolist(), strict=True)
-            found = self._steady()
-            return found, found.sample(equations)[0]
-
-        point, residuals = np.array([self.decisions[name] for name in names]), run.sample(equations)[0]
-        for _ in range(_ROUNDS):
-            sizes = np.where(point == 0, [nominal(variable) for variable in variables], np.abs(point))
-            slopes = np.array(
-                [(at(point + nudge)[1] - residuals) / 1e-5 for nudge in np.diag(1e-5 * sizes)]
-            ).T
-            if not np.isfinite(slopes).all():
-                break
-            inverse = np.linalg.pinv(slopes / (rows := np.abs(slopes).max(axis=1) + 1e-300)[:, None]) / rows
-            step = -inverse @ residuals
-            for damping in 0.5 ** np.arange(20):
-                trial = (point + damping * step * sizes).clip(lower, upper)
-                if np.linalg.norm(inverse @ (following := at(trial)[1])) < np.linalg.norm(step):
-                    point, residuals = trial, following
-                    break
-            else:
-                break
-            if np.abs(step).max() < self.tolerance:
-                break
-        return at(point)[0]
-
-    def _steady(self) -> Run:
-        """The first batch takes over nothing, and each later one what the one before left."""
-        run = self._batch(self._last, self._last.functionals if self._last else {})
-        recycle, failures = Recycle(self.scales), 0
-        self.batches = self.batches or 1
-        while (change := recycle.record(run)) > 10 * self.tolerance and len(recycle) < MOST_BATCHES:
-            # A first batch may break down only for want of what a later phase supplies.
-            failures += run.failure is not None
-            if failures > 3:
-                break
-            leap = recycle.leap()
-            ahead = self._batch(run, leap) if leap else None
-            run = ahead if ahead and ahead.failure is None else self._batch(run, run.functionals)
-            self.batches += 1
-        self.is_steady = not change > 10 * self.tolerance
-        self._last = run if self.is_steady and run.assumed and run.failure is None else None
+        run = steady_state(batch, self.before, self.held, self.accuracy)
+        run.batches = self.count = self.count + run.batches - 1
+        if run.is_steady and run.failure is None and run.assumed:
+            self.before = Trajectory(run.recipe, run.tracks, run.functionals | self.held)
         return run
-
-    def _batch(self, before: Run | None, functionals: dict[str, float]) -> Run:
-        """Steps at fixed instants are shares of a phase whose length may only be known after a run."""
-        phases, plan = self.model.phases, self.plan
-        timed = [index for index, phase in enumerate(phases) if plan.is_timed(phase)]
-        for _ in range(_ROUNDS):
-            run = self._once(before, functionals, [index for index in plan.ending if index not in timed])
-            self.decisions |= run.recipe.decisions
-            used, self.times = self.times, run.sample(self.timing)[0].reshape(-1, 2) if timed else self.times
-            if np.allclose(used, self.times, rtol=self.tolerance, atol=0, equal_nan=True) and not any(
-                self._move_end(run, index) for index in plan.ending if index in timed
-            ):
-                break
-        return run
-
-    def _once(self, before: Run | None, functionals: dict[str, float], find_ends: list[int]) -> Run:
-        controls = {
-            phase.name: {
-                name: steps.steps(*times) if isinstance(steps, Timed) else steps
-                for name, steps in self.plan.controls[phase.name].items()
-            }
-            for phase, times in zip(self.model.phases, self.times, strict=True)
-        }
-        elements = [
-            union(mesh.elements, *(tuple(steps.edges.tolist()) for steps in by_name.values()))
-            for mesh, by_name in zip(self.mesh, controls.values(), strict=True)
-        ]
-        return self.simulator.run(
-            self.model,
-            Recipe(self.decisions, controls),
-            elements,
-            self.scales,
-            self.tolerance,
-            functionals={name: value for name, value in functionals.items() if math.isfinite(value)},
-            guide=before if before and before.failure is None else None,
-            find_ends=find_ends,
-        )
-
-    def _move_end(self, run: Run, index: int) -> bool:
-        """Moves the end of a phase toward the instant of its condition; false once it is there."""
-        name = f"duration({self.model.phases[index].name})"
-        variable, duration = self.model.decisions[name], self.decisions[name]
-        gaps, fractions = (
-            run.sample(self.simulator.parts[index].until, index)[:, 0],
-            run.tracks[index].fractions,
-        )
-        factor = first_crossing(gaps, fractions)
-        if factor is None and run.failure is not None and run.failure.phase <= index:
-            return False
-        if factor is None:
-            slope = (gaps[-1] - gaps[-2]) / (fractions[-1] - fractions[-2])
-            factor = 1 + min(-gaps[-1] / slope, 3) if slope * gaps[-1] < 0 else 4
-        moved = float(np.clip(factor * (duration or variable.unit.factor), variable.lower, variable.upper))
-        if math.isclose(moved, duration, rel_tol=10 * self.tolerance):
-            return False
-        self.decisions[name] = self.times[index, 1] = moved
-        return True

@@ -1,165 +1,96 @@
-"""Finds a feasible recipe, or the limits that conflict, by letting constraints give at a price."""
-
-from __future__ import annotations
+"""Elastic programming: finds the limits that conflict, or else a feasible point to start from."""
 
 import math
-from collections.abc import Collection
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 
-from mldo.errors import Where
-from mldo.expr.tree import Expr, Name, Num, total
-from mldo.expr.units import ONE, Unit
-from mldo.model.model import Model, Output, Relation, Variable
-from mldo.numerics.collocation.sensitivity import ActiveLimit, active_limits
-from mldo.numerics.solve.initial_guess import completed
-from mldo.numerics.solve.multistart import Optimizer
-from mldo.numerics.solve.state import Answer, Unbounded
-from mldo.numerics.solve.verification import CONSTRAINT_SHARE, bound_text, judge
+from mldo.expr.tree import Name
+from mldo.model.heuristics import Heuristic
+from mldo.model.model import Output
+from mldo.model.transforms.elastic import Elastic
+from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.collocation.sensitivity import Binding, binding_limits
+from mldo.numerics.outcome import Conflict, Outcome, Status
+from mldo.numerics.recipe import Recipe
+from mldo.numerics.simulation.limits import violations
+from mldo.numerics.solve.multistart import from_given_recipe, from_nearby
+from mldo.numerics.solve.state import Solve, SolveState, Unbounded
+from mldo.numerics.solve.verification import CONSTRAINT_SHARE
 
-_MOST_EXPLAINED = 6
-
-
-@dataclass(frozen=True)
-class Conflict:
-    """`amount` is how far this limit alone would have to give; None if that is not enough, or not known."""
-
-    text: str
-    where: Where | None
-    unit: Unit
-    amount: float | None
-    shared_amount: float = 0.0  # how far it gives when all may
+_STATIC_TOLERANCE = 1e-6  # of the least violation in a static model, which has no error of discretization
+_GIVING = 1e-7  # relative; a smaller slack is the barrier's own
+_MINOR = 1e-3  # of the heaviest price: a limit with less has no real part in the conflict
+_MOST_EXPLAINED = 6  # conflicts; each may take a solve, and more do not help the reader
 
 
-def _bounds_as_constraints(model: Model) -> Model:
-    relations = []
-    for name, state in model.states.items():
-        for upper, bound in ((False, state.lower), (True, state.upper)):
-            if math.isfinite(bound):
-                left, right = (Name(name), Num(bound)) if upper else (Num(bound), Name(name))
-                relations.append(
-                    Relation(left, right, False, bound_text(state, upper), state.where, state.unit, not upper)
-                )
+def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
+    model, guess = state.model, state.first_guess
+    assert guess is not None
+    sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
+    sizes |= {
+        each.bound(end).id: guess.scales[name] for name, each in model.states.items() for end in (False, True)
+    }
+    elastic = Elastic(sizes)
+    closest = first_solve(state.afresh(elastic.apply(model).model, "elastic")).answer
+    if closest is None:
+        return state
+    decisions = closest.solution.trajectory.recipe.decisions
+    violation = sum(elastic.given(limit, decisions) for limit in sizes)
+    allowed = min(
+        CONSTRAINT_SHARE * state.settings.tolerance, math.inf if model.phases else _STATIC_TOLERANCE
+    )
+    if not closest.verdict.passed or violation <= allowed:
+        return from_nearby(state, closest.solution) if state.uses(Heuristic.FEASIBLE_START) else state
+    conflicts = tuple(_conflicts(state, elastic, closest.solution))
+    reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
     return replace(
-        model,
-        states={
-            name: replace(state, lower=-math.inf, upper=math.inf) for name, state in model.states.items()
-        },
-        phases=tuple(replace(phase, constraints=(*phase.constraints, *relations)) for phase in model.phases),
+        state, conclusion=Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
     )
 
 
-class Feasibility:
-    def __init__(self, optimizer: Optimizer) -> None:
-        self.settings, self.seed = optimizer.settings, optimizer.seed
-        self.model = _bounds_as_constraints(optimizer.model)
-        assert optimizer.first_guess is not None
-        run, scales = optimizer.first_guess
-        self.sizes = {
-            v.text: v.size for v in judge(optimizer.compiled).violations(optimizer.model, run, scales)
-        }
-        for name, state in optimizer.model.states.items():
-            self.sizes |= {bound_text(state, upper): scales[name] for upper in (False, True)}
-        self.slacks: dict[str, list[str]] = {}  # by the text of the constraint
-        self.closest: Answer | None = None
-        with suppress(Unbounded):  # a limit may be approached for ever, which says nothing of the objective
-            self.closest = Optimizer(self._elastic(self.sizes), self.settings, self.seed).solve()
-
-    def _elastic(self, texts: Collection[str]) -> Model:
-        """The model in which the constraints with these texts may give, and the objective is how much."""
-        used: dict[str, None] = {}
-
-        def loosened(relation: Relation) -> Relation:
-            if relation.text not in texts or relation.guard is not True:
-                return relation
-            names = [f"give {sign}{relation.text}" for sign in "+-"[: 1 + relation.is_equality]]
-            self.slacks[relation.text] = names
-            used.update(dict.fromkeys(names))
-            give: Expr = Name(names[0]) - Name(names[1]) if relation.is_equality else Name(names[0])
-            size = self.sizes[relation.text]
-            return replace(relation, right=relation.right + Num(size if math.isfinite(size) else 1.0) * give)
-
-        phases = tuple(replace(p, constraints=tuple(map(loosened, p.constraints))) for p in self.model.phases)
-        constraints = tuple(map(loosened, self.model.constraints))
-        return replace(
-            self.model,
-            phases=phases,
-            constraints=constraints,
-            decisions=self.model.decisions | {name: Variable(name, lower=0.0, guess=1.0) for name in used},
-            # The offset keeps the tolerance on the objective meaningful as the slacks vanish.
-            objective=Output(total([Num(0.01), *map(Name, used)]), ONE),
-            sense="minimize",
+def _conflicts(state: SolveState, elastic: Elastic, closest: Collocated) -> Iterator[Conflict]:
+    """The limits that the least violation rests on, those that give first."""
+    recipe, bindings = closest.trajectory.recipe, binding_limits(closest)
+    real = {each.limit.id: each for each in bindings if each.weight > _MINOR * bindings[0].weight}
+    given = {limit: elastic.given(limit, recipe.decisions) for limit in real}
+    for key in sorted(real, key=lambda key: given[key] < _GIVING)[:_MOST_EXPLAINED]:
+        limit, unit = real[key].limit, real[key].limit.unit.difference()
+        gives = unit.from_si(given[key] * elastic.sizes[key]) if given[key] >= _GIVING else 0.0
+        alone = _alone(state, real[key], elastic, recipe) if state.explains else None
+        yield Conflict(
+            limit.text, limit.place, unit.text, gives, None if alone is None else unit.from_si(alone)
         )
 
-    def _given(self, answer: Answer, text: str) -> float:
-        return sum(answer.solution.trajectory.recipe.decisions[name] for name in self.slacks.get(text, ()))
 
-    @property
-    def violation(self) -> float:
-        """The least total relative violation; infinite if even that could not be found."""
-        return (
-            math.inf if self.closest is None else sum(self._given(self.closest, text) for text in self.slacks)
+def _alone(state: SolveState, binding: Binding, elastic: Elastic, start: Recipe) -> float | None:
+    """How far one limit would have to give if no other did; None if that is not enough, or not known."""
+    limit, variable, is_upper = binding.limit, binding.bounded, not binding.limit.flipped
+    own = Elastic(
+        {limit.id: elastic.sizes[limit.id]} if variable is None and limit.id in elastic.sizes else {}
+    )
+    model = own.apply(state.model).model
+    if variable is not None:
+        if variable.name not in model.decisions or not (is_upper or variable.lower):
+            return None
+        lowest = 0.0 if variable.lower > 0 else -math.inf
+        opened = replace(variable, upper=math.inf) if is_upper else replace(variable, lower=lowest)
+        objective, sense = Output(Name(variable.name), variable.unit), "minimize" if is_upper else "maximize"
+        model = replace(
+            model, decisions=model.decisions | {variable.name: opened}, objective=objective, sense=sense
         )
+    try:
+        answer = from_given_recipe(replace(state.afresh(model, f"{limit.text} alone"), start=start)).answer
+    except Unbounded:
+        return None
+    if answer is None or not answer.verdict.passed:
+        return None
+    reached = answer.solution.trajectory.recipe.decisions
+    if variable is None:
+        return own.given(limit.id, reached) * own.sizes.get(limit.id, 0.0)
+    return abs(reached[variable.name] - (variable.upper if is_upper else variable.lower))
 
-    @property
-    def is_infeasible(self) -> bool:
-        if self.closest is None or not self.closest.verdict.passed:
-            return False
-        return self.violation > min(
-            CONSTRAINT_SHARE * self.settings.tolerance, 1e-6 if not self.model.phases else 1
-        )
 
-    def conflicts(self, each_alone: bool) -> list[Conflict]:
-        """The limits that the least violation rests on, those that give first."""
-        closest = self.closest
-        assert closest is not None
-        limits = {
-            limit.text: limit
-            for limit in active_limits(closest.solution)
-            if not limit.text.startswith("give ")
-        }
-        heaviest = max((limit.weight for limit in limits.values()), default=0.0)
-        ordered = sorted(limits.values(), key=lambda limit: self._given(closest, limit.text) < 1e-7)
-        ordered = [limit for limit in ordered if limit.weight > 1e-3 * heaviest][:_MOST_EXPLAINED]
-        return [
-            Conflict(
-                limit.text,
-                limit.where,
-                limit.unit,
-                self._alone(limit) if each_alone else None,
-                given * self.sizes[limit.text]
-                if (given := self._given(closest, limit.text)) >= 1e-7
-                else 0.0,
-            )
-            for limit in ordered
-        ]
-
-    def _alone(self, limit: ActiveLimit) -> float | None:
-        source = limit.source
-        if isinstance(source, Relation):
-            model = self._elastic([limit.text])
-        elif source.name in self.model.decisions and (limit.is_upper or source.lower != 0):
-            floor = 0.0 if source.lower > 0 else -math.inf
-            opened = replace(source, upper=math.inf) if limit.is_upper else replace(source, lower=floor)
-            model = replace(
-                self.model,
-                decisions=self.model.decisions | {source.name: opened},
-                objective=Output(Name(source.name), source.unit),
-                sense="minimize" if limit.is_upper else "maximize",
-            )
-        else:
-            return None
-        assert self.closest is not None
-        optimizer = Optimizer(model, self.settings, self.seed)
-        try:
-            answer = optimizer.solve_from(
-                completed(model, self.closest.solution.trajectory.recipe, self.seed)
-            )
-        except Unbounded:
-            return None
-        if answer is None or not answer.verdict.passed:
-            return None
-        if isinstance(source, Relation):
-            return self._given(answer, limit.text) * self.sizes[limit.text]
-        reached = answer.solution.trajectory.recipe.decisions[source.name]
-        return abs(reached - (source.upper if limit.is_upper else source.lower))
+def _described(conflict: Conflict) -> str:
+    text = f"'{conflict.limit}'" + (f" ({conflict.where})" if conflict.where else "")
+    amount = conflict.gives_alone or conflict.gives
+    return f"{text}, which would have to give by {amount:.6g} {conflict.unit}".strip() if amount else text

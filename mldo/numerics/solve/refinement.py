@@ -1,137 +1,151 @@
-"""Where the mesh is too coarse: for the states, the path constraints, and controls without `steps`."""
+"""Where the mesh is too coarse, by local and dual-weighted errors with Dörfler's marking: for the states,
+the path constraints, and controls without `steps`."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Sequence
+import sys
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from mldo.model.settings import Settings
-from mldo.numerics.collocation.mesh import Mesh, PhaseMesh, split, union
+from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.collocation.transcription import PhaseLayout
-from mldo.numerics.nlp.nlp import Scales, Solution
-from mldo.numerics.simulation.batch import simulator
-from mldo.numerics.solve.verification import CONSTRAINT_SHARE, Verdict, integrator_tolerance
-from mldo.numerics.symbolic.compiled import Compiled
+from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, elements_of, even, middles, split, union
+from mldo.numerics.scaling import Scales
+from mldo.numerics.simulation.batch import simulator_of
+from mldo.numerics.simulation.run import Accuracy
+from mldo.numerics.solve.verification import CONSTRAINT_SHARE, Verdict
 from mldo.numerics.symbolic.kernels import Array, Indices
 
 Cuts = dict[int, Sequence[float]]
 StepGains = dict[
     tuple[int, int], Array
 ]  # (phase, control) -> for each step, the cost that splitting would save
+
 _MARKED_SHARE = 0.9  # of the total error, held by the elements or steps that get split
+_STRICTER = 100  # than a replay, since the error of one element is far below that of all
+_UNTRUSTED = 5  # times the allowed error in the cost: the multipliers then belong to a wrong solution
+_UNRESOLVED, _GRADED = (
+    0.02,
+    (0.06, 0.25, 0.6),
+)  # such a relative error is a fast transient, and gets these cuts
+# Times what is allowed, above which an element gets three pieces and not two: its own error, and a crossing.
+_LARGE_ERROR, _LARGE_CROSSING = 10, 6
+_NEARLY, _OF_WORST = (
+    0.7,
+    0.05,
+)  # crossings this near what is allowed are split too, unless small beside the worst
+_LARGE_GAIN = 8, 0.1  # times what is allowed, and of the largest: such a step gets four pieces
+# Of its scale: a state rests on its bound, a state has come down from somewhere, a linear control ramps.
+_RESTING, _FALLEN, _RAMPING = 1e-7, 1e-4, 1e-3
+_PRESSING = 1e-2  # of the cost: what the bound holds back, for a change of the state by its scale
+_LEAST_MOVE = 0.02  # of a control's scale: halves of a step may part though its neighbours are level with it
 
 
-def _even(pieces: int) -> list[float]:
-    return [i / pieces for i in range(1, pieces)]
-
-
-def _threshold(errors: Array) -> float:
+def _threshold(errors: Iterable[Array]) -> float:
     """The smallest error among the fewest items that together hold most of the total."""
-    ordered = np.sort(errors)[::-1]
-    return float(
-        ordered[np.searchsorted(np.cumsum(ordered), _MARKED_SHARE * ordered.sum()).clip(0, len(ordered) - 1)]
-    )
+    ordered = np.sort(np.concatenate(list(errors)))[::-1]
+    count = np.searchsorted(np.cumsum(ordered), _MARKED_SHARE * ordered.sum())
+    return max(float(ordered[min(count, len(ordered) - 1)]), sys.float_info.min)
 
 
-def _element_errors(
-    solution: Solution, compiled: Compiled, scales: Scales, settings: Settings
-) -> tuple[list[Array], list[Array]]:
-    """Each element's own error: relative to the scales, and priced by the multipliers, which know how much
+def _marked(errors: Sequence[Array]) -> list[tuple[int, int]]:
+    """The phase and number of the elements that hold most of the error."""
+    least = _threshold(errors)
+    return [
+        (phase, element)
+        for phase, own in enumerate(errors)
+        for element in np.flatnonzero(own >= least).tolist()
+    ]
+
+
+def _element_errors(solution: Collocated, scales: Scales) -> tuple[list[Array], list[Array]]:
+    """Each element's own error: relative to the scales, and weighted by the multipliers, which know how much
     an unstable model magnifies it."""
-    nlp, layout = solution.nlp, solution.nlp.layout
-    runner = simulator(compiled, everything=False)
-    elements = [phase.elements for phase in nlp.mesh]
-    tolerance = integrator_tolerance(settings, strictness=100)
-    found = runner.local_errors(nlp.model, solution.trajectory, elements, scales, tolerance)
-    point, relative, priced = nlp.program.extended(solution.point, nlp.parameters), [], []
-    for parts, placed, differences in zip(runner.parts, layout.phases, found, strict=True):
-        states, integrals = parts.integrator.states, parts.integrator.integrals
-        count, width = differences.shape
+    nlp, simulator = solution.nlp, simulator_of(solution.nlp.model)
+    accuracy = Accuracy.of(nlp.settings, _STRICTER)
+    found = simulator.local_errors(nlp.model, solution.trajectory, elements_of(nlp.mesh), scales, accuracy)
+    point, relative, weighted = nlp.program.extended(solution.point, nlp.parameters), [], []
+    for dae, placed, differences in zip(simulator.daes, nlp.layout.phases, found, strict=True):
+        (count, width), nx = differences.shape, len(dae.states)
         prices = np.zeros_like(differences)
         if width:
             block = placed.blocks[0][1]  # the collocation equations
             multipliers = solution.row_multipliers[block.rows[:, :width]].reshape(count, -1, width)
-            prices = np.hstack([multipliers.sum(axis=1)[:, : len(states)], multipliers[:, 0, len(states) :]])
+            prices = np.hstack([multipliers.sum(axis=1)[:, :nx], multipliers[:, 0, nx:]])
             # The collocation's own share of each integral is minus its term in the functional's row.
             terms = block.kernel.at(point[block.inputs])[:, :width].reshape(count, -1, width)
-            differences[:, len(states) :] += terms.sum(axis=1)[:, len(states) :]
-        sizes = np.array([scales.get(name) or 1.0 for name in (*states, *integrals)])
+            differences[:, nx:] += terms.sum(axis=1)[:, nx:]
+        sizes = np.array([scales.get(name) or 1.0 for name in (*dae.states, *dae.integrals)])
         relative.append(
             np.nan_to_num(np.abs(differences / sizes), nan=1.0).max(axis=1, initial=0.0).clip(0, 1)
         )
-        priced.append(np.nan_to_num(np.abs((differences * prices).sum(axis=1))))
-    return relative, priced
+        weighted.append(np.nan_to_num(np.abs((differences * prices).sum(axis=1))))
+    return relative, weighted
 
 
-def _marked(errors: Sequence[Array]) -> Iterator[tuple[int, int]]:
-    """The phase and number of the elements that hold most of the error."""
-    least = _threshold(np.concatenate(errors))
-    for phase, phase_errors in enumerate(errors):
-        yield from ((phase, int(e)) for e in np.flatnonzero((phase_errors >= least) & (phase_errors > 0)))
-
-
-def finer_elements(
-    mesh: Mesh, solution: Solution, verdict: Verdict, compiled: Compiled, scales: Scales, settings: Settings
-) -> Mesh:
-    """Splits the elements that the integrator disagrees with, and those in which a limit is crossed."""
-    allowed = CONSTRAINT_SHARE * settings.tolerance
-    relative, priced = _element_errors(solution, compiled, scales, settings)
-    cuts: list[Cuts] = [{} for _ in mesh]
+def finer_elements(solution: Collocated, verdict: Verdict, scales: Scales) -> list[Edges]:
+    """Edges in the elements that the integrator disagrees with, and in those where a limit is crossed."""
+    mesh, run = solution.nlp.mesh, verdict.run
+    allowed = CONSTRAINT_SHARE * solution.nlp.settings.tolerance
+    relative, weighted = _element_errors(solution, scales)
     broken = [violation for violation in verdict.violations if violation.relative > allowed]
-    marked = list(_marked(priced))
-    if verdict.run.failure or broken or verdict.cost_error > 5 or not marked:
+    marked = _marked(weighted)
+    if run.failure or broken or verdict.cost_error > _UNTRUSTED or not marked:
         marked += _marked(relative)
-    if sum(errors.sum() for errors in verdict.priced_errors) > max(0.5, verdict.cost_error / 2):
-        marked += _marked(verdict.priced_errors)
+    if sum(errors.sum() for errors in verdict.limit_errors) > max(1, verdict.cost_error) / 2:
+        marked += _marked(verdict.limit_errors)
+    cuts: list[Cuts] = [{} for _ in mesh]
     for phase, element in marked:
         error = relative[phase][element]
-        cuts[phase][element] = (0.06, 0.25, 0.6) if error > 0.02 else _even(3 if error > 10 * allowed else 2)
-    for violation in broken if verdict.run.failure is None else ():
+        cuts[phase][element] = _GRADED if error > _UNRESOLVED else even(2 + (error > _LARGE_ERROR * allowed))
+    for violation in broken if run.failure is None else ():
         if violation.phase is not None and violation.by_element is not None:
+            # The replay may have had more elements, around a pulse.
+            own = np.searchsorted(mesh[violation.phase].elements, middles(run.edges(violation.phase))) - 1
             excess = violation.by_element / allowed
-            for element in np.flatnonzero(excess > max(0.7, excess.max() / 20)).tolist():
-                cuts[violation.phase].setdefault(element, _even(3 if excess[element] > 6 else 2))
-    return tuple(
-        PhaseMesh(union(new.elements, split(old.elements, phase_cuts)), new.steps)
-        for new, old, phase_cuts in zip(mesh, solution.nlp.mesh, cuts, strict=True)
-    )
+            for i in np.flatnonzero(excess > max(_NEARLY, _OF_WORST * excess.max())):
+                cuts[violation.phase].setdefault(int(own[i]), even(2 + (excess[i] > _LARGE_CROSSING)))
+    return [split(phase.elements, own) for phase, own in zip(mesh, cuts, strict=True)]
 
 
-def off_floors(mesh: Mesh, solution: Solution) -> Mesh:
-    """Splits the elements in which a state that cannot turn negative is held up by its floor: the
-    polynomial would undershoot there, and the floor then limits the recipe for no real reason."""
-    nlp, refined = solution.nlp, []
-    for phase, placed, new in zip(nlp.model.phases, nlp.layout.phases, mesh, strict=True):
+def at_undershoots(solution: Collocated) -> list[Edges]:
+    """Edges in the elements where a positivity bound holds a state up: the polynomial would undershoot there,
+    and the bound then limits the recipe for no real reason."""
+    nlp, found = solution.nlp, []
+    for phase, placed in zip(nlp.model.phases, nlp.layout.phases, strict=True):
         cuts: Cuts = {}
-        for name in nlp.floors.keys() & phase.rates.keys():
-            columns, scale = placed.inner.columns[name], solution.scales[name]
-            resting = solution.point[columns] < nlp.floors[name] + 1e-7 * scale
-            pressing = -solution.bound_multipliers[columns] * scale > 1e-2 * solution.cost_size
+        for name in nlp.positivity_bounds.keys() & phase.rates.keys():
+            columns, scale, bound = (
+                placed.inner.columns[name],
+                solution.scales[name],
+                nlp.positivity_bounds[name],
+            )
+            resting = solution.point[columns] < bound + _RESTING * scale
+            pressing = -solution.bound_multipliers[columns] * scale > _PRESSING * solution.cost_size
             # A state that simply stays at zero has no undershoot.
-            fallen = solution.point[placed.edges.columns[name][placed.inner.elements]] > 1e-4 * scale
-            resting &= fallen | (nlp.floors[name] < 0)
-            cuts |= dict.fromkeys(placed.inner.elements[resting & pressing].tolist(), (0.25, 0.5, 0.75))
-        refined.append(PhaseMesh(union(new.elements, split(placed.mesh.elements, cuts)), new.steps))
-    return tuple(refined)
+            fallen = solution.point[placed.edges.columns[name][placed.inner.elements]] > _FALLEN * scale
+            held = resting & pressing & (fallen | (bound < 0))
+            cuts |= dict.fromkeys(placed.inner.elements[held].tolist(), even(4))
+        found.append(split(placed.mesh.elements, cuts) if cuts else ())
+    return found
 
 
-def _control_gradients(solution: Solution, placed: PhaseLayout, name: str) -> tuple[Indices, Array]:
+def _control_gradients(solution: Collocated, placed: PhaseLayout, name: str) -> tuple[Indices, Array]:
     """The Lagrangian's gradient for a control at each instant, with the step that the instant is in."""
-    nlp, layout = solution.nlp, solution.nlp.layout
+    nlp, inner_steps = solution.nlp, placed.steps_of(name, placed.inner)
     point = nlp.program.extended(solution.point, nlp.parameters)
-    inner_steps = layout.steps_of(placed, name, placed.inner)
-    weights = np.outer(np.diff(placed.mesh.elements), layout.scheme.weights).ravel()
+    weights = np.outer(np.diff(placed.mesh.elements), nlp.layout.scheme.weights).ravel()
     parts = [(inner_steps, placed.inner.fractions, np.zeros(len(weights)))]
     for formula, block, points in placed.blocks:
         _, rows, columns = block.kernel.jacobian
-        mine = np.isin(columns, [i for i, n in enumerate(formula.variables) if n in (name, f"#next {name}")])
+        mine = np.isin(
+            columns, [i for i, each in enumerate(formula.variables) if formula.control_of(each) == name]
+        )
         if not mine.any():
             continue
         entries = (
             block.kernel.jacobian_at(point[block.inputs]) * solution.row_multipliers[block.rows[:, rows]]
         )
-        steps, gradients = layout.steps_of(placed, name, points), entries[:, mine].sum(axis=1)
+        steps, gradients = placed.steps_of(name, points), entries[:, mine].sum(axis=1)
         if points.stand_for_steps:
             per_length = np.bincount(steps, gradients) / np.bincount(inner_steps, weights)
             parts.append((inner_steps, placed.inner.fractions, per_length[inner_steps] * weights))
@@ -142,37 +156,33 @@ def _control_gradients(solution: Solution, placed: PhaseLayout, name: str) -> tu
     return steps[first], np.bincount(instant, gradients).astype(float)
 
 
-def step_gains(solution: Solution, scales: Scales) -> StepGains:
+def step_gains(solution: Collocated, scales: Scales) -> StepGains:
     """At the optimum the Lagrangian's gradient sums to zero over a step. Where it changes sign within the
     step, the two parts want to move apart, by about as much as the control differs from its neighbours."""
     nlp, gains = solution.nlp, {}
     for index, (phase, placed) in enumerate(zip(nlp.model.phases, nlp.layout.phases, strict=True)):
         for position, (name, control) in enumerate(phase.controls.items()):
-            if control.steps is None and control.lower < control.upper:
-                steps, gradients = _control_gradients(solution, placed, name)
-                pull = np.bincount(steps, np.abs(gradients)) - np.abs(np.bincount(steps, gradients))
-                values = solution.point[placed.controls[name]]
-                if control.linear:  # a ramp between two bounds may want to be steeper, at one sign throughout
-                    ramps = np.abs(np.diff(values)) > 1e-3 * scales[name]
-                    pull = np.where(ramps, np.bincount(steps, np.abs(gradients)), pull)
-                jumps = np.abs(np.diff(np.diff(values) if control.linear else values))
-                moves = np.maximum(np.r_[0, jumps], np.r_[jumps, 0])
-                gains[index, position] = pull * np.maximum(moves, 0.02 * scales[name]) / 4
+            if control.steps is not None or control.lower == control.upper:
+                continue
+            steps, gradients = _control_gradients(solution, placed, name)
+            values, whole = solution.point[placed.controls[name]], np.bincount(steps, np.abs(gradients))
+            pull = whole - np.abs(np.bincount(steps, gradients))
+            if control.linear:  # a ramp between two bounds may want to be steeper, at one sign throughout
+                values = np.diff(values)
+                pull = np.where(np.abs(values) > _RAMPING * scales[name], whole, pull)
+            jumps = np.abs(np.diff(values))
+            moves = np.maximum(np.maximum(np.r_[0, jumps], np.r_[jumps, 0]), _LEAST_MOVE * scales[name])
+            gains[index, position] = pull * moves / 4  # each part goes half the way, for half the first gain
     return gains
 
 
 def finer_steps(mesh: Mesh, gains: StepGains, allowed: float) -> Mesh:
     """Splits the control steps that hold most of the possible gain."""
-    least = _threshold(np.concatenate(list(gains.values())))
-    refined = []
-    for index, placed in enumerate(mesh):
-        steps = list(placed.steps)
-        for position, edges in enumerate(steps):
-            if (gain := gains.get((index, position))) is not None:
-                marked = np.flatnonzero((gain >= least) & (gain > 0))
-                steps[position] = split(
-                    edges,
-                    {int(i): _even(4 if gain[i] > max(8 * allowed, gain.max() / 10) else 2) for i in marked},
-                )
-        refined.append(PhaseMesh(union(placed.elements, *steps), tuple(steps)))
-    return tuple(refined)
+    least, steps = _threshold(gains.values()), [list(phase.steps) for phase in mesh]
+    for (index, position), gain in gains.items():
+        large = max(_LARGE_GAIN[0] * allowed, _LARGE_GAIN[1] * gain.max())
+        cuts = {i: even(4 if gain[i] > large else 2) for i in np.flatnonzero(gain >= least).tolist()}
+        steps[index][position] = split(steps[index][position], cuts)
+    return tuple(
+        PhaseMesh(union(phase.elements, *own), tuple(own)) for phase, own in zip(mesh, steps, strict=True)
+    )

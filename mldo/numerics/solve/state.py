@@ -1,45 +1,129 @@
-"""What solving a structure ends in, and how such ends compare."""
+"""The state of solving one model. Each step takes it, and returns it with what the step has learned."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from mldo.numerics.nlp.nlp import Solution
+from mldo.model.heuristics import Heuristic
+from mldo.model.model import Model
+from mldo.model.settings import Settings
+from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
+from mldo.numerics.collocation.saved import SavedSolution
+from mldo.numerics.mesh import Mesh
+from mldo.numerics.nlp.integers import IntegerSearch
+from mldo.numerics.nlp.nlp import SolveLog
+from mldo.numerics.outcome import Outcome, Status
+from mldo.numerics.recipe import Recipe
+from mldo.numerics.scaling import Scales
+from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.verification import Verdict
 
-_SAME_OPTIMUM = 1e-4
+# From a relaxed solution and a cutoff, the best one with allowed values for all discrete variables.
+IntegerMethod = Callable[[Collocated, float], Collocated | None]
+
+
+def branch_on_integers(relaxed: Collocated, cutoff: float) -> Collocated | None:
+    return IntegerSearch(relaxed, cutoff).run()
 
 
 class Unbounded(Exception):
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: Collocated) -> None:
         self.solution = solution
 
 
 @dataclass(frozen=True)
 class Answer:
-    solution: Solution
+    solution: Collocated
     verdict: Verdict
     control_error: float  # what finer control steps could still gain, as a multiple of what is allowed
 
     @property
-    def verified(self) -> bool:
+    def is_verified(self) -> bool:
         return self.verdict.passed and self.control_error <= 1
 
 
-def standing(answer: Answer) -> tuple[bool, float]:
-    return not answer.verified, answer.solution.cost
+@dataclass(frozen=True)
+class Guess:
+    run: Run
+    scales: Scales
 
 
-def distinct(solutions: list[Solution]) -> list[Solution]:
-    kept: list[Solution] = []
-    for solution in sorted(solutions, key=lambda solution: solution.cost):
-        if not kept or solution.cost - kept[-1].cost > _SAME_OPTIMUM * solution.cost_size:
-            kept.append(solution)
-    return kept
+@dataclass(frozen=True)
+class WarmStart:
+    """From the same structure with other parameter values."""
+
+    solution: SavedSolution
+    rivals: Sequence[Collocated]  # where the coarse optima of several such cases lead in this one
 
 
-def runs_away(before: Solution, after: Solution) -> bool:
-    growth = np.abs(after.point).max(initial=0.0) > 10 * np.abs(before.point).max(initial=0.0)
-    return bool(growth) and after.cost < before.cost
+@dataclass(frozen=True)
+class SolveState:
+    model: Model
+    settings: Settings
+    seed: int = 0
+    log: SolveLog = field(default_factory=SolveLog)
+    cutoff: float = math.inf  # work ends once it is clear that the cost cannot beat this
+    integers: IntegerMethod = branch_on_integers
+    start: Recipe | None = None  # from a similar problem
+    warm_start: WarmStart | None = None
+    explains: bool = False  # whether to find how far each conflicting limit would have to give alone
+
+    # What has been learned:
+    first_guess: Guess | None = None
+    scales: Scales = field(default_factory=dict)  # the largest that the guesses have shown
+    positivity_bounds: Scales = field(default_factory=dict)
+    optima: int = 0  # that the starts have found
+    relaxed: Collocated | None = None  # the last optimum on the full mesh, with discrete variables relaxed
+    answer: Answer | None = None  # the best so far
+    conclusion: Outcome | None = None  # that there is no answer to be had, or no time left
+
+    @property
+    def is_solved(self) -> bool:
+        return self.answer is not None and self.answer.is_verified
+
+    @property
+    def status(self) -> Status:
+        return (
+            self.conclusion.status if self.conclusion else Status.SOLVED if self.is_solved else Status.FAILED
+        )
+
+    @property
+    def is_open(self) -> bool:
+        return not self.is_solved and self.conclusion is None
+
+    @property
+    def has_struggled(self) -> bool:
+        """Whether the solver has mostly failed in other ways than by finding the constraints infeasible."""
+        return 2 * sum(failure.is_infeasible for failure in self.log.failures) < len(self.log.failures)
+
+    def uses(self, heuristic: Heuristic) -> bool:
+        return self.settings.uses(heuristic)
+
+    def nlp(self, mesh: Mesh) -> CollocationNlp:
+        return CollocationNlp(self.model, mesh, self.settings, self.log, self.positivity_bounds)
+
+    def afresh(self, model: Model, purpose: str) -> SolveState:
+        """For a model that serves this one's solve."""
+        return SolveState(model, self.settings, self.seed, SolveLog(f"{self.log.label}{purpose}: ", self.log))
+
+    def with_answer(self, answer: Answer | None) -> SolveState:
+        """It is kept if it is better: verified first, then by cost."""
+        answers = filter(None, (self.answer, answer))
+        return replace(
+            self, answer=min(answers, key=lambda a: (not a.is_verified, a.solution.cost), default=None)
+        )
+
+    def checked(self, solution: Collocated) -> Collocated:
+        """Logs a failure. A divergence is certain once it repeats, or at once in a linear program."""
+        if not solution.converged:
+            self.log.failures.append(solution)
+            if solution.has_diverged and (
+                solution.nlp.program.is_linear or any(each.has_diverged for each in self.log.failures[:-1])
+            ):
+                raise Unbounded(solution)
+        return solution
+
+
+Solve = Callable[[SolveState], SolveState]

@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from mldo.expr.tree import ZERO, Call, Expr, Name, Num
-from mldo.model.model import TIME, Model, Phase, Relation, reach, sides
+from mldo.cache import PerThread, Recent
+from mldo.expr.tree import ZERO, Expr, Name, Num
+from mldo.model.model import TIME, Model, Phase, excesses, reach, sides
 from mldo.numerics.symbolic.formulas import WEIGHT, WIDTH, Formula, formula
-from mldo.numerics.symbolic.kernels import Recent
 
-
-def excess(relation: Relation) -> Expr:
-    """Positive where an inequality is broken."""
-    return Call("+", (relation.left, Call("neg", (relation.right,))))
+_DERIVED = 12  # kept for each model: its simulators, and the transcriptions on its last few meshes
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class CompiledPhase:
     def formula(self, exprs: Sequence[Expr], **options: bool) -> Formula:
         return formula(self.model, exprs, self.phase, **options)
 
-    def functionals(self, kind: str, names: Any) -> dict[str, Expr]:
+    def functionals(self, kind: str, names: Collection[str]) -> dict[str, Expr]:
         return {
             name: functional.exprs[functional.phases.index(self.index)]
             for name, functional in self.model.functionals.items()
@@ -54,27 +51,32 @@ class CompiledPhase:
         """Minus the element's share of each rate and integral, then the implicit equations."""
         length = Name(WIDTH) * self.phase.duration
         terms = [-(length * rate) for rate in self.phase.rates.values()]
-        terms += [
-            -(Name(WEIGHT) * length * e)
-            for e in self.functionals("integral", self.owner.solved_functionals).values()
-        ]
-        return self.formula([*terms, *map(excess, self.phase.residuals)], interpolate=True)
+        integrands = self.functionals("integral", self.owner.solved_functionals).values()
+        terms += [-(Name(WEIGHT) * length * integrand) for integrand in integrands]
+        return self.formula([*terms, *excesses(self.phase.residuals)], interpolate=True)
 
     @cached_property
     def residuals(self) -> Formula:
-        return self.formula([excess(residual) for residual in self.phase.residuals], interpolate=True)
+        return self.formula(excesses(self.phase.residuals), interpolate=True)
 
     @cached_property
     def edge_functionals(self) -> dict[str, tuple[list[str], Formula]]:
         found = {kind: self.functionals(kind, self.owner.solved_functionals) for kind in ("initial", "final")}
         return {
-            kind: (
-                list(functionals),
-                self.formula([-expr for expr in functionals.values()], interpolate=True),
-            )
-            for kind, functionals in found.items()
-            if functionals
+            kind: (list(own), self.formula([-expr for expr in own.values()], interpolate=True))
+            for kind, own in found.items()
+            if own
         }
+
+    @cached_property
+    def limits(self) -> Formula:
+        """Both sides of each constraint."""
+        return self.formula(sides(self.phase.constraints))
+
+    @cached_property
+    def profiles(self) -> Formula:
+        """The time, then each profile."""
+        return self.formula([Name(TIME), *self.phase.profiles.values()])
 
     @cached_property
     def path_groups(self) -> list[PathGroup]:
@@ -86,20 +88,14 @@ class CompiledPhase:
             on_algebraics = bool(names & phase.algebraics.keys())
             controls = tuple(name for name in phase.controls if name in names or on_algebraics)
             on_states = on_algebraics or TIME in names or bool(names & self.model.states.keys())
-            at_start = (
-                bool(controls) or before is None or relation not in before.constraints or relation.open_end
-            )
-            at_start = at_start or any(
-                before and before.definitions.get(n) != phase.definitions.get(n) for n in names
-            )
+            is_new = before is None or relation not in before.constraints or relation.open_end
+            changed = [n for n in names if before and before.definitions.get(n) != phase.definitions.get(n)]
+            at_start = is_new or bool(controls or changed)
             key = on_states, controls, relation.is_equality, relation.open_end, at_start
             groups.setdefault(key, []).append(index)
+        excess = excesses(phase.constraints)
         return [
-            PathGroup(
-                tuple(indices),
-                self.formula([excess(phase.constraints[i]) for i in indices], interpolate=True),
-                *key,
-            )
+            PathGroup(tuple(indices), self.formula([excess[i] for i in indices], interpolate=True), *key)
             for key, indices in groups.items()
         ]
 
@@ -108,9 +104,9 @@ class Compiled:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.phases = [CompiledPhase(self, index) for index in range(len(model.phases))]
-        self.cost = ZERO if model.objective is None else Num(float(model.sign)) * model.objective.expr
+        self.cost = ZERO if model.objective is None else Num(float(model.goal.sign)) * model.objective.expr
         self.solved_functionals = self._solved_functionals()
-        self.derived: Recent[Any] = Recent(12)  # transcriptions and simulators
+        self.derived: Recent[Any] = Recent(_DERIVED)  # transcriptions and simulators
 
     def _solved_functionals(self) -> list[str]:
         """The functionals that the optimization needs; the others are only reported."""
@@ -118,9 +114,8 @@ class Compiled:
         static = [self.cost, *sides(model.constraints)]
         for phase, compiled in zip(model.phases, self.phases, strict=True):
             static += [phase.start, phase.duration, *phase.starts.values()]
-            static += map(
-                Name, compiled.uses([*phase.rates.values(), *sides([*phase.residuals, *phase.constraints])])
-            )
+            relations = [*phase.residuals, *phase.constraints]
+            static += map(Name, compiled.uses([*phase.rates.values(), *sides(relations)]))
         found: set[str] = set()
         while new := (reach(static, model.definitions) & model.functionals.keys()) - found:
             found |= new
@@ -138,27 +133,28 @@ class Compiled:
     @cached_property
     def constraints(self) -> Formula:
         """The static constraints, then each argument of each peak."""
-        peaks = [
-            self.model.functionals[name]
-            for name in self.solved_functionals
-            if self.model.functionals[name].kind == "peak"
-        ]
-        return formula(
-            self.model,
-            [*map(excess, self.model.constraints), *(e for functional in peaks for e in functional.exprs)],
-        )
+        solved = [self.model.functionals[name] for name in self.solved_functionals]
+        arguments = [expr for each in solved if each.kind == "peak" for expr in each.exprs]
+        return formula(self.model, [*excesses(self.model.constraints), *arguments])
+
+    @cached_property
+    def limits(self) -> Formula:
+        """Both sides of each static constraint."""
+        return formula(self.model, sides(self.model.constraints))
+
+    @cached_property
+    def outputs(self) -> Formula:
+        return formula(self.model, [output.expr for output in self.model.outputs.values()])
 
     @cached_property
     def starts(self) -> list[dict[str, Formula]]:
-        return [
-            {name: formula(self.model, [-e]) for name, e in phase.starts.items()}
-            for phase in self.model.phases
-        ]
+        model = self.model
+        return [{name: formula(model, [-e]) for name, e in p.starts.items()} for p in model.phases]
 
 
-_COMPILED: Recent[Compiled] = Recent(24)
+_COMPILED: PerThread[Compiled] = PerThread(24)  # as many as a Problem keeps models
 
 
 def compile_model(model: Model) -> Compiled:
     """Only the structure of the result's `model` may be read: its values may be another model's."""
-    return _COMPILED.get(model.signature(), lambda: Compiled(model))
+    return _COMPILED.get(model.signature, lambda: Compiled(model))

@@ -2,63 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
+import numpy as np
 
-from mldo.expr.evaluate import ARITHMETIC, Operations
-from mldo.expr.tree import PLAIN_FUNCTIONS, Call, Expr, Name, Num
+from mldo.expr.functions import FUNCTIONS
+from mldo.expr.tree import Call, Expr, Name, Num
 from mldo.model.model import TIME, Model, Phase
-from mldo.numerics.symbolic.kernels import Kernel, kernel
+from mldo.numerics.symbolic.kernels import Array, Kernel, kernel
 
 # Data of a point in a phase, as inputs of kernels.
 FRACTION, WIDTH, WEIGHT = "#fraction", "#width", "#weight"
-_TINY = 1e-30
 
 
-def _power(base: Any, exponent: Any) -> Any:
-    return ca.SX(base) ** exponent
+class Ramp(NamedTuple):
+    """An input that a linear control is read from."""
 
-
-def _fold(operation: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    def folded(first: Any, *others: Any) -> Any:
-        for other in others:
-            first = operation(first, other)
-        return first
-
-    return folded
-
-
-ON_SYMBOLS: Operations = (
-    ARITHMETIC
-    | {name: getattr(ca, name) for name in (*PLAIN_FUNCTIONS, "sqrt", "atan2", "sign") if name != "log2"}
-    | {"number": ca.SX, "^": _power, "abs": ca.fabs, "if": ca.if_else, "not": ca.logic_not}
-    | {"min": _fold(ca.fmin), "max": _fold(ca.fmax), "log2": lambda x: ca.log(x) / ca.log(2)}
-    | {
-        "and": lambda *tests: _fold(ca.logic_and)(1, *tests),
-        "or": lambda *tests: _fold(ca.logic_or)(0, *tests),
-    }
-    # A fractional reaction order, continued as an odd function: smooth where a species runs out.
-    | {"signed_power": lambda c, order: c * (c * c + 1e-18) ** ((order - 1) / 2)}
-)
-
-
-def _guarded_power(base: Any, exponent: Any) -> Any:
-    if ca.SX(exponent).is_constant() and float(exponent).is_integer():
-        return _power(base, exponent)
-    return ca.if_else(
-        ca.floor(exponent) == exponent, _power(base, exponent), ca.fmax(base, _TINY) ** exponent
-    )
-
-
-# An integrator's trial steps may stray just below zero under a root; `diagnosis` checks that they stay close.
-_FOR_INTEGRATORS: Operations = {
-    **ON_SYMBOLS,
-    "sqrt": lambda x: ca.sqrt(ca.fmax(x, _TINY)),
-    "^": _guarded_power,
-}
+    control: str
+    part: str  # its value at the start or the end of the step, or the place in the step
 
 
 @dataclass(frozen=True)
@@ -67,15 +31,18 @@ class Formula:
 
     kernel: Kernel
     inputs: tuple[str, ...]
+    ramps: dict[str, Ramp]  # by the name of the input
 
     @property
     def variables(self) -> tuple[str, ...]:
         return self.inputs[: self.kernel.free]
 
+    def at(self, values: Mapping[str, float]) -> Array:
+        return self.kernel.at(np.array([[values[name] for name in self.inputs]]))[0]
 
-def slope_inputs(control: str) -> tuple[str, str]:
-    """The inputs that make a control linear: its value at the end of the step, and the place in the step."""
-    return f"#next {control}", f"#place {control}"
+    def control_of(self, name: str) -> str:
+        """The control that an input stands for; any other input is its own name."""
+        return self.ramps[name].control if name in self.ramps else name
 
 
 def formula(
@@ -86,44 +53,44 @@ def formula(
     interpolate: bool = False,
     guarded: bool = False,
 ) -> Formula:
-    """With `interpolate`, a linear control is read from both ends of its step."""
-    tables: list[Mapping[str, Expr]] = [model.definitions]
+    """With `interpolate`, a linear control is read from both ends of its step. With `guarded`, a root of a
+    negative number is zero; `diagnosis` checks that a run stays close to that."""
+    definitions, ramps = [model.definitions], dict[str, Ramp]()
     if phase is not None:
         own = {TIME: phase.start + phase.duration * Name(FRACTION), **phase.definitions}
         for name in (name for name, control in phase.controls.items() if control.linear and interpolate):
-            following, place = map(Name, slope_inputs(name))
-            own[name] = Name(f"#this {name}") + place * (following - Name(f"#this {name}"))
-        tables.insert(0, own)
-    program = _Program(tables, model.parameters)
+            parts = {f"#{part} of {name}": Ramp(name, part) for part in ("start", "end", "place")}
+            start, end, place = map(Name, parts)
+            own[name] = start + place * (end - start)
+            ramps |= parts
+        definitions.insert(0, own)
+    program = _Steps(definitions)
     results = tuple([program.add(expr) for expr in exprs])
-    order = sorted(range(len(program.leaves)), key=lambda i: _is_data(program.leaves[i], model))
-    inputs = tuple(program.leaves[i].removeprefix("#this ") for i in order)
-    free = sum(not _is_data(name, model) for name in program.leaves)
-    operations = _FOR_INTEGRATORS if guarded else ON_SYMBOLS
+    places = {name for name, ramp in ramps.items() if ramp.part == "place"} | {FRACTION, WIDTH, WEIGHT}
+    is_datum = [name in model.parameters or name in places for name in program.leaves]
+    order = sorted(range(len(is_datum)), key=is_datum.__getitem__)
 
-    def outputs(symbols: list[ca.SX]) -> list[Any]:
+    def outputs(symbols: list[ca.SX]) -> list[ca.SX]:
         by_leaf = dict(zip(order, symbols, strict=True))
-        values: list[Any] = []
+        values: list[ca.SX] = []
         for op, args in program.steps:
             if op in ("leaf", "number"):
                 values.append(by_leaf[args] if op == "leaf" else ca.SX(args))
             else:
-                values.append(operations[op](*[values[i] for i in args]))
+                operation = (guarded and FUNCTIONS[op].guarded) or FUNCTIONS[op].on_symbols
+                values.append(operation(ca, *[values[i] for i in args]))
         return [values[i] for i in results]
 
     key = tuple(program.steps), results, tuple(order), guarded
-    return Formula(kernel(key, len(inputs), free, outputs), inputs)
+    shared = kernel(key, len(order), is_datum.count(False), outputs)
+    return Formula(shared, tuple(program.leaves[i] for i in order), ramps)
 
 
-def _is_data(name: str, model: Model) -> bool:
-    return name in model.parameters or name in (FRACTION, WIDTH, WEIGHT) or name.startswith("#place")
-
-
-class _Program:
+class _Steps:
     """Expressions as a list of steps that mentions no names, so that equal mathematics compares equal."""
 
-    def __init__(self, tables: list[Mapping[str, Expr]], parameters: Mapping[str, float]) -> None:
-        self.tables, self.parameters = tables, parameters
+    def __init__(self, tables: Sequence[Mapping[str, Expr]]) -> None:
+        self.tables = tables
         self.steps: list[tuple[str, Any]] = []
         self.leaves: list[str] = []
         self._named: dict[str, int] = {}
@@ -133,8 +100,6 @@ class _Program:
         if isinstance(expr, Num):
             return self._step("number", expr.value)
         if isinstance(expr, Call):
-            if expr.op == "expect":
-                return self.add(expr.args[0])
             return self._step(expr.op, tuple([self.add(arg) for arg in expr.args]))
         assert isinstance(expr, Name)
         name = expr.name

@@ -4,30 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import casadi as ca
 import numpy as np
 from numpy.typing import NDArray
 
+from mldo.cache import PerThread, Recent
+
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
-T = TypeVar("T")
+_POINT_COUNTS = 6  # for which a kernel stays mapped: values and slopes on the last few meshes
 
 
-class Recent(Generic[T]):
-    """Keeps the most recently used of some costly objects."""
-
-    def __init__(self, size: int) -> None:
-        self.size = size
-        self._kept: dict[Hashable, T] = {}
-
-    def get(self, key: Hashable, make: Callable[[], T]) -> T:
-        value = self._kept.pop(key, None)
-        self._kept[key] = value = make() if value is None else value
-        if len(self._kept) > self.size:
-            del self._kept[next(iter(self._kept))]
-        return value
+def finite(values: Array) -> Array:
+    """With zero for whatever is not a finite number."""
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 class Buffered:
@@ -62,7 +54,7 @@ class Kernel:
     def __init__(self, function: ca.Function, free: int) -> None:
         self.value, self.free = function, free
         self.size_in, self.size_out = function.nnz_in(0), function.nnz_out(0)
-        self._mapped: Recent[Buffered] = Recent(6)
+        self._mapped: Recent[Buffered] = Recent(_POINT_COUNTS)
         self.attachments: dict[Hashable, Any] = {}  # what others derive from it, such as an integrator
 
     @cached_property
@@ -83,9 +75,14 @@ class Kernel:
         inputs, variables, outputs = self._symbolic
         weights = ca.SX.sym("weights", self.size_out)
         matrix = ca.triu(ca.hessian(ca.dot(weights, outputs), variables)[0])
-        return ca.Function("hessian", [inputs, weights], [_nonzeros(matrix)], {"cse": True}), *_triplet(
-            matrix
-        )
+        function = ca.Function("hessian", [inputs, weights], [_nonzeros(matrix)], {"cse": True})
+        return function, *_triplet(matrix)
+
+    @cached_property
+    def weighted(self) -> Kernel:
+        """With one more input, a datum that multiplies the outputs."""
+        inputs = ca.SX.sym("input", self.size_in + 1)
+        return Kernel(ca.Function("weighted", [inputs], [inputs[-1] * self.value(inputs[:-1, 0])]), self.free)
 
     def at(self, points: Array) -> Array:
         """The outputs for each row of `points`."""
@@ -109,7 +106,7 @@ def _triplet(matrix: ca.SX) -> tuple[Indices, Indices]:
     return np.array(rows, dtype=np.int64), np.array(columns, dtype=np.int64)
 
 
-_KERNELS: Recent[Kernel] = Recent(400)
+_KERNELS: PerThread[Kernel] = PerThread(400)  # a large plant has a few hundred
 
 
 def kernel(key: Hashable, size: int, free: int, outputs: Callable[[list[ca.SX]], Sequence[Any]]) -> Kernel:

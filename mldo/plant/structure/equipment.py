@@ -15,6 +15,7 @@ from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, Items, Text, entries_at, parse_yaml
 from mldo.case.schema import Reading
 from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.indices import split_indices
 from mldo.expr.tree import TRUE, Call, Expr, Name, Num
 
 BUILT_IN = "built-in unit types"
@@ -146,7 +147,7 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
     model = unit.model
     sections = ("settings", "controls", "decisions", "states", "algebraics", "definitions")
     holders = [model, *(phase or {} for phase in (model.get("phases") or {}).values())]
-    known = [key.partition("[")[0] for h in holders for section in sections for key in h.get(section) or ()]
+    known = [split_indices(key)[0] for h in holders for section in sections for key in h.get(section) or ()]
     for key in unit.entry:
         if key in _SOURCE_KEYS and unit.kind != "source":
             faults.add(f"only a source has a {key}", key.where, "Remove it, or feed the unit from a source.")

@@ -20,6 +20,12 @@ VOLUME = parse_unit("m3")
 _SAME = 1 + 1e-9
 
 
+def sized_unit(pin: str) -> str | None:
+    """The unit whose size a pin sets. Pins are the user's own text, and are read before any model exists."""
+    unit, dot, setting = pin.rpartition(".")
+    return unit if dot and setting == "size" else None
+
+
 @dataclass(frozen=True)
 class Sizing:
     """`existing` is what the plant has for free. `known` is the size unless the search decides it."""

@@ -13,7 +13,7 @@ from mldo.expr.tree import TRUE, Call, Expr, Name, Num, expressions_in, names_in
 from mldo.plant.chemistry.components import slots
 from mldo.plant.structure.equipment import Pipe, Port, read_equipment, read_pipes
 from mldo.plant.structure.modes import BYPASS, Task, read_tasks
-from mldo.plant.structure.sizes import Sizing, read_sizing
+from mldo.plant.structure.sizes import Sizing, read_sizing, sized_unit
 
 
 def _any(propositions: Iterable[Expr]) -> Expr:
@@ -41,9 +41,7 @@ class Superstructure:
     def _identities(self, pins: Mapping[str, Text]) -> dict[str, object]:
         """A unit that an expression or a pin singles out has no twin."""
         words = [name for expr in expressions_in(self.data) for name in names_in(expr)]
-        words += [
-            text for name, value in pins.items() if not name.endswith(".size") for text in (name, value)
-        ]
+        words += [text for name, value in pins.items() if not sized_unit(name) for text in (name, value)]
         words += list(self.data.get("phases") or ())
         singled_out = {part for word in words for part in re.findall(r"\w+", word)}
         return {

@@ -1,4 +1,4 @@
-"""Structures as chromosomes: each choice is a gene, and the logic repairs what a crossing breaks."""
+"""Two-point crossover of structures: each choice is a gene, and the logic repairs what a crossing breaks."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import numpy as np
 
 from mldo.logic.propositions import Option
 from mldo.logic.space import Space, Structure
-from mldo.search.search import key_of
+from mldo.search.jobs import key_of
 
-_TRIES = 20  # for each new structure that is wanted
+_TRIES = 20  # for each new structure that is wanted; in a small space, most have been seen
 
 
 def random_structures(space: Space, random: np.random.Generator, count: int) -> list[Structure]:

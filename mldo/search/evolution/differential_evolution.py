@@ -1,69 +1,87 @@
-"""Evolves a population of recipes for one structure, under a feasibility tolerance that shrinks."""
-
-from __future__ import annotations
+"""Differential evolution of recipes for one structure: current-to-pbest with an adaptive crossover rate, as
+in JADE, under the epsilon-constrained method, whose tolerance shrinks."""
 
 import math
 from collections.abc import Callable
 
 import numpy as np
 
-from mldo.numerics.simulation.ensemble import Population, PopulationSimulator
+from mldo.model.heuristics import Heuristic
+from mldo.model.settings import Settings
+from mldo.numerics.ensemble.simulator import EnsembleSimulator, Population
 from mldo.numerics.symbolic.kernels import Array
-from mldo.search.evolution import repair
+from mldo.search.evolution.repair import Slopes, mend, projected, slopes_at
 
-_LEADING = 0.2  # the share of the population that children are drawn toward
-_MUTATED = 0.1  # the share of children that have one gene mutated
-_LENIENT = 0.4  # the share of the generations after which only the true tolerance counts
-_PROJECTED = 3  # of the first population: how many may get a full repair, until one is feasible
+_LEADING = 0.2  # the share of the population that children are drawn toward; fewer converge too early
+_PULL = 0.4, 1.0  # the range of the differential weight, as is usual
+_CROSSING = 0.8  # the first crossover rate: high, as genes are coupled by limits
+_CROSSING_SPREAD, _LEAST_CROSSING = 0.15, 0.05  # among the children, so that there is a rate to learn
+_LEARNING = 0.1  # how fast the crossover rate follows what succeeds
+_MUTATED = 0.1  # the share of children that have one gene mutated, for what blending cannot reach
+_MUTATION = -2.5, -0.3  # the decades of a gene's reach that it then moves by
+# The tolerance starts at this quantile of the violations, and falls with this power of the work done until,
+# at this share of it, only the true tolerance counts.
+_LENIENT_QUANTILE, _LENIENT_POWER, _LENIENT_SHARE = 0.2, 5, 0.4
+_PROJECTED, _FIRST_STEPS = 3, 25  # of the first population: how many get a full repair, and its steps
+_CLOSEST_STEPS, _PROMISING_STEPS = 3, 4  # of a later repair, which is repeated anyway
+_SLOPE_COST = 3  # generations' worth of simulations are run for each that goes into fresh slopes
+_REPAIR_EVERY = 3  # fresh slopes
+_STALLED_VIOLATION = 0.99  # of what it was: no real progress toward feasibility
+_SPREAD_COUNTS = 0.1  # of the leaders' spread, as a gain that may yet come
 
 
 class Evolution:
     """`best` is the best individual so far by the true `tolerance`, also after a stop."""
 
     def __init__(
-        self, simulator: PopulationSimulator, genes: Array, tolerance: float, random: np.random.Generator
+        self,
+        simulator: EnsembleSimulator,
+        genes: Array,
+        tolerance: float,
+        random: np.random.Generator,
+        settings: Settings,
     ) -> None:
         self.simulator, self.genome = simulator, simulator.genome
-        self.tolerance, self.random = tolerance, random
+        self.tolerance, self.random, self.settings = tolerance, random, settings
         self.population = simulator.evaluate(genes)
         self.best = self.population.best(tolerance)
-        self._crossing = 0.8  # the share of a child's genes that are new; it follows what succeeds
-        self._slopes: repair.Slopes | None = None
+        self._crossing = _CROSSING  # the share of a child's genes that are new; it follows what succeeds
+        self._slopes: Slopes | None = None
 
-    def run(self, generations: int, patience: int, effort: float, on_better: Callable[[float], None]) -> None:
-        """Ends early once `patience` generations have brought nothing, or `effort` is spent."""
+    def run(self, generations: int, idle: int, effort: float, on_better: Callable[[float], None]) -> None:
+        """Ends early once `idle` generations have brought nothing, or `effort` is spent."""
         population, tolerance = self.population, self.tolerance
         if not self.genome.is_free.any():
             return
         for row in population.order(tolerance)[:_PROJECTED]:
             if self.best.violations[0] <= tolerance or self.simulator.effort > effort:
                 break
-            population[[row]] = repair.projected(self.simulator, population[[row]], tolerance, 25)
+            population[[row]] = projected(self.simulator, population[[row]], tolerance, _FIRST_STEPS)
             self.best = Population.joined([self.best, population]).best(tolerance)
-        finite = population.violations[np.isfinite(population.violations)]
-        lenient = float(np.quantile(finite, 0.2)) if len(finite) else 0.0
+        sound = population.violations[np.isfinite(population.violations)]
+        lenient = float(np.quantile(sound, _LENIENT_QUANTILE)) if len(sound) else 0.0
         marks: list[tuple[float, float]] = []
         for generation in range(generations):
             spent = max(generation / generations, self.simulator.effort / effort)
             if spent > 1 and generation:
                 return
-            allowed = max(lenient * max(1 - spent / _LENIENT, 0) ** 5, tolerance)
+            allowed = max(lenient * max(1 - spent / _LENIENT_SHARE, 0) ** _LENIENT_POWER, tolerance)
             self._generation(allowed, generation)
             self.best = Population.joined([self.best, population]).best(tolerance)
             cost, violation = float(self.best.costs[0]), float(self.best.violations[0])
             if violation <= tolerance:
                 on_better(cost)
             marks += [(cost, violation)] if allowed == tolerance or violation <= tolerance else []
-            if len(marks) > patience and self._has_stalled(*marks[-patience - 1], allowed):
+            if len(marks) > idle and self._has_stalled(*marks[-idle - 1], allowed):
                 return
 
     def _has_stalled(self, cost: float, violation: float, allowed: float) -> bool:
         if violation > self.tolerance:
-            return not self.best.violations[0] < 0.99 * violation
+            return not self.best.violations[0] < _STALLED_VIOLATION * violation
         leading = self.population.best(allowed, len(self.population) // 2).costs
         # A population that is still spread out may yet pass an early lucky find.
         gain, spread = cost - self.best.costs[0], np.abs(leading - cost).max()
-        return bool(max(gain, spread / 10) <= self.tolerance * abs(cost))
+        return bool(max(gain, _SPREAD_COUNTS * spread) <= self.tolerance * abs(cost))
 
     def _generation(self, allowed: float, number: int) -> None:
         population, simulator = self.population, self.simulator
@@ -72,64 +90,69 @@ class Evolution:
         leader = population.best(allowed)
         if simulator.is_adjustable.any() and np.isfinite(leader.violations[0]):
             # Fresh slopes cost a simulation for each gene, so a long genome gets them less often.
-            interval = math.ceil(3 * simulator.is_adjustable.sum() / len(population))
+            interval = math.ceil(_SLOPE_COST * simulator.is_adjustable.sum() / len(population))
             if number % interval == 0:
                 self._slopes = None
             if ((children.violations > allowed) & np.isfinite(children.violations)).any():
-                self._slopes = self._slopes or repair.slopes_at(
-                    simulator, leader, population.genes.std(axis=0)
-                )
-                repair.mend(simulator, children, self._slopes, allowed)
-            if number % (3 * interval) == 2:
+                self._slopes = self._slopes or slopes_at(simulator, leader, population.genes.std(axis=0))
+                mend(simulator, children, self._slopes, allowed)
+            if number % (_REPAIR_EVERY * interval) == 2 and self.settings.uses(Heuristic.REPAIR_ONE):
                 self._repair_one(children)
         old, new = np.maximum(population.violations, allowed), np.maximum(children.violations, allowed)
         wins = np.flatnonzero((new < old) | ((new == old) & (children.costs <= population.costs)))
         self.best = Population.joined([self.best, children]).best(self.tolerance)
         population[wins] = children[wins]
         if len(wins):
-            self._crossing += 0.1 * (crossing[wins].mean() - self._crossing)
+            self._crossing += _LEARNING * (crossing[wins].mean() - self._crossing)
 
     def _repair_one(self, children: Population) -> None:
         """The leader's slopes do not hold far from it, so now and then an individual gets its own: the
         closest while none is feasible, and later a child that would be the best if it were."""
         if self.best.violations[0] > self.tolerance:
-            children[[0]] = repair.projected(self.simulator, self.best, self.tolerance, 3)
+            children[[0]] = projected(self.simulator, self.best, self.tolerance, _CLOSEST_STEPS)
         elif len(rows := np.flatnonzero(children.costs < self.best.costs[0])):
             chosen = [int(self.random.choice(rows))]
-            children[chosen] = repair.projected(self.simulator, children[chosen], self.tolerance, 4)
+            children[chosen] = projected(self.simulator, children[chosen], self.tolerance, _PROMISING_STEPS)
 
     def _children(self, allowed: float) -> tuple[Array, Array]:
+        """Their genes, and the crossover rate of each."""
+        random, genome, parents = self.random, self.genome, self.population.genes
+        blends, count = self._blends(allowed), len(parents)
+        crossing = (self._crossing + _CROSSING_SPREAD * random.standard_normal(count)).clip(
+            _LEAST_CROSSING, 1
+        )
+        crossed = random.random(parents.shape) < crossing[:, None]
+        crossed[np.arange(count), random.choice(np.flatnonzero(genome.is_free), count)] = True
+        fresh = genome.draw(random, count)
+        children = self._mutated(np.where(crossed, blends, parents), fresh)
+        return genome.clip(children if np.isfinite(self.population.costs).any() else fresh), crossing
+
+    def _blends(self, allowed: float) -> Array:
         """Each parent moves toward a leader, and along the difference of two others. Such blends keep
         linear equalities, and follow narrow valleys."""
-        random, genome, population = self.random, self.genome, self.population
-        parents, (count, size) = population.genes, population.genes.shape
-        sound = int(np.isfinite(population.costs).sum())
+        random, population = self.random, self.population
+        parents, count, sound = population.genes, len(population), int(np.isfinite(population.costs).sum())
         leading = population.order(allowed)[: max(min(round(_LEADING * count), sound), 1)]
         first = random.integers(count, size=count)
         second = (first + random.integers(1, count, size=count)) % count
         pull = parents[random.choice(leading, count)] - parents + parents[first] - parents[second]
-        blends = parents + random.uniform(0.4, 1.0, (count, 1)) * pull
+        blends = parents + random.uniform(*_PULL, (count, 1)) * pull
         # Past a bound, half land on it, where optima often are, and half on the way there.
-        clipped = genome.clip(blends)
-        blends = np.where(
-            (blends != clipped) & (random.random((count, 1)) < 0.5), (parents + clipped) / 2, clipped
-        )
+        clipped = self.genome.clip(blends)
+        stops_short = (blends != clipped) & (random.random((count, 1)) < 0.5)
+        return np.where(stops_short, (parents + clipped) / 2, clipped)
 
-        crossing = np.clip(self._crossing + 0.15 * random.standard_normal(count), 0.05, 1)
-        free, everyone = np.flatnonzero(genome.is_free), np.arange(count)
-        crossed = random.random((count, size)) < crossing[:, None]
-        crossed[everyone, random.choice(free, count)] = True
-        children = np.where(crossed, blends, parents)
-
-        fresh = genome.draw(random, count)
-        sizes = 10 ** random.uniform(-2.5, -0.3, (count, 1)) * np.where(
-            genome.is_open, genome.reach(children), 1
-        )
-        stepped = children + sizes * random.normal(size=(count, size))
+    def _mutated(self, children: Array, fresh: Array) -> Array:
+        """A gene takes a step or a fresh value. Discrete ones get further chances, as blends round back."""
+        random, genome, count = self.random, self.genome, len(children)
+        reach = np.where(genome.is_open, genome.reach(children), 1)
+        sizes = 10 ** random.uniform(*_MUTATION, (count, 1)) * reach
+        stepped = children + sizes * random.normal(size=children.shape)
         mutated = np.where(random.random((count, 1)) < 0.5, fresh, stepped)
+        free = np.flatnonzero(genome.is_free)
         for rate, columns in ((_MUTATED, free), (2 * _MUTATED, free[genome.is_discrete[free]])):
             if len(columns):
                 rows = np.flatnonzero(random.random(count) < rate)
                 chosen = random.choice(columns, len(rows))
                 children[rows, chosen] = mutated[rows, chosen]
-        return genome.clip(children if sound else fresh), crossing
+        return children

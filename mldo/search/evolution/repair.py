@@ -1,29 +1,26 @@
-"""Moves individuals the shortest way onto the constraints. It never looks at the objective."""
+"""Gradient-based repair: Levenberg-Marquardt steps take individuals the shortest way onto the constraints."""
 
 from __future__ import annotations
 
+import sys
 from dataclasses import dataclass
-from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
-from mldo.numerics.simulation.ensemble import Population, PopulationSimulator
+from mldo.numerics.ensemble.simulator import EnsembleSimulator, Population
+from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array, Buffered
 
 # The longest step, as a share of each gene's range, and the damping of Levenberg and Marquardt.
 Caution = tuple[float, float]
-_BOLD = 0.5, 1e-4
-_CAUTIONS = (
-    _BOLD,
-    (0.2, 1e-4),
-    (0.06, 1e-4),
-    (0.5, 0.01),
-    (0.3, 0.04),
-    (0.15, 0.1),
-    (0.05, 0.03),
-    (0.015, 0.01),
-)
+_BOLD = 0.5, 1e-4  # nearly a plain Gauss-Newton step
+# Tried side by side, since a population costs little more than one individual.
+_CAUTIONS = [_BOLD, (0.2, 1e-4), (0.06, 1e-4), (0.5, 0.01), (0.3, 0.04), (0.15, 0.1)]
+_CAUTIONS += [(0.05, 0.03), (0.015, 0.01)]
+_LEAST_WEIGHT = 0.05  # of its reach: a gene on which the population agrees must still be able to move
+_STUCK = 0.98  # of the violation: a step that leaves more is not worth another set of slopes
+_OPEN_STEP = 40  # an open gene may step much further, since its range says nothing
 _MOST_ROWS = 48  # limits considered beyond one for each gene: those broken, or nearest to it
 
 
@@ -35,21 +32,21 @@ class Slopes:
     weights: Array
 
 
-def slopes_at(simulator: PopulationSimulator, one: Population, spread: Array | float = 0.0) -> Slopes:
+def slopes_at(simulator: EnsembleSimulator, one: Population, spread: Array | float = 0.0) -> Slopes:
     """Finite differences, simulated as one population. Genes with more `spread` are cheaper to move."""
     genome, columns = simulator.genome, np.flatnonzero(simulator.is_adjustable)
     genes, reach = one.genes[0], genome.reach(one.genes[0])
-    nudges = simulator.accuracy.nudge * reach
+    nudges = simulator.sampling.nudge * reach
     nudges = np.where(genes + nudges > genome.upper, -nudges, nudges)
     nudged = simulator.evaluate(genes + np.diag(nudges)[columns])
     with np.errstate(all="ignore"):
         matrix = (nudged.excess - one.excess).T / nudges[columns]
     matrix[~np.isfinite(matrix)] = 0.0
-    weights = (np.minimum(spread, reach) + 0.05 * reach)[columns]
+    weights = (np.minimum(spread, reach) + _LEAST_WEIGHT * reach)[columns]
     return Slopes(matrix * weights, weights)
 
 
-def mend(simulator: PopulationSimulator, population: Population, slopes: Slopes, tolerance: float) -> None:
+def mend(simulator: EnsembleSimulator, population: Population, slopes: Slopes, tolerance: float) -> None:
     """Up to two steps for each individual beyond the tolerance, all with the same `slopes`."""
     rows = np.flatnonzero(np.isfinite(population.violations) & (population.violations > tolerance))
     for _ in range(2):
@@ -62,7 +59,7 @@ def mend(simulator: PopulationSimulator, population: Population, slopes: Slopes,
         rows = rows[(moved.violations < broken.violations / 2) & (moved.violations > tolerance)]
 
 
-def projected(simulator: PopulationSimulator, one: Population, tolerance: float, rounds: int) -> Population:
+def projected(simulator: EnsembleSimulator, one: Population, tolerance: float, rounds: int) -> Population:
     """Damped Gauss-Newton steps for one individual, until it is within the tolerance or stuck."""
     for _ in range(rounds):
         if not (tolerance < one.violations[0] < np.inf and simulator.is_adjustable.any()):
@@ -71,30 +68,33 @@ def projected(simulator: PopulationSimulator, one: Population, tolerance: float,
         steps = np.vstack([_steps(simulator, one, slopes, caution) for caution in _CAUTIONS])
         moved = simulator.evaluate(simulator.genome.clip(one.genes + steps))
         best = moved[[int(moved.violations.argmin())]]
-        if not best.violations[0] < 0.98 * one.violations[0]:
+        if not best.violations[0] < _STUCK * one.violations[0]:
             break
         one = best
     return one
 
 
 def _steps(
-    simulator: PopulationSimulator, population: Population, slopes: Slopes, caution: Caution = _BOLD
+    simulator: EnsembleSimulator, population: Population, slopes: Slopes, caution: Caution = _BOLD
 ) -> Array:
     """For each individual, the shortest step within the bounds that meets the linearized limits, or comes
     closest to that."""
     genome, columns, equal = simulator.genome, simulator.is_adjustable, simulator.is_equality
-    size, noise = len(slopes.weights), simulator.accuracy.noise
+    size, noise = len(slopes.weights), simulator.sampling.noise
     share, damping = caution
     height = min(len(equal), size + _MOST_ROWS)
-    solver, squares = _least_squares(size, height), np.ones(size + height)
-    norms = np.linalg.norm(slopes.matrix, axis=1) + 1e-9
+    derived = compile_model(genome.model).derived
+    solver = derived.get(("repair", size, height), lambda: _least_squares(size, height))
+    squares = np.ones(size + height)
+    norms = np.linalg.norm(slopes.matrix, axis=1) + sys.float_info.epsilon
     steps, open_ends = np.zeros_like(population.genes), np.full(height, np.inf)
     for step, genes, excess, violation in zip(
         steps, population.genes, population.excess, population.violations, strict=True
     ):
         rows = np.argsort(np.where(equal, -np.inf, -excess / norms), kind="stable")[:height]
         reach = genome.reach(genes)
-        longest = share * np.where(genome.is_open & ~genome.is_logarithm, 40 * share * reach, np.sqrt(reach))
+        is_wide = genome.is_open & ~genome.is_logarithm
+        longest = share * np.where(is_wide, _OPEN_STEP * share * reach, np.sqrt(reach))
         # In units of the violation, so that the solver's own tolerances do not matter.
         unit = violation * slopes.weights
         try:
@@ -113,7 +113,6 @@ def _steps(
     return steps
 
 
-@lru_cache(maxsize=16)
 def _least_squares(size: int, height: int) -> Buffered:
     """A quadratic program in the step and one slack for each limit."""
     rows = ca.horzcat(ca.Sparsity.dense(height, size), ca.Sparsity.diag(height))

@@ -10,22 +10,25 @@ import numpy as np
 
 from mldo.execution import seconds_left
 from mldo.model.model import Grid
+from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.nlp.assembly import sparse_matrix
 from mldo.numerics.nlp.nlp import Solution
-from mldo.numerics.nlp.program import sparse_matrix
-from mldo.numerics.symbolic.kernels import Array, Indices
+from mldo.numerics.symbolic.kernels import Array, Indices, finite
 
 Switch = tuple[Indices, list[int]]  # rows, and the columns whose sum is 0 where those rows bind
 _PENALTY = 1e3  # on breaking a linearization, which on a nonconvex problem may cut off the optimum
-_REACH = 1e4  # of an unbounded variable, in scaled terms
+_REACH = 1e4  # of an unbounded variable, in scaled terms, or the first masters would be unbounded
 _BIG = 20.0  # times the largest value seen of a row whose bounds give no big-M
-_MOST_CUTS = 1000
-_LONGEST = 30.0  # seconds for one solve
+_MOST_CUTS = 1000  # beyond which HiGHS takes longer than the subproblems
+_SHORTEST, _LONGEST = 0.1, 30.0  # seconds for one solve: HiGHS must get to start, and cannot be interrupted
+_ACTING = 1e-9  # a smaller scaled multiplier does not tell on which side an equality acts
+_MASTER_GAP = 1e-6  # below the gap of the rounds, so that it does not decide them
 
 
 class Master:
     """Its first columns are those of the program, scaled as at the root, and then the cost."""
 
-    def __init__(self, root: Solution, grids: Mapping[int, Grid], switches: list[Switch]) -> None:
+    def __init__(self, root: Collocated, grids: Mapping[int, Grid], switches: list[Switch]) -> None:
         nlp = self.nlp = root.nlp
         self.root, self.switches = root, switches
         self.scales = nlp.column_scales(root.scales)
@@ -61,17 +64,14 @@ class Master:
         scale = self.scales[column]
         if not grid.values:
             offset = grid.origin / scale
-            counter = self._column(
-                round(self.lower[column] - offset), round(self.upper[column] - offset), integer=True
-            )
+            lowest, highest = round(self.lower[column] - offset), round(self.upper[column] - offset)
+            counter = self._column(lowest, highest, integer=True)
             self._row({column: 1, counter: -1}, offset, offset)
             return counter
         picks = [self._column(0, 1, integer=True) for _ in grid.values]
         counter = self._column(0, len(picks) - 1)
         self._row(dict.fromkeys(picks, 1), 1, 1)
-        self._row(
-            {column: -1} | {p: value / scale for p, value in zip(picks, grid.values, strict=True)}, 0, 0
-        )
+        self._row({column: -1} | dict(zip(picks, np.divide(grid.values, scale), strict=True)), 0, 0)
         self._row({counter: -1} | {pick: number for number, pick in enumerate(picks)}, 0, 0)
         return counter
 
@@ -92,57 +92,48 @@ class Master:
 
     def linearize(self, solution: Solution) -> None:
         self._linearized.append(solution)
-        values = np.abs(self.nlp.program.values(solution.point, self.nlp.parameters))
-        self.seen = np.maximum(self.seen, np.nan_to_num(values, nan=0.0, posinf=0.0))
+        values = np.abs(self.nlp.values(solution.point))
+        self.seen = np.maximum(self.seen, finite(values))
 
     def _directions(self, solution: Solution, is_first: bool) -> Iterable[tuple[float, Indices]]:
         """The rows to cut with, by the side that is limited. A nonlinear equality counts as the inequality
         that its multiplier says it acts as."""
         is_inequality = np.r_[self.nlp.layout.is_inequality, True]
-        pulls = (
-            np.r_[solution.row_multipliers, 0]
-            * self.root.row_scales
-            / self.root.row_scales[-1]
-            * solution.converged
-        )
+        pulls = np.r_[solution.row_multipliers, 0] * solution.converged
+        pulls *= self.root.row_scales / self.root.gross_cost
         for sign in (1.0, -1.0):
-            curved = ~self.is_linear & np.where(is_inequality, sign > 0, sign * pulls > 1e-9)
+            curved = ~self.is_linear & np.where(is_inequality, sign > 0, sign * pulls > _ACTING)
             straight = self.is_linear & is_first & (~is_inequality | (sign > 0))
             yield sign, np.flatnonzero(curved | straight)
 
     def _cuts(self, solution: Solution, is_first: bool) -> None:
-        program, parameters, sizes = self.nlp.program, self.nlp.parameters, self.root.row_scales
-        rows, columns, slopes = program.derivatives(solution.point, parameters)
-        offsets = program.values(solution.point, parameters) - np.bincount(
-            rows, slopes * solution.point[columns], len(sizes)
-        )
-        big = _BIG * max((self.seen[switched].max() for switched, _ in self.switches), default=0.0)
+        sizes = self.root.row_scales
+        rows, columns, slopes = self.nlp.program.derivatives(solution.point, self.nlp.parameters)
+        tangents = np.bincount(rows, slopes * solution.point[columns], len(sizes))
+        offsets = self.nlp.values(solution.point) - tangents
+        scaled = slopes * self.scales[columns] / sizes[rows]
         for sign, chosen in self._directions(solution, is_first):
             chosen = chosen[np.isfinite(offsets[chosen])]
-            placed = np.full(len(sizes), -1)
+            placed = np.full(len(sizes), -1)  # the master's row for each of the program's
             placed[chosen] = len(self.row_bounds) + np.arange(len(chosen))
             self.row_bounds += [(-math.inf, -sign * offsets[row] / sizes[row]) for row in chosen]
             kept = placed[rows] >= 0
-            self.entries.append(
-                (
-                    placed[rows[kept]],
-                    columns[kept],
-                    (sign * slopes * self.scales[columns] / sizes[rows])[kept],
-                )
-            )
-            soft = chosen[~self.is_linear[chosen] & (chosen < len(sizes) - 1)]
-            slacks = np.array([self._column(0, math.inf, _PENALTY) for _ in soft], dtype=np.int64)
-            self.entries.append((placed[soft], slacks, np.full(len(soft), -1.0)))
-            for switched, off in [*self.switches, (np.array([len(sizes) - 1]), [len(self.scales)])]:
-                for row in switched[placed[switched] >= 0]:
-                    size = 1.0 if row == len(sizes) - 1 else max(big / sizes[row], _BIG)
-                    self.entries.append(
-                        (
-                            np.full(len(off), placed[row]),
-                            np.array(off, dtype=np.int64),
-                            np.full(len(off), -size),
-                        )
-                    )
+            self.entries.append((placed[rows[kept]], columns[kept], sign * scaled[kept]))
+            self._loosen(placed)
+
+    def _loosen(self, placed: Indices) -> None:
+        """Gives new cuts their slacks, their big-M terms and, for the cost, its column."""
+        sizes, cost_row = self.root.row_scales, len(placed) - 1
+        terms = [(cost_row, len(self.scales), -1.0)] if placed[cost_row] >= 0 else []
+        for row in np.flatnonzero((placed >= 0) & ~self.is_linear).tolist():
+            terms += [(row, self._column(0, math.inf, _PENALTY), -1.0)] if row != cost_row else []
+        big = _BIG * max((self.seen[switched].max() for switched, _ in self.switches), default=0.0)
+        for switched, off in self.switches:
+            for row in switched[placed[switched] >= 0].tolist():
+                terms += [(row, column, -max(big / sizes[row], _BIG)) for column in off]
+        if terms:
+            rows, columns, values = map(np.array, zip(*terms, strict=True))
+            self.entries.append((placed[rows], columns, values))
 
     def solve(self) -> tuple[Array, float] | None:
         """The master's answer and its cost; None if no discrete values are left."""
@@ -155,22 +146,14 @@ class Master:
         rows, columns, values = (np.concatenate(part) for part in zip(*self.entries, strict=True))
         matrix = sparse_matrix(rows, columns, values, (len(self.row_bounds), len(self.costs)))
         discrete = np.isin(np.arange(len(self.costs)), self.integers).tolist()
-        highs = {
-            "output_flag": False,
-            "threads": 1,
-            "mip_rel_gap": 1e-6,
-            "time_limit": min(max(seconds_left(), 0.1), _LONGEST),
-        }
-        solver = ca.conic(
-            "master",
-            "highs",
-            {"a": matrix.sparsity()},
-            {"discrete": discrete, "highs": highs, "error_on_fail": False},
-        )
+        seconds = min(max(seconds_left(), _SHORTEST), _LONGEST)
+        highs = {"output_flag": False, "threads": 1, "mip_rel_gap": _MASTER_GAP, "time_limit": seconds}
+        options = {"discrete": discrete, "highs": highs, "error_on_fail": False}
+        solver = ca.conic("master", "highs", {"a": matrix.sparsity()}, options)
         lower, upper = zip(*self.row_bounds, strict=True)
         found = solver(g=self.costs, a=matrix, lba=lower, uba=upper, lbx=self.lower, ubx=self.upper)
         del self.entries[kept[0] :], self.row_bounds[kept[1] :]
         del self.costs[kept[2] :], self.lower[kept[2] :], self.upper[kept[2] :]
         if not solver.stats()["success"]:
             return None
-        return np.array(found["x"]).ravel(), float(found["cost"]) * self.root.row_scales[-1]
+        return np.array(found["x"]).ravel(), float(found["cost"]) * self.root.gross_cost

@@ -5,25 +5,23 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
 
-import numpy as np
-
-from mldo.execution import note, should_stop
+from mldo.execution import Stopped, should_stop
 from mldo.logic.space import Structure
+from mldo.model.heuristics import Heuristic
 from mldo.model.model import Grid
-from mldo.numerics.nlp.integers import GAP, IntegerSearch, resolve
-from mldo.numerics.nlp.nlp import Box, Solution, Stopped
-from mldo.numerics.solve import fallbacks as outcome
-from mldo.numerics.solve.multistart import Optimizer
+from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.nlp.integers import GAP, IntegerSearch, rounded_box
+from mldo.numerics.nlp.nlp import Box
+from mldo.numerics.nlp.solving import resolve
 from mldo.numerics.symbolic.kernels import Array
 from mldo.search.exact.master import Master, Switch
-from mldo.search.exact.relaxed import Region, Relaxed, search_region
-from mldo.search.jobs import Candidate, Job, as_candidate, start_of
+from mldo.search.jobs import Candidate, Job, solve_structure
+from mldo.search.relaxed import Findings, Region, Relaxed, search_region
 
-_MOST_ROUNDS = 60
+_MOST_ROUNDS = 60  # each adds cuts, and the master grows slow
 _PAST_THE_BOUND = 3  # rounds without gain after the bound has closed: on a nonconvex problem it may be wrong
-_MOST_WITHOUT_GAIN = 15
+_MOST_WITHOUT_GAIN = 15  # rounds; a bound that closes more slowly is not worth waiting for
 
 
 class _Rounds:
@@ -31,41 +29,32 @@ class _Rounds:
 
     def __init__(
         self,
-        root: Solution,
+        root: Collocated,
         weights: Mapping[int, Grid],
         switches: list[Switch],
         box_at: Callable[[Array], Box | None],
         cutoff: float = math.inf,
     ) -> None:
         self.root, self.box_at, self.best = root, box_at, cutoff
-        self.grids = {column: v.grid for column, v in root.nlp.discrete.items() if v.grid}
-        self.master = Master(root, self.grids | dict(weights), switches)
+        self.master = Master(root, root.nlp.discrete | dict(weights), switches)
         self.master.linearize(root)
-        self.bound, self.is_closed = root.cost, False
+        self.bound = root.cost
 
-    def __iter__(self) -> Iterator[Solution]:
+    def __iter__(self) -> Iterator[Collocated]:
         master, start, idle, past = self.master, self.root, 0, 0
         for _ in range(_MOST_ROUNDS):
             proposal = master.solve()
             if should_stop():
                 raise Stopped
             self.bound = math.inf if proposal is None else proposal[1]
-            self.is_closed = self.bound >= self.best - GAP * abs(self.best) or proposal is None
-            past += self.is_closed
-            if (
-                proposal is None
-                or idle > _MOST_WITHOUT_GAIN
-                or past > _PAST_THE_BOUND * (not master.is_linear.all())
-            ):
+            past += self.bound >= self.best - GAP * abs(self.best)
+            if proposal is None or idle > _MOST_WITHOUT_GAIN or (past and not self._goes_past_bound(past)):
                 return
             master.exclude(proposal[0])
             point = proposal[0][: len(master.scales)] * master.scales
             if (box := self.box_at(point)) is None:
                 continue
-            values = np.array([grid.nearest(point[column]) for column, grid in self.grids.items()])
-            solution = resolve(
-                start, box.narrowed(np.array(list(self.grids), dtype=np.int64), values, values)
-            )
+            solution = resolve(start, rounded_box(start.nlp, box, point))
             master.linearize(solution)
             idle += math.isfinite(self.best)
             if solution.converged:
@@ -73,10 +62,17 @@ class _Rounds:
                     self.best, start, idle, past = solution.cost, solution, 0, 0
                 yield solution
 
+    def _goes_past_bound(self, rounds: int) -> bool:
+        may_be_wrong = rounds <= _PAST_THE_BOUND and not self.master.is_linear.all()
+        return may_be_wrong and self.root.nlp.settings.uses(Heuristic.ROUNDS_PAST_BOUND)
 
-def _whole_numbers(relaxed: Solution, cutoff: float) -> Solution | None:
-    # On a nonconvex problem the master goes astray without a good first point.
-    best = IntegerSearch(relaxed, cutoff).dive()
+
+def _integers(relaxed: Collocated, cutoff: float) -> Collocated | None:
+    best = (
+        IntegerSearch(relaxed, cutoff).dive()
+        if relaxed.nlp.settings.uses(Heuristic.DIVE_BEFORE_MASTER)
+        else None
+    )
     rounds = _Rounds(relaxed, {}, [], lambda point: relaxed.box, cutoff if best is None else best.cost)
     if best is not None:
         rounds.master.linearize(best)
@@ -91,15 +87,10 @@ def _whole_numbers(relaxed: Solution, cutoff: float) -> Solution | None:
 
 def solve_by_outer_approximation(job: Job) -> Candidate:
     """One structure, whose discrete decisions and controls make it a mixed-integer program."""
-
-    def work(optimizer: Optimizer) -> outcome.Outcome:
-        optimizer.whole_numbers = _whole_numbers
-        return outcome.conclude(optimizer, start_of(job), job.explain)
-
-    return as_candidate(job, work)
+    return solve_structure(job, _integers)
 
 
-def approximate_in(region: Region) -> dict[str, Any]:
+def approximate_in(region: Region) -> Findings:
     return search_region(region, _approximate)
 
 
@@ -117,13 +108,10 @@ def _approximate(relaxed: Relaxed) -> None:
     for guard, rows in relaxed.guarded.items():
         # A guard that no sum of weights expresses gets them all, which switches its rows off in the master.
         shortfall = relaxed.relaxation.shortfall(guard)
-        switches.append(
-            (rows, list(weights) if shortfall is None else [relaxed.columns[c][o] for c, o in shortfall])
-        )
+        off = list(weights) if shortfall is None else [relaxed.columns[c][o] for c, o in shortfall]
+        switches.append((rows, off))
     rounds = _Rounds(relaxed.root, weights, switches, box_at)
-    relaxed.bound = rounds.bound
     for solution in rounds:
         relaxed.offer(structure_at(solution.point) or {}, solution)
-        relaxed.bound = rounds.bound
-        note({"bound": min(rounds.bound, relaxed.best_cost)})
-    relaxed.bound, relaxed.is_complete = rounds.bound, rounds.is_closed
+        relaxed.bounded_by(rounds.bound)
+    relaxed.bounded_by(rounds.bound)

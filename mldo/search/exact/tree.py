@@ -1,125 +1,111 @@
 """Logic-based branch and bound on a relaxation."""
 
-from __future__ import annotations
-
-import heapq
 import math
-from dataclasses import dataclass, field, replace
-from itertools import count
-from typing import Any
+from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from mldo.execution import note
 from mldo.logic.propositions import Domains, Is, Option, leaves
-from mldo.numerics.nlp.integers import IntegerSearch, resolve
-from mldo.numerics.nlp.nlp import Solution
-from mldo.search.exact.relaxed import Region, Relaxed, search_region
+from mldo.model.heuristics import Heuristic
+from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.nlp.branch_and_bound import branch_and_bound
+from mldo.numerics.nlp.solving import resolve
+from mldo.numerics.solve.state import branch_on_integers
+from mldo.search.relaxed import Findings, Region, Relaxed, search_region
 
-_MOST_NODES = 20_000
-_SETTLED = 1e-5
+_MOST_NODES = 20_000  # some minutes for a small program
+_SETTLED = 1e-5  # a weight this near 1, or a scaled row broken by less, is so by the barrier alone
+_UNBLENDED = 1e-6  # what the weights of an unblended choice count for: enough to break ties, and no more
 
-
-@dataclass(order=True)
-class _Node:
-    bound: float
-    order: int
-    domains: Domains = field(compare=False)
-    parent: Solution = field(compare=False)
+_Node = tuple[Domains, Collocated, bool]  # the options left, a solution, and whether it is the node's own
 
 
-def branch_in(region: Region) -> dict[str, Any]:
+def branch_in(region: Region) -> Findings:
     return search_region(region, lambda relaxed: _Tree(relaxed).run())
 
 
 class _Tree:
     def __init__(self, relaxed: Relaxed) -> None:
         self.relaxed, self.space = relaxed, relaxed.space
-        self.open: list[_Node] = []
-        self.order = count(0, -1)  # of equal bounds, the deepest first
 
     def run(self) -> None:
-        """Dives to a leaf, for an early incumbent, then starts again from the best open bound."""
         relaxed = self.relaxed
-        node = self._expand(relaxed.domains, relaxed.root)
-        for _ in range(_MOST_NODES):
-            if node is None:
-                if not self.open or self.open[0].bound >= relaxed.cutoff():
-                    relaxed.bound, relaxed.is_complete = math.inf, True
-                    return
-                node = heapq.heappop(self.open)
-                note({"bound": min(node.bound, relaxed.best_cost)})
-            relaxed.bound = min([node.bound, *(other.bound for other in self.open[:1])])
-            solution = resolve(node.parent, relaxed.box(node.domains))
-            if solution.status == "Infeasible_Problem_Detected":
-                node = None
-            else:  # a node that fails proves nothing, and keeps the bound of its parent
-                node = self._expand(node.domains, solution if solution.converged else self._unsolved(node))
+        bounds = branch_and_bound(
+            (relaxed.domains, relaxed.root, True), self._branch, lambda bound: bound < relaxed.cutoff()
+        )
+        for bound in islice(bounds, 1, _MOST_NODES):
+            relaxed.bounded_by(bound)
 
-    def _unsolved(self, node: _Node) -> Solution:
-        return replace(node.parent, status="Not_Solved", cost=node.bound)
-
-    def _expand(self, domains: Domains, solution: Solution) -> _Node | None:
-        """Branches, and returns the most promising child."""
-        relaxed = self.relaxed
-        is_leaf = all(len(domain) == 1 for domain in domains.values())
-        if is_leaf:
+    def _branch(self, node: _Node) -> list[tuple[float, _Node]]:
+        relaxed, (domains, solution, is_solved) = self.relaxed, node
+        if not is_solved:
+            own = resolve(solution, relaxed.box(domains))
+            if own.is_infeasible:
+                return []
+            # A node that fails proves nothing, and keeps the bound of its parent.
+            solution = own if own.converged else replace(solution, status=own.status)
+        if all(len(domain) == 1 for domain in domains.values()):
             self._offer(domains, solution)
-        if is_leaf or solution.cost >= relaxed.cutoff():
-            return None
-        rankings, doubts = self._leanings(domains, solution)
-        choice = max(doubts, key=lambda name: doubts[name])
-        if doubts[choice] < _SETTLED and solution.converged:
-            wanted = {name: ranking[0] for name, ranking in rankings.items()}
-            if (structure := self.space.nearest(wanted, domains)) is not None:
-                settled = self.space.domains(structure)
-                cost = self._offer(settled, resolve(solution, relaxed.box(settled)))
-                if cost <= solution.cost + _SETTLED * solution.cost_size:
-                    return None
-        children = [
-            _Node(solution.cost, next(self.order), child, solution)
-            for option in rankings[choice]
-            if (child := self.space.choose(domains, choice, option)) is not None
-        ]
-        for node in children[1:]:
-            heapq.heappush(self.open, node)
-        return children[0] if children else None
+            return []
+        if solution.cost >= relaxed.cutoff():
+            return []
+        distances = self._distances(domains, solution)
+        choice = max(distances, key=lambda name: min(distances[name].values()))
+        if min(distances[choice].values()) < _SETTLED and self._is_attained(domains, solution, distances):
+            return []
+        children = [self.space.choose(domains, choice, option) for option in distances[choice]]
+        return [(solution.cost, (child, solution, False)) for child in children if child is not None]
 
-    def _offer(self, domains: Domains, leaf: Solution) -> float:
+    def _is_attained(
+        self, domains: Domains, solution: Collocated, distances: dict[str, dict[Option, float]]
+    ) -> bool:
+        """Whether the structure nearest to a solution does as well, which leaves nothing to branch for."""
+        structure = self.space.nearest({name: next(iter(own)) for name, own in distances.items()}, domains)
+        if (
+            structure is None
+            or not solution.converged
+            or not solution.nlp.settings.uses(Heuristic.ROUND_SETTLED_NODE)
+        ):
+            return False
+        settled = self.space.domains(structure)
+        cost = self._offer(settled, resolve(solution, self.relaxed.box(settled)))
+        return cost <= solution.cost + _SETTLED * solution.cost_size
+
+    def _offer(self, domains: Domains, leaf: Collocated) -> float:
         relaxed = self.relaxed
-        whole = IntegerSearch(leaf, relaxed.cutoff()).run() if leaf.converged and leaf.nlp.discrete else leaf
+        whole = branch_on_integers(leaf, relaxed.cutoff()) if leaf.converged and leaf.nlp.discrete else leaf
         if whole is None or not whole.converged:
             return math.inf
         relaxed.offer(self.space.structure(domains), whole)
         return whole.cost
 
-    def _leanings(
-        self, domains: Domains, solution: Solution
-    ) -> tuple[dict[str, list[Option]], dict[str, float]]:
-        """For each open choice: its options, those nearest to the solution first, and how far off even the
-        nearest is."""
-        relaxed, nlp = self.relaxed, self.relaxed.nlp
-        rows = np.nan_to_num(
-            nlp.program.values(solution.point, nlp.parameters) / solution.row_scales, nan=1.0
-        )[:-1]
-        excess = np.where(nlp.layout.is_inequality, rows, np.abs(rows))
-        broken: dict[tuple[str, Option], float] = {}
-        for guard, guarded_rows in relaxed.guarded.items():
-            tests = [t for t in leaves(guard) if isinstance(t, Is) and len(domains[t.choice]) > 1]
-            if tests and all(t.options & domains[t.choice] for t in leaves(guard) if isinstance(t, Is)):
-                worst = float(excess[guarded_rows].max())
-                for key in ((test.choice, option) for test in tests for option in test.options):
-                    broken[key] = max(broken.get(key, 0.0), worst)
-        rankings, doubts = {}, {}
+    def _distances(self, domains: Domains, solution: Collocated) -> dict[str, dict[Option, float]]:
+        """For each open choice, how far the solution is from each of its options, the nearest first."""
+        relaxed, broken, found = self.relaxed, self._broken(domains, solution), {}
         for choice, columns in relaxed.columns.items():
             if len(domains[choice]) > 1:
                 # The weights of a choice that is not blended may be anything that its constraints allow.
-                importance = 1.0 if choice in relaxed.relaxation.blended else _SETTLED / 10
+                importance = 1.0 if choice in relaxed.relaxation.blended else _UNBLENDED
                 distances = {
                     option: broken.get((choice, option), 0.0) + importance * (1 - solution.point[column])
                     for option, column in columns.items()
                     if option in domains[choice]
                 }
-                rankings[choice] = sorted(distances, key=lambda option: distances[option])
-                doubts[choice] = min(distances.values())
-        return rankings, doubts
+                found[choice] = dict(sorted(distances.items(), key=lambda item: item[1]))
+        return found
+
+    def _broken(self, domains: Domains, solution: Collocated) -> dict[tuple[str, Option], float]:
+        """By how much the solution breaks the scaled constraints of each open option."""
+        rows = np.nan_to_num(solution.nlp.values(solution.point) / solution.row_scales, nan=1.0)[:-1]
+        excess = np.where(solution.nlp.layout.is_inequality, rows, np.abs(rows))
+        broken: dict[tuple[str, Option], float] = {}
+        for guard, guarded_rows in self.relaxed.guarded.items():
+            tests = [test for test in leaves(guard) if isinstance(test, Is)]
+            if all(test.options & domains[test.choice] for test in tests):
+                most = float(excess[guarded_rows].max())
+                for key in (
+                    (t.choice, option) for t in tests if len(domains[t.choice]) > 1 for option in t.options
+                ):
+                    broken[key] = max(broken.get(key, 0.0), most)
+        return broken

@@ -1,26 +1,27 @@
-"""Search among structures that cannot be relaxed: quick estimates, moves from the best to its neighbours,
-and full solves for those that stay in contention."""
+"""Beam search among structures that cannot be relaxed: quick estimates, moves from the best to its
+neighbours, and full solves for those that stay in contention."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 
 from mldo.logic.space import Structure
 from mldo.model.problem import Problem
 from mldo.plant.structure.modes import Mode
-from mldo.search.jobs import Candidate, Job, screen_structure
-from mldo.search.search import Search, key_of, merit
+from mldo.search.jobs import key_of, screen_structure
+from mldo.search.search import Search, Solver
 
-Solver = Callable[[Job], Candidate]
-_SEEDS = 40
-_BEAM = 3
-_MOST_SCREENED = 400
+_SEEDS = 40  # structures that cover the alternatives; few cases need more for that
+_BEAM = 3  # leaders whose neighbours are examined, so that one misleading estimate does not steer the search
+_MOST_SCREENED = 400  # some minutes of coarse solves
+_MOST_IN_VAIN = 100  # full solves without a feasible structure, which take as long
 _MOST_OPTIONS = 24  # a task with more modes moves only to similar ones
-_CONTENTION = 0.04  # how far an estimate may trail the best and still be solved in full
-_TIE = 0.005
-_MOST_CONTENDERS = 12
+# How far an estimate may trail the best and still be solved in full: as a share of the cost at least and at
+# most, and between those as a multiple of the largest error that an estimate has had.
+_TIE, _CONTENTION, _OF_ERROR = 0.005, 0.04, 5
+_MOST_CONTENDERS = 12  # full solves, after which only those that promise to win get one, two at a time
 
 
 def _is_similar(mode: Mode, other: Mode) -> bool:
@@ -42,16 +43,11 @@ def neighbours(problem: Problem, structure: Structure) -> Iterator[Structure]:
     space = problem.space
     assert space.root is not None
     for name in structure:
-        options = [
-            option for option in space.open_options(space.root, name) if option not in (structure[name], None)
-        ]
+        options = [o for o in space.open_options(space.root, name) if o not in (structure[name], None)]
         modes = problem.plant.tasks[name].modes if problem.plant and name in problem.plant.tasks else {}
         if len(options) > _MOST_OPTIONS and structure[name] in modes:
-            options = [
-                o
-                for o in options
-                if o not in modes or _is_similar(modes[str(structure[name])], modes[str(o)])
-            ]
+            own = modes[str(structure[name])]
+            options = [each for each in options if each not in modes or _is_similar(own, modes[str(each)])]
         for option in options:
             domains = space.choose(space.root, name, option)
             if domains is not None and (found := space.nearest(structure, domains)) is not None:
@@ -68,37 +64,32 @@ def explore(search: Search, solver: Solver, seeds: bool) -> None:
     cover the alternatives."""
     if seeds:
         screen(search, islice(search.space.covering(), _SEEDS))
-    expanded: set[object] = set()
-    while not search.executor.stopped:
-        leaders = sorted(search.ranked(), key=merit)[: _BEAM if seeds else 1]
-        fresh = [leader["choices"] for leader in leaders if key_of(leader["choices"]) not in expanded]
+    expanded: set[str] = set()
+    while not search.is_stopped:
+        leaders = sorted(search.ranked(), key=lambda each: each.outcome.merit)[: _BEAM if seeds else 1]
+        fresh = [leader for leader in leaders if leader.key not in expanded]
         if not math.isfinite(search.best_cost):  # something to show, should the run be stopped
             solve_contenders(search, solver)
         if fresh and len(search.candidates) < _MOST_SCREENED:
-            expanded.update(map(key_of, fresh))
-            screen(search, (other for structure in fresh for other in neighbours(search.problem, structure)))
+            expanded.update(leader.key for leader in fresh)
+            screen(search, (other for each in fresh for other in neighbours(search.problem, each.choices)))
         elif not solve_contenders(search, solver):
             return
 
 
 def solve_contenders(search: Search, solver: Solver) -> bool:
     """Solves the screened structures that may yet win; false if there are none."""
-    ranked, best = search.ranked(), search.best_cost
-    screened = sorted((candidate for candidate in ranked if candidate["status"] == "screened"), key=merit)
-    solved = len(ranked) - len(screened)
+    screened, best = search.promising(), search.best_cost
+    solved = len(search.candidates) - len(screened)
     if not math.isfinite(best):
-        chosen = screened[: max(2, solved)] if solved < _MOST_SCREENED // 4 else []
+        chosen = screened[: max(2, solved)] if solved < _MOST_IN_VAIN else []
     else:
         # Estimates are biased alike, so they are compared with the best design's own, and trusted as far
         # as they have proved right.
-        errors = [
-            abs(search.estimates[key] - candidate["cost"])
-            for key, candidate in search.candidates.items()
-            if "cost" in candidate and key in search.estimates
-        ]
-        margin = min(5 * max(errors, default=math.inf) + _TIE * abs(best), _CONTENTION * abs(best))
-        reference = max(best, search.estimates.get(key_of(ranked[0]["choices"]), best))
-        close = [candidate for candidate in screened if merit(candidate) <= reference + margin]
-        chosen = close[: max(_MOST_CONTENDERS - solved, sum(merit(c) < best for c in close[:2]))]
-    jobs = [search.job(candidate["choices"], cutoff=best) for candidate in chosen]
-    return bool(search.evaluate(solver, jobs, "solving"))
+        outcomes = {key: search.candidates[key].outcome for key in search.estimates}
+        errors = [abs(search.estimates[key] - each.cost) for key, each in outcomes.items() if each.verified]
+        margin = min(_OF_ERROR * max(errors, default=math.inf) + _TIE * abs(best), _CONTENTION * abs(best))
+        reference = max(best, search.estimates.get(search.ranked()[0].key, best))
+        close = [each for each in screened if each.outcome.merit <= reference + margin]
+        chosen = close[: max(_MOST_CONTENDERS - solved, sum(each.outcome.merit < best for each in close[:2]))]
+    return bool(search.evaluate(solver, [search.job(each.choices, best) for each in chosen], "solving"))

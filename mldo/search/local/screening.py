@@ -4,40 +4,33 @@ Blended dynamics are not convex, so their relaxed bounds may mislead; where the 
 all is both safer and quicker than a tree.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
 
-from mldo.numerics.nlp.integers import resolve
-from mldo.numerics.solve import fallbacks as outcome
-from mldo.search.exact.relaxed import Region, Relaxed, search_region
-from mldo.search.jobs import Job, screen_structure
-from mldo.search.search import key_of
+from mldo.numerics.nlp.solving import resolve, solve
+from mldo.numerics.outcome import estimated
+from mldo.search.jobs import Candidate, key_of
+from mldo.search.relaxed import Findings, Region, Relaxed, search_region
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Stretch(Region):
     """Some consecutive structures of a region; each is warm-started from the one before."""
 
-    region: Region
-    first: int
-    last: int
+    first: int = 0
+    last: int = 0
 
 
-def survey(stretch: Stretch) -> dict[str, Any]:
+def screen_stretch(stretch: Stretch) -> Findings:
     def visit(relaxed: Relaxed) -> None:
-        start, region = relaxed.root, stretch.region
+        start = relaxed.root
         for structure in islice(relaxed.space.structures(relaxed.domains), stretch.first, stretch.last):
             box = relaxed.box(relaxed.space.domains(structure))
-            leaf = (
-                resolve(start, box, "leap") if start.converged else relaxed.nlp.solve(start, "cold", box=box)
-            )
-            if leaf.converged:
-                start, candidate = leaf, {"choices": structure, **outcome.estimated(leaf)}
-            else:
-                candidate = screen_structure(Job(region.case, structure, region.seed))
-            relaxed.candidates[key_of(structure)] = candidate
+            leaf = resolve(start, box, "leap") if start.converged else solve(start, "cold", box)
+            if leaf.converged:  # the others are screened as models of their own
+                start = leaf
+                relaxed.candidates[key_of(structure)] = Candidate(
+                    structure, estimated(leaf.cost, leaf.trajectory.recipe)
+                )
 
-    return search_region(stretch.region, visit, solve_root=False)
+    return search_region(stretch, visit, solves_root=False)

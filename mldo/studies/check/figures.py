@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mldo.case.constants import Constants
@@ -11,21 +12,33 @@ from mldo.case.schema import read_flag
 from mldo.errors import CaseError, suggest
 from mldo.expr.tree import Expr, Name, Num
 from mldo.expr.unit_parser import parse_unit
-from mldo.expr.units import Unit
-from mldo.results.details import number
+from mldo.expr.units import Unit, rounded
+from mldo.results.file import ResultData
 
-Row = dict[str, Any]  # one figure beside what was found
-
-_DEFAULT_TOLERANCE = Num(0.005, parse_unit("%"))
+_DEFAULT_TOLERANCE = Num(0.005, parse_unit("%"))  # five times the solver's own
 _RELATIVE = ("%", "percent", "ppm")
-_ROUNDING = 1e-9
+_ROUNDING = 1e-9  # relative, so that a figure exactly at its tolerance passes
+
+
+@dataclass(frozen=True)
+class Row:
+    """One figure beside what was found. The fields are keys of the result."""
+
+    name: str
+    expected: str | float | None
+    found: str | float | bool | None
+    passed: bool
+    unit: str = ""
+    difference: float | None = None
+    tolerance: float | None = None
+    note: str = ""
 
 
 class Comparison:
     def __init__(self, expected: Mapping[str, Any], constants: Constants) -> None:
         self.expected, self.constants = expected, constants
 
-    def of_design(self, result: dict[str, Any]) -> Iterator[Row]:
+    def of_design(self, result: ResultData) -> Iterator[Row]:
         expected = self.expected
         yield _status("status", expected.get("status") or "solved", result)
         if expected.get("objective") is not None:
@@ -42,10 +55,11 @@ class Comparison:
                     row = self._figure(name, figure, found, result["units"].get(name) or "")
                 if name not in result[section] and result["status"] == "solved":
                     remedy = suggest(name, result[section], "" if result[section] else "It has none.")
-                    row["note"] = f"'{name}' ({name.where}) is not among the result's {section}. {remedy}"
+                    note = f"'{name}' ({name.where}) is not among the result's {section}. {remedy}"
+                    row = replace(row, note=note)
                 yield row
 
-    def of_front(self, result: dict[str, Any], limits: list[float]) -> Iterator[Row]:
+    def of_front(self, result: ResultData, limits: list[float]) -> Iterator[Row]:
         """`limits` are those of the expected figures, as the result shows them."""
         points = {point["limit"]: point for point in result["points"]}
         for (text, figure), limit in zip(self.expected["front"].items(), limits, strict=True):
@@ -54,7 +68,7 @@ class Comparison:
                 yield _status(name, value.name, point)
             else:
                 row = self._figure(name, figure or {}, point["objective"], result["objectives"][0]["unit"])
-                yield row | {"note": point["reason"] or ""}
+                yield replace(row, note=point["reason"] or "")
 
     def _figure(self, name: str, figure: Any, found: float | None, unit_text: str) -> Row:
         own = None if isinstance(figure, list) else figure.get("tolerance")
@@ -62,7 +76,7 @@ class Comparison:
         if None in exprs:
             raise CaseError.single(f"'{name}' has no figure", place(figure), "Give one, or remove it.")
         if found is None:
-            return _row(name, " or ".join(map(str, exprs)), None, False)
+            return Row(str(name), " or ".join(map(str, exprs)), None, False)
         unit = parse_unit(unit_text)
         values = [
             unit.from_si(self.constants.in_unit(expr, unit, f"the expected '{name}'")) for expr in exprs
@@ -73,11 +87,8 @@ class Comparison:
         tolerance = own or self.expected.get("tolerance") or _DEFAULT_TOLERANCE
         allowed = 0.0 if is_count else self._allowed(tolerance, nearest, unit, name)
         passed = abs(found - nearest) <= allowed + _ROUNDING * abs(nearest)
-        return _row(name, number(nearest), found, passed) | {
-            "unit": unit_text,
-            "difference": number(found - nearest),
-            "tolerance": number(allowed),
-        }
+        difference = rounded(found - nearest)
+        return Row(str(name), rounded(nearest), found, passed, unit_text, difference, rounded(allowed))
 
     def _allowed(self, tolerance: Expr, figure: float, unit: Unit, name: str) -> float:
         value, measure = self.constants.quantity(tolerance)
@@ -93,14 +104,9 @@ class Comparison:
         return (value - measure.unit.offset) / unit.factor
 
 
-def _row(name: str, expected: Any, found: Any, passed: bool) -> Row:
-    row = {"name": str(name), "expected": expected, "found": found, "passed": passed}
-    return row | {"unit": "", "difference": None, "tolerance": None, "note": ""}
-
-
-def _status(name: str, expected: str, result: dict[str, Any]) -> Row:
+def _status(name: str, expected: str, result: ResultData) -> Row:
     passed = result["status"] == expected
-    return _row(name, expected, result["status"], passed) | {"note": "" if passed else result["reason"] or ""}
+    return Row(name, expected, result["status"], passed, note="" if passed else result["reason"] or "")
 
 
 def _choice(name: Text, options: list[Text], found: str | bool | None) -> Row:
@@ -108,4 +114,4 @@ def _choice(name: Text, options: list[Text], found: str | bool | None) -> Row:
         passed = found in map(read_flag, options)
     else:
         passed = found is not None and any(o.replace(" ", "") == found.replace(" ", "") for o in options)
-    return _row(name, " or ".join(options), found, passed)
+    return Row(str(name), " or ".join(options), found, passed)

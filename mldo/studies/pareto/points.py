@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 from mldo.case.load import Case
-from mldo.execution import InlineExecutor
+from mldo.execution import InlineExecutor, Runner, Stats
 from mldo.expr.tree import Call, Expr, Name, Num
-from mldo.expr.units import Unit
 from mldo.logic.space import Structure
-from mldo.results.design import result_of
-from mldo.search import methods
-from mldo.search.jobs import Job, problem_of
-from mldo.search.search import Search, key_of
-
-Outcome = dict[str, Any]
+from mldo.model.model import Goal
+from mldo.model.problem import problem_of
+from mldo.numerics.outcome import Outcome, Status
+from mldo.numerics.recipe import Recipe
+from mldo.results.details import Details, details_of
+from mldo.search.jobs import Candidate, key_of
+from mldo.search.methods import run_method
+from mldo.search.search import Search
 
 _LIMIT, _LIMITED = "pareto_limit", "the limited objective"
-_KEPT_STARTS = 64
-_DESIGN = ("choices", "decisions", "outputs", "units", "verification", "active_limits", "conflicts")
+_KEPT_STARTS = 64  # structures whose recipes a point hands on; those further behind will not win next door
+
+Starts = list[tuple[Structure, Recipe]]
 
 
 @dataclass(frozen=True)
-class Goal:
-    sense: str
+class Objective(Goal):
     expr: Expr
-    unit: Unit
-
-    @property
-    def sign(self) -> int:
-        return -1 if self.sense == "maximize" else 1
 
     def as_objective(self, case: Case) -> Case:
         return case.extended({"objective": {self.sense: self.expr, "unit": self.unit}})
@@ -47,63 +42,51 @@ class Goal:
 
 
 @dataclass(frozen=True)
+class FrontPoint:
+    """Values are in the units in which the objectives are shown."""
+
+    outcome: Outcome
+    choices: Structure = field(default_factory=dict)
+    details: Details = field(default_factory=Details)
+    objective: float | None = None
+    second: float | None = None
+    size: float = 0.0  # what differences in the objective are measured against
+    starts: Starts = field(default_factory=list)  # of its solved structures, the best first
+    ties: Starts = field(default_factory=list)  # those that are as good as the best
+    stats: Stats = Stats()
+
+
+@dataclass(frozen=True)
 class PointTask:
     case: Case
     method: str
     seed: int
-    starts: list[Any] = field(default_factory=list)  # a neighbour's structures, each with its recipe
+    starts: Starts = field(default_factory=list)  # a neighbour's
     only_starts: bool = False  # at an anchor: the other structures are known to fall short of the limit
 
-
-class _WarmSearch(Search):
-    def __init__(self, task: PointTask) -> None:
-        super().__init__(problem_of(task.case), InlineExecutor(), task.seed, None)
-        self.warm = {key_of(structure): recipe for structure, recipe in task.starts}
-
-    def job(self, structure: Structure, **fields: Any) -> Job:
-        return super().job(
-            structure, **fields | {"start": fields.get("start") or self.warm.get(key_of(structure))}
-        )
+    def lost(self, reason: str) -> FrontPoint:
+        return FrontPoint(Outcome(Status.FAILED, reason))
 
 
-def solve_point(task: PointTask) -> Outcome:
-    search = _WarmSearch(task)
-    name, why = methods.pick(search.problem, task.method)
+def solve_point(task: PointTask) -> FrontPoint:
+    problem, recipes = problem_of(task.case), {key_of(structure): recipe for structure, recipe in task.starts}
+    search = Search(problem, Runner(InlineExecutor()), task.seed, recipes)
     if task.only_starts:
         search.solve(structure for structure, _ in task.starts)
     else:
-        methods.method(name)(search)
-    result = result_of(search, name, why)
-    solved = [candidate for candidate in search.ranked() if "cost" in candidate][:_KEPT_STARTS]
-    margin = solved[0]["cost"] + search.problem.settings.tolerance * solved[0]["cost_size"] if solved else 0
-    return {
-        "status": result["status"],
-        "reason": result["reason"],
-        "objective": result["objective"]["value"],
-        "second": result["outputs"].pop(_LIMITED, None),
-        **{key: result[key] for key in _DESIGN},
-        "units": {name: unit for name, unit in result["units"].items() if name != _LIMITED},
-        "phases": [
-            {key: value for key, value in phase.items() if key not in ("time", "profiles")}
-            for phase in result["phases"]
-        ],
-        "nlp_solves": search.nlp_solves,
-        "size": solved[0]["cost_size"] / search.unit.factor if solved else None,
-        "starts": [[candidate["choices"], candidate["recipe"]] for candidate in solved],
-        "ties": [[each["choices"], each["recipe"]] for each in solved if each["cost"] <= margin],
-    }
+        run_method(search, task.method)
+    best = search.conclusion()
+    shown, verified = details_of(problem, best), best.outcome.verified
+    second, _ = shown.outputs.pop(_LIMITED, None), shown.units.pop(_LIMITED, None)
+    for phase in shown.phases:
+        phase["time"], phase["profiles"] = [], {}
+    solved = [each for each in search.ranked() if each.outcome.verified][:_KEPT_STARTS]
+    tied = [each for each in solved if best.outcome.is_tied_with(each.outcome)]
+    objective = problem.goal.shown(best.outcome.cost)
+    size = verified.cost_size / problem.goal.unit.factor if verified else 0.0
+    point = FrontPoint(best.outcome, best.choices, replace(shown, plant=None), objective, second, size)
+    return replace(point, starts=_starts(solved), ties=_starts(tied), stats=search.runner.stats)
 
 
-def unsolved(status: str, reason: str) -> Outcome:
-    empty: Outcome = {key: [] if key in ("active_limits", "conflicts") else {} for key in _DESIGN}
-    values = dict.fromkeys(("objective", "second", "size"))
-    return {
-        "status": status,
-        "reason": reason,
-        **values,
-        **empty,
-        "phases": [],
-        "nlp_solves": 0,
-        "starts": [],
-        "ties": [],
-    }
+def _starts(candidates: list[Candidate]) -> Starts:
+    return [(each.choices, each.outcome.recipe) for each in candidates if each.outcome.recipe]

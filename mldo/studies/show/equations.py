@@ -5,16 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
 
 from mldo.case.constants import Constants
 from mldo.errors import CaseError
 from mldo.expr.tree import Expr, Name, is_zero
 from mldo.model.model import Model, Phase, Relation, Variable, reach, sides
-from mldo.numerics.solve.diagnosis import readable
+from mldo.results.file import ResultData
 
 
-def equations_of(model: Model, constants: Constants) -> dict[str, Any]:
+def equations_of(model: Model, constants: Constants) -> ResultData:
     writer = _Writer(model)
     objective = model.objective and f"{model.sense} {writer.text(model.objective.expr)}"
     return {
@@ -38,9 +37,7 @@ class _Writer:
         self.static: set[str] = set()
         self.used: list[set[str]] = [set() for _ in model.phases]
         self._need([*sides(model.constraints), *([model.objective.expr] if model.objective else [])])
-        self._need(
-            output.expr for name, output in model.outputs.items() if not model.layout and name[0] != "#"
-        )
+        self._need(output.expr for output in model.outputs.values() if not model.layout)
         for index, phase in enumerate(model.phases):
             self._need([phase.duration, *phase.starts.values()])
             self._need([*phase.rates.values(), *sides((*phase.residuals, *phase.constraints))], index)
@@ -60,7 +57,7 @@ class _Writer:
                 self._need([expr], phase)
 
     def text(self, expr: Expr) -> str:
-        return readable(expr, self.model)
+        return self.model.readable(expr)
 
     def assigned(self, definitions: dict[str, Expr], form: str = "{}") -> list[str]:
         return [f"{form.format(name)} = {self.text(expr)}" for name, expr in definitions.items()]
@@ -75,7 +72,7 @@ class _Writer:
             )
         return lines
 
-    def phase(self, phase: Phase, used: set[str]) -> dict[str, Any]:
+    def phase(self, phase: Phase, used: set[str]) -> ResultData:
         definitions = {name: expr for name, expr in phase.definitions.items() if name in used}
         # A rate is kept as a definition of der(x), so that other expressions can use it.
         rates = {name: definitions.pop(f"der({name})", rate) for name, rate in phase.rates.items()}

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from itertools import islice
-from typing import Any
 
 from mldo import limits
 from mldo.case.load import Case
@@ -11,16 +11,16 @@ from mldo.errors import CaseError, Where
 from mldo.expr.unit_parser import parse_unit
 from mldo.logic.counting import count_structures
 from mldo.logic.space import Structure
-from mldo.model.model import Model
-from mldo.model.problem import Problem, deep_recursion
-from mldo.results.envelope import RESULT_FORMAT
-from mldo.search.jobs import problem_of
+from mldo.model.model import Model, Relation
+from mldo.model.problem import Problem, deep_recursion, problem_of
+from mldo.results.file import RESULT_FORMAT, ResultData
 from mldo.studies.show.equations import equations_of
 
-_MOST_LISTED, _MOST_DRAWN = 1000, 24
+_MOST_LISTED = 1000  # structures; more are only counted
+_MOST_DRAWN = 24  # structures that the picture is gathered from, as many as checking has built
 
 
-def survey(case: Case, number: int | None = None) -> dict[str, Any]:
+def overview(case: Case, number: int | None = None) -> ResultData:
     """`number` picks a structure by its place in the list, from 1."""
     problem = problem_of(case)
     space = problem.space
@@ -58,7 +58,7 @@ def _numbered(problem: Problem, number: int) -> Structure:
 
 
 def _size(model: Model) -> dict[str, int]:
-    def limits_in(relations: Any) -> int:
+    def limits_in(relations: Iterable[Relation]) -> int:
         return sum(not relation.is_equality for relation in relations)
 
     return {
@@ -92,21 +92,21 @@ def _freedom(model: Model) -> dict[str, int]:
     }
 
 
-def _plant(problem: Problem, chosen: Model | None) -> dict[str, Any] | None:
+def _plant(problem: Problem, chosen: Model | None) -> ResultData | None:
     """Alternatives may bring units and pipes of their own, so the whole plant is gathered from several."""
     models = [problem.model(structure) for structure in islice(problem.space.covering(), _MOST_DRAWN)]
-    units: dict[str, Any] = {}
+    units: ResultData = {}
     pipes: dict[tuple[str, str], bool] = {}
     measures = {}
     for model in [*models, *([chosen] if chosen else [])]:
         if layout := model.layout:
-            marks, measures = model is chosen, {"size": layout["measures"]["size"]}
-            for name, unit in layout["units"].items():
-                units[str(name)] = {key: unit[key] for key in ("type", "kind", "task")}
+            marks, measures = model is chosen, {"size": layout.measures["size"]}
+            for name, unit in layout.units.items():
+                units[str(name)] = {"type": unit["type"], "kind": unit["kind"], "task": unit["task"]}
                 units[name] |= {"used": not chosen or (marks and unit["used"]), "size": None}
-            for pipe in layout["pipes"]:
+            for pipe in layout.pipes:
                 ends = str(pipe["from"]), str(pipe["to"])
-                pipes[ends] = pipes.get(ends) or not chosen or (marks and pipe["open"])
+                pipes[ends] = pipes.get(ends) or not chosen or (marks and bool(pipe["open"]))
     for name, sizing in problem.plant.sizes.items() if problem.plant and units else ():
         if sizing.known is not None and name in units:
             units[name]["size"] = parse_unit(measures["size"]).from_si(sizing.known)

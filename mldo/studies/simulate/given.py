@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,6 +10,8 @@ from mldo.case.nodes import Text
 from mldo.errors import CaseError, Where
 from mldo.expr.tree import Expr, Num
 from mldo.expr.unit_parser import parse_unit
+from mldo.plant.structure.sizes import sized_unit
+from mldo.results.file import ResultData
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,7 @@ class Given:
 
 
 def from_result(
-    result: Mapping[str, Any], label: str, point: int | None, scenario: str | None, changed: Collection[str]
+    result: ResultData, label: str, point: int | None, scenario: str | None, changed: Collection[str]
 ) -> Given:
     where = Where(label)
     try:
@@ -52,7 +54,7 @@ def from_result(
         given = _read(design, where)
         inputs = result.get("inputs") or {}
         # A pinned size shapes the choices, so it stays a pin.
-        settled = {name for name in given.values if not name.endswith(".size")}
+        settled = {name for name in given.values if not sized_unit(name)}
         settled |= {name for _, name in given.schedules}
         pins = {name: value for name, value in (inputs.get("fix") or {}).items() if name not in settled}
         pins |= {
@@ -74,7 +76,7 @@ def from_result(
     return given
 
 
-def _design_in(result: Mapping[str, Any], point: int | None, where: Where) -> Mapping[str, Any]:
+def _design_in(result: ResultData, point: int | None, where: Where) -> ResultData:
     design = result
     if result.get("kind") == "pareto":
         design = _picked(result["points"], point, "a front of {} points", where)
@@ -98,7 +100,7 @@ def _picked(listed: list[Any], point: int | None, what: str, where: Where) -> An
     return listed[point - 1]
 
 
-def _read(design: Mapping[str, Any], where: Where) -> Given:
+def _read(design: ResultData, where: Where) -> Given:
     def quantity(name: str, value: float) -> Expr:
         unit = parse_unit(design["units"].get(name) or "", where)
         return Num(unit.to_si(float(value)), unit, where)

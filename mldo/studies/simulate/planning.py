@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,48 +14,27 @@ from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.parser import parse
 from mldo.expr.tree import Expr
 from mldo.model.matching import match
-from mldo.model.model import Model, Phase, Relation, Variable, reach, sides
-from mldo.numerics.recipe import Steps
+from mldo.model.model import Model, Phase, Relation, Role, Variable, reach, sides
+from mldo.numerics.recipe import Steps, TimedSteps
+from mldo.numerics.simulation.run import Plan
+from mldo.numerics.solve.initial_guess import rough_recipe
 from mldo.numerics.symbolic.kernels import Array
 from mldo.studies.simulate.given import Given, Schedule
 
+_ON_GRID = 1e-6  # relative; a table may give an allowed value to fewer digits
+
 
 @dataclass(frozen=True)
-class Timed:
-    """Steps at fixed instants, counted from the start of the batch or of the phase."""
-
-    times: Array
-    values: Array
-    linear: bool
-    whole_batch: bool
-
-    def steps(self, start: float, duration: float) -> Steps:
-        times = (self.times - start * self.whole_batch) / (duration or 1e-30)
-        inside = np.unique(times[(times > 1e-9) & (times < 1 - 1e-9)])
-        edges = np.r_[0.0, inside, 1.0]
-        if self.linear:
-            return Steps(edges, np.asarray(np.interp(edges, times, self.values)))
-        index = np.searchsorted(times, (edges[:-1] + edges[1:]) / 2, side="right") - 1
-        return Steps(edges, self.values[index.clip(0)])
+class Fitted:
+    plan: Plan
+    spans: dict[str | None, float]  # of phases, as a table states them; None is the batch
+    notes: list[str]
 
 
-@dataclass
-class Plan:
-    decisions: dict[str, float] = field(default_factory=dict)
-    controls: dict[str, dict[str, Steps | Timed]] = field(default_factory=dict)
-    ending: list[int] = field(default_factory=list)  # the phases that end on their condition
-    implied: dict[str, Relation] = field(default_factory=dict)  # decisions that equations fix
-    spans: dict[str | None, float] = field(default_factory=dict)  # as a table states them; None is the batch
-    notes: list[str] = field(default_factory=list)
-
-    def is_timed(self, phase: Phase) -> bool:
-        return any(isinstance(steps, Timed) for steps in self.controls[phase.name].values())
-
-
-def make_plan(
+def fit_recipe(
     model: Model, given: Given, pins: Mapping[str, Text], constants: Constants, case_path: str
-) -> Plan:
-    return _Planner(model, given, pins, constants).plan(case_path)
+) -> Fitted:
+    return _Planner(model, given, pins, constants).fitted(case_path)
 
 
 class _Planner:
@@ -64,39 +43,44 @@ class _Planner:
     def __init__(self, model: Model, given: Given, pins: Mapping[str, Text], constants: Constants) -> None:
         self.model, self.given, self.pins, self.constants = model, given, pins, constants
         self.faults, self.notes = Faults(), list(given.notes)
+        self.spans: dict[str | None, float] = {}
+        self.missing: dict[str, list[str]] = {}  # what has no value, with the phases if it is a control
 
-    def plan(self, case_path: str) -> Plan:
-        model, plan = self.model, Plan(notes=self.notes)
-        plan.ending = [
-            index
-            for index, phase in enumerate(model.phases)
-            if phase.until and _duration(phase) in model.decisions and _duration(phase) not in self.pins
-        ]
-        found_later = [_duration(model.phases[index]) for index in plan.ending]
-        spans = self._spans(plan)
-        missing: dict[str, list[str]] = {}
-        for name, variable in model.decisions.items():
-            with self.faults.gathering():
-                if (value := self._decision(variable, spans)) is not None:
-                    plan.decisions[name] = value
-                elif name not in found_later:
-                    missing[name] = []
-        plan.implied = _implied(model, list(missing))
-        for phase in model.phases:
-            plan.controls[phase.name] = {}
-            for name, variable in phase.controls.items():
-                with self.faults.gathering():
-                    if (steps := self._control(phase, variable)) is None:
-                        missing.setdefault(name, []).append(phase.name)
-                    else:
-                        plan.controls[phase.name][name] = steps
+    def fitted(self, case_path: str) -> Fitted:
+        model = self.model
+        durations = [phase.duration_variable if phase.until else None for phase in model.phases]
+        ends = {index: name for index, name in enumerate(durations) if name and name not in self.pins}
+        decisions = self._decisions(ends.values())
+        implied = _implied(model, list(self.missing))
+        controls = {phase.name: self._controls(phase) for phase in model.phases}
         self.faults.check()
         if listed := [
-            self._describe(name, phases) for name, phases in missing.items() if name not in plan.implied
+            self._describe(name, phases) for name, phases in self.missing.items() if name not in implied
         ]:
             raise leaves_open(listed, case_path)
         self._note_unused()
-        return plan
+        return Fitted(Plan(decisions, controls, list(ends), implied), self.spans, self.notes)
+
+    def _decisions(self, found_later: Collection[str]) -> dict[str, float]:
+        """With rough values for those that the run finds."""
+        decisions, spans = rough_recipe(self.model, 0, 0).decisions, self._spans()
+        for name, variable in self.model.decisions.items():
+            with self.faults.gathering():
+                if (value := self._decision(variable, spans)) is not None:
+                    decisions[name] = value
+                elif name not in found_later:
+                    self.missing[name] = []
+        return decisions
+
+    def _controls(self, phase: Phase) -> dict[str, Steps | TimedSteps]:
+        controls = {}
+        for name, variable in phase.controls.items():
+            with self.faults.gathering():
+                if (steps := self._control(phase, variable)) is None:
+                    self.missing.setdefault(name, []).append(phase.name)
+                else:
+                    controls[name] = steps
+        return controls
 
     def _describe(self, name: str, phases: list[str]) -> str:
         users = [phase for phase in self.model.phases if name in phase.controls]
@@ -109,10 +93,12 @@ class _Planner:
     def _value(self, expr: Expr, variable: Variable) -> float:
         unit = variable.unit
         value = self.constants.in_unit(expr, unit, f"the value of '{variable.name}'")
-        if variable.grid and not math.isclose(nearest := variable.grid.nearest(value), value, rel_tol=1e-6):
+        if variable.grid and not math.isclose(
+            nearest := variable.grid.nearest(value), value, rel_tol=_ON_GRID
+        ):
             remedy = f"The nearest allowed value is {unit.format(nearest)}."
             raise CaseError.single(f"'{variable.name}' cannot be {unit.format(value)}", expr.where, remedy)
-        if value < 0 and variable.name.startswith("duration("):
+        if value < 0 and variable.role is Role.DURATION:
             raise CaseError.single("a duration cannot be negative", expr.where, "Give a positive one.")
         return value
 
@@ -141,19 +127,19 @@ class _Planner:
             raise CaseError.single("this time is before the one above it", exprs[index + 1].where, remedy)
         return times
 
-    def _spans(self, plan: Plan) -> dict[str, float]:
+    def _spans(self) -> dict[str, float]:
         """The durations that a table states, by the name of the decision that each one is."""
         phases, spans = self.model.phases, {}
         for name, ends in self.given.spans.items():
             within = [phase for phase in phases if name in (None, phase.name)]
             with self.faults.gathering():
-                length = plan.spans[name] = float(np.diff(self._times(list(ends)))[0])
+                length = self.spans[name] = float(np.diff(self._times(list(ends)))[0])
                 duration = _decided_duration(self.model, within[0]) if len(within) == 1 else None
                 if duration is not None:
                     spans[duration] = length
         return spans
 
-    def _control(self, phase: Phase, variable: Variable) -> Steps | Timed | None:
+    def _control(self, phase: Phase, variable: Variable) -> Steps | TimedSteps | None:
         schedules = self.given.schedules
         own = schedules.get((phase.name, variable.name))
         schedule = own or schedules.get((None, variable.name))
@@ -163,7 +149,7 @@ class _Planner:
             return Steps.constant(variable.lower) if variable.lower == variable.upper else None
         return self._steps(schedule, variable, whole_batch=own is None)
 
-    def _steps(self, schedule: Schedule, variable: Variable, whole_batch: bool) -> Steps | Timed:
+    def _steps(self, schedule: Schedule, variable: Variable, whole_batch: bool) -> Steps | TimedSteps:
         values = np.array([self._value(expr, variable) for expr in schedule.values])
         linear = variable.linear if schedule.linear is None else schedule.linear
         if schedule.times is not None:
@@ -173,7 +159,7 @@ class _Planner:
                     "the first step does not start at 0", schedule.times[0].where, "Add one that does."
                 )
             if len(values) > 1:
-                return Timed(times - times[0], values, linear, whole_batch)
+                return TimedSteps(times - times[0], values, linear, whole_batch)
         if len(values) == 1:
             return Steps.constant(values[0])
         return Steps(np.array(schedule.edges or np.linspace(0, 1, len(values) + (not linear))), values)
@@ -207,10 +193,6 @@ def check_pins(model: Model, pins: Mapping[str, Text], constants: Constants) -> 
     faults.check()
 
 
-def _duration(phase: Phase) -> str:
-    return f"duration({phase.name})"
-
-
 def _decided_duration(model: Model, phase: Phase) -> str | None:
     """The decision that a phase's duration is, perhaps under another name."""
     name = str(phase.duration)
@@ -222,11 +204,8 @@ def _decided_duration(model: Model, phase: Phase) -> str | None:
 def _implied(model: Model, missing: list[str]) -> dict[str, Relation]:
     """Open decisions that equalities name, as the algebraics of a static case or a periodic start."""
     starts = model.phases[0].starts if model.phases else {}
-    initials = {
-        name: functional.exprs[0]
-        for name, functional in model.functionals.items()
-        if functional.kind == "initial" and functional.phases == (0,)
-    }
+    at_start = [(name, each) for name, each in model.functionals.items() if each.kind == "initial"]
+    initials = {name: each.exprs[0] for name, each in at_start if each.phases == (0,)}
     equalities = [relation for relation in model.constraints if relation.is_equality]
     uses = [reach(sides([relation]), model.definitions, initials, starts) for relation in equalities]
     # Algebraics come after the decisions, and have the first claim.

@@ -23,6 +23,9 @@ _OWN_COLUMNS = {"t": "start", "time": "start", "from": "start", "to": "end", "#"
 _OWN_COLUMNS |= {name: name for name in ("phase", "step", "start", "end", "duration", "transfers")}
 _WITH_UNIT = re.compile(r"-?\d[\d.eE+-]*(?<=\d) *(1?/|[^\s\d.*+-])")
 _RAMP = " at end"
+_MISSPELT = 0.7  # the likeness to a known name above which a column of words is no mere remark
+_LARGEST = 1e300  # number that converting to SI units cannot overflow
+_SAME_VALUE, _SAME_TIME, _AS_ZERO = 1e-6, 1e-2, 1e-9  # relative, and in the unit; people round times coarsely
 
 
 def choices_in(table: CsvTable, choices: Collection[str]) -> dict[str, Text]:
@@ -87,7 +90,7 @@ def _unknown(column: Column, cells: list[Text], model: Model, known: list[str], 
         given.notes.append(f"The column '{column.name}' is ignored: it follows from the recipe.")
         return
     has_numbers = any(cell.lstrip("-")[:1].isdigit() for cell in cells)
-    if not has_numbers and not difflib.get_close_matches(column.name.lower(), known, cutoff=0.7):
+    if not has_numbers and not difflib.get_close_matches(column.name.lower(), known, cutoff=_MISSPELT):
         given.notes.append(f"The column '{column.name}' is ignored as remarks.")
         return
     remedy = "Use --set for a parameter." if column.name in model.parameters else suggest(column.name, known)
@@ -98,7 +101,7 @@ def _quantity(cell: Text, column: Column) -> Expr:
     """A unit in the cell prevails over the column's."""
     try:
         value = float(cell)
-        is_bare = cell[-1].isdigit() and abs(value) < 1e300 and "_" not in cell
+        is_bare = cell[-1].isdigit() and abs(value) < _LARGEST and "_" not in cell
     except ValueError:
         is_bare = False
     if is_bare:
@@ -157,7 +160,7 @@ class _Block:
         self, name: str, starts: list[Expr], ends: list[Expr | None], edges: list[Expr] | None
     ) -> Expr:
         for end, start in zip(ends, starts[1:], strict=False):
-            if end is not None and _is_apart(end, start, 1e-6):
+            if end is not None and _is_apart(end, start, _SAME_VALUE):
                 remedy = "Start each ramp where the one before ends; for a jump, add a very short step."
                 raise CaseError.single(f"'{name}' jumps between two ramps", start.where, remedy)
         if ends[-1] is None or (edges is not None and len(edges) == len(starts)):
@@ -176,7 +179,7 @@ class _Block:
             start = step.get("start", end)
             if start is None:
                 raise CaseError.single("this step has no time", cell.where, "Give its start.")
-            if end is not None and _is_apart(end, start, 1e-2):  # times may be rounded
+            if end is not None and _is_apart(end, start, _SAME_TIME):
                 remedy = "Start each step where the one before ends; give a pause a row of its own."
                 raise CaseError.single("this step does not follow on the one before", start.where, remedy)
             edges.append(start)
@@ -186,7 +189,7 @@ class _Block:
 
 def _is_apart(end: Expr, start: Expr, tolerance: float) -> bool:
     assert isinstance(end, Num) and isinstance(start, Num)
-    return not math.isclose(end.value, start.value, rel_tol=tolerance, abs_tol=1e-9 * start.unit.factor)
+    return not math.isclose(end.value, start.value, rel_tol=tolerance, abs_tol=_AS_ZERO * start.unit.factor)
 
 
 def _sum(start: Expr, duration: Expr) -> Expr:

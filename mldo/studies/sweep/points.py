@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from itertools import islice, product
+from itertools import product
 from pathlib import Path
 
 from mldo import limits
@@ -16,15 +16,13 @@ from mldo.case.text import tidy
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.parser import parse
 from mldo.expr.tree import Num
-from mldo.expr.units import Unit
+from mldo.expr.units import Unit, rounded
 from mldo.model.problem import Problem
-from mldo.results.details import number
-from mldo.studies.related import parameter_value, parameters_of
 
 Vary = Mapping[str, str | Iterable[Value]]
 Rows = str | Path | Iterable[Mapping[str, Value]]
 _Row = dict[str, Text]
-_MOST_LOOKED_AT = 64  # structures, for the names of their decisions
+_MOST_DIGITS = 12  # of a count; far past the limit, and short enough for Python to read
 _RANGE = "Write START:STOP:COUNT, as in 10:30:5, or a list, as in 10,20,30."
 
 
@@ -38,9 +36,8 @@ class Points:
     """Every row of `rows` with every combination of `vary`. All faults come before any solve."""
 
     def __init__(self, problem: Problem, vary: Vary, rows: Rows | None) -> None:
-        self._problem, self._parameters = problem, parameters_of(problem)
-        models = map(problem.model, islice(problem.space.covering(), _MOST_LOOKED_AT))
-        self._decisions = {name: decision for model in models for name, decision in model.decisions.items()}
+        self._problem, self._parameters = problem, problem.parameters
+        self._decisions = {decision.name: decision for decision in problem.decisions()}
         self.units: dict[str, Unit | None] = {}  # by swept name; None for a choice
         faults, factors = Faults(), []
         if rows is not None:
@@ -66,7 +63,7 @@ class Points:
         if name in self.units:
             raise CaseError.single(f"'{name}' is swept twice", where, "Give its values in one place.")
         if name in self._parameters:
-            self.units[name] = parameter_value(problem, problem.case, name)[1]
+            self.units[name] = problem.parameter_value(name, problem.case)[1]
         elif name in problem.space.options:
             self.units[name] = None
         elif name in self._decisions:
@@ -120,7 +117,7 @@ class Points:
             raise CaseError.single(f"'{values}' is neither a range nor a list", whole, _RANGE)
         if ":" not in values:
             return texts
-        if not texts[2].isdecimal() or len(texts[2]) > 12 or (count := int(texts[2])) < 2:
+        if not texts[2].isdecimal() or len(texts[2]) > _MOST_DIGITS or (count := int(texts[2])) < 2:
             raise CaseError.single(
                 "a range needs a whole number of points, 2 or more", texts[2].where, _RANGE
             )
@@ -134,14 +131,14 @@ class Points:
             self._shown(name, Text.at(f"{text} {unit}".strip(), text.where) if _is_bare(text) else text)
             for text in texts[:2]
         )
-        return [_text(number(first + (last - first) * i / (count - 1)), whole) for i in range(count)]
+        return [_text(rounded(first + (last - first) * i / (count - 1)), whole) for i in range(count)]
 
     def _shown(self, name: str, text: Text) -> float:
         problem, unit = self._problem, self.units[name]
         assert unit is not None
         expr = parse(text, text.where, problem.case.declared)
         if name in self._parameters:
-            return unit.from_si(parameter_value(problem, problem.case.setting({name: expr}), name)[0])
+            return unit.from_si(problem.parameter_value(name, problem.case.setting({name: expr}))[0])
         return unit.from_si(problem.constants.in_unit(expr, unit, f"the value of '{name}'"))
 
     def _point(self, row: _Row) -> Point:
@@ -151,12 +148,12 @@ class Points:
         values: dict[str, Value | None] = {}
         for name, unit in self.units.items():
             if unit is not None and name in self._parameters:
-                values[name] = number(unit.from_si(parameter_value(problem, case, name)[0]))
+                values[name] = unit.shown(problem.parameter_value(name, case)[0])
             elif name not in row:
                 values[name] = None
             else:
                 values[name] = (
-                    self._option(name, row[name]) if unit is None else number(self._shown(name, row[name]))
+                    self._option(name, row[name]) if unit is None else rounded(self._shown(name, row[name]))
                 )
         return Point(values, case)
 

@@ -4,137 +4,97 @@ point starts from its nearest anchor. So a point's answer does not depend on the
 from __future__ import annotations
 
 import math
-import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from mldo.case.load import Case
 from mldo.errors import CaseError
-from mldo.execution import Executor, InlineExecutor
-from mldo.execution.base import stop_reason
-from mldo.results.envelope import RESULT_FORMAT, provenance
-from mldo.search import methods
-from mldo.search.jobs import problem_of
-from mldo.search.search import Progress
-from mldo.studies.design import design
-from mldo.studies.related import (
-    Hints,
-    Related,
-    Summary,
-    as_they_finish,
-    objective_of,
-    solve_related,
-    summary_of,
-)
+from mldo.execution import InlineExecutor, Runner
+from mldo.model.model import Goal
+from mldo.numerics.outcome import Status
+from mldo.results.envelope import envelope, objective_entry, search_entry
+from mldo.results.file import ResultData
+from mldo.search.exact.in_turn import Hint
+from mldo.search.methods import checked_problem
 from mldo.studies.sweep.points import Point, Points, Rows, Vary
+from mldo.studies.uncertainty.realizations import read_uncertainty
+from mldo.studies.uncertainty.study import design_under_uncertainty
+from mldo.studies.variants import Summary, Variant, solve_variant
 
-_POINTS_PER_ANCHOR = 20
-_MOST_AROUND = 3
+_POINTS_PER_ANCHOR = 20  # an anchor costs about five other points, so anchors take a fifth of the time
+_MOST_AROUND = 3  # anchors whose optima a point is checked against; each costs a coarse solve
 _MOST_ANCHORS = 100  # their solutions stay in memory
 _LOCAL = "Each answer is the best local optimum found, verified by simulation."
-_UNREACHED = {"status": "stopped", "reason": "the run was stopped before this point was solved"}
+_UNREACHED = Summary(Status.STOPPED, "the run was stopped before this point was solved")
 
 
-def solve_point(task: Related) -> Summary:
+def solve_point(variant: Variant) -> Summary:
     try:
-        if task.case.data.get("uncertainty"):
-            result = design(task.case, InlineExecutor(), task.method, task.seed)
-            return summary_of(result, problem_of(task.case)) | {"nlp_solves": result["search"]["nlp_solves"]}
-        return solve_related(task)
+        if variant.case.data.get("uncertainty"):
+            runner = Runner(InlineExecutor())
+            return design_under_uncertainty(variant.case, runner, variant.method, variant.seed).summary()
+        return solve_variant(variant)
     except CaseError as error:  # such as bounds that this value reverses
         fault = error.faults[0]
-        return {"status": "failed", "reason": fault.message + (f" ({fault.where})" if fault.where else "")}
+        return Summary(Status.FAILED, fault.message + (f" ({fault.where})" if fault.where else ""))
 
 
 def sweep_case(
-    case: Case,
-    vary: Vary,
-    rows: Rows | None,
-    executor: Executor,
-    method: str = "auto",
-    seed: int = 0,
-    progress: Callable[[Progress], None] | None = None,
-) -> dict[str, Any]:
-    began, problem = time.monotonic(), problem_of(case)
-    problem.check()
-    methods.pick(problem, method)
+    case: Case, vary: Vary, rows: Rows | None, runner: Runner, method: str = "auto", seed: int = 0
+) -> ResultData:
+    problem = checked_problem(case, method)
     if case.data.get("uncertainty"):
-        from mldo.studies.uncertainty.realizations import read_uncertainty
-
         read_uncertainty(problem)
     points = Points(problem, vary, rows)
-    listed, units = points.listed, {name: unit.text if unit else "" for name, unit in points.units.items()}
-    found: dict[int, Summary] = {}
-    hints: dict[int, Hints] = {}
-    solves = 0
+    found = _solved(points.listed, runner, partial(Variant, method=method, seed=seed))
+    shown = {name for each in found for name in (*each.decisions, *each.outputs)}
+    units = {name: unit for each in reversed(found) for name, unit in each.units.items() if name in shown}
+    units |= {name: unit.text if unit else "" for name, unit in points.units.items()}
+    return envelope(
+        "sweep",
+        case,
+        *_conclusion([each.status for each in found], runner.stop_reason),
+        [_LOCAL] * any(each.verification is not None for each in found),
+        objective=objective_entry(problem, None),
+        swept=list(points.units),
+        units=dict(sorted(units.items())),
+        points=[_row(point, each, problem.goal) for point, each in zip(points.listed, found, strict=True)],
+        search=search_entry(runner, method, seed),
+    )
 
-    def run(tasks: dict[int, Related]) -> None:
-        nonlocal solves
-        indices = list(tasks)
-        for position, summary in as_they_finish(
-            executor,
-            solve_point,
-            list(tasks.values()),
-            progress,
-            lambda: Progress("sweeping", len(found), len(listed)),
-        ):
-            solves += summary.get("nlp_solves", 0)
-            if tasks[indices[position]].saves:
-                hints[indices[position]] = summary.get("hints", {})
-            units.update({name: unit for name, unit in summary.get("units", {}).items() if name not in units})
-            found[indices[position]] = _row(listed[indices[position]], summary)
 
-    places = _places(listed)
+def _solved(points: list[Point], runner: Runner, variant: Callable[..., Variant]) -> list[Summary]:
+    found, places = [_UNREACHED] * len(points), _places(points)
     anchors = _spread(places)
-    run({index: Related(listed[index].case, method, seed, saves=True) for index in anchors})
-    tasks = {}
-    for index in (index for index in range(len(listed)) if index not in anchors):
+    tasks = [variant(points[index].case, saves=True) for index in anchors]
+    for position, summary in runner.each(solve_point, tasks, "solving the anchors", Variant.lost):
+        found[anchors[position]] = summary
+    others, tasks = sorted(set(range(len(points))) - set(anchors)), []
+    for index in others:
         nearest = np.argsort(np.linalg.norm(places[anchors] - places[index], axis=1), kind="stable")
-        around = [hints.get(anchors[i], {}) for i in nearest[: min(1 + places.shape[1], _MOST_AROUND)]]
-        tasks[index] = Related(listed[index].case, method, seed, _combined(around))
-    run(tasks)
-
-    table = [found.get(index) or _row(point, _UNREACHED) for index, point in enumerate(listed)]
-    status, reason = _conclusion(table, executor.stopped)
-    shown = {*points.units, *(name for row in table for name in (*row["decisions"], *row["outputs"]))}
-    return {
-        "format": RESULT_FORMAT,
-        "kind": "sweep",
-        "name": case.name,
-        "status": status,
-        "reason": reason,
-        "objective": objective_of(problem, None),
-        "swept": list(points.units),
-        "units": {name: units[name] for name in sorted(shown) if name in units},
-        "points": table,
-        "search": {
-            "method": method,
-            "seed": seed,
-            "nlp_solves": solves,
-            "seconds": round(time.monotonic() - began, 3),
-        },
-        "notes": [_LOCAL] * any(row["objective"] is not None for row in table),
-    } | provenance(case)
+        around = [found[anchors[i]].lessons.hints for i in nearest[: min(1 + places.shape[1], _MOST_AROUND)]]
+        tasks.append(variant(points[index].case, hints=_combined(around)))
+    for position, summary in runner.each(solve_point, tasks, "sweeping", Variant.lost):
+        found[others[position]] = summary
+    return found
 
 
-def _row(point: Point, summary: Summary) -> dict[str, Any]:
+def _row(point: Point, found: Summary, goal: Goal) -> ResultData:
     return {
         "values": point.values,
-        **{key: summary.get(key) for key in ("status", "reason", "objective", "verification")},
-        **{key: summary.get(key, {}) for key in ("choices", "decisions", "outputs")},
+        "status": found.status.value,
+        "objective": goal.shown(found.cost),
+        **{key: getattr(found, key) for key in ("reason", "verification", "choices", "decisions", "outputs")},
     }
 
 
-def _conclusion(table: list[dict[str, Any]], stopped: str | None) -> tuple[str, str | None]:
-    statuses = [row["status"] for row in table]
-    if stopped and "stopped" in statuses:
-        left = statuses.count("stopped")
-        return "stopped", f"{stop_reason(stopped)}, with {left} of {len(table)} points to go"
-    if "solved" in statuses:
-        return "solved", None
-    return "infeasible" if set(statuses) == {"infeasible"} else "failed", "no point has a solution"
+def _conclusion(statuses: list[Status], stop_reason: str | None) -> tuple[Status, str | None]:
+    if stop_reason and (left := statuses.count(Status.STOPPED)):
+        return Status.STOPPED, f"{stop_reason}, with {left} of {len(statuses)} points to go"
+    status = Status.of_alternatives(statuses)
+    return status, None if status is Status.SOLVED else "no point has a solution"
 
 
 def _places(points: list[Point]) -> np.ndarray:
@@ -160,14 +120,12 @@ def _spread(places: np.ndarray) -> list[int]:
     return anchors
 
 
-def _combined(around: list[Hints]) -> Hints:
+def _combined(around: list[dict[str, Hint]]) -> dict[str, Hint]:
     """The nearest anchor's solutions, for the structures that had one optimum at every anchor around."""
-    return {
-        name: {
-            "saved": hint["saved"],
-            "gain": max(other[name]["gain"] for other in around),
-            "rivals": [other[name]["glimpse"] for other in around],
-        }
-        for name, hint in around[0].items()
-        if all("glimpse" in other.get(name, ()) for other in around)
-    }
+    combined = {}
+    for key, nearest in around[0].items():
+        hints = [each[key] for each in around if key in each and each[key].coarse]
+        if len(hints) == len(around):
+            coarse = tuple(hint.coarse[0] for hint in hints)
+            combined[key] = Hint(max(hint.gain for hint in hints), nearest.solution, coarse)
+    return combined

@@ -1,4 +1,4 @@
-"""What is decided before the outcome is known: the values that it may take, and steps between them."""
+"""What is decided before the realization is known: the values that it may take, and steps between them."""
 
 from __future__ import annotations
 
@@ -13,15 +13,15 @@ from mldo.case.nodes import place
 from mldo.errors import Faults, suggest
 from mldo.logic.space import Structure
 from mldo.model.model import Variable
-from mldo.model.problem import Problem
-from mldo.results.details import number
-from mldo.search.jobs import problem_of
-from mldo.studies.related import parameters_of
+from mldo.model.problem import Problem, problem_of
+from mldo.plant.structure.sizes import sized_unit
 from mldo.studies.uncertainty.realizations import Uncertainty
 
 Design = tuple[tuple[str, Any], ...]  # each first-stage name that arises, with its value in the user's unit
 _NOISE = 1e-6  # what the solver leaves in a continuous value
-_MOST_LOOKED_AT = 64  # structures, for the bounds of their decisions
+_MOST_LOOKED_AT = 64  # structures, for the decisions that arise; few cases need more to cover them
+_NEAR_ZERO = 0.01  # of its range: a change of a smaller value is measured against this
+_SAME = 1 + 1e-9  # the rounding of a size that has been converted between units
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Amount:
         allowed = variable.grid.nearest(allowed) if variable.grid else allowed
         if self.unbought is not None and abs(value - self.unbought) <= abs(value - allowed):
             allowed = self.unbought
-        shown = number(variable.unit.from_si(allowed)) or 0.0
+        shown = variable.unit.shown(allowed) or 0.0
         return round(shown) if variable.grid and shown.is_integer() else shown
 
     @property
@@ -56,14 +56,14 @@ class Amount:
         if self.unbought is not None and shown == self.least:
             return self.shown(variable.lower) if steps > 0 else shown
         value = variable.grid.shifted(variable.unit.to_si(shown), steps)
-        if self.unbought is not None and value < variable.lower * (1 - 1e-9):
+        if self.unbought is not None and value * _SAME < variable.lower:
             return self.least
         return self.shown(value)
 
     def size(self, shown: float) -> float:
         """What a change is measured against: the value, or the range if that is less or the value zero."""
         unit, span = self.variable.unit, self.variable.upper - self.variable.lower
-        least = 0.01 * (span if math.isfinite(span) else unit.factor)
+        least = _NEAR_ZERO * (span if math.isfinite(span) else unit.factor)
         return min(max(abs(unit.to_si(shown)), least), span) / unit.factor
 
     def nudged(self, shown: float, share: float) -> float | int:
@@ -74,9 +74,8 @@ class Amount:
         variable = self.variable
         if self.is_continuous or not math.isfinite(variable.upper - variable.lower):
             return None
-        found = list(
-            dict.fromkeys([*([] if self.unbought is None else [self.least]), self.shown(variable.lower)])
-        )
+        smallest = self.shown(variable.lower)
+        found = [smallest] if self.unbought is None or self.least == smallest else [self.least, smallest]
         while variable.grid and len(found) <= most and (following := self.stepped(found[-1], 1)) != found[-1]:
             found.append(following)
         return found if len(found) <= most else None
@@ -90,13 +89,12 @@ class FirstStage:
         self._decisions: dict[Any, set[str]] = {}
         variables: dict[str, list[Variable]] = {}
         faults = Faults()
-        for outcome in uncertainty.outcomes:
+        for realization in uncertainty.realizations:
             with faults.gathering():
-                own = problem_of(outcome.case)
+                own = problem_of(realization.case)
                 own.check()
-                for structure in islice(own.space.covering(), _MOST_LOOKED_AT):
-                    for name, variable in own.model(structure).decisions.items():
-                        variables.setdefault(name, []).append(variable)
+                for variable in own.decisions():
+                    variables.setdefault(variable.name, []).append(variable)
         faults.check()
         for name in uncertainty.first_stage:
             self._check(name, variables, faults)
@@ -108,7 +106,7 @@ class FirstStage:
         options = self.space.options
         if name not in options and name not in variables:
             remedy = suggest(name, [*options, *variables])
-            if name in parameters_of(self.problem):
+            if name in self.problem.parameters:
                 remedy = "It is a parameter; declare it under `decisions` to have it decided."
             faults.add(f"'{name}' is not a choice or a decision", place(name), remedy)
         for alternative in self.problem.logic.alternatives if None in options.get(name, ()) else ():
@@ -122,14 +120,11 @@ class FirstStage:
                 faults.add(message, place(name), f"Add '{outer}' to the first stage.")
 
     def _amount(self, name: str, variables: list[Variable]) -> Amount:
-        plant, unit = self.problem.plant, name.removesuffix(".size")
-        sizing = plant.sizes.get(unit) if plant and unit != name else None
+        sizing = self.problem.plant.sizes.get(sized_unit(name) or "") if self.problem.plant else None
         unbought = None
         if sizing is not None and sizing.known is None:
             unbought = sizing.existing
-            variables = [
-                variable for variable in variables if variable.upper > unbought * (1 + 1e-9)
-            ] or variables
+            variables = [variable for variable in variables if variable.upper > unbought * _SAME] or variables
         typical = next((variable for variable in variables if variable.grid), variables[0])
         lower, upper = min(v.lower for v in variables), max(v.upper for v in variables)
         return Amount(replace(typical, lower=lower, upper=upper), unbought)
@@ -149,18 +144,16 @@ class FirstStage:
         domains = self.space.root
         for name in sorted(self.choices, key=lambda name: name != first):
             assert domains is not None
-            options = sorted(
-                self.space.open_options(domains, name), key=lambda option: option != wanted.get(name)
-            )
+            options = sorted(self.space.open_options(domains, name), key=lambda o: o != wanted.get(name))
             narrowed = (self.space.choose(domains, name, option) for option in options)
-            domains = next(
-                (d for d in narrowed if d and next(self.space.structures(d), None) is not None), None
+            possible = (
+                each for each in narrowed if each and next(self.space.structures(each), None) is not None
             )
+            domains = next(possible, None)
             if domains is None:
                 return None
-        values: dict[str, Any] = {
-            n: o for n, o in self.space.structure(domains or {}).items() if n in self.choices
-        }
+        structure = self.space.structure(domains or {})
+        values: dict[str, Any] = {name: structure[name] for name in self.choices if name in structure}
         for name in self._arising(values) & self.amounts.keys():
             amount, value = self.amounts[name], wanted.get(name)
             values[name] = amount.least if value is None else amount.shown(amount.variable.unit.to_si(value))
@@ -174,14 +167,17 @@ class FirstStage:
             return set(self.amounts)
         key = tuple(choices.items())
         if key not in self._decisions:
-            structures = islice(
-                problem_of(self.problem.case.fixing(choices)).space.covering(), _MOST_LOOKED_AT
-            )
+            covering = problem_of(self.problem.case.fixing(choices)).space.covering()
+            structures = islice(covering, _MOST_LOOKED_AT)
             nearest = (self.space.nearest(structure) for structure in structures)
-            self._decisions[key] = {
-                n for s in nearest if s is not None for n in self.problem.model(s).decisions
-            }
+            models = (self.problem.model(each) for each in nearest if each is not None)
+            self._decisions[key] = {name for model in models for name in model.decisions}
         return self._decisions[key]
+
+    def parts(self, design: Design) -> tuple[Structure, dict[str, float | int | None]]:
+        """Its choices, and its decisions."""
+        choices = {name: value for name, value in design if name in self.choices}
+        return choices, {name: value for name, value in design if name not in choices}
 
     def are_alike(self, one: Design, other: Design) -> bool:
         return len(one) == len(other) and all(
@@ -227,9 +223,8 @@ class FirstStage:
         return _others(found, design)
 
     def _steps(self, values: Mapping[str, Any], steps: int) -> list[dict[str, Any]]:
-        stepped = {
-            n: a.stepped(values[n], steps) for n, a in self.amounts.items() if a.variable.grid and n in values
-        }
+        discrete = [name for name, amount in self.amounts.items() if amount.variable.grid and name in values]
+        stepped = {name: self.amounts[name].stepped(values[name], steps) for name in discrete}
         return [{name: value} for name, value in stepped.items() if value != values[name]]
 
     def nudges(self, design: Design, share: float) -> list[Design]:
@@ -246,10 +241,8 @@ class FirstStage:
     def every_design(self, most: int) -> list[Design] | None:
         """None if there are too many."""
         listed = {name: amount.values(most) for name, amount in self.amounts.items()}
-        settings = [
-            self.space.structure(d)
-            for d in islice(self.space.completions(self.space.root, self.choices), most + 1)
-        ]
+        completions = self.space.completions(self.space.root, self.choices)
+        settings = [self.space.structure(domains) for domains in islice(completions, most + 1)]
         if None in listed.values() or len(settings) > most:
             return None
         orderings = math.prod(math.factorial(len(sizes)) for sizes in self._twins)

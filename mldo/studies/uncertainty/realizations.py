@@ -1,9 +1,9 @@
-"""The `uncertainty` block of a case -> its outcomes, each a variant of the case with a probability."""
+"""The `uncertainty` block of a case -> its realizations, each a variant of the case with a probability."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -15,13 +15,13 @@ from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.tree import Expr, Num
 from mldo.expr.units import ONE, Unit
 from mldo.model.problem import Problem
-from mldo.studies.related import parameter_value, parameters_of
 
 _ROUNDING = 1e-3  # lets three times 0.333 pass
+_EXACT = 1e-12  # the rounding of a sum of floats
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Realization:
     name: str
     probability: float
     values: dict[str, float]  # of each uncertain parameter, in SI units
@@ -31,7 +31,7 @@ class Outcome:
 @dataclass(frozen=True)
 class Uncertainty:
     first_stage: list[Text]
-    outcomes: list[Outcome]
+    realizations: list[Realization]
     units: dict[str, Unit]  # of the uncertain parameters
     mean: Case  # with each of them at its expected value
     search: str
@@ -61,31 +61,28 @@ def read_uncertainty(problem: Problem) -> Uncertainty:
         message = f"{count:,} outcomes are more than the limit of {limits.OUTCOMES:,}"
         raise CaseError.single(message, block.where, "Give fewer values, or list named `outcomes`.")
     names = list(dict.fromkeys(name for source in sources for part in source for name in part.values))
-    units = {name: parameter_value(problem, case, name)[1] for name in names}
-    outcomes = []
+    units = {name: problem.parameter_value(name, case)[1] for name in names}
+    realizations = []
     for parts in product(*sources):
         with faults.gathering():
             variant = case.setting({name: expr for part in parts for name, expr in part.values.items()})
-            values = {name: parameter_value(problem, variant, name)[0] for name in names}
+            values = {name: problem.parameter_value(name, variant)[0] for name in names}
             words = [
                 part.name or ", ".join(f"{name} {units[name].format(values[name])}" for name in part.values)
                 for part in parts
             ]
             probability = math.prod(part.probability for part in parts)
-            outcomes.append(Outcome(", ".join(words) or "certain", probability, values, variant))
+            realizations.append(Realization(", ".join(words) or "certain", probability, values, variant))
     faults.check()
-    means = {
-        name: Num(math.fsum(o.probability * o.values[name] for o in outcomes), units[name]) for name in names
-    }
+    weighted = {name: [each.probability * each.values[name] for each in realizations] for name in names}
+    mean = case.setting({name: Num(math.fsum(terms), units[name]) for name, terms in weighted.items()})
     first_stage = list(dict.fromkeys(block["first_stage"]))
-    return Uncertainty(first_stage, outcomes, units, case.setting(means), str(block.get("search") or "full"))
+    return Uncertainty(first_stage, realizations, units, mean, str(block.get("search") or "full"))
 
 
 def _sources(problem: Problem, block: Any, faults: Faults) -> list[list[_Part]]:
-    known, settled = parameters_of(problem), problem.case.overrides
-    independent = {
-        name: entry for name, entry in (block.get("parameters") or {}).items() if entry is not None
-    }
+    known, settled = problem.parameters, problem.case.overrides
+    independent = {n: entry for n, entry in (block.get("parameters") or {}).items() if entry is not None}
     named = {name: entry or {} for name, entry in (block.get("outcomes") or {}).items()}
     together = [name for entry in named.values() for name in entry if name != "probability"]
     if not independent and not named:
@@ -98,22 +95,7 @@ def _sources(problem: Problem, block: Any, faults: Faults) -> list[list[_Part]]:
     sources = []
     if named:
         with faults.gathering():
-            given = [entry.get("probability") for entry in named.values()]
-            shares = _probabilities(problem, given, place(block["outcomes"]))
-            sources.append(
-                [
-                    _Part(
-                        str(name),
-                        share,
-                        {
-                            str(n): v
-                            for n, v in entry.items()
-                            if n in together and v is not None and n not in settled
-                        },
-                    )
-                    for (name, entry), share in zip(named.items(), shares, strict=True)
-                ]
-            )
+            sources.append(_named(problem, named, place(block["outcomes"])))
     for name, entry in independent.items():
         values, given = entry.get("values") or [], entry.get("probabilities")
         if not values:
@@ -129,6 +111,15 @@ def _sources(problem: Problem, block: Any, faults: Faults) -> list[list[_Part]]:
     return [[part for part in source if part.probability > 0] for source in sources]
 
 
+def _named(
+    problem: Problem, named: Mapping[Text, Mapping[str, Expr | None]], where: Where | None
+) -> list[_Part]:
+    shares = _probabilities(problem, [entry.get("probability") for entry in named.values()], where)
+    ignored = {"probability", *problem.case.overrides}
+    values = [{str(n): v for n, v in entry.items() if v and n not in ignored} for entry in named.values()]
+    return list(map(_Part, map(str, named), shares, values))
+
+
 def _probabilities(problem: Problem, given: Sequence[Expr | None], where: Where | None) -> list[float]:
     """Those that are left out share what remains."""
     stated = {
@@ -141,11 +132,11 @@ def _probabilities(problem: Problem, given: Sequence[Expr | None], where: Where 
                 f"a probability cannot be {value:g}", getattr(given[index], "where", where), remedy
             )
     total, missing = math.fsum(stated.values()), len(given) - len(stated)
-    if missing and total > 1 - 1e-12:
+    if missing and total > 1 - _EXACT:
         raise CaseError.single(
             "no probability is left for the outcomes without one", where, "Give each its own."
         )
-    if not missing and abs(total - 1) > _ROUNDING * (1 + 1e-9):
+    if not missing and abs(total - 1) > _ROUNDING + _EXACT:
         raise CaseError.single(f"the probabilities add up to {total:g}", where, "Make them add up to 1.")
     return [
         stated.get(i, (1 - total) / max(missing, 1)) / (1 if missing else total) for i in range(len(given))

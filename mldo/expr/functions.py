@@ -1,0 +1,154 @@
+"""The operators and functions of the expression language, each as one record that every tree walker reads."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum
+from functools import partial, reduce
+from typing import Any
+
+from mldo.expr import intervals
+
+_MANY = 10**6
+_TINY = 1e-30  # stands for zero under a root, where the slope must stay finite
+_RUN_OUT = 1e-18  # the square of the concentration below which a fractional order becomes first order
+
+
+class Dimensions(Enum):
+    """What a function asks of the units of its arguments, and the unit of its value."""
+
+    PLAIN = "the arguments and the value have no unit"
+    ALIKE = "the arguments share the unit of the value"
+    COMPARED = "the arguments share a unit, and the value has none"
+    LOGICAL = "any arguments, and the value has no unit"
+    BRANCHES = "all arguments but the first share the unit of the value"
+    SUM = "as ALIKE, counting absolute temperatures"
+    NEGATION = "as SUM, with the sign reversed"
+    PRODUCT = "the units multiply or divide"
+    POWER = "the unit is raised to the second argument, or to a half if there is none"
+
+
+@dataclass(frozen=True)
+class Function:
+    """The symbolic forms take the module `casadi` first, so that reading a case need not import it."""
+
+    on_floats: Callable[..., float]
+    on_symbols: Callable[..., Any]
+    dimensions: Dimensions = Dimensions.PLAIN
+    interval: intervals.Rule = lambda *ranges: intervals.UNBOUNDED
+    arity: tuple[int, int] | None = (1, 1)  # the fewest and most arguments; None if not called by name
+    keeps_zero: bool = False  # whether it is zero wherever its first argument is
+    has_kink: bool = False
+    guarded: Callable[..., Any] | None = None  # for integrators, whose trial steps stray just below zero
+
+
+def _casadi(name: str, *start: int) -> Callable[..., Any]:
+    """CasADi's function of two arguments, folded over any number."""
+    return lambda ca, *args: reduce(getattr(ca, name), args, *start)
+
+
+def _operator(
+    operation: Callable[..., Any],
+    dimensions: Dimensions,
+    interval: intervals.Rule = Function.interval,
+    **rest: Any,
+) -> Function:
+    return Function(operation, lambda ca, *args: operation(*args), dimensions, interval, None, **rest)
+
+
+def _elementary(name: str, interval: intervals.Rule | None = None, keeps_zero: bool = False) -> Function:
+    """One that `math` and CasADi both have. Without an `interval` rule, it rises."""
+    value = getattr(math, name)
+    rule = interval or intervals.rising(value)
+    return Function(value, lambda ca, x: getattr(ca, name)(x), interval=rule, keeps_zero=keeps_zero)
+
+
+def _extreme(value: Callable[..., float], symbolic: str) -> Function:
+    rule = intervals.rising(value)
+    return Function(value, _casadi(symbolic), Dimensions.ALIKE, rule, (2, _MANY), has_kink=True)
+
+
+def _sum(*terms: Any) -> Any:
+    return reduce(operator.add, terms)
+
+
+def _sign(value: float) -> float:
+    return (value > 0) - (value < 0)
+
+
+def _guarded_power(ca: Any, base: Any, exponent: Any) -> Any:
+    if exponent.is_constant() and float(exponent).is_integer():
+        return base**exponent
+    return ca.if_else(ca.floor(exponent) == exponent, base**exponent, ca.fmax(base, _TINY) ** exponent)
+
+
+_ODD_AND_RISING = ("atan", "sinh", "tanh", "asinh", "erf")
+FUNCTIONS: dict[str, Function] = {
+    "+": _operator(_sum, Dimensions.SUM, intervals.rising(_sum)),
+    "neg": _operator(operator.neg, Dimensions.NEGATION, lambda x: (-x[1], -x[0]), keeps_zero=True),
+    "*": _operator(operator.mul, Dimensions.PRODUCT, intervals.product, keeps_zero=True),
+    "/": _operator(operator.truediv, Dimensions.PRODUCT, intervals.quotient, keeps_zero=True),
+    "^": Function(
+        math.pow, lambda ca, x, y: x**y, Dimensions.POWER, intervals.power, None, guarded=_guarded_power
+    ),
+    "<=": _operator(operator.le, Dimensions.COMPARED),
+    ">=": _operator(operator.ge, Dimensions.COMPARED),
+    "=": _operator(operator.eq, Dimensions.COMPARED),
+    "not": Function(operator.not_, lambda ca, test: ca.logic_not(test), Dimensions.LOGICAL, arity=None),
+    "and": Function(lambda *tests: all(tests), _casadi("logic_and", 1), Dimensions.LOGICAL, arity=None),
+    "or": Function(lambda *tests: any(tests), _casadi("logic_or", 0), Dimensions.LOGICAL, arity=None),
+    **{name: _elementary(name) for name in ("exp", "log", "log10")},
+    "log2": Function(math.log2, lambda ca, x: ca.log(x) / math.log(2), interval=intervals.rising(math.log2)),
+    "sin": _elementary("sin", lambda x: (-1.0, 1.0), keeps_zero=True),
+    "cos": _elementary("cos", lambda x: (-1.0, 1.0)),
+    **{name: _elementary(name, keeps_zero=True) for name in _ODD_AND_RISING},
+    **{name: _elementary(name, Function.interval, keeps_zero=True) for name in ("tan", "asin", "atanh")},
+    **{name: _elementary(name, Function.interval) for name in ("acos", "cosh", "acosh")},
+    "atan2": Function(math.atan2, _casadi("atan2"), Dimensions.COMPARED, arity=(2, 2)),
+    "sqrt": Function(
+        math.sqrt,
+        lambda ca, x: ca.sqrt(x),
+        Dimensions.POWER,
+        intervals.rising(math.sqrt),
+        keeps_zero=True,
+        guarded=lambda ca, x: ca.sqrt(ca.fmax(x, _TINY)),
+    ),
+    "abs": Function(
+        abs,
+        lambda ca, x: ca.fabs(x),
+        Dimensions.ALIKE,
+        partial(intervals.turning_at_zero, abs),
+        keeps_zero=True,
+        has_kink=True,
+    ),
+    "min": _extreme(min, "fmin"),
+    "max": _extreme(max, "fmax"),
+    "sign": Function(
+        _sign, lambda ca, x: ca.sign(x), Dimensions.COMPARED, intervals.rising(_sign), keeps_zero=True
+    ),
+    "if": Function(
+        lambda test, yes, no: yes if test else no,
+        lambda ca, *args: ca.if_else(*args),
+        Dimensions.BRANCHES,
+        arity=(3, 3),
+    ),
+    # A fractional reaction order, continued as an odd function: smooth where a species runs out.
+    "signed_power": Function(
+        lambda base, order: math.copysign(abs(base) ** order, base),
+        lambda ca, base, order: base * (base * base + _RUN_OUT) ** ((order - 1) / 2),
+        Dimensions.POWER,
+        arity=None,
+        keeps_zero=True,
+    ),
+}
+
+# These have no value of their own: resolving names, the logic or the plant layer replaces them.
+FUNCTIONALS = ("final", "initial", "integral")
+COUNTS = ("exactly", "atleast", "atmost")
+ARITY = {
+    **{name: function.arity for name, function in FUNCTIONS.items() if function.arity},
+    **dict.fromkeys(("der", "duration", "sum", "production"), (1, 1)),
+    **dict.fromkeys(FUNCTIONALS, (1, 2)),
+    **dict.fromkeys(COUNTS, (2, _MANY)),
+}

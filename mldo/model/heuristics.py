@@ -1,0 +1,65 @@
+"""The devices that a solve could do without in principle, each with the reason why it does not.
+
+benchmarks/ablation.py switches each off in turn, and tests/test_heuristics.py has a case that needs it.
+"""
+
+from enum import StrEnum, auto
+
+
+class Heuristic(StrEnum):
+    # The model
+    EPIGRAPH = auto()  # a solver jams at the kink of a `max`
+    AGGREGATE_STATES = auto()  # a long sum of states fills the solver's matrices
+    # First guesses
+    SLOW_SPENT_GUESS = auto()  # a run that is over long before its end has no slope to follow
+    TAME_WILD_GUESS = auto()  # the solver seldom recovers from states far outside their bounds
+    GRADED_MESH = auto()  # on an even mesh, a fast transient gives a false optimum
+    POSITIVITY_BOUNDS = auto()  # collocation has spurious roots with negative concentrations
+    GROWING_SCALES = auto()  # a state that one guess hardly forms may be large in the optimum
+    FORGET_FAILED_SCALES = auto()  # those of a guess that ran away would loosen every later test
+    # Starts
+    MORE_STARTS_IF_TINY = auto()  # they cost next to nothing there
+    MORE_STARTS_IN_DOUBT = auto()  # starts that fail or disagree suggest further optima
+    SHORT_LATER_STARTS = auto()  # a slow start is seldom worth waiting for, once another is in
+    CLOSE_OPTIMA = auto()  # a close second on the coarse mesh may win on the full one
+    NEXT_OPTIMUM = auto()  # the best on the coarse mesh may be an artefact of it
+    GIVEN_RECIPE_AS_ROUGH = auto()  # a neighbour's recipe may be too far off for a warm barrier
+    SCREEN_AGAIN = auto()  # one failed start would drop a structure from the search
+    FEASIBLE_START = auto()  # the elastic optimum is feasible where no guess was
+    # Solving again
+    SLACK_AT_START = auto()  # a limit that the initial values meet exactly leaves no interior
+    CARRY_MULTIPLIERS = auto()  # without them, the first steps on a new mesh may leave the optimum
+    COLD_AFTER_NEAR = auto()  # a small barrier jams where other limits bind on the new mesh
+    ADAPTIVE_AFTER_COLD = auto()  # another barrier rule takes another path
+    COLD_AFTER_WARM = auto()  # a warm start that fails would prune a feasible node
+    ZOOM = auto()  # an optimum far below its range has too few digits
+    # Integers
+    LEAPING_NODES = auto()  # a node of a dynamic problem may lie far from its parent
+    WIDENING_GAP = auto()  # a large tree spends most of its nodes on gains below the tolerance
+    END_FRUITLESS_TREE = auto()  # over open bounds, a tree with no feasible point never ends
+    INTEGER_NEIGHBOURS = auto()  # a local optimum is no true bound
+    BRANCH_AGAIN = auto()  # the best integers on a poor mesh need not be the best
+    # Refinement
+    EXTRA_ACCURACY = auto()  # a small program gives more digits for next to nothing
+    STATES_BEFORE_STEPS = auto()  # finer controls exploit a poor discretization further
+    STRICTER_REPLAY = auto()  # an unstable model magnifies the integrator's own error
+    END_WITHOUT_ROOT = auto()  # no mesh mends algebraics that have no solution
+    REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
+    DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong
+    START_FROM_REPLAY = auto()  # a solution on a poor mesh may be a spurious root
+    # Searches
+    SCREEN_BLENDED = auto()  # the relaxed bounds of blended dynamics mislead
+    ROUND_SETTLED_NODE = auto()  # a relaxed solution that meets all alternatives needs no subtree
+    NEIGHBOURS_AFTER_TREE = auto()  # a local solve of a relaxation may have pruned a better structure
+    DIVE_BEFORE_MASTER = auto()  # on a nonconvex problem the master goes astray without a good first point
+    ROUNDS_PAST_BOUND = auto()  # on a nonconvex problem the master's bound may be wrong
+    APPROXIMATE_AGAIN = auto()  # cuts from another start cut off other optima
+    LEAVE_DEAD_END = auto()  # recipes that were far from feasible may have gathered in one
+    REPAIR_ONE = auto()  # the leader's slopes do not hold far from it
+    FINAL_REPAIR = auto()  # the quick simulation keeps limits only roughly
+    # Studies
+    PRUNE_BY_COARSE_SOLVE = auto()  # most structures are far behind at most points
+    IMPROVE_DOMINATED_POINTS = auto()  # a better point within the limit shows a poor local optimum
+    EXCHANGE_DESIGNS = auto()  # under a budget, no single step is both feasible and better
+    NUDGE_DESIGN = auto()  # a joint solve cannot see what another structure would gain
+    PROBE_EDGE = auto()  # a design on the edge of feasibility may fall just outside it

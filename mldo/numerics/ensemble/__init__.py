@@ -1,0 +1,1 @@
+"""Many recipes simulated at once: quick, and trusted only to compare them."""

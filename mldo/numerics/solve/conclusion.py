@@ -1,0 +1,148 @@
+"""The state at the end of a solve -> its Outcome, with the reason in the user's own names and lines."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mldo.execution import Stopped, should_stop
+from mldo.model.model import Model, Role
+from mldo.model.transforms.base import Rewrite
+from mldo.numerics.collocation.sensitivity import Binding, binding_limits
+from mldo.numerics.mesh import elements_of
+from mldo.numerics.nlp.nlp import INFEASIBLE
+from mldo.numerics.outcome import STOPPED, ActiveLimit, Outcome, Status, Verification, Verified
+from mldo.numerics.simulation.diagnosis import explain_bad_number, explain_breakdown
+from mldo.numerics.simulation.limits import Violation, violations, worst
+from mldo.numerics.simulation.run import Run
+from mldo.numerics.solve.state import Answer, Guess, SolveState, Unbounded
+
+_ADVICE = {
+    INFEASIBLE: "found no point that meets the constraints",
+    "Maximum_Iterations_Exceeded": "did not converge",
+    "Restoration_Failed": "could not get back to a point that obeys the model",
+    "Invalid_Number_Detected": "met a value or slope that is not a number",
+    "Not_Enough_Degrees_Of_Freedom": "has more equalities than free variables",
+    "Diverging_Iterates": "ran off to infinity",
+}
+_RUNNING_OFF, _MOST_NAMED = (
+    1e-3,
+    5,
+)  # variables within this share of the largest growth are named, up to so many
+_NOWHERE_NEAR = 0.1  # relative; a condition that is missed by more was never approached
+
+
+def outcome_of(state: SolveState) -> Outcome:
+    if state.conclusion is not None:
+        return state.conclusion
+    if state.answer is not None:
+        return _answered(state, state.answer)
+    return STOPPED if should_stop() else Outcome(Status.FAILED, _why_nothing(state))
+
+
+def cut_short(error: Stopped | Unbounded) -> Outcome:
+    if isinstance(error, Stopped):
+        return STOPPED
+    solution = error.solution
+    sizes = np.abs(solution.point / solution.nlp.column_scales(solution.scales))
+    stated = [each for each in solution.nlp.variables if each.variable.role is not Role.GENERATED]
+    growth = {each.variable.name: (sizes[each.indices].max(), each.variable) for each in stated}
+    largest = max(size for size, _ in growth.values())
+    runaway = [variable for size, variable in growth.values() if size > _RUNNING_OFF * largest]
+    names = ", ".join(f"'{each.name}' ({each.where})" for each in runaway[:_MOST_NAMED])
+    reason = (
+        f"the objective is unbounded: it keeps improving as {names} runs off. Add bounds or a constraint."
+    )
+    return Outcome(Status.FAILED, reason, is_unbounded=True)
+
+
+def verification_of(run: Run, found: list[Violation], tolerance: float, variables: int) -> Verification:
+    goal, elements = run.model.goal, sum(len(run.edges(index)) - 1 for index in range(len(run.tracks)))
+    objective = goal.unit.from_si(goal.sign * run.cost)
+    return Verification(
+        objective=objective,
+        max_violation=worst(found),
+        tolerance=tolerance,
+        elements=elements,
+        variables=variables,
+    )
+
+
+def _answered(state: SolveState, answer: Answer) -> Outcome:
+    solution, verdict, nlp = answer.solution, answer.verdict, answer.solution.nlp
+    outcome = Outcome(Status.SOLVED)
+    if not answer.is_verified:
+        outcome = Outcome(Status.STOPPED if should_stop() else Status.FAILED, _doubt(state, answer))
+        if not (should_stop() and verdict.passed):
+            return replace(outcome, estimate=solution.cost)
+    verification = verification_of(
+        verdict.run, verdict.violations, state.settings.tolerance, len(solution.point)
+    )
+    active = tuple(_active_limit(nlp.model, binding) for binding in binding_limits(solution))
+    verified = Verified(
+        solution.cost, solution.cost_size, elements_of(nlp.mesh), solution.scales, verification, active
+    )
+    solved = solution.trajectory
+    recipe = replace(solved.recipe, decisions=Rewrite(nlp.model).undo(solved.recipe.decisions))
+    return replace(outcome, recipe=recipe, functionals=solved.functionals, verified=verified)
+
+
+def _active_limit(model: Model, binding: Binding) -> ActiveLimit:
+    above, below = model.goal.unit.difference(), binding.limit.unit.difference()
+    phase = None if binding.phase is None else model.phases[binding.phase].name
+    price = model.goal.sign * binding.price * below.factor / above.factor
+    unit = f"{above.text} per {below.text}".strip() if below.text else above.text
+    return ActiveLimit(binding.limit.text, binding.limit.place, phase, price, unit)
+
+
+def _doubt(state: SolveState, answer: Answer) -> str:
+    verdict, goal = answer.verdict, state.model.goal
+    if verdict.run.failure is not None:
+        return f"the solver's answer could not be re-simulated: {explain_breakdown(verdict.run)}"
+    if verdict.misses_pulse:
+        doubt = "a function of the time changes between the points of the mesh"
+    elif verdict.constraint_error > 1:
+        most = max(verdict.violations, key=lambda violation: violation.relative)
+        doubt = f"in re-simulation '{most.limit.text}' ({most.limit.where}) is broken"
+        doubt += f" by {most.unit.format(most.amount)}"
+    elif verdict.cost_error > 1:
+        costs = answer.solution.cost, verdict.run.cost
+        claimed, real = (
+            goal.unit.format(goal.sign * each) if math.isfinite(each) else "no number" for each in costs
+        )
+        doubt = f"the solver's objective is {claimed}, but re-simulation gives {real}"
+    else:
+        doubt = "finer control steps would still improve the objective by more than the tolerance"
+    if not state.settings.refine:
+        return f"{doubt}. The mesh is too coarse: allow `refine`, or give more `elements`."
+    return f"{doubt}, and refining the mesh did not mend that. A looser `solver: {{tolerance}}` may do."
+
+
+def _why_nothing(state: SolveState) -> str:
+    guess, statuses = state.first_guess, [failure.status for failure in state.log.failures]
+    assert guess is not None
+    if guess.run.failure is not None:
+        return explain_breakdown(guess.run)
+    if reason := explain_bad_number(guess.run) or _endless(guess):
+        return reason
+    if not statuses:
+        return "no allowed values of the discrete decisions were found feasible"
+    status = max(statuses, key=statuses.count)
+    advice = "Check the model with `mldo simulate`, and give bounds or a `guess` for open variables."
+    return f"in {len(statuses)} attempts the solver {_ADVICE.get(status, 'failed')} ({status}). {advice}"
+
+
+def _endless(guess: Guess) -> str | None:
+    """Names an `until` that the first guess came nowhere near."""
+    conditions = {until.id for phase in guess.run.model.phases for until in phase.until}
+    for violation in violations(guess.run, guess.scales):
+        if (
+            (limit := violation.limit).id in conditions
+            and violation.phase is None
+            and violation.relative > _NOWHERE_NEAR
+        ):
+            return (
+                f"no recipe was found in which '{limit.text}' ({limit.where}) comes true. "
+                "Check the condition, or give the phase a `duration` as its limit."
+            )
+    return None

@@ -1,0 +1,166 @@
+"""From an optimum on the full mesh to an answer: integers, then refinement until it is verified."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+from mldo.execution import Stopped
+from mldo.model.heuristics import Heuristic
+from mldo.numerics.collocation.collocated import Collocated, fits
+from mldo.numerics.mesh import Mesh, element_count, with_edges
+from mldo.numerics.nlp.solving import solve
+from mldo.numerics.outcome import PRUNED
+from mldo.numerics.scaling import Scales, scales_of
+from mldo.numerics.solve.positivity_bounds import is_refuted
+from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
+from mldo.numerics.solve.rescaling import discrete_fixed, moved, scales_from, settled, zoomed
+from mldo.numerics.solve.state import Answer, SolveState
+from mldo.numerics.solve.verification import allowed_error, verify
+
+CLOSE_OPTIMUM = 0.02  # relative; a local optimum this near the best on one mesh may win on another
+_CUTOFF_MARGIN = 5  # tolerances that refinement may still gain
+_MOST_BRANCHINGS = 3  # each on the mesh that the last one's answer needed
+_MOST_REFINEMENTS = 25  # each splits the worst elements several times over, so more means no convergence
+_MOST_ELEMENTS = 3000  # beyond which one solve takes minutes
+_STUCK, _STRICTER = 2, 1e3  # failed verifications in a row, after which the integrator is tightened so much
+_ROOTLESS = 3  # replays in a row without a root for the algebraics: the mesh is not to blame
+# A program this small is refined beyond the tolerance, since that costs little: up to this share of it, and
+# for this many rounds after it has passed.
+_SMALL_PROGRAM, _FINEST_AIM, _EXTRA_ROUNDS = 500, 0.01, 2
+_STATES_FIRST, _STEPS_EVERY = (
+    5,
+    3,
+)  # above this error in the cost, control steps are refined only each third round
+_ESTIMATE_ERROR = 3  # the factor by which the promised gain of finer steps may be off
+_FAR_APART = 500  # times the allowed error in the cost: the solution is then a worse start than its replay
+
+
+def finish(state: SolveState, relaxed: Collocated) -> SolveState:
+    """Adds an answer, unless `relaxed` has not converged, no discrete values will do, or it is cut off."""
+    if not relaxed.converged or not (relaxed := settled(state, relaxed)).converged:
+        return state
+    state = replace(state, relaxed=relaxed)
+    if (closer := zoomed(relaxed)) is not relaxed:
+        relaxed, state = closer, replace(state, scales=closer.scales)
+    tolerance, answer = state.settings.tolerance, None
+    cutoff = state.cutoff + _CUTOFF_MARGIN * tolerance * relaxed.cost_size
+    for _ in range(_MOST_BRANCHINGS):
+        best = state.integers(relaxed, cutoff) if relaxed.nlp.discrete else relaxed
+        if best is None or best.cost >= cutoff:
+            break
+        state, answer = refined(state, best)
+        has_held = answer.is_verified and abs(answer.solution.cost - best.cost) < tolerance * best.cost_size
+        if best is relaxed or answer.solution is best or has_held or not state.uses(Heuristic.BRANCH_AGAIN):
+            break
+        # The mesh mattered, so the choice among the integers is made again on the finer one.
+        relaxed = moved(state, answer.solution, answer.solution.nlp.mesh)
+        if relaxed is answer.solution or not relaxed.converged:
+            break
+    state = state.with_answer(answer)
+    return replace(state, conclusion=PRUNED if state.answer is None and math.isfinite(cutoff) else None)
+
+
+def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer]:
+    """Refines the mesh until the replay agrees and finer control steps promise nothing."""
+    answers: list[Answer] = []
+    gained = None  # by the last refinement of the steps, if that is clear
+    for _ in range(_MOST_REFINEMENTS):
+        scales = scales_from(state, solution)
+        gains = step_gains(solution, scales)
+        verdict = verify(solution, scales, _strictness(state, answers))
+        answers.append(
+            answer := Answer(solution, verdict, _promised(gains, gained) / allowed_error(solution))
+        )
+        if _is_rootless(answers) and state.uses(Heuristic.END_WITHOUT_ROOT):
+            break
+        mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
+        if is_refuted(state.positivity_bounds, verdict.run, scales) and state.uses(
+            Heuristic.DROP_REFUTED_BOUNDS
+        ):
+            state = replace(state, positivity_bounds={})
+        elif mesh == solution.nlp.mesh:
+            break
+        if (finer := _solved_on(state, mesh, answer)) is None:
+            break
+        is_clear = refines_steps and verdict.cost_error < max(1, answer.control_error / _STATES_FIRST)
+        solution, gained = finer, abs(solution.cost - finer.cost) if is_clear else None
+    return state, next((answer for answer in reversed(answers) if answer.is_verified), answers[-1])
+
+
+def _strictness(state: SolveState, answers: list[Answer]) -> float:
+    """Where refining has not helped, an unstable model may be magnifying the integrator's own error."""
+    is_stuck = sum(not answer.verdict.passed for answer in answers[-_STUCK:]) == _STUCK
+    return _STRICTER if is_stuck and state.uses(Heuristic.STRICTER_REPLAY) else 1
+
+
+def _promised(gains: StepGains, gained: float | None) -> float:
+    """The estimate is rough, so it is held to within a few times what the last refinement gained."""
+    promised = float(sum(gain.sum() for gain in gains.values()))
+    return (
+        promised if gained is None else min(max(promised, gained / _ESTIMATE_ERROR), _ESTIMATE_ERROR * gained)
+    )
+
+
+def _is_rootless(answers: list[Answer]) -> bool:
+    failures = [answer.verdict.run.failure for answer in answers[-_ROOTLESS:]]
+    return sum(failure is not None and failure.has_no_root for failure in failures) == _ROOTLESS
+
+
+def _finer_mesh(
+    state: SolveState, answers: list[Answer], gains: StepGains, scales: Scales
+) -> tuple[Mesh, bool]:
+    """The mesh for the next round, and whether it has finer control steps."""
+    solution, verdict, control_error = answers[-1].solution, answers[-1].verdict, answers[-1].control_error
+    mesh, aim = solution.nlp.mesh, 1.0
+    if not mesh or not state.settings.refine:
+        return mesh, False
+    size = solution.nlp.program.variable_count / _SMALL_PROGRAM
+    if (
+        size < 1
+        and sum(each.is_verified for each in answers) <= _EXTRA_ROUNDS
+        and state.uses(Heuristic.EXTRA_ACCURACY)
+    ):
+        aim = max(size**2, _FINEST_AIM)
+    # The optimizer exploits a poor discretization, so the states come first.
+    waits = verdict.cost_error >= max(control_error, _STATES_FIRST) and len(answers) % _STEPS_EVERY
+    refines_steps = control_error > aim and not (waits and state.uses(Heuristic.STATES_BEFORE_STEPS))
+    if refines_steps:
+        mesh = finer_steps(mesh, gains, aim * allowed_error(solution))
+    if not verdict.passed or verdict.cost_error > aim:
+        mesh = with_edges(
+            with_edges(mesh, finer_elements(solution, verdict, scales)), verdict.run.pulse_edges
+        )
+    undershoots = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
+    if any(undershoots) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
+        mesh = with_edges(mesh, undershoots)
+    return mesh, refines_steps
+
+
+def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | None:
+    """From the last solution, or from its replay; first from that if the two are far apart."""
+    if element_count(mesh) > _MOST_ELEMENTS or not fits(state.model, mesh, state.settings):
+        return None
+    solution, verdict = answer.solution, answer.verdict
+
+    def from_replay() -> Collocated:
+        if verdict.run.failure or not state.uses(Heuristic.START_FROM_REPLAY):
+            return solution
+        nlp, scales = state.nlp(mesh), scales_of(state.model, verdict.run, solution.scales, state.scales)
+        start = nlp.start_at(nlp.pack(verdict.run), scales, discrete_fixed(nlp, verdict.run))
+        return state.checked(solve(start, "careful"))
+
+    ways: list[Callable[[], Collocated]] = [
+        partial(moved, state, solution, mesh, keeps_discrete=True),
+        from_replay,
+    ]
+    found = []
+    with suppress(Stopped):
+        for way in reversed(ways) if verdict.cost_error > _FAR_APART else ways:
+            if (finer := way()).converged and finer is not solution:
+                found.append(finer)
+                # A recipe that is known to work sets a standard; short of it is another, worse optimum.
+                if not verdict.passed or finer.cost < solution.cost + CLOSE_OPTIMUM * solution.cost_size:
+                    break
+    return min(found, key=lambda finer: finer.cost, default=None)
