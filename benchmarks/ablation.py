@@ -1,7 +1,7 @@
 """Switches off each heuristic and fallback in turn, and shows what then fails or takes more work.
 
-The problems are the tests that solve something, and each check of the given case files. A first run notes where
-each heuristic acts. Each is then switched off for those problems alone, the quickest first, until one fails.
+The problems are the tests that solve something, and each check of the given case files. A first run notes
+where each heuristic acts. Each is then switched off for those alone, the quickest first, until one fails.
 """
 
 import argparse
@@ -30,16 +30,7 @@ def run(arguments: list[str], cases: list[Path], off: str, limits: dict[str, flo
         orders = {"off": off, "cases": [str(path.resolve()) for path in cases], "limits": limits}
         Path(scratch, "orders.json").write_text(json.dumps(orders))
         environment = os.environ | {"ABLATION": scratch, "PYTHONPATH": str(ROOT / "benchmarks")}
-        command = [
-            sys.executable,
-            "-m",
-            "pytest",
-            "-p",
-            "ablation_plugin",
-            "-p",
-            "no:cacheprovider",
-            *arguments,
-        ]
+        command = [sys.executable, "-m", "pytest", "-pablation_plugin", "-pno:cacheprovider", *arguments]
         process = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
         if process.returncode not in (0, 1):
             raise SystemExit(process.stdout + process.stderr)
@@ -83,9 +74,8 @@ def main() -> None:
         if options.first_run:
             options.first_run.write_text(json.dumps(first))
     passed = [record for record in first if record["passed"]]
-    print(
-        f"{sum(bool(record['acted']) for record in passed)} problems; {len(first) - len(passed)} fail anyway.\n"
-    )
+    count = sum(bool(record["acted"]) for record in passed)
+    print(f"{count} problems; {len(first) - len(passed)} fail anyway.\n")
     print_header(["switched off", "acts in", "tried", "fails", "work in all", "work at most"])
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for row in pool.map(lambda name: ablate(name, passed, options), options.only or NAMES):

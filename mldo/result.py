@@ -1,7 +1,5 @@
 """The result of a solve or a study."""
 
-from __future__ import annotations
-
 import copy
 from pathlib import Path
 from typing import Any

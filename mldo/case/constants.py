@@ -1,7 +1,5 @@
 """The values and units of a case's parameters, after --set."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """A CSV file, as people and spreadsheets save it -> named columns and rows of cells that know their place."""
 
-from __future__ import annotations
-
 import csv
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The case format, version 1: every key, what it holds, and its help text."""
 
-from __future__ import annotations
-
 from mldo.case.schema import (
     Bounds,
     Condition,

@@ -1,7 +1,5 @@
 """Finds what merging would pass over in silence: misspelt names, and keys that have no effect."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

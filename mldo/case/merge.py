@@ -3,8 +3,6 @@
 Mappings merge key by key, lists of statements grow, any other value is replaced, and `null` removes.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from mldo.case.nodes import Entries, entries_at, place

@@ -1,8 +1,6 @@
 """The vocabulary in which the case format is declared. Each kind reads a node and describes itself in JSON
 Schema, so the loader and editors cannot disagree."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The command line. Each command is a module here that imports the engine only when it runs."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import io

@@ -1,7 +1,5 @@
 """mldo init"""
 
-from __future__ import annotations
-
 import os
 from pathlib import Path
 

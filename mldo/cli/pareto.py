@@ -1,7 +1,5 @@
 """mldo pareto"""
 
-from __future__ import annotations
-
 from typing import Any
 
 import click

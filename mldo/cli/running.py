@@ -1,7 +1,5 @@
 """What every command that computes a result does around it: workers, the journal, progress and output."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path

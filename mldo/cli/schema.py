@@ -1,7 +1,5 @@
 """mldo schema"""
 
-from __future__ import annotations
-
 import click
 
 

@@ -1,7 +1,5 @@
 """A Celsius value is an absolute temperature. These checks refuse one likely meant as a difference."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 

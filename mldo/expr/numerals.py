@@ -1,7 +1,5 @@
 """Numbers as people type them, and the spellings that could be misread."""
 
-from __future__ import annotations
-
 import re
 
 from mldo.errors import CaseError, Where

@@ -1,7 +1,5 @@
 """Text -> expression tree. Nothing is ever run as Python."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Container

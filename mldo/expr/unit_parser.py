@@ -1,7 +1,5 @@
 """Reads the unit that follows a number, as engineers write it: m3/h, m³/h, kJ/kg K, 1/h, h-1, °C."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Container
 from dataclasses import replace

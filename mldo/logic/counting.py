@@ -1,7 +1,5 @@
 """Counts the structures that the logic allows without listing them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable
 from math import prod

@@ -1,7 +1,5 @@
 """Finds a case's choices, and reads its logic into rules and conditional constraints."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass

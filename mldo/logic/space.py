@@ -1,7 +1,5 @@
 """The structures that the logic allows: propagation, enumeration, and the cause of a contradiction."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass

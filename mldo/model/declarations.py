@@ -1,7 +1,5 @@
 """Reads what an equation-layer case declares: its variables, definitions and phases."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping

@@ -1,6 +1,6 @@
 """The devices that a solve could do without in principle, each with the reason why it does not.
 
-benchmarks/ablation.py switches each off in turn, and tests/test_heuristics.py has a case that needs it.
+benchmarks/ablation.py switches each off in turn, and tests/heuristics has a case that needs it.
 """
 
 from enum import StrEnum, auto
@@ -23,14 +23,11 @@ class Heuristic(StrEnum):
     SHORT_LATER_STARTS = auto()  # a slow start is seldom worth waiting for, once another is in
     CLOSE_OPTIMA = auto()  # a close second on the coarse mesh may win on the full one
     NEXT_OPTIMUM = auto()  # the best on the coarse mesh may be an artefact of it
-    GIVEN_RECIPE_AS_ROUGH = auto()  # a neighbour's recipe may be too far off for a warm barrier
     SCREEN_AGAIN = auto()  # one failed start would drop a structure from the search
     FEASIBLE_START = auto()  # the elastic optimum is feasible where no guess was
     # Solving again
-    SLACK_AT_START = auto()  # a limit that the initial values meet exactly leaves no interior
     CARRY_MULTIPLIERS = auto()  # without them, the first steps on a new mesh may leave the optimum
     COLD_AFTER_NEAR = auto()  # a small barrier jams where other limits bind on the new mesh
-    ADAPTIVE_AFTER_COLD = auto()  # another barrier rule takes another path
     COLD_AFTER_WARM = auto()  # a warm start that fails would prune a feasible node
     ZOOM = auto()  # an optimum far below its range has too few digits
     # Integers
@@ -41,25 +38,19 @@ class Heuristic(StrEnum):
     BRANCH_AGAIN = auto()  # the best integers on a poor mesh need not be the best
     # Refinement
     EXTRA_ACCURACY = auto()  # a small program gives more digits for next to nothing
-    STATES_BEFORE_STEPS = auto()  # finer controls exploit a poor discretization further
-    STRICTER_REPLAY = auto()  # an unstable model magnifies the integrator's own error
-    END_WITHOUT_ROOT = auto()  # no mesh mends algebraics that have no solution
     REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
+    TIGHTEN_BOUNDS = auto()  # beyond a pole of the rates there are spurious roots
     DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong
     START_FROM_REPLAY = auto()  # a solution on a poor mesh may be a spurious root
     # Searches
     SCREEN_BLENDED = auto()  # the relaxed bounds of blended dynamics mislead
-    ROUND_SETTLED_NODE = auto()  # a relaxed solution that meets all alternatives needs no subtree
     NEIGHBOURS_AFTER_TREE = auto()  # a local solve of a relaxation may have pruned a better structure
     DIVE_BEFORE_MASTER = auto()  # on a nonconvex problem the master goes astray without a good first point
     ROUNDS_PAST_BOUND = auto()  # on a nonconvex problem the master's bound may be wrong
     APPROXIMATE_AGAIN = auto()  # cuts from another start cut off other optima
-    LEAVE_DEAD_END = auto()  # recipes that were far from feasible may have gathered in one
-    REPAIR_ONE = auto()  # the leader's slopes do not hold far from it
     FINAL_REPAIR = auto()  # the quick simulation keeps limits only roughly
     # Studies
     PRUNE_BY_COARSE_SOLVE = auto()  # most structures are far behind at most points
     IMPROVE_DOMINATED_POINTS = auto()  # a better point within the limit shows a poor local optimum
     EXCHANGE_DESIGNS = auto()  # under a budget, no single step is both feasible and better
     NUDGE_DESIGN = auto()  # a joint solve cannot see what another structure would gain
-    PROBE_EDGE = auto()  # a design on the edge of feasibility may fall just outside it

@@ -1,7 +1,5 @@
 """Pairs a phase's implicit equations with its algebraics, and says what is wrong where they do not pair."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 
 from mldo.errors import Fault

@@ -1,7 +1,5 @@
 """A case as an optimization problem: its choices, and the Model of any structure."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """The range of an expression over the bounds of its variables, for big-M constants."""
 
-from __future__ import annotations
-
 import math
 
 from mldo.expr.functions import FUNCTIONS

@@ -2,8 +2,6 @@
 are the weighted sum of the alternatives' (binary multiplication), their constraints are relaxed by big-M, and
 the clauses of the logic become linear rows."""
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping

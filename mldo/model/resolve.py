@@ -1,7 +1,5 @@
 """Resolves every statement of an equation-layer case in its scope: static, or a phase."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace

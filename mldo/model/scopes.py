@@ -1,7 +1,5 @@
 """Resolves names: once for the static quantities, and once in each phase for the profiles."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """An optimizer knows only <= and >=. For a continuous quantity < is the same, but not for a discrete one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

@@ -1,7 +1,5 @@
 """Checks the dimensions of a resolved model, and finds the units of variables that state none."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 from mldo.errors import CaseError

@@ -1,7 +1,5 @@
 """The entry of a decision, state, algebraic or control -> a Variable in SI units."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The division of each phase into elements and control steps."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -111,7 +109,3 @@ def elements_of(mesh: Mesh) -> list[Edges]:
 
 def element_count(mesh: Mesh) -> int:
     return sum(len(phase.elements) - 1 for phase in mesh)
-
-
-def halved(mesh: Mesh) -> Mesh:
-    return with_edges(mesh, [tuple(middles(phase.elements).round(_DIGITS).tolist()) for phase in mesh])

@@ -1,7 +1,5 @@
 """Typical sizes of the variables, taken from a trajectory, so that no answer depends on the units."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Batch counts, cycle times, the horizon, and what the campaign delivers."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Cost terms by unit, revenue and profit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

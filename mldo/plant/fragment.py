@@ -1,7 +1,5 @@
 """What the plant layer writes: a fragment of the equation layer."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from typing import Any
 

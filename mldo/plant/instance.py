@@ -1,7 +1,5 @@
 """One unit of a structure -> its variables and equations on the plant's time line."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """One structure of a plant -> a case of the equation layer."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The one currency of a case."""
 
-from __future__ import annotations
-
 from mldo.case.constants import Constants
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import CURRENCIES, Unit

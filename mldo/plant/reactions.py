@@ -1,7 +1,5 @@
 """Puts a set of reactions into one unit, at that unit's concentrations and temperature."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

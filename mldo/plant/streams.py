@@ -1,7 +1,5 @@
 """What flows through each open pipe, and what that adds up to at each port."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -3,8 +3,6 @@
 That shrinks the program, and keeps the solver from taking rounding noise for the size of a variable.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from typing import Any
 

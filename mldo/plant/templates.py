@@ -1,7 +1,5 @@
 """Writes out a unit type's statements for one unit: [c] for each component, local names with the unit's."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What the case's own expressions mean in a structure that lacks a unit which they name."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection
 
 from mldo.case.merge import without

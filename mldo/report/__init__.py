@@ -1,7 +1,5 @@
 """Result -> terminal, CSV, JSON, plots and HTML. All of it is made from the result's dictionary alone."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 from importlib import import_module

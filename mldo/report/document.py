@@ -1,8 +1,6 @@
 """What a result has to say, apart from where it is shown. The terminal, the CSV files, the plots and
 report.html are all made from these sections."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The sections that open and close a result of any kind."""
 
-from __future__ import annotations
-
 import shlex
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The outcome of `mldo check`, as a table for people and as JUnit XML for CI servers."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from typing import Any

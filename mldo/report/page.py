@@ -1,7 +1,5 @@
 """Sections as report.html: one file that needs no network and runs no script."""
 
-from __future__ import annotations
-
 import base64
 import html
 from collections.abc import Iterator, Mapping, Sequence

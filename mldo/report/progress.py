@@ -1,7 +1,5 @@
 """Live progress on standard error. It is drawn when the search calls: a thread would not survive forking."""
 
-from __future__ import annotations
-
 import shutil
 import sys
 import time

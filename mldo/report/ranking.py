@@ -1,7 +1,5 @@
 """The ranked alternatives, and the limits that hold a design back or rule it out."""
 
-from __future__ import annotations
-
 import re
 import textwrap
 from collections.abc import Mapping

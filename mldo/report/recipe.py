@@ -1,7 +1,5 @@
 """The recipe, the profiles and the streams as tables."""
 
-from __future__ import annotations
-
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass

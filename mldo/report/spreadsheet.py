@@ -1,7 +1,5 @@
 """Tables as CSV that both spreadsheets and scripts read rightly."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,8 +1,6 @@
 """Sections as text for a terminal or a pipe. Rich measures the text; importing its tables and console
 would take longer than all the rest of the reporting."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import sys

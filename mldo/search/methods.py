@@ -1,7 +1,5 @@
 """The methods by name, and how `auto` picks one."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from importlib import import_module
 from itertools import islice

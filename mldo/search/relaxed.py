@@ -1,7 +1,5 @@
 """The program of a relaxation, narrowed to the nodes of a search, and the structures found with it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from contextlib import suppress

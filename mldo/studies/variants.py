@@ -1,7 +1,5 @@
 """The task that studies are made of: one variant of a case, searched whole, with what others have shown."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field, replace
 

@@ -4,8 +4,6 @@ As a sum it ties every equation that uses it to every one of its states, and the
 Collocation keeps a linear relation between states exactly, so the answer does not change.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 from mldo.expr.tree import UNITY, Call, Expr, Name, names_in, total

@@ -58,7 +58,6 @@ class CollocationNlp(Nlp):
         self.parameters = np.array(list(model.parameters.values()))
         self.variables = list(self._variables())
         self.stated_rows = joined([rows for _, rows, _ in self.relations()])
-        self.start_rows = joined([rows for placed in self.layout.phases for rows in placed.start_rows])
         self.box = self._box()
 
     def _variables(self) -> Iterator[Columns]:

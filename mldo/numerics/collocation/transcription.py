@@ -52,7 +52,6 @@ class PhaseLayout:
     controls: dict[str, Indices] = field(default_factory=dict)
     algebraic_points: list[Points] = field(default_factory=list)
     path_rows: dict[int, Family] = field(default_factory=dict)  # by constraint
-    start_rows: list[Indices] = field(default_factory=list)
     blocks: list[tuple[Formula, Block, Points]] = field(default_factory=list)
 
     def step_edges(self, control: str) -> Edges:
@@ -234,13 +233,11 @@ class Transcription:
 
     def _path_constraints(self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout) -> None:
         rows, fractions = [], []
-        for points, is_start in self._path_points(group, compiled, layout):
+        for points in self._path_points(group, compiled, layout):
             shape = len(points.fractions), len(group.indices)
             rows.append(self._rows(*shape, inequality=not group.is_equality))
             fractions.append(points.fractions)
             self._add(group.formula, rows[-1], layout, points)
-            if is_start:
-                layout.start_rows.append(rows[-1])
         for index, own in zip(group.indices, np.vstack(rows).T, strict=True):
             layout.path_rows[index] = Family(own, joined(fractions))
             self.row_families[len(self.phases), index] = layout.path_rows[index]
@@ -281,10 +278,8 @@ class Transcription:
         ends = layout.edges[elements + 1]
         return Points(ends.fractions, elements, ends.columns)
 
-    def _path_points(
-        self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout
-    ) -> list[tuple[Points, bool]]:
-        """Where to impose a group, and whether that is the first instant of the phase."""
+    def _path_points(self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout) -> list[Points]:
+        """Where to impose a group."""
         count = len(layout.mesh.elements) - 1
         starts = layout.edges[np.arange(count)]
         changes = np.zeros(count, dtype=bool)
@@ -296,12 +291,12 @@ class Transcription:
             # An equality gets one point for each freedom that the controls have; more could not all hold.
             step_ends = self._element_ends(layout, np.append(step_starts - 1, count - 1))
             step_ends.stand_for_steps = True
-            return [(step_ends, False), *([(starts[[0]], False)] if sloped else [])]
+            return [step_ends, starts[[0]]] if sloped else [step_ends]
         last = -1 if group.open_end else None
         if self.scheme.ends_on_point:
-            found = [(layout.inner[:last], False)]
+            found = [layout.inner[:last]]
         else:
-            found = [(layout.inner[:], False), (self._element_ends(layout, np.arange(count)[:last]), False)]
+            found = [layout.inner[:], self._element_ends(layout, np.arange(count)[:last])]
         if len(step_starts) and not all(compiled.phase.controls[name].linear for name in group.controls):
-            found.append((starts[step_starts], False))
-        return [*found, (starts[[0]], True)] if group.at_start else found
+            found.append(starts[step_starts])
+        return [*found, starts[[0]]] if group.at_start else found

@@ -3,8 +3,6 @@
 Without multipliers the solver's first Hessian is empty, and its first steps may leave the optimum for good.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

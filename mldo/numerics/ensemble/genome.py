@@ -1,7 +1,5 @@
 """Recipes as rows of genes: one for each decision, control step, and functional that a recycle feeds back."""
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Mapping, Sequence

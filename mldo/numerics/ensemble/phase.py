@@ -1,7 +1,5 @@
 """One phase, integrated for all the individuals of a population."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

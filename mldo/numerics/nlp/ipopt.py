@@ -1,7 +1,5 @@
 """IPOPT, with a preset of its options for each kind of start."""
 
-from __future__ import annotations
-
 from typing import Any, Literal
 
 import casadi as ca

@@ -132,7 +132,6 @@ class Nlp:
     box: Box
     variables: list[Columns]
     stated_rows: Indices  # the user's own constraints, which may repeat each other
-    start_rows: Indices  # path constraints at the first instant of a phase
     is_dynamic: bool
     settings: Settings
     log: SolveLog

@@ -1,7 +1,5 @@
 """A sparse nonlinear program, as a linear part and kernels at many points."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any

@@ -14,7 +14,6 @@ from mldo.numerics.symbolic.kernels import Array
 
 _COST_SIZE = 10.0  # of the scaled cost, so that it outweighs the barrier terms early
 # In scaled rows:
-_START_SLACK = 1e-7  # a path constraint that the initial values meet exactly must leave an interior
 _EQUALITY_SLACK = 1e-8  # makes an equality a range, within IPOPT's own tolerance
 _HOLDS = 1e-7  # IPOPT's tolerance, for the rows that it does not see
 
@@ -63,8 +62,6 @@ def _scaled_row_bounds(start: Solution) -> tuple[Array, Array] | None:
     """None if a row can never hold."""
     nlp, box, rows = start.nlp, start.box, start.row_scales[:-1]
     lower, upper, is_free = box.row_lower / rows, box.row_upper / rows, box.lower < box.upper
-    if len(nlp.start_rows) and nlp.settings.uses(Heuristic.SLACK_AT_START):
-        upper[nlp.start_rows] += _START_SLACK
     # A row of fixed variables alone either holds or never can, and would only make the matrix singular.
     if (constant := nlp.program.constant_rows(is_free)).any():
         values = nlp.values(start.point)[:-1] / rows

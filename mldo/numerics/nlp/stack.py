@@ -30,7 +30,6 @@ class StackedNlp(Nlp):
         scales = self._place_columns(shared)
         self._rows = _consecutive([nlp.program.row_count for nlp in nlps])
         self.stated_rows = joined([rows[nlp.stated_rows] for rows, nlp in zip(self._rows, nlps, strict=True)])
-        self.start_rows = joined([rows[nlp.start_rows] for rows, nlp in zip(self._rows, nlps, strict=True)])
         self.parameters = joined([nlp.parameters for nlp in nlps])
         self.program = self._program([nlp.program for nlp in nlps])
         self.box = self._box([nlp.box for nlp in nlps])

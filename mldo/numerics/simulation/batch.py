@@ -20,6 +20,7 @@ from mldo.numerics.symbolic.formulas import FRACTION, formula
 from mldo.numerics.symbolic.kernels import Array, Buffered, Indices
 
 _MOST_STEPS = 2000  # in one element; more means a breakdown, which should not take long to find
+_BREAKDOWN = "the integration breaks down"
 _NO_ROOT = "the implicit equations have no unique solution within the bounds of the algebraics"
 
 
@@ -143,11 +144,8 @@ class _PhaseRun:
         found = solver.solve(self._known(values, element), list(algebraics.values()), guess)
         return None if found is None else values | dict(zip(algebraics, found.tolist(), strict=True))
 
-    def _fail(self, values: dict[str, float], element: int, has_no_root: bool = False) -> None:
-        reason = _NO_ROOT if has_no_root else "the integration breaks down"
-        failure = Failure(
-            self.index, float(self.fractions[element, 0]), reason, self._known(values, element), has_no_root
-        )
+    def _fail(self, values: dict[str, float], element: int, reason: str) -> None:
+        failure = Failure(self.index, float(self.fractions[element, 0]), reason, self._known(values, element))
         self.run.failure = self.run.failure or failure
 
     def enter(self, before: dict[str, float], guide: Track | None) -> dict[str, float]:
@@ -159,7 +157,7 @@ class _PhaseRun:
         values |= {name: float(guide.values[name][0]) for name in algebraics if guide}
         if (consistent := self._consistent(values, 0)) is None:
             some = {name: min(max(z.unit.to_si(1.0), z.lower), z.upper) for name, z in algebraics.items()}
-            self._fail(consistent := some | values, 0, has_no_root=True)
+            self._fail(consistent := some | values, 0, _NO_ROOT)
         if names := self.dae.functionals["initial"]:
             self._publish(names, self.dae.edge["initial"].at(self._known(consistent, 0)))
         return consistent
@@ -212,7 +210,7 @@ class _PhaseRun:
         for element in range(len(self.widths)):
             found = None if self.run.failure else self._advance(values, current, element, given)
             if found is None:
-                self._fail(values | dict(zip(names, current.tolist(), strict=True)), element)
+                self._fail(values | dict(zip(names, current.tolist(), strict=True)), element, _BREAKDOWN)
                 samples[element:] = current
                 break
             samples[element], current = found[0], found[0][-1]

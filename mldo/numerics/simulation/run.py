@@ -60,7 +60,6 @@ class Failure:
     fraction: float
     reason: str
     values: dict[str, float]  # everything known at the last good instant
-    has_no_root: bool = False  # the algebraics are to blame
 
 
 @dataclass(kw_only=True)

@@ -25,10 +25,8 @@ _ADVICE = {
     "Not_Enough_Degrees_Of_Freedom": "has more equalities than free variables",
     "Diverging_Iterates": "ran off to infinity",
 }
-_RUNNING_OFF, _MOST_NAMED = (
-    1e-3,
-    5,
-)  # variables within this share of the largest growth are named, up to so many
+_RUNNING_OFF = 1e-3  # variables within this share of the largest growth are named
+_MOST_NAMED = 5  # more do not help the reader
 _NOWHERE_NEAR = 0.1  # relative; a condition that is missed by more was never approached
 
 
@@ -50,10 +48,8 @@ def cut_short(error: Stopped | Unbounded) -> Outcome:
     largest = max(size for size, _ in growth.values())
     runaway = [variable for size, variable in growth.values() if size > _RUNNING_OFF * largest]
     names = ", ".join(f"'{each.name}' ({each.where})" for each in runaway[:_MOST_NAMED])
-    reason = (
-        f"the objective is unbounded: it keeps improving as {names} runs off. Add bounds or a constraint."
-    )
-    return Outcome(Status.FAILED, reason, is_unbounded=True)
+    reason = f"the objective is unbounded: it keeps improving as {names} runs off."
+    return Outcome(Status.FAILED, f"{reason} Add bounds or a constraint.", is_unbounded=True)
 
 
 def verification_of(run: Run, found: list[Violation], tolerance: float, variables: int) -> Verification:
@@ -75,14 +71,10 @@ def _answered(state: SolveState, answer: Answer) -> Outcome:
         outcome = Outcome(Status.STOPPED if should_stop() else Status.FAILED, _doubt(state, answer))
         if not (should_stop() and verdict.passed):
             return replace(outcome, estimate=solution.cost)
-    verification = verification_of(
-        verdict.run, verdict.violations, state.settings.tolerance, len(solution.point)
-    )
+    solved, elements, tolerance = solution.trajectory, elements_of(nlp.mesh), state.settings.tolerance
+    verification = verification_of(verdict.run, verdict.violations, tolerance, len(solution.point))
     active = tuple(_active_limit(nlp.model, binding) for binding in binding_limits(solution))
-    verified = Verified(
-        solution.cost, solution.cost_size, elements_of(nlp.mesh), solution.scales, verification, active
-    )
-    solved = solution.trajectory
+    verified = Verified(solution.cost, solution.cost_size, elements, solution.scales, verification, active)
     recipe = replace(solved.recipe, decisions=Rewrite(nlp.model).undo(solved.recipe.decisions))
     return replace(outcome, recipe=recipe, functionals=solved.functionals, verified=verified)
 
@@ -107,9 +99,7 @@ def _doubt(state: SolveState, answer: Answer) -> str:
         doubt += f" by {most.unit.format(most.amount)}"
     elif verdict.cost_error > 1:
         costs = answer.solution.cost, verdict.run.cost
-        claimed, real = (
-            goal.unit.format(goal.sign * each) if math.isfinite(each) else "no number" for each in costs
-        )
+        claimed, real = (goal.unit.format(goal.sign * c) if math.isfinite(c) else "no number" for c in costs)
         doubt = f"the solver's objective is {claimed}, but re-simulation gives {real}"
     else:
         doubt = "finer control steps would still improve the objective by more than the tolerance"
@@ -136,11 +126,8 @@ def _endless(guess: Guess) -> str | None:
     """Names an `until` that the first guess came nowhere near."""
     conditions = {until.id for phase in guess.run.model.phases for until in phase.until}
     for violation in violations(guess.run, guess.scales):
-        if (
-            (limit := violation.limit).id in conditions
-            and violation.phase is None
-            and violation.relative > _NOWHERE_NEAR
-        ):
+        limit = violation.limit
+        if limit.id in conditions and violation.phase is None and violation.relative > _NOWHERE_NEAR:
             return (
                 f"no recipe was found in which '{limit.text}' ({limit.where}) comes true. "
                 "Check the condition, or give the phase a `duration` as its limit."

@@ -10,7 +10,6 @@ from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model
 from mldo.model.transforms.base import Rewrite
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
-from mldo.numerics.nlp.ipopt import Preset
 from mldo.numerics.outcome import Outcome, Status, estimated
 from mldo.numerics.solve.conclusion import cut_short, outcome_of
 from mldo.numerics.solve.infeasibility import solve_elastic
@@ -65,7 +64,7 @@ def _attempt(state: SolveState, strategies: Iterable[Strategy]) -> SolveState:
 
 def _first_solve(state: SolveState) -> SolveState:
     """For a model that a strategy has made, and that is not to be rewritten in its turn."""
-    return _attempt(state, (_MULTISTART, *_EARLY_RESTARTS, *_LATE_RESTARTS))
+    return _attempt(state, (_MULTISTART, _RESTART))
 
 
 def _skip_phases(state: SolveState) -> SolveState:
@@ -101,48 +100,25 @@ def _has_nothing(state: SolveState) -> bool:
     return state.is_open and state.answer is None and state.first_guess is not None
 
 
-def _has_no_optimum(state: SolveState) -> bool:
-    return _has_nothing(state) and state.relaxed is None
+def _needs_restart(state: SolveState) -> bool:
+    """Not if the solver has been finding the constraints infeasible: elastic programming tests that."""
+    return _has_nothing(state) and state.relaxed is None and state.has_struggled
 
 
 def _is_limited(model: Model) -> bool:
     return bool(model.constraints or model.states or any(phase.constraints for phase in model.phases))
 
 
-def _restart(
-    name: str, start: int, preset: Preset, is_finer: bool = False, is_early: bool = False
-) -> Strategy:
-    """An early one comes before the test for infeasibility, if the solver has not been suggesting that."""
-    attempt = partial(restart, start=start, preset=preset, is_finer=is_finer)
-    return Strategy(name, lambda s: _has_no_optimum(s) and (s.has_struggled or not is_early), attempt)
-
-
+_smoothed = partial(solve_smoothed, first_solve=_first_solve)
+_elastic = partial(solve_elastic, first_solve=_first_solve)
 _MULTISTART = Strategy("multistart", lambda s: s.is_open, multistart)
-_EARLY_RESTARTS = (
-    _restart("restart on the full mesh", 0, "cold", is_early=True),
-    _restart("restart with an adaptive barrier", 1, "adaptive", is_early=True),
-)
-_LATE_RESTARTS = (
-    _restart("restart from a spread guess", 4, "cold"),
-    _restart("careful restart on a finer mesh", 0, "careful", is_finer=True),
-    _restart("restart from a second spread guess", 6, "cold"),
-    _restart("adaptive restart on a finer mesh", 8, "adaptive", is_finer=True),
-)
+_RESTART = Strategy("patient restart", _needs_restart, restart)
 FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
-    Strategy(
-        "smoothed kinks",
-        lambda s: s.is_open and s.has_struggled,
-        partial(solve_smoothed, first_solve=_first_solve),
-    ),
-    *_EARLY_RESTARTS,
-    Strategy(
-        "elastic programming",
-        lambda s: _has_nothing(s) and _is_limited(s.model),
-        partial(solve_elastic, first_solve=_first_solve),
-    ),
-    *_LATE_RESTARTS,
+    Strategy("smoothed kinks", lambda s: s.is_open and s.has_struggled, _smoothed),
+    _RESTART,
+    Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.model), _elastic),
     Strategy("zero-length phases", lambda s: bool(_skippable(s)), _skip_phases),
 )

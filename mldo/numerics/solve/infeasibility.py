@@ -27,25 +27,22 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     model, guess = state.model, state.first_guess
     assert guess is not None
     sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
-    sizes |= {
-        each.bound(end).id: guess.scales[name] for name, each in model.states.items() for end in (False, True)
-    }
+    for name, each in model.states.items():
+        sizes |= {each.bound(is_upper).id: guess.scales[name] for is_upper in (False, True)}
     elastic = Elastic(sizes)
     closest = first_solve(state.afresh(elastic.apply(model).model, "elastic")).answer
     if closest is None:
         return state
     decisions = closest.solution.trajectory.recipe.decisions
     violation = sum(elastic.given(limit, decisions) for limit in sizes)
-    allowed = min(
-        CONSTRAINT_SHARE * state.settings.tolerance, math.inf if model.phases else _STATIC_TOLERANCE
-    )
+    most = math.inf if model.phases else _STATIC_TOLERANCE
+    allowed = min(CONSTRAINT_SHARE * state.settings.tolerance, most)
     if not closest.verdict.passed or violation <= allowed:
         return from_nearby(state, closest.solution) if state.uses(Heuristic.FEASIBLE_START) else state
     conflicts = tuple(_conflicts(state, elastic, closest.solution))
     reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
-    return replace(
-        state, conclusion=Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
-    )
+    conclusion = Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
+    return replace(state, conclusion=conclusion)
 
 
 def _conflicts(state: SolveState, elastic: Elastic, closest: Collocated) -> Iterator[Conflict]:
@@ -57,17 +54,13 @@ def _conflicts(state: SolveState, elastic: Elastic, closest: Collocated) -> Iter
         limit, unit = real[key].limit, real[key].limit.unit.difference()
         gives = unit.from_si(given[key] * elastic.sizes[key]) if given[key] >= _GIVING else 0.0
         alone = _alone(state, real[key], elastic, recipe) if state.explains else None
-        yield Conflict(
-            limit.text, limit.place, unit.text, gives, None if alone is None else unit.from_si(alone)
-        )
+        yield Conflict(limit.text, limit.place, unit.text, gives, alone and unit.from_si(alone))
 
 
 def _alone(state: SolveState, binding: Binding, elastic: Elastic, start: Recipe) -> float | None:
     """How far one limit would have to give if no other did; None if that is not enough, or not known."""
     limit, variable, is_upper = binding.limit, binding.bounded, not binding.limit.flipped
-    own = Elastic(
-        {limit.id: elastic.sizes[limit.id]} if variable is None and limit.id in elastic.sizes else {}
-    )
+    own = Elastic({key: size for key, size in elastic.sizes.items() if key == limit.id and variable is None})
     model = own.apply(state.model).model
     if variable is not None:
         if variable.name not in model.decisions or not (is_upper or variable.lower):
@@ -75,9 +68,8 @@ def _alone(state: SolveState, binding: Binding, elastic: Elastic, start: Recipe)
         lowest = 0.0 if variable.lower > 0 else -math.inf
         opened = replace(variable, upper=math.inf) if is_upper else replace(variable, lower=lowest)
         objective, sense = Output(Name(variable.name), variable.unit), "minimize" if is_upper else "maximize"
-        model = replace(
-            model, decisions=model.decisions | {variable.name: opened}, objective=objective, sense=sense
-        )
+        decisions = model.decisions | {variable.name: opened}
+        model = replace(model, decisions=decisions, objective=objective, sense=sense)
     try:
         answer = from_given_recipe(replace(state.afresh(model, f"{limit.text} alone"), start=start)).answer
     except Unbounded:

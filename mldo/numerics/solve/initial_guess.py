@@ -23,9 +23,7 @@ _RANDOM_LEVELS = 0.02, 0.98  # on a bound, an interior-point method has no room
 _WIDE = 20  # a positive range whose ends differ by this factor is taken by orders of magnitude
 _DECADES = 2  # over which an open range is tried
 _SPREAD_DECADES = 6, 4  # for every second random start: of an open range, and below the top of one from zero
-_PAST_ZERO = (
-    2.2  # times the distance from a bound to zero, so that the middle level is near zero but not on it
-)
+_PAST_ZERO = 2.2  # times the way from a bound to zero, so that the middle level is near zero but not on it
 _UNBOUNDED_SPAN, _UNBOUNDED_ZERO = 10, 0.49  # likewise without bounds: zero is often a saddle or a pole
 _WILD = 0.5  # an overshoot of a bound, relative to the bound, from which the solver seldom recovers
 _GENTLER, _MOST_TAMINGS = 0.1, 3  # each try turns a recipe down by a decade
@@ -62,9 +60,9 @@ def _pick(variable: Variable, share: float, spread: bool) -> float:
     if math.isfinite(upper - lower):
         if lower > 0 and upper > _WIDE * lower:
             return lower * (upper / lower) ** share
-        return lower + (upper - lower) * (
-            10 ** (_SPREAD_DECADES[1] * (share - 1)) if spread and lower == 0 else share
-        )
+        if spread and lower == 0:
+            return upper * 10 ** (_SPREAD_DECADES[1] * (share - 1))
+        return lower + (upper - lower) * share
     size = 10 ** ((_SPREAD_DECADES[0] if spread else _DECADES) * (share - 0.5))
     if math.isfinite(lower) or math.isfinite(upper):
         bound, sign = (lower, 1) if math.isfinite(lower) else (upper, -1)
@@ -85,9 +83,8 @@ def completed(model: Model, given: Recipe, seed: int) -> Recipe:
     for phase in model.phases:
         for name, control in phase.controls.items():
             if steps := given.controls.get(phase.name, {}).get(name):
-                recipe.controls[phase.name][name] = Steps(
-                    steps.edges, steps.values.clip(control.lower, control.upper)
-                )
+                values = steps.values.clip(control.lower, control.upper)
+                recipe.controls[phase.name][name] = Steps(steps.edges, values)
     return recipe
 
 
@@ -95,11 +92,7 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
     """The run of `recipe`, with states cut off at their bounds. A rough recipe gets its durations from
     `until`, and is changed if it is over too soon or runs away."""
     model = state.model
-    ends = [
-        index
-        for index, phase in enumerate(model.phases)
-        if phase.until and phase.duration_variable and is_rough
-    ]
+    ends = [i for i, phase in enumerate(model.phases) if phase.until and phase.duration_variable and is_rough]
 
     def simulated(recipe: Recipe, scales: Scales = state.scales) -> Run:
         return replay(model, Plan.of(recipe, ends), _ROUGH, elements=elements_of(mesh), scales=scales)
@@ -128,9 +121,7 @@ def _unspent(state: SolveState, run: Run, simulated: Callable[[Recipe], Run]) ->
     """Where a phase is over long before its end, nothing has a slope to follow. This is the run with such
     phases cut short, or with fixed durations the rates turned down; None if there is no need or no way."""
     model = run.model
-    durations = {
-        i: model.decisions[p.duration_variable] for i, p in enumerate(model.phases) if p.duration_variable
-    }
+    durations = {i: model.decisions[n] for i, p in enumerate(model.phases) if (n := p.duration_variable)}
     free = {i: each for i, each in durations.items() if each.guess is None and not model.phases[i].until}
     spent = [] if run.failure else [i for i in free or range(len(model.phases)) if _is_spent(run, i, _SPENT)]
     # A variable of either sign steers, and sets no rate.
@@ -138,12 +129,8 @@ def _unspent(state: SolveState, run: Run, simulated: Callable[[Recipe], Run]) ->
     if not spent or (steers and not free) or not state.uses(Heuristic.SLOW_SPENT_GUESS):
         return None
     for _ in range(_MOST_SLOWINGS):
-        decisions = run.recipe.decisions
-        shorter = {
-            each.name: max(decisions[each.name] / _SHORTER, each.lower)
-            for i, each in free.items()
-            if i in spent
-        }
+        decisions, too_long = run.recipe.decisions, [free[index] for index in spent if index in free]
+        shorter = {each.name: max(decisions[each.name] / _SHORTER, each.lower) for each in too_long}
         slower = replace(run.recipe, decisions=decisions | shorter) if free else _gentler(model, run.recipe)
         if slower is None or (free and slower.decisions == decisions) or (run := simulated(slower)).failure:
             return None
@@ -191,9 +178,8 @@ def _gentler(model: Model, recipe: Recipe) -> Recipe | None:
     for phase in model.phases:
         for name, steps in recipe.controls[phase.name].items():
             controls[phase.name][name] = Steps(steps.edges, steps.values * factor(phase.controls[name]))
-    return Recipe(
-        {name: recipe.decisions[name] * factor(each) for name, each in model.decisions.items()}, controls
-    )
+    decisions = {name: recipe.decisions[name] * factor(each) for name, each in model.decisions.items()}
+    return Recipe(decisions, controls)
 
 
 def rough_start(state: SolveState, mesh: Mesh) -> Collocated:

@@ -8,7 +8,7 @@ from mldo.execution import should_stop
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Phase
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, full_mesh, halved, union, with_edges
+from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, full_mesh, union, with_edges
 from mldo.numerics.nlp.ipopt import Preset
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.recipe import Recipe
@@ -71,10 +71,9 @@ def coarse_optima(state: SolveState, count: int | None = None) -> tuple[SolveSta
     model, count = state.model, count or state.settings.starts
     mesh, found = coarse_mesh(model, state.settings), list[Collocated]()
     for start in range(count or (_MOST_STARTS if model.phases else _MOST_STATIC_STARTS)):
+        recipe = rough_recipe(model, start, state.seed)
         limit = _LATER_ITERATIONS if found and state.uses(Heuristic.SHORT_LATER_STARTS) else _FIRST_ITERATIONS
-        state, solution = from_recipe(
-            state, rough_recipe(model, start, state.seed), mesh, iteration_limit=limit
-        )
+        state, solution = from_recipe(state, recipe, mesh, iteration_limit=limit)
         found += [solution] if solution.converged else []
         program = solution.nlp.program
         if program.is_linear and (found or not model.phases):
@@ -133,10 +132,7 @@ def from_given_recipe(state: SolveState) -> SolveState:
     assert state.start is not None
     recipe, full = completed(state.model, state.start, state.seed), full_mesh(state.model, state.settings)
     mesh = tuple(map(partial(_holding, recipe), state.model.phases, full)) if state.settings.refine else full
-    state, solution = from_recipe(state, recipe, mesh, "near", is_rough=False)
-    if not solution.converged and state.uses(Heuristic.GIVEN_RECIPE_AS_ROUGH):
-        state, solution = from_recipe(state, recipe, full)
-    return finish(state, solution)
+    return finish(*from_recipe(state, recipe, mesh, "near", is_rough=False))
 
 
 def _holding(recipe: Recipe, phase: Phase, full: PhaseMesh) -> PhaseMesh:
@@ -154,9 +150,7 @@ def from_nearby(state: SolveState, other: Collocated) -> SolveState:
     return finish(state, from_solution(state, other, scales, state.nlp(other.nlp.mesh)))
 
 
-def restart(state: SolveState, start: int, preset: Preset, is_finer: bool = False) -> SolveState:
-    """From one rough recipe, straight on the full mesh or a finer one."""
-    mesh = full_mesh(state.model, state.settings)
-    mesh = halved(mesh) if is_finer and state.settings.refine else mesh
-    state, solution = from_recipe(state, rough_recipe(state.model, start, state.seed), mesh, preset)
-    return finish(state, solution) if solution.converged else replace(state, positivity_bounds={})
+def restart(state: SolveState) -> SolveState:
+    """Straight on the full mesh, with no positivity bounds, another barrier rule and more iterations."""
+    recipe, mesh = rough_recipe(state.model, 1, state.seed), full_mesh(state.model, state.settings)
+    return finish(*from_recipe(replace(state, positivity_bounds={}), recipe, mesh, "adaptive"))

@@ -35,9 +35,7 @@ def positivity_bounds(run: Run, scales: Scales) -> Scales:
     """For the states whose rate is not negative at zero, wherever in their ranges the other variables are."""
     model, phases = run.model, []
     for index, (dae, track) in enumerate(zip(daes_of(model), run.tracks, strict=True)):
-        rows = np.linspace(len(SAMPLES) // 2, len(track.fractions) - 1, 3).astype(
-            int
-        )  # early, midway and last
+        rows = np.linspace(len(SAMPLES) // 2, len(track.fractions) - 1, 3).astype(int)  # early, midway, last
         phases.append((model.phases[index], dae.formula, run.points(dae.formula, index, rows)))
     positive = {name for name in model.states if _lowest(run, name) >= -_IN_GUESS * scales[name]}
     while turning := {name for phase in phases for name in _turning(model, *phase, scales, positive)}:
@@ -48,9 +46,8 @@ def positivity_bounds(run: Run, scales: Scales) -> Scales:
             depths = [_smooth_depth(*phase, name, scales) for phase in phases if name in phase[1].variables]
             # A bound of zero that the equations keep anyway gives way too: as a species runs out, it jams the
             # solver.
-            bounds[name] = max(
-                float(-min(depths, default=_DEPTHS[0]) * scales[name]), state.lower or -math.inf
-            )
+            depth = float(min(depths, default=_DEPTHS[0]) * scales[name])
+            bounds[name] = max(-depth, state.lower or -math.inf)
     return bounds
 
 
@@ -58,10 +55,8 @@ def is_refuted(bounds: Scales, run: Run, scales: Scales) -> bool:
     """Whether `run` shows that a state was wrongly taken for one that cannot turn negative."""
     for name, bound in bounds.items() if run.failure is None else ():
         own = run.model.states[name].lower
-        if (
-            bound != own
-            and _lowest(run, name) < (min(bound, 0) / 2 if own else 0) - _IN_REPLAY * scales[name]
-        ):
+        negative = (min(bound, 0) / 2 if own else 0) - _IN_REPLAY * scales[name]
+        if bound != own and _lowest(run, name) < negative:
             return True
     return False
 
@@ -96,9 +91,7 @@ def _turning(
 def _smooth_depth(phase: Phase, formula: Formula, samples: Array, name: str, scales: Scales) -> float:
     """The largest depth down to which the rates go on as they do just above zero."""
     points = np.tile(samples[1], (len(_DEPTHS), len(_CUBIC), 1))
-    points[:, :, formula.inputs.index(name)] = (
-        2 * scales[name] * np.outer(_DEPTHS, np.arange(len(_CUBIC)) - 1)
-    )
+    points[..., formula.inputs.index(name)] = 2 * scales[name] * np.outer(_DEPTHS, np.arange(len(_CUBIC)) - 1)
     rates = formula.kernel.at(points.reshape(-1, len(formula.inputs))).reshape(len(_DEPTHS), len(_CUBIC), -1)
     allowed = _BENT * np.ptp(rates, axis=1) + _ROUNDING * np.abs(rates).max(axis=1)
     allowed[:, : len(phase.rates)] += [_ROUNDING * scales[each] for each in phase.rates]

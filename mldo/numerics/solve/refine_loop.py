@@ -1,10 +1,8 @@
 """From an optimum on the full mesh to an answer: integers, then refinement until it is verified."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 from mldo.execution import Stopped
 from mldo.model.heuristics import Heuristic
@@ -13,7 +11,7 @@ from mldo.numerics.mesh import Mesh, element_count, with_edges
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
-from mldo.numerics.solve.positivity_bounds import is_refuted
+from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds
 from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
 from mldo.numerics.solve.rescaling import discrete_fixed, moved, scales_from, settled, zoomed
 from mldo.numerics.solve.state import Answer, SolveState
@@ -24,15 +22,10 @@ _CUTOFF_MARGIN = 5  # tolerances that refinement may still gain
 _MOST_BRANCHINGS = 3  # each on the mesh that the last one's answer needed
 _MOST_REFINEMENTS = 25  # each splits the worst elements several times over, so more means no convergence
 _MOST_ELEMENTS = 3000  # beyond which one solve takes minutes
-_STUCK, _STRICTER = 2, 1e3  # failed verifications in a row, after which the integrator is tightened so much
-_ROOTLESS = 3  # replays in a row without a root for the algebraics: the mesh is not to blame
 # A program this small is refined beyond the tolerance, since that costs little: up to this share of it, and
 # for this many rounds after it has passed.
 _SMALL_PROGRAM, _FINEST_AIM, _EXTRA_ROUNDS = 500, 0.01, 2
-_STATES_FIRST, _STEPS_EVERY = (
-    5,
-    3,
-)  # above this error in the cost, control steps are refined only each third round
+_CLEAR_GAIN = 5  # times the error of the states, for a gain to be put down to finer steps
 _ESTIMATE_ERROR = 3  # the factor by which the promised gain of finer steps may be off
 _FAR_APART = 500  # times the allowed error in the cost: the solution is then a worse start than its replay
 
@@ -69,43 +62,37 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
     for _ in range(_MOST_REFINEMENTS):
         scales = scales_from(state, solution)
         gains = step_gains(solution, scales)
-        verdict = verify(solution, scales, _strictness(state, answers))
-        answers.append(
-            answer := Answer(solution, verdict, _promised(gains, gained) / allowed_error(solution))
-        )
-        if _is_rootless(answers) and state.uses(Heuristic.END_WITHOUT_ROOT):
-            break
+        verdict = verify(solution, scales)
+        answer = Answer(solution, verdict, _promised(gains, gained) / allowed_error(solution))
+        answers.append(answer)
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
-        if is_refuted(state.positivity_bounds, verdict.run, scales) and state.uses(
-            Heuristic.DROP_REFUTED_BOUNDS
-        ):
+        is_wrong = is_refuted(state.positivity_bounds, verdict.run, scales)
+        if is_wrong and state.uses(Heuristic.DROP_REFUTED_BOUNDS):
             state = replace(state, positivity_bounds={})
         elif mesh == solution.nlp.mesh:
             break
+        if verdict.cost_error > _FAR_APART and not verdict.run.failure:
+            state = _tightened(state, positivity_bounds(verdict.run, scales))
         if (finer := _solved_on(state, mesh, answer)) is None:
             break
-        is_clear = refines_steps and verdict.cost_error < max(1, answer.control_error / _STATES_FIRST)
+        is_clear = refines_steps and verdict.cost_error < max(1, answer.control_error / _CLEAR_GAIN)
         solution, gained = finer, abs(solution.cost - finer.cost) if is_clear else None
     return state, next((answer for answer in reversed(answers) if answer.is_verified), answers[-1])
 
 
-def _strictness(state: SolveState, answers: list[Answer]) -> float:
-    """Where refining has not helped, an unstable model may be magnifying the integrator's own error."""
-    is_stuck = sum(not answer.verdict.passed for answer in answers[-_STUCK:]) == _STUCK
-    return _STRICTER if is_stuck and state.uses(Heuristic.STRICTER_REPLAY) else 1
+def _tightened(state: SolveState, found: Scales) -> SolveState:
+    """A pole moves with the volume, so a bound that was short of it in a guess may lie beyond it here."""
+    bounds = {name: max(bound, found.get(name, bound)) for name, bound in state.positivity_bounds.items()}
+    is_new = bounds != state.positivity_bounds and state.uses(Heuristic.TIGHTEN_BOUNDS)
+    return replace(state, positivity_bounds=bounds) if is_new else state
 
 
 def _promised(gains: StepGains, gained: float | None) -> float:
     """The estimate is rough, so it is held to within a few times what the last refinement gained."""
     promised = float(sum(gain.sum() for gain in gains.values()))
-    return (
-        promised if gained is None else min(max(promised, gained / _ESTIMATE_ERROR), _ESTIMATE_ERROR * gained)
-    )
-
-
-def _is_rootless(answers: list[Answer]) -> bool:
-    failures = [answer.verdict.run.failure for answer in answers[-_ROOTLESS:]]
-    return sum(failure is not None and failure.has_no_root for failure in failures) == _ROOTLESS
+    if gained is None:
+        return promised
+    return min(max(promised, gained / _ESTIMATE_ERROR), _ESTIMATE_ERROR * gained)
 
 
 def _finer_mesh(
@@ -117,21 +104,14 @@ def _finer_mesh(
     if not mesh or not state.settings.refine:
         return mesh, False
     size = solution.nlp.program.variable_count / _SMALL_PROGRAM
-    if (
-        size < 1
-        and sum(each.is_verified for each in answers) <= _EXTRA_ROUNDS
-        and state.uses(Heuristic.EXTRA_ACCURACY)
-    ):
+    has_rounds_left = sum(each.is_verified for each in answers) <= _EXTRA_ROUNDS
+    if size < 1 and has_rounds_left and state.uses(Heuristic.EXTRA_ACCURACY):
         aim = max(size**2, _FINEST_AIM)
-    # The optimizer exploits a poor discretization, so the states come first.
-    waits = verdict.cost_error >= max(control_error, _STATES_FIRST) and len(answers) % _STEPS_EVERY
-    refines_steps = control_error > aim and not (waits and state.uses(Heuristic.STATES_BEFORE_STEPS))
-    if refines_steps:
+    if refines_steps := control_error > aim:
         mesh = finer_steps(mesh, gains, aim * allowed_error(solution))
     if not verdict.passed or verdict.cost_error > aim:
-        mesh = with_edges(
-            with_edges(mesh, finer_elements(solution, verdict, scales)), verdict.run.pulse_edges
-        )
+        mesh = with_edges(mesh, finer_elements(solution, verdict, scales))
+        mesh = with_edges(mesh, verdict.run.pulse_edges)
     undershoots = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
     if any(undershoots) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
         mesh = with_edges(mesh, undershoots)
@@ -151,11 +131,7 @@ def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | No
         start = nlp.start_at(nlp.pack(verdict.run), scales, discrete_fixed(nlp, verdict.run))
         return state.checked(solve(start, "careful"))
 
-    ways: list[Callable[[], Collocated]] = [
-        partial(moved, state, solution, mesh, keeps_discrete=True),
-        from_replay,
-    ]
-    found = []
+    ways, found = [lambda: moved(state, solution, mesh, keeps_discrete=True), from_replay], []
     with suppress(Stopped):
         for way in reversed(ways) if verdict.cost_error > _FAR_APART else ways:
             if (finer := way()).converged and finer is not solution:

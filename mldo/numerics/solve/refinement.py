@@ -16,23 +16,16 @@ from mldo.numerics.solve.verification import CONSTRAINT_SHARE, Verdict
 from mldo.numerics.symbolic.kernels import Array, Indices
 
 Cuts = dict[int, Sequence[float]]
-StepGains = dict[
-    tuple[int, int], Array
-]  # (phase, control) -> for each step, the cost that splitting would save
+StepGains = dict[tuple[int, int], Array]  # (phase, control) -> what splitting each step would save
 
 _MARKED_SHARE = 0.9  # of the total error, held by the elements or steps that get split
 _STRICTER = 100  # than a replay, since the error of one element is far below that of all
 _UNTRUSTED = 5  # times the allowed error in the cost: the multipliers then belong to a wrong solution
-_UNRESOLVED, _GRADED = (
-    0.02,
-    (0.06, 0.25, 0.6),
-)  # such a relative error is a fast transient, and gets these cuts
+_UNRESOLVED = 0.02  # such a relative error is a fast transient
+_GRADED = 0.06, 0.25, 0.6  # the cuts of an element that has one
 # Times what is allowed, above which an element gets three pieces and not two: its own error, and a crossing.
 _LARGE_ERROR, _LARGE_CROSSING = 10, 6
-_NEARLY, _OF_WORST = (
-    0.7,
-    0.05,
-)  # crossings this near what is allowed are split too, unless small beside the worst
+_NEARLY, _OF_WORST = 0.7, 0.05  # crossings this near what is allowed are split too, unless minor
 _LARGE_GAIN = 8, 0.1  # times what is allowed, and of the largest: such a step gets four pieces
 # Of its scale: a state rests on its bound, a state has come down from somewhere, a linear control ramps.
 _RESTING, _FALLEN, _RAMPING = 1e-7, 1e-4, 1e-3
@@ -50,11 +43,7 @@ def _threshold(errors: Iterable[Array]) -> float:
 def _marked(errors: Sequence[Array]) -> list[tuple[int, int]]:
     """The phase and number of the elements that hold most of the error."""
     least = _threshold(errors)
-    return [
-        (phase, element)
-        for phase, own in enumerate(errors)
-        for element in np.flatnonzero(own >= least).tolist()
-    ]
+    return [(phase, int(i)) for phase, own in enumerate(errors) for i in np.flatnonzero(own >= least)]
 
 
 def _element_errors(solution: Collocated, scales: Scales) -> tuple[list[Array], list[Array]]:
@@ -75,9 +64,8 @@ def _element_errors(solution: Collocated, scales: Scales) -> tuple[list[Array], 
             terms = block.kernel.at(point[block.inputs])[:, :width].reshape(count, -1, width)
             differences[:, nx:] += terms.sum(axis=1)[:, nx:]
         sizes = np.array([scales.get(name) or 1.0 for name in (*dae.states, *dae.integrals)])
-        relative.append(
-            np.nan_to_num(np.abs(differences / sizes), nan=1.0).max(axis=1, initial=0.0).clip(0, 1)
-        )
+        errors = np.nan_to_num(np.abs(differences / sizes), nan=1.0)
+        relative.append(errors.max(axis=1, initial=0.0).clip(0, 1))
         weighted.append(np.nan_to_num(np.abs((differences * prices).sum(axis=1))))
     return relative, weighted
 
@@ -114,12 +102,8 @@ def at_undershoots(solution: Collocated) -> list[Edges]:
     for phase, placed in zip(nlp.model.phases, nlp.layout.phases, strict=True):
         cuts: Cuts = {}
         for name in nlp.positivity_bounds.keys() & phase.rates.keys():
-            columns, scale, bound = (
-                placed.inner.columns[name],
-                solution.scales[name],
-                nlp.positivity_bounds[name],
-            )
-            resting = solution.point[columns] < bound + _RESTING * scale
+            columns, scale = placed.inner.columns[name], solution.scales[name]
+            resting = solution.point[columns] < (bound := nlp.positivity_bounds[name]) + _RESTING * scale
             pressing = -solution.bound_multipliers[columns] * scale > _PRESSING * solution.cost_size
             # A state that simply stays at zero has no undershoot.
             fallen = solution.point[placed.edges.columns[name][placed.inner.elements]] > _FALLEN * scale
@@ -137,14 +121,11 @@ def _control_gradients(solution: Collocated, placed: PhaseLayout, name: str) -> 
     parts = [(inner_steps, placed.inner.fractions, np.zeros(len(weights)))]
     for formula, block, points in placed.blocks:
         _, rows, columns = block.kernel.jacobian
-        mine = np.isin(
-            columns, [i for i, each in enumerate(formula.variables) if formula.control_of(each) == name]
-        )
-        if not mine.any():
+        own = [i for i, each in enumerate(formula.variables) if formula.control_of(each) == name]
+        if not (mine := np.isin(columns, own)).any():
             continue
-        entries = (
-            block.kernel.jacobian_at(point[block.inputs]) * solution.row_multipliers[block.rows[:, rows]]
-        )
+        multipliers = solution.row_multipliers[block.rows[:, rows]]
+        entries = block.kernel.jacobian_at(point[block.inputs]) * multipliers
         steps, gradients = placed.steps_of(name, points), entries[:, mine].sum(axis=1)
         if points.stand_for_steps:
             per_length = np.bincount(steps, gradients) / np.bincount(inner_steps, weights)
@@ -183,6 +164,4 @@ def finer_steps(mesh: Mesh, gains: StepGains, allowed: float) -> Mesh:
         large = max(_LARGE_GAIN[0] * allowed, _LARGE_GAIN[1] * gain.max())
         cuts = {i: even(4 if gain[i] > large else 2) for i in np.flatnonzero(gain >= least).tolist()}
         steps[index][position] = split(steps[index][position], cuts)
-    return tuple(
-        PhaseMesh(union(phase.elements, *own), tuple(own)) for phase, own in zip(mesh, steps, strict=True)
-    )
+    return tuple(PhaseMesh(union(mesh[i].elements, *own), tuple(own)) for i, own in enumerate(steps))

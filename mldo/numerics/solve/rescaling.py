@@ -38,8 +38,6 @@ def from_solution(
     solution = state.checked(solve(point, "near"))
     if not solution.converged and state.uses(Heuristic.COLD_AFTER_NEAR):
         solution = state.checked(solve(point, "cold"))
-    if not solution.converged and not solution.is_infeasible and state.uses(Heuristic.ADAPTIVE_AFTER_COLD):
-        solution = state.checked(solve(point, "adaptive"))
     return solution
 
 
@@ -83,10 +81,9 @@ def _is_misscaled(solution: Collocated, scales: Scales) -> bool:
     nlp, gross = solution.nlp, solution.gross_cost
     if is_stale(solution.scales, scales):
         return True
-    has_cancelled = abs(solution.cost) < CANCELLED * gross
-    return (
-        has_cancelled and nlp.row_scales(solution.point, nlp.column_scales(scales))[-1] < _OVERRATED * gross
-    )
+    if abs(solution.cost) >= CANCELLED * gross:
+        return False
+    return nlp.row_scales(solution.point, nlp.column_scales(scales))[-1] < _OVERRATED * gross
 
 
 def zoomed(solution: Collocated) -> Collocated:
@@ -115,9 +112,7 @@ def _closer_scales(solution: Collocated) -> Scales:
             continue
         sizes[name] = max(sizes.get(name, 0.0), float(np.abs(solution.point[columns]).max()))
         pressure = np.abs(solution.bound_multipliers[columns]).sum() * scales[name]
-        if (
-            variable.lower < variable.upper
-            and min(pressure, abs(solution.cost)) < CANCELLED * solution.gross_cost
-        ):
+        is_loose = min(pressure, abs(solution.cost)) < CANCELLED * solution.gross_cost
+        if is_loose and variable.lower < variable.upper:
             in_doubt.add(name)
     return {n: max(sizes[n], SHRINK * scales[n]) for n in in_doubt if 0 < sizes[n] < _FAR_BELOW * scales[n]}

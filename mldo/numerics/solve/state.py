@@ -85,9 +85,9 @@ class SolveState:
 
     @property
     def status(self) -> Status:
-        return (
-            self.conclusion.status if self.conclusion else Status.SOLVED if self.is_solved else Status.FAILED
-        )
+        if self.conclusion:
+            return self.conclusion.status
+        return Status.SOLVED if self.is_solved else Status.FAILED
 
     @property
     def is_open(self) -> bool:
@@ -111,17 +111,15 @@ class SolveState:
     def with_answer(self, answer: Answer | None) -> SolveState:
         """It is kept if it is better: verified first, then by cost."""
         answers = filter(None, (self.answer, answer))
-        return replace(
-            self, answer=min(answers, key=lambda a: (not a.is_verified, a.solution.cost), default=None)
-        )
+        best = min(answers, key=lambda each: (not each.is_verified, each.solution.cost), default=None)
+        return replace(self, answer=best)
 
     def checked(self, solution: Collocated) -> Collocated:
         """Logs a failure. A divergence is certain once it repeats, or at once in a linear program."""
         if not solution.converged:
+            has_diverged_before = any(each.has_diverged for each in self.log.failures)
             self.log.failures.append(solution)
-            if solution.has_diverged and (
-                solution.nlp.program.is_linear or any(each.has_diverged for each in self.log.failures[:-1])
-            ):
+            if solution.has_diverged and (has_diverged_before or solution.nlp.program.is_linear):
                 raise Unbounded(solution)
         return solution
 

@@ -40,15 +40,11 @@ class Verdict:
         return is_sound and max(self.cost_error, self.constraint_error) <= 1
 
 
-def verify(
-    solution: Collocated, scales: Scales, strictness: float = 1, against: Model | None = None
-) -> Verdict:
+def verify(solution: Collocated, scales: Scales, against: Model | None = None) -> Verdict:
     """`against` is the model to replay, if the solution is that of a nearby one."""
     nlp, solved, tolerance = solution.nlp, solution.trajectory, solution.nlp.settings.tolerance
-    plan, accuracy = Plan.of(solved.recipe), Accuracy.of(nlp.settings, strictness)
-    run = replay(
-        against or nlp.model, plan, accuracy, elements=elements_of(nlp.mesh), scales=scales, solved=solved
-    )
+    plan, accuracy = Plan.of(solved.recipe), Accuracy.of(nlp.settings)
+    run = replay(against or nlp.model, plan, accuracy, elements_of(nlp.mesh), scales, solved)
     found, allowed = violations(run, scales), allowed_error(solution)
     at_ends, by_element = (0.0, []) if against else _dual_weighted_errors(solution, run)
     errors = abs(run.cost - solution.cost), at_ends + sum(each.sum() for each in by_element)

@@ -1,7 +1,5 @@
 """Expressions of a model -> kernels, with the list of what each kernel reads."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Components, the chemicals that fill slots, and their properties as definitions."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Reactions -> rates, and the balances that follow from them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """One structure of the plant: the units that exist and the pipes that are open."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """The ways in which a task can use its units: alone, in parallel or in series."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice

@@ -1,7 +1,5 @@
 """Unit sizes: given, pinned or decided, and whether the unit has to be paid for."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

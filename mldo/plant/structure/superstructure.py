@@ -1,7 +1,5 @@
 """Every way the plant could be: its choices, and the logic that ties them to units and pipes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any

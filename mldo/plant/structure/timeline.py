@@ -1,7 +1,5 @@
 """Places the phases of all units on one line of stages. A transfer is one stage of sender and receiver."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter

@@ -1,7 +1,5 @@
 """The sections of a Pareto front: its table and plot, and the recipe of each point."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from mldo.report.document import Cell, Part, Plot, Section, Table

@@ -1,7 +1,5 @@
 """The sections of `mldo show`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

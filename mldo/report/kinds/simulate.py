@@ -1,7 +1,5 @@
 """The sections of a simulation: those of a solve that apply, with the broken limits and the targets."""
 
-from __future__ import annotations
-
 from mldo.report.document import Cell, Section, Table
 from mldo.report.kinds import solve
 from mldo.report.kinds.solve import Result

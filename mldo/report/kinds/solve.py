@@ -1,7 +1,5 @@
 """The sections of a solve. Each function also serves any other result that has the keys it reads."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Container, Mapping
 from typing import Any

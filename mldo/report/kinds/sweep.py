@@ -1,7 +1,5 @@
 """The sections of a sweep: one table, and a picture of where the best structure changes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """The sections of a design under uncertainty: the ranked plants, and the recipe in each outcome."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

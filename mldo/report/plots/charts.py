@@ -1,7 +1,5 @@
 """The cost breakdown, and the convergence of the search."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from typing import Any

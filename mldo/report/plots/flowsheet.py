@@ -1,7 +1,5 @@
 """The plant as boxes and pipes, with the chosen path marked. The units of a task stand side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from itertools import accumulate, pairwise
 from typing import Any

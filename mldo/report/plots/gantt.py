@@ -1,7 +1,5 @@
 """The first batches of the campaign on each piece of equipment."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

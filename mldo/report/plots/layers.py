@@ -1,8 +1,6 @@
 """Places a directed graph in layers, after Sugiyama: turn the edges that close a loop, give long edges a
 lane in each layer that they cross, then order and space each layer so that edges stay short."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Profiles over the batch: a figure for each unit, and in it a panel for each group of like quantities."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

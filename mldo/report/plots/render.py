@@ -1,7 +1,5 @@
 """Turns plots into PNG files, in several processes where forking is safe."""
 
-from __future__ import annotations
-
 import io
 import logging
 import multiprocessing

@@ -1,7 +1,5 @@
 """Colours, settings and helpers that all plots share."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from typing import Any

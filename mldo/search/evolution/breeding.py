@@ -31,8 +31,7 @@ from mldo.search.search import News
 _QUICK = Sampling(tolerance=1e-4, samples=(0.0, 0.25, 0.55, 1.0), most_steps=150, explicit=True)  # only ranks
 _FEWEST, _PER_GENE = 12, 4  # individuals: few genes need few, and the first dozen give the scales
 _RECYCLED_BATCHES = 3  # that a newcomer runs for its recycles; repairs then close them
-_FAR_OFF = 100  # tolerances: a recipe that breaks its limits by more is not worth repairing or inheriting
-_NEWCOMERS_AFTER_DEAD_END = 0.75  # so that they outweigh the heirs
+_FAR_OFF = 100  # tolerances: a recipe that breaks its limits by more is not worth repairing
 _UNCHANGED = 8  # one heir in so many is a plain copy; the others vary
 _VARIATION = -1.7, -0.3  # the decades of a gene's reach that they vary by
 _NOISE = 1 / 3  # against the bends of whole profiles, which matter more
@@ -77,8 +76,7 @@ class Breeder:
                 evolution = self._founded(genome, epoch, starts)
                 evolution.run(epoch.generations, epoch.idle, epoch.effort, self._tell)
                 if runaway := _runaway(evolution):
-                    reason = _UNBOUNDED.format(runaway)
-                    return Outcome(Status.FAILED, reason, is_unbounded=True)
+                    return Outcome(Status.FAILED, _UNBOUNDED.format(runaway), is_unbounded=True)
             if evolution is not None:
                 outcomes.append(self._verified(evolution))
                 self.state.log.count(Stats(effort=evolution.simulator.effort))
@@ -105,16 +103,8 @@ class Breeder:
             genes[row] = genome.genes_of(starts[row % len(starts)], genes[row])
             if row >= min(len(starts), max(heirs // _UNCHANGED, 1)):
                 genes[row] = self._varied(genome, genes[row])
-        tolerance = max(self.allowed, _QUICK.tolerance)
         quick.calibrate(genes[:_FEWEST])
-        is_dead_end = heirs > count / 2 and quick.evaluate(genes[:1]).violations[0] > _FAR_OFF * tolerance
-        if (
-            is_dead_end
-            and epoch.newcomers < _NEWCOMERS_AFTER_DEAD_END
-            and self.state.uses(Heuristic.LEAVE_DEAD_END)
-        ):
-            return self._founded(genome, replace(epoch, newcomers=_NEWCOMERS_AFTER_DEAD_END), starts)
-        return Evolution(quick, genes, tolerance, self.random, self.settings)
+        return Evolution(quick, genes, max(self.allowed, _QUICK.tolerance), self.random)
 
     def _varied(self, genome: Genome, genes: Array) -> Array:
         """A relative of one individual. Profiles are bent as a whole, as noise alone would average out."""

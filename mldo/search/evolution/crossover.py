@@ -1,7 +1,5 @@
 """Two-point crossover of structures: each choice is a gene, and the logic repairs what a crossing breaks."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Sequence
 
 import numpy as np

@@ -6,8 +6,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mldo.model.heuristics import Heuristic
-from mldo.model.settings import Settings
 from mldo.numerics.ensemble.simulator import EnsembleSimulator, Population
 from mldo.numerics.symbolic.kernels import Array
 from mldo.search.evolution.repair import Slopes, mend, projected, slopes_at
@@ -23,9 +21,7 @@ _MUTATION = -2.5, -0.3  # the decades of a gene's reach that it then moves by
 # at this share of it, only the true tolerance counts.
 _LENIENT_QUANTILE, _LENIENT_POWER, _LENIENT_SHARE = 0.2, 5, 0.4
 _PROJECTED, _FIRST_STEPS = 3, 25  # of the first population: how many get a full repair, and its steps
-_CLOSEST_STEPS, _PROMISING_STEPS = 3, 4  # of a later repair, which is repeated anyway
 _SLOPE_COST = 3  # generations' worth of simulations are run for each that goes into fresh slopes
-_REPAIR_EVERY = 3  # fresh slopes
 _STALLED_VIOLATION = 0.99  # of what it was: no real progress toward feasibility
 _SPREAD_COUNTS = 0.1  # of the leaders' spread, as a gain that may yet come
 
@@ -34,15 +30,10 @@ class Evolution:
     """`best` is the best individual so far by the true `tolerance`, also after a stop."""
 
     def __init__(
-        self,
-        simulator: EnsembleSimulator,
-        genes: Array,
-        tolerance: float,
-        random: np.random.Generator,
-        settings: Settings,
+        self, simulator: EnsembleSimulator, genes: Array, tolerance: float, random: np.random.Generator
     ) -> None:
         self.simulator, self.genome = simulator, simulator.genome
-        self.tolerance, self.random, self.settings = tolerance, random, settings
+        self.tolerance, self.random = tolerance, random
         self.population = simulator.evaluate(genes)
         self.best = self.population.best(tolerance)
         self._crossing = _CROSSING  # the share of a child's genes that are new; it follows what succeeds
@@ -96,8 +87,6 @@ class Evolution:
             if ((children.violations > allowed) & np.isfinite(children.violations)).any():
                 self._slopes = self._slopes or slopes_at(simulator, leader, population.genes.std(axis=0))
                 mend(simulator, children, self._slopes, allowed)
-            if number % (_REPAIR_EVERY * interval) == 2 and self.settings.uses(Heuristic.REPAIR_ONE):
-                self._repair_one(children)
         old, new = np.maximum(population.violations, allowed), np.maximum(children.violations, allowed)
         wins = np.flatnonzero((new < old) | ((new == old) & (children.costs <= population.costs)))
         self.best = Population.joined([self.best, children]).best(self.tolerance)
@@ -105,22 +94,11 @@ class Evolution:
         if len(wins):
             self._crossing += _LEARNING * (crossing[wins].mean() - self._crossing)
 
-    def _repair_one(self, children: Population) -> None:
-        """The leader's slopes do not hold far from it, so now and then an individual gets its own: the
-        closest while none is feasible, and later a child that would be the best if it were."""
-        if self.best.violations[0] > self.tolerance:
-            children[[0]] = projected(self.simulator, self.best, self.tolerance, _CLOSEST_STEPS)
-        elif len(rows := np.flatnonzero(children.costs < self.best.costs[0])):
-            chosen = [int(self.random.choice(rows))]
-            children[chosen] = projected(self.simulator, children[chosen], self.tolerance, _PROMISING_STEPS)
-
     def _children(self, allowed: float) -> tuple[Array, Array]:
         """Their genes, and the crossover rate of each."""
         random, genome, parents = self.random, self.genome, self.population.genes
         blends, count = self._blends(allowed), len(parents)
-        crossing = (self._crossing + _CROSSING_SPREAD * random.standard_normal(count)).clip(
-            _LEAST_CROSSING, 1
-        )
+        crossing = random.normal(self._crossing, _CROSSING_SPREAD, count).clip(_LEAST_CROSSING, 1)
         crossed = random.random(parents.shape) < crossing[:, None]
         crossed[np.arange(count), random.choice(np.flatnonzero(genome.is_free), count)] = True
         fresh = genome.draw(random, count)

@@ -1,7 +1,5 @@
 """The genetic algorithm, and the hybrid that hands its best individuals to the NLP solver."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace

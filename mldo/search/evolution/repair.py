@@ -1,7 +1,5 @@
 """Gradient-based repair: Levenberg-Marquardt steps take individuals the shortest way onto the constraints."""
 
-from __future__ import annotations
-
 import sys
 from dataclasses import dataclass
 

@@ -1,8 +1,6 @@
 """The methods `branch` and `oa`. Both settle the structural choices first, and search the others on a
 relaxation: one by branch and bound, the other by outer approximation."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from itertools import islice
@@ -56,7 +54,7 @@ def _screen_all(search: Search, count: int) -> None:
 def _search(
     search: Search, solver: Solver, method: Callable[[Region], Findings], activity: str, starts: int
 ) -> None:
-    space, structural = search.space, structural_choices(search.problem)
+    space, structural, uses = search.space, structural_choices(search.problem), search.problem.settings.uses
 
     def in_regions(regions: list[Domains]) -> list[Findings]:
         """From each start in turn, the findings in each region."""
@@ -68,9 +66,7 @@ def _search(
             findings += [found.get(index, Findings()) for index in range(len(tasks))]
             for candidate in (candidate for each in found.values() for candidate in each.candidates):
                 search.keep(candidate)
-            if _are_linear(findings) or (
-                start + 1 < starts and not search.problem.settings.uses(Heuristic.APPROXIMATE_AGAIN)
-            ):
+            if _are_linear(findings) or start + 1 == starts or not uses(Heuristic.APPROXIMATE_AGAIN):
                 break
         search.notes += [f"A search on the relaxation was lost ({f.loss})." for f in findings if f.loss]
         return findings

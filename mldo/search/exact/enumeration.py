@@ -1,7 +1,5 @@
 """Solves every structure that the logic allows."""
 
-from __future__ import annotations
-
 from itertools import islice
 
 from mldo import limits

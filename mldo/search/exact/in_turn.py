@@ -56,9 +56,8 @@ def enumerate_in_turn(
             search.keep(Candidate(structure, Outcome(Status.INFEASIBLE, error.faults[0].message)))
         else:
             previews.append((structure, *_preview(state, hints.get(key_of(structure), hints.get(ANY)))))
-    for structure, state, coarse, promise in sorted(
-        previews, key=lambda each: each[2].cost if each[2] else math.inf
-    ):
+    previews.sort(key=lambda each: each[2].cost if each[2] else math.inf)
+    for structure, state, coarse, promise in previews:
         cutoff, outcome = min(cutoff, search.best_cost), PRUNED
         if promise <= cutoff or not state.uses(Heuristic.PRUNE_BY_COARSE_SOLVE):
             outcome, state = solve_model(replace(state, cutoff=cutoff))

@@ -1,7 +1,5 @@
 """The master problem of outer approximation: a mixed-integer linear program, solved by HiGHS."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 

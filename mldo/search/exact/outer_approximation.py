@@ -1,8 +1,6 @@
 """Outer approximation with equality relaxation and a penalty, as in DICOPT: the master problem proposes
 discrete values, and the program solved at those values tightens the master."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Mapping
 
@@ -68,11 +66,8 @@ class _Rounds:
 
 
 def _integers(relaxed: Collocated, cutoff: float) -> Collocated | None:
-    best = (
-        IntegerSearch(relaxed, cutoff).dive()
-        if relaxed.nlp.settings.uses(Heuristic.DIVE_BEFORE_MASTER)
-        else None
-    )
+    dives = relaxed.nlp.settings.uses(Heuristic.DIVE_BEFORE_MASTER)
+    best = IntegerSearch(relaxed, cutoff).dive() if dives else None
     rounds = _Rounds(relaxed, {}, [], lambda point: relaxed.box, cutoff if best is None else best.cost)
     if best is not None:
         rounds.master.linearize(best)

@@ -1,13 +1,11 @@
 """Logic-based branch and bound on a relaxation."""
 
-import math
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from mldo.logic.propositions import Domains, Is, Option, leaves
-from mldo.model.heuristics import Heuristic
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.nlp.branch_and_bound import branch_and_bound
 from mldo.numerics.nlp.solving import resolve
@@ -15,7 +13,6 @@ from mldo.numerics.solve.state import branch_on_integers
 from mldo.search.relaxed import Findings, Region, Relaxed, search_region
 
 _MOST_NODES = 20_000  # some minutes for a small program
-_SETTLED = 1e-5  # a weight this near 1, or a scaled row broken by less, is so by the barrier alone
 _UNBLENDED = 1e-6  # what the weights of an unblended choice count for: enough to break ties, and no more
 
 _Node = tuple[Domains, Collocated, bool]  # the options left, a solution, and whether it is the node's own
@@ -31,9 +28,8 @@ class _Tree:
 
     def run(self) -> None:
         relaxed = self.relaxed
-        bounds = branch_and_bound(
-            (relaxed.domains, relaxed.root, True), self._branch, lambda bound: bound < relaxed.cutoff()
-        )
+        root = relaxed.domains, relaxed.root, True
+        bounds = branch_and_bound(root, self._branch, lambda bound: bound < relaxed.cutoff())
         for bound in islice(bounds, 1, _MOST_NODES):
             relaxed.bounded_by(bound)
 
@@ -52,33 +48,14 @@ class _Tree:
             return []
         distances = self._distances(domains, solution)
         choice = max(distances, key=lambda name: min(distances[name].values()))
-        if min(distances[choice].values()) < _SETTLED and self._is_attained(domains, solution, distances):
-            return []
         children = [self.space.choose(domains, choice, option) for option in distances[choice]]
         return [(solution.cost, (child, solution, False)) for child in children if child is not None]
 
-    def _is_attained(
-        self, domains: Domains, solution: Collocated, distances: dict[str, dict[Option, float]]
-    ) -> bool:
-        """Whether the structure nearest to a solution does as well, which leaves nothing to branch for."""
-        structure = self.space.nearest({name: next(iter(own)) for name, own in distances.items()}, domains)
-        if (
-            structure is None
-            or not solution.converged
-            or not solution.nlp.settings.uses(Heuristic.ROUND_SETTLED_NODE)
-        ):
-            return False
-        settled = self.space.domains(structure)
-        cost = self._offer(settled, resolve(solution, self.relaxed.box(settled)))
-        return cost <= solution.cost + _SETTLED * solution.cost_size
-
-    def _offer(self, domains: Domains, leaf: Collocated) -> float:
+    def _offer(self, domains: Domains, leaf: Collocated) -> None:
         relaxed = self.relaxed
         whole = branch_on_integers(leaf, relaxed.cutoff()) if leaf.converged and leaf.nlp.discrete else leaf
-        if whole is None or not whole.converged:
-            return math.inf
-        relaxed.offer(self.space.structure(domains), whole)
-        return whole.cost
+        if whole is not None and whole.converged:
+            relaxed.offer(self.space.structure(domains), whole)
 
     def _distances(self, domains: Domains, solution: Collocated) -> dict[str, dict[Option, float]]:
         """For each open choice, how far the solution is from each of its options, the nearest first."""
@@ -104,8 +81,7 @@ class _Tree:
             tests = [test for test in leaves(guard) if isinstance(test, Is)]
             if all(test.options & domains[test.choice] for test in tests):
                 most = float(excess[guarded_rows].max())
-                for key in (
-                    (t.choice, option) for t in tests if len(domains[t.choice]) > 1 for option in t.options
-                ):
+                open_tests = [test for test in tests if len(domains[test.choice]) > 1]
+                for key in ((test.choice, option) for test in open_tests for option in test.options):
                     broken[key] = max(broken.get(key, 0.0), most)
         return broken

@@ -1,8 +1,6 @@
 """Beam search among structures that cannot be relaxed: quick estimates, moves from the best to its
 neighbours, and full solves for those that stay in contention."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from itertools import islice

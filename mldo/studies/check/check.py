@@ -1,7 +1,5 @@
 """What `mldo check` does: solves every case and scenario that has an `expected` block, and compares."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path

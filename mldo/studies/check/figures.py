@@ -1,7 +1,5 @@
 """Compares a result with the figures of an `expected` block."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any

@@ -1,8 +1,6 @@
 """The front between two objectives, by the epsilon-constraint method: the case's objective is optimized
 under a series of limits on the second."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The solves that a front is made of. Each is one task, with a whole search over the structures inside it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 
 from mldo.case.load import Case

@@ -1,7 +1,5 @@
 """The equations of one structure as text: those that the solver sees, without what is only reported."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """What a case amounts to before it is solved: its structures, and the size and equations of one of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from itertools import islice
 

@@ -1,7 +1,5 @@
 """What a run shows beyond its profiles: broken limits, and when targets were first met."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

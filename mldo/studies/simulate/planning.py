@@ -1,7 +1,5 @@
 """A given recipe, fitted to a model: every value in SI units, and what is left to be found while it runs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass

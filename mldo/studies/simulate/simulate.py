@@ -1,7 +1,5 @@
 """What `mldo simulate` does: runs a given recipe."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import islice

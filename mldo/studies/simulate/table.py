@@ -1,7 +1,5 @@
 """A CSV table of control steps -> a given recipe."""
 
-from __future__ import annotations
-
 import difflib
 import math
 import re

@@ -1,7 +1,5 @@
 """Ranges, lists and CSV files -> the points of a sweep, each a variant of the case."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -1,8 +1,6 @@
 """Solves a case at many points. A few anchors, spread over all of them, are solved from scratch; every other
 point starts from its nearest anchor. So a point's answer does not depend on the order of the work."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

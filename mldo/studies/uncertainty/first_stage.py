@@ -1,7 +1,5 @@
 """What is decided before the realization is known: the values that it may take, and steps between them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,11 +1,8 @@
 """Which designs a two-stage study tries: the plant-extension heuristic, and the full search on top of it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from mldo.model.heuristics import Heuristic
-from mldo.numerics.outcome import Status
 from mldo.studies.uncertainty.extensive_form import Assignment, JointSolves
 from mldo.studies.uncertainty.first_stage import Design
 from mldo.studies.uncertainty.two_stage import Plant, TwoStage
@@ -93,14 +90,8 @@ def _has_improved(study: TwoStage, before: Plant) -> bool:
 
 
 def _propose(study: TwoStage, joint: JointSolves, assignments: list[Assignment]) -> None:
-    settings = study.problem.settings
     for designs in joint.designs(assignments, _BATCH):
         _try(study, designs, "search")
-        # A design on the edge of feasibility may fall just outside it on another mesh, or by rounding.
-        for plant in filter(None, map(study.plants.get, designs)):
-            if plant.status in (Status.INFEASIBLE, Status.FAILED) and settings.uses(Heuristic.PROBE_EDGE):
-                study.challenge(study.first_stage.nudges(plant.design, settings.tolerance), "probe")
-                study.challenge(study.first_stage.neighbours(plant.design), "search")
 
 
 def _nudge(study: TwoStage, best: Plant) -> None:

@@ -1,7 +1,5 @@
 """The `uncertainty` block of a case -> its realizations, each a variant of the case with a probability."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
