@@ -50,12 +50,9 @@ class Constants(DimensionCheck):
 
     def covers(self, expr: Expr) -> bool:
         """Whether `expr` is made of parameters alone."""
-        return all(
-            node.name in self
-            if isinstance(node, Name)
-            else not isinstance(node, Call) or node.op in FUNCTIONS
-            for node in walk(expr)
-        )
+        nodes = list(walk(expr))
+        is_plain = all(node.op in FUNCTIONS for node in nodes if isinstance(node, Call))
+        return is_plain and all(node.name in self for node in nodes if isinstance(node, Name))
 
     def settle(self, reference: Name) -> None:
         name = reference.name
@@ -71,9 +68,8 @@ class Constants(DimensionCheck):
         expr = self.parameters[name]
         if expr is None:
             key = next(key for key in self.parameters if key == name)
-            raise CaseError.single(
-                f"the parameter '{name}' has no value", place(key), "Give it one.", (name,)
-            )
+            message = f"the parameter '{name}' has no value"
+            raise CaseError.single(message, place(key), "Give it one.", (name,))
         self._open.append(reference)
         try:
             value, measure = self.quantity(expr)
@@ -102,9 +98,8 @@ class Constants(DimensionCheck):
         value = self.in_unit(expr, unit, f"the new value of '{name}'")
         new = self.measure(expr)
         if new is not None and new.celsius and new.level == 1 and own.level != 1:
-            raise celsius_error(
-                expr.where, f"'{name}' is {unit.format(before)}, which looks like a difference"
-            )
+            message = f"'{name}' is {unit.format(before)}, which looks like a difference"
+            raise celsius_error(expr.where, message)
         return value, Measure.of(unit, value)
 
     def shown(self, measure: Measure | None) -> Unit:

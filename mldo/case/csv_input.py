@@ -150,11 +150,8 @@ def _looks_like_unit(text: str) -> bool:
 def _is_units_row(rows: list[Row], index: int) -> bool:
     if not 0 < index < len(rows) - 1 or not any(map(_is_number, rows[index + 1])):
         return False
-    return all(
-        cell[0] + cell[-1] in ("[]", "()") or (_looks_like_unit(cell) and not _is_number(cell))
-        for cell in rows[index]
-        if cell
-    )
+    cells = filter(None, rows[index])
+    return all(c[0] + c[-1] in ("[]", "()") or (_looks_like_unit(c) and not _is_number(c)) for c in cells)
 
 
 def _column(title: Text, below: Text | None) -> Column:

@@ -34,9 +34,8 @@ def check_spelling(
     """A misspelt name adds an entry that nothing uses, and leaves the one that was meant unchanged."""
     whole = steps[-1][0] or steps[-1][1]
     steps = [step for step in steps if step[0]]
-    steps += [
-        (whole, fragment) for layer in [*layers, scenario] if layer for _, fragment in fragments_in(layer)
-    ]
+    for layer in filter(None, [*layers, scenario]):
+        steps += [(whole, fragment) for _, fragment in fragments_in(layer)]
     used: set[str] | None = None
     for base, fragment in steps:
         _check_phases(base, fragment, faults)

@@ -148,9 +148,8 @@ class _Files:
         source = read_text(path, cited_at)
         identity = path.resolve()
         if identity in chain:
-            raise CaseError.single(
-                f"'{path}' extends itself", cited_at, "Remove one `extends` of the circle."
-            )
+            remedy = "Remove one `extends` of the circle."
+            raise CaseError.single(f"'{path}' extends itself", cited_at, remedy)
         if len(chain) > limits.EXTENDS_DEPTH:
             message = f"`extends` goes deeper than the limit of {limits.EXTENDS_DEPTH}"
             raise CaseError.single(message, cited_at, "Merge some of the files.")

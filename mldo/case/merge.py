@@ -30,12 +30,8 @@ def merge(base: Entries, fragment: Entries) -> Entries:
     """A name that the fragment declares in another section moves there: a parameter may become a control."""
     merged = _merge(base, fragment, 0)
     for section in SYMBOL_SECTIONS:
-        declared = (
-            name
-            for other in SYMBOL_SECTIONS
-            for name, entry in _entries(fragment, other)
-            if entry is not None
-        )
+        entries = (pair for other in SYMBOL_SECTIONS for pair in _entries(fragment, other))
+        declared = (name for name, entry in entries if entry is not None)
         here = fragment.get(section) or ()
         if moved := [name for name in declared if name in (merged.get(section) or ()) and name not in here]:
             merged[section] = without(merged[section], *moved)

@@ -84,9 +84,8 @@ class _Reader:
                 if not getattr(node, "is_null", False):
                     documents.append(node)
         if not documents:
-            raise CaseError.single(
-                "the file is empty", Where(self.file), "`mldo init` writes a starter case."
-            )
+            remedy = "`mldo init` writes a starter case."
+            raise CaseError.single("the file is empty", Where(self.file), remedy)
         if len(documents) > 1:
             raise CaseError.single(
                 "a second YAML document starts here", documents[1].where, "Remove the '---' above it."
@@ -143,11 +142,8 @@ class _Reader:
         if depth > limits.NESTING:
             raise _too_deep(where)
         if self.count > limits.NODES:
-            raise CaseError.single(
-                f"the file expands to more than the limit of {limits.NODES:,} values",
-                where,
-                "Use fewer nested aliases.",
-            )
+            message = f"the file expands to more than the limit of {limits.NODES:,} values"
+            raise CaseError.single(message, where, "Use fewer nested aliases.")
 
     def sequence(self, where: Where, depth: int) -> Items:
         items = Items()

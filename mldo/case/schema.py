@@ -222,14 +222,12 @@ class MapOf(Kind):
         table = entries_at(node.where)
         for key, value in node.items():
             if ":" in key and value == "":
-                reading.lose(
-                    key, Fault(f"'{key}' is read as one name", key.where, "Put a space after the colon.")
-                )
+                fault = Fault(f"'{key}' is read as one name", key.where, "Put a space after the colon.")
+                reading.lose(key, fault)
             elif self.symbols and (not NAME.fullmatch(key) or key in KEYWORDS or key.lower() in TRUTHS):
                 remedy = "Use letters, digits and '_', start with a letter, and avoid the words of logic."
-                reading.lose(
-                    key, Fault(f"'{key}' cannot be used as a name in expressions", key.where, remedy)
-                )
+                fault = Fault(f"'{key}' cannot be used as a name in expressions", key.where, remedy)
+                reading.lose(key, fault)
             else:
                 table[key] = self.kind.entry(key, value, reading)
         return table

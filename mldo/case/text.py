@@ -37,21 +37,16 @@ def read_text(path: Path, cited_at: Where | None = None, limit: int = limits.FIL
             raise CaseError.single(f"'{path}' is a folder", where, "Name a file in it.")
         if not path.is_file():
             siblings = [entry.name for entry in path.parent.glob("*.*")] if path.parent.is_dir() else []
-            raise CaseError.single(
-                f"there is no file '{path}'", where, suggest(path.name, siblings, "Check the path.")
-            )
+            remedy = suggest(path.name, siblings, "Check the path.")
+            raise CaseError.single(f"there is no file '{path}'", where, remedy)
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
-        raise CaseError.single(
-            f"cannot read '{path}': {error}", where, "Check the path and its permissions."
-        ) from None
+        remedy = "Check the path and its permissions."
+        raise CaseError.single(f"cannot read '{path}': {error}", where, remedy) from None
     if len(data) > limit:
-        raise CaseError.single(
-            f"'{path}' is larger than the limit of {limit // 1_000_000} MB",
-            where,
-            "Check that this is the right file.",
-        )
+        message = f"'{path}' is larger than the limit of {limit // 1_000_000} MB"
+        raise CaseError.single(message, where, "Check that this is the right file.")
     return tidy(_decode(data, path))
 
 

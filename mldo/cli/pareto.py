@@ -38,14 +38,7 @@ def command(**options: Any) -> None:
 
     case = running.case_of(options)
     given = {key: options[key] for key in ("minimize", "maximize", "points", "method", "seed")}
-    limits = [
-        limit
-        for text in options["limits"]
-        for limit in text.split(";" if ";" in text else ",")
-        if limit.strip()
-    ]
-    running.run(
-        lambda runner: pareto(case, runner, limits=limits, **given),
-        running.folder_for(case, options, "pareto"),
-        options,
-    )
+    parts = (part for text in options["limits"] for part in text.split(";" if ";" in text else ","))
+    limits = [part for part in parts if part.strip()]
+    folder = running.folder_for(case, options, "pareto")
+    running.run(lambda runner: pareto(case, runner, limits=limits, **given), folder, options)

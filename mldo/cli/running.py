@@ -28,9 +28,7 @@ _INCIDENTAL = ("--out", "--jobs", "--scheduler")
 
 
 def case_of(options: Options) -> Case:
-    return load(
-        options["path"], scenario=options["scenario"], parameters=options["parameters"], fix=options["fix"]
-    )
+    return load(options["path"], **{key: options[key] for key in ("scenario", "parameters", "fix")})
 
 
 def folder_for(case: Case, options: Options, suffix: str = "") -> OutputFolder:
@@ -103,8 +101,6 @@ def _essential(arguments: list[str]) -> Iterator[str]:
 
 
 def tell_of(folder: OutputFolder, failures: list[str], what: str = "Results are") -> None:
-    kept = [
-        f"{each.wanted} is not mldo's own file and was kept; see {each.used}." for each in folder.diverted
-    ]
+    kept = [f"{f.wanted} is not mldo's own file and was kept; see {f.used}." for f in folder.diverted]
     for message in (*failures, *kept, f"{what} in {folder.path}"):
         emit(printable(message) + "\n", err=True)

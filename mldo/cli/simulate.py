@@ -37,9 +37,8 @@ def command(**options: Any) -> None:
     from mldo.studies.simulate.simulate import simulate
 
     # Not `case_of`, which refuses a pin outside its bounds.
-    case = (
-        load_case(options["path"], options["scenario"]).setting(options["parameters"]).fixing(options["fix"])
-    )
+    case = load_case(options["path"], options["scenario"])
+    case = case.setting(options["parameters"]).fixing(options["fix"])
     result = simulate(case, options["recipes"], options["point"])
     running.hand_over(result, running.folder_for(case, options, "simulate"), options)
     if result["status"] != "solved":

@@ -25,8 +25,5 @@ def command(**options: Any) -> None:
     from mldo.studies.design import design
 
     case = running.case_of(options)
-    running.run(
-        lambda runner: design(case, runner, options["method"], options["seed"]),
-        running.folder_for(case, options),
-        options,
-    )
+    folder = running.folder_for(case, options)
+    running.run(lambda runner: design(case, runner, options["method"], options["seed"]), folder, options)

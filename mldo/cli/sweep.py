@@ -46,10 +46,6 @@ def command(**options: Any) -> None:
     from mldo.studies.sweep.sweep import sweep_case
 
     case = running.case_of(options)
-    running.run(
-        lambda runner: sweep_case(
-            case, options["vary"], options["points"], runner, options["method"], options["seed"]
-        ),
-        running.folder_for(case, options, "sweep"),
-        options,
-    )
+    vary, points, method, seed = (options[key] for key in ("vary", "points", "method", "seed"))
+    folder = running.folder_for(case, options, "sweep")
+    running.run(lambda runner: sweep_case(case, vary, points, runner, method, seed), folder, options)

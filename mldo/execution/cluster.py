@@ -46,34 +46,30 @@ def _remote_entry() -> Callable[..., tuple[str | None, Any]]:
 def _require_our_version(found: str | None, worker: str) -> None:
     if found != __version__:
         has = "has no mldo" if found is None else f"has mldo {found}"
-        raise CaseError.single(
-            f"{worker} {has}, and this is mldo {__version__}",
-            remedy=f"Install mldo {__version__} with its `cluster` extra on every worker, and restart it.",
-        )
+        remedy = f"Install mldo {__version__} with its `cluster` extra on every worker, and restart it."
+        raise CaseError.single(f"{worker} {has}, and this is mldo {__version__}", remedy=remedy)
 
 
 def _connect(address: str, mute: logging.Filter | None) -> Any:
     try:
         import distributed
     except ImportError as error:
+        message = "--scheduler needs dask.distributed, which is not installed"
         raise CaseError.single(
-            "--scheduler needs dask.distributed, which is not installed",
-            remedy="In a checkout of mldo, run: pip install '.[cluster]'",
+            message, remedy="In a checkout of mldo, run: pip install '.[cluster]'"
         ) from error
     if not re.fullmatch(r"(\w+://)?[^\s/]+:\d{1,5}", address):
-        raise CaseError.single(
-            f"{address!r} is not a scheduler address", remedy="Write it as tcp://HOST:PORT."
-        )
+        remedy = "Write it as tcp://HOST:PORT."
+        raise CaseError.single(f"{address!r} is not a scheduler address", remedy=remedy)
     if mute:
         for handler in logging.getLogger("distributed").handlers:
             handler.addFilter(mute)
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
-        raise CaseError.single(
-            f"cannot reach a Dask scheduler at {address} ({describe(error)})",
-            remedy="Check the address, or start one with `dask scheduler`.",
-        ) from error
+        message = f"cannot reach a Dask scheduler at {address} ({describe(error)})"
+        remedy = "Check the address, or start one with `dask scheduler`."
+        raise CaseError.single(message, remedy=remedy) from error
 
 
 class _Mute(logging.Filter):
@@ -228,10 +224,8 @@ class DaskExecutor(Executor):
             if self._threads or self.stopped:
                 return
             if time.monotonic() >= give_up:
-                raise CaseError.single(
-                    f"the Dask scheduler at {self._address} has no workers",
-                    remedy=f"Start some with `dask worker {self._address}` and repeat the command.",
-                )
+                remedy = f"Start some with `dask worker {self._address}` and repeat the command."
+                raise CaseError.single(f"the Dask scheduler at {self._address} has no workers", remedy=remedy)
             if self.on_wait:
                 self.on_wait()
             time.sleep(TICK_SECONDS)

@@ -111,10 +111,9 @@ class Journal:
             fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):  # Else the file system has no locks.
-                raise CaseError.single(
-                    f"another run of mldo is writing to {self.path.parent}",
-                    remedy="Wait for it to end, or choose another folder with --out.",
-                ) from error
+                message = f"another run of mldo is writing to {self.path.parent}"
+                remedy = "Wait for it to end, or choose another folder with --out."
+                raise CaseError.single(message, remedy=remedy) from error
 
     def _scan(self) -> int:
         """Index the intact records, and return where the last whole line ends."""

@@ -22,9 +22,8 @@ class Stats:
     effort: int = 0  # of simulating populations; a million take about a second
 
     def __add__(self, other: Stats) -> Stats:
-        return Stats(
-            self.nlp_solves + other.nlp_solves, self.iterations + other.iterations, self.effort + other.effort
-        )
+        solves, iterations = self.nlp_solves + other.nlp_solves, self.iterations + other.iterations
+        return Stats(solves, iterations, self.effort + other.effort)
 
 
 class HasStats(Protocol):

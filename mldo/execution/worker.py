@@ -130,10 +130,8 @@ class Worker:
         if self._started:
             return Lost(f"the worker crashed ({cause})")
         if self._attempts >= _START_ATTEMPTS:
-            raise CaseError.single(
-                f"worker processes end as soon as they start ({cause})",
-                remedy="In a script, call mldo under `if __name__ == '__main__':`.",
-            )
+            remedy = "In a script, call mldo under `if __name__ == '__main__':`."
+            raise CaseError.single(f"worker processes end as soon as they start ({cause})", remedy=remedy)
         self._send()  # It died while idle, which is not this task's fault.
         return None
 
@@ -145,10 +143,8 @@ class Worker:
             try:
                 self._start()
             except OSError as error:
-                raise CaseError.single(
-                    f"cannot start a worker process: {error.strerror or error}",
-                    remedy="Lower --jobs, or close other programs.",
-                ) from error
+                message = f"cannot start a worker process: {error.strerror or error}"
+                raise CaseError.single(message, remedy="Lower --jobs, or close other programs.") from error
         with suppress(OSError):  # `poll` deals with a dead worker.
             self.connection.send_bytes(self._request)
 

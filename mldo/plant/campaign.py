@@ -62,12 +62,8 @@ class Campaign:
                 self._require_count(given, "the number of batches")
                 counts[section] = expecting(given, ONE, "the number of batches")
             else:
-                self.fragment.decisions[name] = {
-                    "bounds": given,
-                    "integer": True,
-                    "like": ONE,
-                    "where": self.where,
-                }
+                count = {"bounds": given, "integer": True, "like": ONE, "where": self.where}
+                self.fragment.decisions[name] = count
                 counts[section] = Name(name)
         return counts
 
@@ -81,9 +77,8 @@ class Campaign:
             if f"{name}.batches" not in fragment.decisions:
                 fragment.define(f"{name}.batches", self.batches(name))
             outlets = [pipe.sender for pipe in self.sheet.pipes if pipe.sender.unit == name]
-            decoupled = unit.kind == "tank" and any(
-                self.sections[str(p)] != self.sections[name] for p in outlets
-            )
+            leaves_section = (self.sections[str(pipe)] != self.sections[name] for pipe in outlets)
+            decoupled = unit.kind == "tank" and any(leaves_section)
             fragment.define(f"{name}.decoupled", UNITY if decoupled else ZERO)
             copies = self._write_copies(name, unit.entry.get("copies"))
             if unit.kind == "batch":
@@ -94,11 +89,8 @@ class Campaign:
                 turns[self.sections[stage.name]].setdefault(stage.duration, stage.duration)
         if self.horizon:
             horizon = fragment.define("campaign.horizon", self.horizon)
-            fragment.constraints += [
-                Call("<=", (self._counts[section] * turn, horizon), horizon.where)
-                for section, section_turns in turns.items()
-                for turn in section_turns.values()
-            ]
+            spans = [self._counts[section] * turn for section, own in turns.items() for turn in own.values()]
+            fragment.constraints += [Call("<=", (span, horizon), horizon.where) for span in spans]
         return {section: peak(section_turns) for section, section_turns in turns.items()}
 
     def _require_count(self, count: Expr, label: str) -> None:
@@ -120,16 +112,13 @@ class Campaign:
 
     def indicators(self, streams: Iterable[Stream], components: Mapping[Any, Any]) -> dict[str, Expr]:
         last = self._counts[self.last_section]
-        found = {
-            "cycle_time": self.cycle_times[self.last_section],
-            "campaign_time": peak(self._counts[s] * cycle for s, cycle in self.cycle_times.items()),
-        }
+        whole = peak(self._counts[section] * cycle for section, cycle in self.cycle_times.items())
+        found = {"cycle_time": self.cycle_times[self.last_section], "campaign_time": whole}
         products = self.entry.get("product")
         if not products:
             if self.demand:
-                raise CaseError.single(
-                    "the campaign has a demand but no product", self.where, "Add `product`."
-                )
+                message = "the campaign has a demand but no product"
+                raise CaseError.single(message, self.where, "Add `product`.")
             return found
         for product in products:
             require_component(product, components, self.where)

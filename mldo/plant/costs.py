@@ -46,9 +46,8 @@ class Costing:
             energy = batches * expecting(Name(f"{name}.energy"), parse_unit("kWh"), f"the energy of {name}")
             self.energies.append(energy)
             if "energy" in self.prices:
-                self._charge(
-                    "energy", name, self._price(self.prices["energy"], "kWh", "the energy price") * energy
-                )
+                price = self._price(self.prices["energy"], "kWh", "the energy price")
+                self._charge("energy", name, price * energy)
         if instance.unit.kind == "batch":
             for key, per, quantity in (
                 ("per_batch", "", UNITY),
@@ -75,9 +74,8 @@ class Costing:
             # The copies share the batches.
             time = self.campaign.batches(name) * Name(f"{name}.busy_time") / copies if used else ZERO
         else:
-            absent = Fault(
-                "amortization needs a horizon", terms.where, "Add campaign.horizon, or `over: use`."
-            )
+            remedy = "Add campaign.horizon, or `over: use`."
+            absent = Fault("amortization needs a horizon", terms.where, remedy)
             time = self.campaign.horizon or missing(absent)
         ratio = Name(f"{name}.size") / expecting(terms["reference_size"], parse_unit("m3"), "reference_size")
         scale = call("^", ratio, expecting(terms.get("exponent") or _USUAL_EXPONENT, ONE, "the exponent"))
@@ -95,9 +93,8 @@ class Costing:
         if "shortfall" in indicators:
             if price is None:
                 remedy = "Give the product a `price`."
-                raise CaseError.single(
-                    "a shortfall penalty needs a selling price", self.campaign.where, remedy
-                )
+                message = "a shortfall penalty needs a selling price"
+                raise CaseError.single(message, self.campaign.where, remedy)
             shortfall = define("campaign.shortfall", indicators["shortfall"])
             self.campaign.constants.require_positive(entry["shortfall_penalty"], "the penalty", or_zero=True)
             factor = expecting(entry["shortfall_penalty"], ONE, "shortfall_penalty")

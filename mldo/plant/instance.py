@@ -47,9 +47,7 @@ class Instance:
         self.constants = constants
         self.model = self._refined_model()
         holders = [self.model, *(phase or {} for phase in (self.model.get("phases") or {}).values())]
-        local = {
-            stem(key) for holder in holders for section in _SECTIONS for key in holder.get(section) or ()
-        }
+        local = {stem(key) for each in holders for section in _SECTIONS for key in each.get(section) or ()}
         ports = [*unit.ports("inlets"), *unit.ports("outlets")]
         local |= {*_PROVIDED, *ports, *(f"{port}[]" for port in ports)}
         phases = {stage.members[self.name] or stage.name: stage.name for stage in stages}
@@ -68,9 +66,8 @@ class Instance:
                     remedy = suggest(name, self.unit.phases, "" if self.unit.phases else "Remove it.")
                     raise CaseError.single(f"{self.name} has no phase '{name}'", name.where, remedy)
             model = merge(model, entries_at(entry.where, {"phases": {k: v for k, v in changes.items() if v}}))
-        return merge(
-            model, entries_at(entry.where, {k: entry[k] for k in ("constraints", "costs") if k in entry})
-        )
+        own = {key: entry[key] for key in ("constraints", "costs") if key in entry}
+        return merge(model, entries_at(entry.where, own))
 
     def _given_settings(self) -> dict[str, Any]:
         """The unit's own values, by local name. Their expressions are in the names of the whole case."""
@@ -161,18 +158,14 @@ class Instance:
                 continue
             if isinstance(value, Expr):
                 remedy = "It follows from the unit's equations; limit it with {bounds: [lower, upper]}."
-                raise CaseError.single(
-                    f"'{name}' of {self.name} cannot be given a value", value.where, remedy
-                )
+                message = f"'{name}' of {self.name} cannot be given a value"
+                raise CaseError.single(message, value.where, remedy)
             entry = self._refined(entry, value, name, self._unit_of(entry)) if value else entry
             stages = [stage.name for stage in self.stages]
             hidden = section == "states" and bool(self.model.get("profiles"))
-            getattr(fragment, section)[self.qualified(name)] = entry | {
-                "owner": self.name,
-                "stages": stages,
-                "hidden": hidden,
-                "shown": None if entry.get("unit") else self._scale_of(name),
-            }
+            shown = None if entry.get("unit") else self._scale_of(name)
+            placed = {"owner": self.name, "stages": stages, "hidden": hidden, "shown": shown}
+            getattr(fragment, section)[self.qualified(name)] = entry | placed
 
     def _write_controls(
         self, target: dict[str, Any], phase: Mapping[str, Any], defined: Mapping[str, Any]
@@ -212,9 +205,8 @@ class Instance:
         if isinstance(value, Expr):
             return [call("=", quantity, value)]
         lower, upper = (value or {}).get("bounds") or (None, None)
-        return [
-            call(op, quantity, bound) for op, bound in ((">=", lower), ("<=", upper)) if bound is not None
-        ]
+        ends = (">=", lower), ("<=", upper)
+        return [call(op, quantity, bound) for op, bound in ends if bound is not None]
 
     def _unit_of(self, entry: Any) -> Unit | None:
         """The dimension that the type expects of a setting."""

@@ -82,9 +82,8 @@ class _Lowering:
         for name, unit in sheet.units.items():
             with faults.gathering():
                 task = sheet.task_of.get(name)
-                instance = Instance(
-                    unit, task.entry if task else None, timeline.stages_of(name), names, constants
-                )
+                entry = task.entry if task else None
+                instance = Instance(unit, entry, timeline.stages_of(name), names, constants)
                 self.instances[name] = instance
                 self._write_unit(instance)
         faults.check()
@@ -111,20 +110,17 @@ class _Lowering:
     def _write_size(self, name: str, enlarged: bool) -> None:
         sizing, used, size = self.plant.sizes.get(name), name in self.sheet.units, f"{name}.size"
         if not used:
-            self.fragment.definitions |= {
-                f"{name}.{count}": ZERO for count in ("batches", "copies", "busy_time")
-            }
+            for count in ("batches", "copies", "busy_time"):
+                self.fragment.definitions[f"{name}.{count}"] = ZERO
         if sizing is None:
-            absent = Fault(
-                f"the unit '{name}' has no size", self.plant.units[name].name.where, "Give it `size`."
-            )
+            where = self.plant.units[name].name.where
+            absent = Fault(f"the unit '{name}' has no size", where, "Give it `size`.")
             self.fragment.define(size, missing(absent))
             return
         bought = sizing.is_bought(used, enlarged)
         if sizing.is_decision:
-            self.fragment.decisions[size] = sizing.decision(bought, self.constants) | {
-                "where": place(sizing.given)
-            }
+            decision = sizing.decision(bought, self.constants)
+            self.fragment.decisions[size] = decision | {"where": place(sizing.given)}
         else:
             self.fragment.define(size, expecting(sizing.given, VOLUME, f"the size of {name}"))
         self.costing.charge_amortization(name, used, bought)
@@ -134,10 +130,8 @@ class _Lowering:
         asked = self.fragment.durations[stage.name]
         fixed = list(dict.fromkeys(entry for entry in asked if isinstance(entry, Expr)))
         ranges = [entry for entry in asked if isinstance(entry, dict)]
-        lowers, uppers = (
-            list(dict.fromkeys(b for entry in ranges if (b := (entry.get("bounds") or [None, None])[end])))
-            for end in (0, 1)
-        )
+        pairs = [entry.get("bounds") or [None, None] for entry in ranges]
+        lowers, uppers = (list(dict.fromkeys(pair[end] for pair in pairs if pair[end])) for end in (0, 1))
         target = self.fragment.phases[stage.name]
         if fixed:
             target["duration"] = expecting(fixed[0], HOUR, "a duration")
@@ -172,9 +166,8 @@ class _Lowering:
         usual, price = parse_unit("kWh"), self.costing.prices.get("energy")
         if price is None or not self.constants.covers(price):
             return usual
-        per = common_unit(
-            symbol := self.constants.shown(self.constants.measure(price)).text.partition("/")[2]
-        )
+        symbol = self.constants.shown(self.constants.measure(price)).text.partition("/")[2]
+        per = common_unit(symbol)
         return parse_unit(symbol) if per and per.dimension == usual.dimension else usual
 
     def _write_indicators(self) -> None:
@@ -189,10 +182,8 @@ class _Lowering:
         self.mass = mass = mass if mass.dimension == KILOGRAM.dimension else KILOGRAM
         units = {"cycle_time": time, "campaign_time": time, "selectivity": ONE}
         reported = {name: (expr, money) for name, expr in sums.items()}
-        reported["profitability"] = (
-            sums["profit"] / indicators["campaign_time"],
-            parse_unit(f"{money.text}/{time.text}"),
-        )
+        per_time = parse_unit(f"{money.text}/{time.text}")
+        reported["profitability"] = sums["profit"] / indicators["campaign_time"], per_time
         reported |= {name: (expr, units.get(name, mass)) for name, expr in indicators.items()}
         reported["energy"] = total(self.costing.energies), self._energy_unit()
         own = {name for section in (*SYMBOL_SECTIONS, "outputs") for name in self.data.get(section) or ()}

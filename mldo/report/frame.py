@@ -52,7 +52,6 @@ def _solve_command(result: dict[str, Any]) -> list[str]:
     words = ["mldo", "solve", inputs["case"]]
     words += ["--scenario", inputs["scenario"]] if inputs["scenario"] else []
     for option in ("set", "fix"):
-        words += [
-            word for name, value in inputs[option].items() for word in (f"--{option}", f"{name}={value}")
-        ]
+        for name, value in inputs[option].items():
+            words += [f"--{option}", f"{name}={value}"]
     return [*words, "--method", search["method"], "--seed", str(search["seed"])]

@@ -74,10 +74,7 @@ def _cells(row: dict[str, Any]) -> tuple[str, ...]:
             f"{100 * amount / abs(row['expected']):{sign}.3f} %" if row["expected"] else f"{amount:{sign}.3g}"
         )
 
-    margins = (
-        ("", "")
-        if row["difference"] is None
-        else (share(row["difference"], "+"), share(row["tolerance"], ""))
-    )
+    is_compared = row["difference"] is not None
+    margins = (share(row["difference"], "+"), share(row["tolerance"], "")) if is_compared else ("", "")
     name = f"{row['name']} ({row['unit']})" if row["unit"] else row["name"]
     return "ok" if row["passed"] else "WRONG", name, shown(row["expected"]), shown(row["found"]), *margins

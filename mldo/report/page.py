@@ -16,11 +16,8 @@ Pictures = Mapping[str, bytes | str]  # by the plot's name: a PNG, or why there 
 
 
 def report_html(title: str, status: str, sections: Sequence[Section], pictures: Pictures) -> str:
-    bodies = [
-        (section.title, body)
-        for section in sections
-        if (body := "\n".join(text for part in section.parts for text in _part(part, pictures)))
-    ]
+    texts = ["\n".join(text for part in each.parts for text in _part(part, pictures)) for each in sections]
+    bodies = [(section.title, body) for section, body in zip(sections, texts, strict=True) if body]
     links = "".join(f'<a href="#s{n}">{_text(name)}</a>' for n, (name, _) in enumerate(bodies) if name)
     lead = "".join(body for name, body in bodies if not name)
     main = "\n".join(
@@ -52,10 +49,8 @@ def _part(part: Part, pictures: Pictures) -> Iterator[str]:
         listing = "<pre>" + "\n".join(map(_text, part.text.splitlines())) + "</pre>"
         yield f"<details><summary>{_text(part.title)}</summary>{listing}</details>" if part.title else listing
     elif isinstance(part, Facts):
-        items = "".join(
-            f"<div><dt>{_text(label)}</dt><dd>{_text(quantity(value, unit))}</dd></div>"
-            for label, value, unit in part.items
-        )
+        pairs = [(_text(label), _text(quantity(value, unit))) for label, value, unit in part.items]
+        items = "".join(f"<div><dt>{label}</dt><dd>{value}</dd></div>" for label, value in pairs)
         yield from [f"<dl>{items}</dl>"] if items else []
     elif isinstance(part, Plot):
         yield _figure(part, pictures[part.name])

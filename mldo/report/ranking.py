@@ -20,15 +20,11 @@ def alternatives_section(result: Mapping[str, Any]) -> Section:
     decisions = list(dict.fromkeys(name for entry in ranked for name in entry.get("decisions", ())))
     columns = ["rank", *choices, "status", titled("objective", unit), titled("estimate", unit), "tie"]
     columns += [*(titled(name, units.get(name)) for name in decisions), "reason"]
-    rows = [
-        [
-            rank,
-            *map(entry["choices"].get, choices),
-            *map(entry.get, ("status", "objective", "estimate", "tie")),
-        ]
-        + [*map(entry.get("decisions", {}).get, decisions), entry.get("reason")]
-        for rank, entry in enumerate(ranked, 1)
-    ]
+    rows = []
+    for rank, entry in enumerate(ranked, 1):
+        verdict = map(entry.get, ("status", "objective", "estimate", "tie"))
+        values = map(entry.get("decisions", {}).get, decisions)
+        rows.append([rank, *map(entry["choices"].get, choices), *verdict, *values, entry.get("reason")])
     parts: list[Part] = [Table("alternatives", columns, rows, False, False)]
     if len(ranked) > 1:
         parts.append(_readable_alternatives(result, choices, decisions))
@@ -99,15 +95,10 @@ def limits_section(result: Mapping[str, Any]) -> Section:
         for (text, unit), group in merged.items()
     ]
     keys = ("limit", "phase", "shadow_price", "unit", "where")
+    titles = ["limit", "shadow price", "unit", "stated at"]
     parts: list[Part] = [
         Table("limits", keys, [[limit[key] for key in keys] for limit in limits], False, False),
-        Table(
-            "limits",
-            ["limit", "shadow price", "unit", "stated at"],
-            rows,
-            in_file=False,
-            terminal_rows=_TERMINAL_LIMITS,
-        ),
+        Table("limits", titles, rows, in_file=False, terminal_rows=_TERMINAL_LIMITS),
     ]
     meaning = (
         "A shadow price is the change in the objective as the limit's right-hand side rises by one unit."
@@ -120,12 +111,6 @@ def conflicts_section(result: Mapping[str, Any]) -> Section:
     if not conflicts:
         return Section("Conflicting limits", [])
     rows = [[c["limit"], c["gives_alone"], c["gives"] or None, c["unit"], c["where"]] for c in conflicts]
-    return Section(
-        "Conflicting limits",
-        [
-            Table(
-                "conflicts", ["limit", "must give, alone", "must give, together", "unit", "stated at"], rows
-            ),
-            "These cannot all hold. Relax one by its amount under 'alone', or all by those under 'together'.",
-        ],
-    )
+    titles = ["limit", "must give, alone", "must give, together", "unit", "stated at"]
+    advice = "These cannot all hold. Relax one by its amount under 'alone', or all by those under 'together'."
+    return Section("Conflicting limits", [Table("conflicts", titles, rows), advice])

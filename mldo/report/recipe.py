@@ -161,9 +161,8 @@ def _merged(steps: list[Step], sizes: Mapping[str, float]) -> list[Step]:
 def _reading(setting: tuple[float, float] | None, size: float) -> Cell:
     if setting is None:
         return None
-    first, last = (
-        0.0 if abs(value) < 0.1 * _SAME_SETTING * size else float(f"{value:.4g}") for value in setting
-    )
+    noise = 0.1 * _SAME_SETTING * size
+    first, last = (0.0 if abs(value) < noise else float(f"{value:.4g}") for value in setting)
     return first if first == last else f"{shown(first)} to {shown(last)}"
 
 

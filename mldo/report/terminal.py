@@ -134,6 +134,5 @@ def _table(table: Table, width: int) -> Iterator[str]:
             ).rstrip()
             yield line if number else click.style(line, dim=True)
     if (left_out := len(table.rows) - table.terminal_rows) > 0:
-        yield click.style(
-            f"and {left_out} more" + _plain(f" in {table.name}.csv") * bool(table.name), dim=True
-        )
+        place = _plain(f" in {table.name}.csv") if table.name else ""
+        yield click.style(f"and {left_out} more{place}", dim=True)

@@ -30,9 +30,8 @@ def pick(problem: Problem, asked: str) -> tuple[str, str]:
     if asked in _METHODS:
         return asked, "it was asked for"
     if asked != "auto":
-        raise CaseError.single(
-            f"unknown method '{asked}'", Where("--method"), suggest(asked, ["auto", *_METHODS])
-        )
+        remedy = suggest(asked, ["auto", *_METHODS])
+        raise CaseError.single(f"unknown method '{asked}'", Where("--method"), remedy)
     count = sum(1 for _ in islice(problem.space.structures(), _FEW + 1))
     if count <= _FEW:
         return "enumerate", f"the logic allows only {count} structure{'s' * (count > 1)}"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from mldo.case.constants import Constants
@@ -75,9 +76,7 @@ def check_mass(reaction: Reaction, components: Mapping[str, Any], constants: Con
     if not all(sides) or not all(mass is not None and constants.covers(mass) for mass in masses.values()):
         return
     unit = parse_unit("kg/kmol")
-    values = {
-        name: constants.checked(mass, unit, f"the molar_mass of {name}") for name, mass in masses.items()
-    }
+    values = {n: constants.checked(mass, unit, f"the molar_mass of {n}") for n, mass in masses.items()}
     before, after = (sum(count * values[name] for name, count in side.items()) for side in sides)
     if abs(before - after) > _MASS_TOLERANCE * max(before, after):
         message = f"the reaction does not conserve mass: {unit.format(before)} become {unit.format(after)}"
@@ -94,11 +93,10 @@ def rate_law(
 ) -> Expr:
     """The power law of `reaction`. With `molar`, concentrations are known to be amounts per volume."""
     entry, where = reaction.entry, reaction.text.where
-    orders = dict(reaction.reactants) | {
-        name: constants.checked(order, ONE, "a reaction order")
-        for name, order in (entry.get("orders") or {}).items()
-        if order is not None
-    }
+    orders = dict(reaction.reactants)
+    for name, order in (entry.get("orders") or {}).items():
+        if order is not None:
+            orders[name] = constants.checked(order, ONE, "a reaction order")
     rate: Expr = entry["k0"]
     constants.require_positive(rate, "k0", or_zero=True)
     if molar:
@@ -144,24 +142,16 @@ def balances_on_states(data: Entries, constants: Constants) -> dict[str, Any]:
     for number, reaction in enumerate(reactions, 1):
         check_mass(reaction, data.get("components") or {}, constants)
         where = reaction.text.where
-        definitions[f"rate[{number}]"] = reaction.entry.get("rate") or rate_law(
-            reaction,
-            lambda name: Name(name, where),  # noqa: B023
-            Name(temperature, where),
-            constants,
-            molar=False,
+        named = partial(Name, where=where)
+        rate = reaction.entry.get("rate") or rate_law(
+            reaction, named, named(temperature), constants, molar=False
         )
+        definitions[f"rate[{number}]"] = rate
         rates.append(Name(f"rate[{number}]", where))
-    statements = [
-        data.get("equations"),
-        [(p or {}).get("equations") for p in (data.get("phases") or {}).values()],
-    ]
-    written = {
-        str(node.args[0])
-        for equation in expressions_in(statements)
-        for node in walk(equation)
-        if isinstance(node, Call) and node.op == "der"
-    }
+    phases = (data.get("phases") or {}).values()
+    statements = [(holder or {}).get("equations") for holder in (data, *phases)]
+    nodes = (node for equation in expressions_in(statements) for node in walk(equation))
+    written = {str(node.args[0]) for node in nodes if isinstance(node, Call) and node.op == "der"}
     equations = []
     for name in states:
         if any(name in reaction.reactants or name in reaction.products for reaction in reactions):

@@ -18,15 +18,11 @@ def sections(result: Result) -> list[Section]:
     solved = [point for point in points if point["objective"] is not None]
     aim = f"Each point {first['sense']}s {first['expression']}, with {second['expression']} "
     aim += f"at {'most' if second['sense'] == 'minimize' else 'least'} its limit."
-    reasons = [
-        f"Point {point['point']}: {point['reason']}"
-        for point in points
-        if point["status"] in ("infeasible", "failed") and point["reason"] != result["reason"]
-    ]
+    unsolved = [point for point in points if point["status"] in ("infeasible", "failed")]
+    reasons = [f"Point {p['point']}: {p['reason']}" for p in unsolved if p["reason"] != result["reason"]]
+    plots = [_plot(result, solved)] if solved else []
     return [
-        Section(
-            "Front", [aim, *_tables(result, solved), *([_plot(result, solved)] if solved else []), *reasons]
-        ),
+        Section("Front", [aim, *_tables(result, solved), *plots, *reasons]),
         Section("Recipes", _recipes(solved), in_terminal=False),
         Section("Method", [f"Epsilon-constraint: {effort(result['search'])}."]),
         notes_section(result),
@@ -57,18 +53,12 @@ def _tables(result: Result, solved: list[Result]) -> list[Table]:
     """In full for the file; for the reader, the choices and decisions that change along the front."""
     first, second = result["objectives"]
     heads = ["point", titled("limit", second["unit"]), _title(second), _title(first), "remark"]
-    every = [
-        (key, name, unit)
-        for key in ("choices", "decisions", "outputs")
-        for name, unit in _names(solved, key).items()
-    ]
+    kinds = "choices", "decisions", "outputs"
+    every = [(key, name, unit) for key in kinds for name, unit in _names(solved, key).items()]
     every = [entry for entry in every if titled(*entry[1:]) not in heads]
     changing = {key: _varying(solved, key) for key in ("choices", "decisions")}
-    few = [
-        (key, name, unit)
-        for key, name, unit in every
-        if name in changing.get(key, ()) and not name.startswith("duration(")
-    ]
+    varying = [(key, name, unit) for key, name, unit in every if name in changing.get(key, ())]
+    few = [(key, name, unit) for key, name, unit in varying if not name.startswith("duration(")]
 
     def table(extras: list[tuple[str, str, str | None]], for_file: bool) -> Table:
         rows = [
@@ -88,9 +78,8 @@ def _recipes(solved: list[Result]) -> list[Part]:
     for point in solved:
         steps = recipe_table(point) if point["phases"] else Table("", [], [[]])
         own = {f"duration({phase['name']})" for phase in point["phases"]}
-        values = {
-            name: value for name, value in (point["choices"] | point["decisions"]).items() if name not in own
-        }
+        chosen = point["choices"] | point["decisions"]
+        values = {name: value for name, value in chosen.items() if name not in own}
         blank: list[Cell] = [None] * len(values)
         rows = [[*row, *(blank if index else values.values())] for index, row in enumerate(steps.rows)]
         columns = [*steps.columns, *(titled(name, point["units"].get(name)) for name in values)]
@@ -133,15 +122,11 @@ def _plot(result: Result, solved: list[Result]) -> Plot:
         for point in [*front, *dominated] if len(solved) <= _MOST_NUMBERED else ():
             place = point["second"], point["objective"]
             axes.annotate(str(point["point"]), place, (5, 5), textcoords="offset points", color=MUTED)
-        titles = [
-            titled(label(each["expression"]), each["unit"]) + f", {each['sense']}d"
-            for each in (second, first)
-        ]
+        titles = [f"{titled(label(o['expression']), o['unit'])}, {o['sense']}d" for o in (second, first)]
         axes.set(xlabel=label(titles[0], 100), ylabel=label(titles[1], 70))
         axes.margins(0.06)
         axes.grid()
         legend_below(figure, axes.get_legend_handles_labels()[0])
 
-    return Plot(
-        "pareto", "The front. The line only guides the eye: designs between points were not solved.", draw
-    )
+    caption = "The front. The line only guides the eye: designs between points were not solved."
+    return Plot("pareto", caption, draw)

@@ -16,31 +16,23 @@ def sections(survey: Mapping[str, Any], with_equations: bool = False) -> list[Se
     title = f"Structure {structure['number']}" if survey["options"] else "Model"
     equations = Listing("\n".join(_lines(survey["equations"])))
     hint = "Add --equations to see its equations"
-    hint += (
-        ", and --structure N or --fix for another structure." if survey["structures"]["count"] > 1 else "."
-    )
+    has_others = survey["structures"]["count"] > 1
+    hint += ", and --structure N or --fix for another structure." if has_others else "."
+    chosen = [assignments(structure["choices"]), *_freedom(survey), *[hint] * (not with_equations)]
     return [
         Section("", [survey["description"]] if survey["description"] else []),
         Section("Flowsheet", _flowsheet(survey["plant"]) if survey["plant"] else []),
         Section("Structures", _structures(survey) if survey["options"] else []),
-        Section(
-            title, [assignments(structure["choices"]), *_freedom(survey), *[hint] * (not with_equations)]
-        ),
+        Section(title, chosen),
         Section("Equations", [equations] if with_equations else []),
     ]
 
 
 def _flowsheet(plant: Mapping[str, Any]) -> list[Part]:
-    rows = [
-        [
-            name,
-            unit["type"],
-            unit["task"],
-            ", ".join(p["to"] for p in plant["pipes"] if p["from"] == name and p["open"]),
-        ]
-        for name, unit in plant["units"].items()
-        if unit["used"]
-    ]
+    rows = []
+    for name, unit in plant["units"].items():
+        receivers = ", ".join(pipe["to"] for pipe in plant["pipes"] if pipe["from"] == name and pipe["open"])
+        rows += [[name, unit["type"], unit["task"], receivers]] if unit["used"] else []
     return [Table("", ["unit", "type", "task", "sends to"], rows, terminal_rows=200), flowsheet_plot(plant)]
 
 
@@ -87,17 +79,15 @@ def _lines(equations: Mapping[str, Any]) -> Iterator[str]:
     yield from [equations["objective"]] if equations["objective"] else []
     yield from _block({key: equations[key] for key in equations if key not in ("objective", "phases")}, "")
     phases = [{k: v for k, v in phase.items() if isinstance(v, list)} for phase in equations["phases"]]
-    common = (
-        {key: set.intersection(*(set(p[key]) for p in phases)) for key in phases[0]} if phases[1:] else {}
-    )
+    keys = phases[0] if len(phases) > 1 else ()
+    common = {key: set.intersection(*(set(phase[key]) for phase in phases)) for key in keys}
     if any(common.values()):
         yield from ("", "in every phase")
         yield from _block({key: [x for x in phases[0][key] if x in own] for key, own in common.items()}, "  ")
     for phase, groups in zip(equations["phases"], phases, strict=True):
         yield from ("", f"phase {phase['name']}, lasting {phase['duration']}")
-        yield from _block(
-            {k: [x for x in own if x not in common.get(k, ())] for k, own in groups.items()}, "  "
-        )
+        special = {key: [x for x in own if x not in common.get(key, ())] for key, own in groups.items()}
+        yield from _block(special, "  ")
 
 
 def _block(groups: Mapping[str, list[str]], indent: str) -> Iterator[str]:

@@ -47,10 +47,7 @@ def design_section(result: Result) -> Section:
     for name, unit in plant["units"].items() if plant else ():
         tabled |= {f"{name}.size"} if unit["used"] or not unit["size"] else set()
     facts = [(name, option, "") for name, option in choices.items()]
-    parts: list[Part] = [
-        summary_table(result),
-        Facts([*facts, *_facts(result, "decisions", tabled).items]),
-    ]
+    parts: list[Part] = [summary_table(result), Facts([*facts, *_facts(result, "decisions", tabled).items])]
     return Section("Design", parts + ([_equipment(result)] if plant else []))
 
 
@@ -60,20 +57,16 @@ def summary_table(result: Result) -> Table:
     if objective:
         rows.append(["objective", objective.get("expression"), objective["value"], objective.get("unit")])
     for kind in ("choice", "decision", "output"):
-        rows += [
-            [kind, name, value, units.get(name)] for name, value in (result.get(f"{kind}s") or {}).items()
-        ]
+        values = result.get(f"{kind}s") or {}
+        rows += [[kind, name, value, units.get(name)] for name, value in values.items()]
     return Table("summary", ["kind", "name", "value", "unit"], rows, False, False)
 
 
 def _equipment(result: Result) -> Table:
     plant, lengths = result["plant"], {phase["name"]: phase["duration"] for phase in result["phases"]}
     time, longest = plant["measures"]["time"], max(filter(None, lengths.values()), default=0.0)
-    units = {
-        name: unit
-        for name, unit in plant["units"].items()
-        if unit["used"] and (unit["kind"] == "batch" or unit["size"] is not None)
-    }
+    used = {name: unit for name, unit in plant["units"].items() if unit["used"]}
+    units = {name: unit for name, unit in used.items() if unit["kind"] == "batch" or unit["size"] is not None}
     columns = {"type": "type", "size": titled("size", plant["measures"]["size"])}
     columns |= {"copies": "copies"} if any(unit["copies"] != 1 for unit in units.values()) else {}
     columns |= {"batches": "batches", "cycle_time": titled("cycle", time)}
@@ -124,14 +117,10 @@ def costs_section(result: Result) -> Section:
     down, across, corner = [*costs, "total"], [*owners, "total"], "term"
     if len(owners) > max(len(costs), 5):
         down, across, corner, grid = across, down, "unit", [list(row) for row in zip(*grid, strict=True)]
-    rows = [
-        [
-            name,
-            *(c and round(c, decimals) for c in row),
-            round(100 * row[-1] / grid[-1][-1]) if grid[-1][-1] else None,
-        ]
-        for name, row in zip(down, grid, strict=True)
-    ]
+    rows = []
+    for name, row in zip(down, grid, strict=True):
+        share = round(100 * row[-1] / grid[-1][-1]) if grid[-1][-1] else None
+        rows.append([name, *(cost and round(cost, decimals) for cost in row), share])
     parts: list[Part] = [
         Table("costs", ["term", "unit", titled("cost", money)], full, False, False),
         Table("costs", [corner, *across, "share (%)"], rows, in_file=False),
@@ -149,9 +138,8 @@ def recipe_section(result: Result) -> Section:
 
 
 def profiles_section(result: Result) -> Section:
-    return Section(
-        "Profiles", [profiles_table(result), *profile_plots(result)] if result.get("phases") else []
-    )
+    parts: list[Part] = [profiles_table(result), *profile_plots(result)] if result.get("phases") else []
+    return Section("Profiles", parts)
 
 
 def streams_section(result: Result) -> Section:

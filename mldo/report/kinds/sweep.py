@@ -51,9 +51,7 @@ def _title(result: Result, name: str) -> str:
 
 
 def _cells(result: Result, columns: Sequence[tuple[str, str]]) -> list[list[Cell]]:
-    return [
-        [point[key].get(name) if key else point[name] for key, name in columns] for point in result["points"]
-    ]
+    return [[p[key].get(name) if key else p[name] for key, name in columns] for p in result["points"]]
 
 
 def _tidy(result: Result) -> Table:
@@ -74,32 +72,26 @@ def _readable(result: Result) -> Table:
     decisions = sorted(_varying(result, "decisions"), key=lambda name: name.startswith("duration("))
     columns = [("values", name) for name in result["swept"]]
     columns += [("choices", name) for name in _varying(result, "choices") or _names(result, "choices")[:3]]
-    columns += [
-        ("decisions", name) for name in decisions[:_MOST_DECISIONS] if not name.startswith("duration(")
-    ]
-    titles = [_title(result, name) for _, name in columns] + [
-        titled(objective_name(result), objective["unit"])
-    ]
+    columns += [("decisions", n) for n in decisions[:_MOST_DECISIONS] if not n.startswith("duration(")]
+    titles = [_title(result, name) for _, name in columns]
+    titles.append(titled(objective_name(result), objective["unit"]))
     rows = _cells(result, [*columns, ("", "objective")])
     if any(point["reason"] for point in points):
         titles.append("remark")
         for row, point in zip(rows, points, strict=True):
-            row.append(
-                point["reason"] if point["status"] == "solved" else f"{point['status']}: {point['reason']}"
-            )
+            is_solved = point["status"] == "solved"
+            row.append(point["reason"] if is_solved else f"{point['status']}: {point['reason']}")
     return Table("", titles, rows, in_file=False)
 
 
 def _structures(result: Result) -> list[str]:
     """For each point, the choices that tell it from others; its status if it has no solution."""
     telling = _varying(result, "choices") or _names(result, "choices")[:3]
-    return [
-        assignments({name: point["choices"][name] for name in telling if name in point["choices"]})
-        or "solved"
-        if point["objective"] is not None
-        else point["status"]
-        for point in result["points"]
-    ]
+    names = []
+    for point in result["points"]:
+        chosen = assignments({name: point["choices"][name] for name in telling if name in point["choices"]})
+        names.append(point["status"] if point["objective"] is None else chosen or "solved")
+    return names
 
 
 def _axes(result: Result) -> list[str]:
@@ -126,17 +118,10 @@ def _switches(line: list[int], structures: list[str]) -> list[tuple[int, int]]:
 
 def _changes(result: Result) -> list[Part]:
     structures, points, axes = _structures(result), result["points"], _axes(result)
-    solved = {
-        structure
-        for structure, point in zip(structures, points, strict=True)
-        if point["objective"] is not None
-    }
+    solved = {name for name, point in zip(structures, points, strict=True) if point["objective"] is not None}
     if len(set(structures) - {"failed", "stopped"}) == 1 or not axes:
-        return (
-            [f"The same at every solved point: {solved.pop()}."]
-            if len(solved) == 1 and solved != {"solved"}
-            else []
-        )
+        is_telling = len(solved) == 1 and solved != {"solved"}
+        return [f"The same at every solved point: {solved.pop()}."] if is_telling else []
     across, unit = axes[0], result["units"].get(axes[0])
     found: list[Part] = [
         (f"With {name}: between" if name else "Between")
@@ -199,9 +184,8 @@ def _curves(result: Result, across: str | None) -> Plot:
             last = next((i for i in reversed(line) if not math.isnan(heights[i])), None)
             if name and last is not None and len(lines) <= len(COLOURS):
                 at = places[last], heights[last]
-                axes.annotate(
-                    label(name, 36), at, (0, 6), textcoords="offset points", ha="right", color=MUTED
-                )
+                text = label(name, 36)
+                axes.annotate(text, at, (0, 6), textcoords="offset points", ha="right", color=MUTED)
         for one, other in shaded:
             axes.axvspan(places[one], places[other], color=FAINT, alpha=0.3, linewidth=0)
         for name, shade in colours.items():

@@ -58,33 +58,20 @@ def _plants(result: Result) -> list[Part]:
     ranked, units, names = result["alternatives"], result["units"], result["first_stage"]
     outputs = list(dict.fromkeys(name for entry in ranked for name in entry["outputs"]))
     head = [*(titled(name, units.get(name)) for name in names), _objective_title(result, "expected")]
-    starts = [
-        [*map(_first_stage(entry).get, names), entry["objective"], entry["deviation"]] for entry in ranked
-    ]
+    starts = [[*map(_first_stage(each).get, names), each["objective"], each["deviation"]] for each in ranked]
     columns = ["rank", *head, titled("standard deviation", result["objective"]["unit"]), "status", "origin"]
     columns += [titled(f"{name} {what}", units.get(name)) for name in outputs for what in ("mean", "sd")]
-    columns += [
-        titled(f"objective with {o['name']}", result["objective"]["unit"]) for o in result["outcomes"]
-    ]
+    for outcome in result["outcomes"]:
+        columns.append(titled(f"objective with {outcome['name']}", result["objective"]["unit"]))
     full, readable = [], []
     for rank, (entry, start) in enumerate(zip(ranked, starts, strict=True), 1):
         place = rank if entry["objective"] is not None else None
         moments = [entry[key].get(name) for name in outputs for key in ("outputs", "deviations")]
-        full.append(
-            [
-                place,
-                *start,
-                entry["status"],
-                entry["origin"],
-                *moments,
-                *entry["by_outcome"],
-                entry.get("reason"),
-            ]
-        )
+        figures = [*moments, *entry["by_outcome"]]
+        full.append([place, *start, entry["status"], entry["origin"], *figures, entry.get("reason")])
         remark = entry["origin"] + "; ties with the best" * entry["tie"]
-        readable.append(
-            [place, *start, f"{entry['status']}: {entry['reason']}" if "reason" in entry else remark]
-        )
+        remark = f"{entry['status']}: {entry['reason']}" if "reason" in entry else remark
+        readable.append([place, *start, remark])
     return [
         Table("plants", [*columns, "reason"], full, in_terminal=False, in_report=False),
         Table("", ["", *head, "sd", "remark"], readable, in_file=False, terminal_rows=15),
@@ -147,13 +134,11 @@ def _worth(result: Result) -> Section:
         parts.append("No plant was found for the mean of the outcomes, so there is nothing to compare with.")
     else:
         text = f"The plant for the mean of the outcomes is {assignments(_first_stage(mean_plant))}"
-        parts.append(
-            f"{text}. It has no solution {mean_plant['reason']}." if "reason" in mean_plant else f"{text}."
-        )
+        failure = f" It has no solution {mean_plant['reason']}." if "reason" in mean_plant else ""
+        parts.append(f"{text}.{failure}")
     if result["value_of_perfect_information"] is None:
-        parts.append(
-            "Some outcome has no optimum of its own, so the value of perfect information is unknown."
-        )
+        unknown = "Some outcome has no optimum of its own, so the value of perfect information is unknown."
+        parts.append(unknown)
     return Section("What planning for uncertainty is worth", parts)
 
 
@@ -174,9 +159,8 @@ def _recipes(result: Result) -> list[Section]:
 def _method(result: Result) -> Section:
     search = result["search"]
     how = "The plant-extension heuristic" if search["method"] == "extension" else "The search"
-    text = (
-        f"{how} tried {counted(search['plants'], 'plant')}{', all that there are' * search['exhaustive']}: "
-    )
+    count = counted(search["plants"], "plant")
+    text = f"{how} tried {count}{', all that there are' * search['exhaustive']}: "
     return Section("Method", [f"{text}{effort(search)}."])
 
 
@@ -186,24 +170,20 @@ def _plots(result: Result) -> list[Part]:
         return []
     telling = [n for n in result["first_stage"] if len({_first_stage(entry).get(n) for entry in plants}) > 1]
     telling = telling or result["first_stage"]
-    names = [
-        ", ".join(shown(_first_stage(entry).get(name), 4) or "-" for name in telling) for entry in plants
-    ]
+    names = [", ".join(shown(_first_stage(each).get(name), 4) or "-" for name in telling) for each in plants]
     heading = label(", ".join(titled(name, result["units"].get(name)) for name in telling), 70)
 
     def ranking(figure: Any) -> None:
         axes = figure.add_subplot()
         for row, entry in enumerate(plants):
             first = row == 0
-            axes.plot(
-                entry["by_outcome"], [row] * len(outcomes), "|", color=MUTED, label="an outcome" * first
-            )
+            heights = [row] * len(outcomes)
+            axes.plot(entry["by_outcome"], heights, "|", color=MUTED, label="an outcome" * first)
             style = {"color": BLUE if first else MUTED, "label": "mean ± standard deviation" * first}
             axes.errorbar(entry["objective"], row, xerr=entry["deviation"], fmt="o", linewidth=1.2, **style)
             at = entry["objective"], row
-            axes.annotate(
-                shown(at[0]), at, (0, 5), textcoords="offset points", ha="center", color=INK, fontsize=8
-            )
+            text = shown(at[0])
+            axes.annotate(text, at, (0, 5), textcoords="offset points", ha="center", color=INK, fontsize=8)
         axes.set_yticks(range(len(plants)), [label(name, 36) for name in names])
         axes.set(xlabel=label(_objective_title(result)), ylim=(len(plants) - 0.5, -0.8), title=heading)
         axes.grid(axis="x")
@@ -222,11 +202,9 @@ def _plots(result: Result) -> list[Part]:
         axes.grid(axis="y")
         legend_below(figure, axes.get_legend_handles_labels()[0], heading)
 
-    plots: list[Part] = [
-        Plot("plants", "The plants in order of merit.", ranking, (8.0, 1.7 + 0.36 * len(plants)))
-    ]
+    size = 8.0, 1.7 + 0.36 * len(plants)
+    plots: list[Part] = [Plot("plants", "The plants in order of merit.", ranking, size)]
     if result["perfect_information"] is not None:
-        plots.append(
-            Plot("regret", "What the best plants lose in each outcome, against one built for it.", regret)
-        )
+        caption = "What the best plants lose in each outcome, against one built for it."
+        plots.append(Plot("regret", caption, regret))
     return plots

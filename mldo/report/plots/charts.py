@@ -27,9 +27,8 @@ def cost_plot(costs: Mapping[str, Mapping[str, float]], money: str) -> Plot:
             ends = [0.0, 0.0]  # Credits stack to the left.
             for index, (_, units) in enumerate(groups):
                 if cost := sum(by_unit.get(unit, 0.0) for unit in units):
-                    handles[index] = axes.barh(
-                        row, cost, 0.62, left=ends[cost > 0], color=colour(index), ec="w"
-                    )
+                    left = ends[cost > 0]
+                    handles[index] = axes.barh(row, cost, 0.62, left=left, color=colour(index), ec="w")
                     ends[cost > 0] += cost
             axes.text(ends[1], row, f"  {shown(sum(ends), 4)}", va="center")
         axes.set_yticks(range(len(terms)), [label(term, 24) for term in terms])

@@ -23,9 +23,8 @@ class Sheet:
             ends = pipe["from"], pipe["to"]
             self.pipes[ends] = self.pipes.get(ends, False) or pipe["open"]
         self.group = {n: f"task {u['task']}" if u["task"] else f"unit {n}" for n, u in self.units.items()}
-        self.members = {
-            group: [n for n in self.units if self.group[n] == group] for group in self.group.values()
-        }
+        groups = self.group.values()
+        self.members = {group: [name for name in self.units if self.group[name] == group] for group in groups}
         letters = [max(1.15 * len(name), 0.85 * len(self.detail(name))) for name in self.units]
         self.width = max(0.85, 0.2 + LETTER * min(max(letters), 1.15 * _LONGEST_NAME))
         self._arrange(downward=False)
@@ -128,12 +127,8 @@ class Sheet:
             return [(along, start + (end - start) * third / 3) for third in range(4)]
         side, bulge = along + sign * self.long / 2, sign * (0.1 + 0.11 * steps)
         start, end = start + sign * 0.36 * self.broad, end - sign * 0.36 * self.broad
-        return [
-            (side, start),
-            (side + bulge, start + sign * 0.1),
-            (side + bulge, end - sign * 0.1),
-            (side, end),
-        ]
+        outside = side + bulge
+        return [(side, start), (outside, start + sign * 0.1), (outside, end - sign * 0.1), (side, end)]
 
 
 def flowsheet_plot(plant: Mapping[str, Any]) -> Plot:

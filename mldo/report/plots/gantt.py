@@ -32,9 +32,8 @@ def schedule(result: Mapping[str, Any]) -> list[Bar]:
     units = _batch_units(plant)
     sections: dict[Rhythm, list[str]] = {}
     for name in sorted(units, key=lambda name: phases[next(iter(units[name]["phases"].values()))]["start"]):
-        sections.setdefault((max(round(units[name]["batches"]), 1), units[name]["cycle_time"]), []).append(
-            name
-        )
+        rhythm = max(round(units[name]["batches"]), 1), units[name]["cycle_time"]
+        sections.setdefault(rhythm, []).append(name)
     # Enough to show every unit at work at once, and every copy.
     span = max(phase["start"] + phase["duration"] for phase in phases.values())
     longest = max(cycle for _, cycle in sections) or 1.0
@@ -47,21 +46,17 @@ def schedule(result: Mapping[str, Any]) -> list[Bar]:
         delays[count, cycle] = _delays(count, cycle, earlier)
     bars = []
     for rhythm, names in sections.items():
-        drawn = max(
-            math.ceil(share * rhythm[0] - 1e-9), *(round(units[name]["copies"]) + 1 for name in names)
-        )
+        copies = max(round(units[name]["copies"]) for name in names)
+        drawn = max(math.ceil(share * rhythm[0] - 1e-9), copies + 1)
         for name in names:
             moving = {p.get("phase") for p in plant["pipes"] if p["open"] and name in (p["from"], p["to"])}
             stages = list(units[name]["phases"].values())
             moving &= {stages[0], stages[-1]}  # Dosing or boiling off is the process itself.
             for batch, delay in enumerate(delays[rhythm][: min(drawn, _MOST_BATCHES)]):
                 copy = batch % max(round(units[name]["copies"]), 1)
-                bars += [
-                    Bar(
-                        name, copy, batch, key, phases[s]["start"] + delay, phases[s]["duration"], s in moving
-                    )
-                    for key, s in units[name]["phases"].items()
-                ]
+                for key, stage in units[name]["phases"].items():
+                    start, duration = phases[stage]["start"] + delay, phases[stage]["duration"]
+                    bars.append(Bar(name, copy, batch, key, start, duration, stage in moving))
     return bars
 
 
@@ -125,15 +120,8 @@ def draw_gantt(axes: Any, result: Mapping[str, Any], inches: float) -> None:
                 texts = [f"{batch + 1}: {bar.phase}", str(batch + 1)] if bar is longest else [bar.phase]
                 if text := next((text for text in texts if len(label(text)) + 0.5 < room), None):
                     ink = {"color": "white"} if bar.is_transfer else {}
-                    axes.text(
-                        bar.start + bar.duration / 2,
-                        row,
-                        label(text),
-                        ha="center",
-                        va="center",
-                        size=8,
-                        **ink,
-                    )
+                    middle = bar.start + bar.duration / 2
+                    axes.text(middle, row, label(text), ha="center", va="center", size=8, **ink)
     units = result["plant"]["units"]
     names = [label(unit, 24) + f" #{copy + 1}" * (units[unit]["copies"] > 1) for unit, copy in rows]
     axes.set_yticks(range(len(rows)), names)

@@ -107,9 +107,8 @@ def _spaced(
     across = dict.fromkeys(room, 0.0)
     for row in (rows + rows[::-1]) * 3 * _SWEEPS:
         weights = [sum(weight for _, weight in pulls[node]) or 1e-3 for node in row]
-        wishes = [
-            sum(across[n] * w for n, w in pulls[node]) / t for node, t in zip(row, weights, strict=True)
-        ]
+        moments = [sum(across[other] * weight for other, weight in pulls[node]) for node in row]
+        wishes = [moment / weight for moment, weight in zip(moments, weights, strict=True)]
         across |= zip(row, _packed(wishes, weights, [room[node] for node in row]), strict=True)
     return across
 

@@ -41,9 +41,8 @@ def profile_plots(result: Mapping[str, Any]) -> list[Plot]:
         for page in range(min(pages, _MOST_FIGURES)):
             own = panels[page * len(panels) // pages : (page + 1) * len(panels) // pages]
             name = "profiles" + (f"-{owner}" if owner else "") + (f".{page + 1}" if page else "")
-            caption = (
-                f"{owner or 'Profiles'} over one batch." if result.get("plant") else "Profiles over time."
-            )
+            caption = f"{owner or 'Profiles'} over one batch."
+            caption = caption if result.get("plant") else "Profiles over time."
             caption += " Short phases are drawn wider than they are." * TimeAxis(phases).is_stretched
             caption += " The other profiles are in profiles.csv." * (page + 1 == _MOST_FIGURES < pages)
             height = _TOP + _BOTTOM + sum(panel.height + _GAP for panel in own) - _GAP
@@ -64,9 +63,8 @@ def phases_of(result: Mapping[str, Any], owner: str | None) -> Phases:
 def panels_of(result: Mapping[str, Any], owner: str | None, phases: Phases) -> list[Panel]:
     groups: dict[tuple[bool, str, str], dict[str, float]] = {}
     for name, entry in result["profiles"].items():
-        series = [
-            p["profiles"][name] for p in phases.values() if entry["owner"] == owner and name in p["profiles"]
-        ]
+        profiles = [phase["profiles"] for phase in phases.values() if entry["owner"] == owner]
+        series = [each[name] for each in profiles if name in each]
         if series:
             is_control, short = entry["role"] == "control", short_name(result, name)
             family = short.partition("[")[0] if owner or is_control or "[" in short else ""
@@ -109,9 +107,8 @@ class TimeAxis:
         total = sum(lengths) or 1.0
         least = min(_SHORTEST_SHARE, 0.5 / max(len(lengths), 1))
         shares = [max(length / total, least) if length > 1e-5 * total else 0.0 for length in lengths]
-        self.is_stretched = any(
-            0 < length / total < 0.7 * s for length, s in zip(lengths, shares, strict=True)
-        )
+        widths = zip(lengths, shares, strict=True)
+        self.is_stretched = any(0 < length / total < 0.7 * share for length, share in widths)
         shares = shares if self.is_stretched else [length / total for length in lengths]
         edges = [edge / (sum(shares) or 1.0) for edge in accumulate(shares, initial=0.0)]
         self.spans = {
@@ -130,10 +127,8 @@ class TimeAxis:
 
         ends, inner = [], []
         for name, (left, right) in self.spans.items():
-            start, end = (
-                self.phases[name]["start"],
-                self.phases[name]["start"] + self.phases[name]["duration"],
-            )
+            start = self.phases[name]["start"]
+            end = start + self.phases[name]["duration"]
             ends += [(left, start), (right, end)]
             times = MaxNLocator(max(int(8 * (right - left)), 1), steps=[1, 2, 5, 10]).tick_values(start, end)
             if right - left > 0.25:
@@ -150,9 +145,8 @@ class TimeAxis:
         for name, (left, right) in self.spans.items() if named and len(self.phases) > 1 else ():
             if (room := int((right - left) * inches / (0.9 * LETTER))) >= min(len(name), 5):
                 text = label(name, room)
-                axes.text(
-                    (left + right) / 2, 1.04, text, transform=axes.transAxes, ha="center", color=MUTED, size=8
-                )
+                middle = (left + right) / 2
+                axes.text(middle, 1.04, text, transform=axes.transAxes, ha="center", color=MUTED, size=8)
 
 
 def _draw(title: str, phases: Phases, panels: Sequence[Panel], time_unit: str | None, figure: Any) -> None:
@@ -186,9 +180,8 @@ def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
     axes.yaxis.set_major_formatter(lambda value, _: shown(float(value), 6))
     axes.grid(axis="y")
     room = int(panel.height / LETTER) + 2
-    words = _two_lines(label(panel.title or "value", 2 * room), room) + [f"({label(panel.unit)})"] * bool(
-        panel.unit
-    )
+    words = _two_lines(label(panel.title or "value", 2 * room), room)
+    words += [f"({label(panel.unit)})"] if panel.unit else []
     axes.set_ylabel("\n".join(words), size=8.5)
     if any(panel.lines.values()):
         side_legend(axes, handles, list(panel.lines.values()))

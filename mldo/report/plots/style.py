@@ -91,19 +91,14 @@ def placed(figure: Any, left: float, bottom: float, right: float, top: float) ->
     """Axes with these margins in inches, which is several times faster than a layout engine."""
     figure.set_layout_engine("none")
     width, height = figure.get_size_inches()
-    return figure.add_axes(
-        (left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height)
-    )
+    size = 1 - (left + right) / width, 1 - (bottom + top) / height
+    return figure.add_axes((left / width, bottom / height, *size))
 
 
 def side_legend(axes: Any, handles: Sequence[Any], names: Sequence[str]) -> None:
+    labels = [label(name, 24) for name in names]
     axes.legend(
-        handles,
-        [label(name, 24) for name in names],
-        loc="center left",
-        bbox_to_anchor=(1.0, 0.5),
-        handlelength=1.3,
-        labelspacing=0.25,
+        handles, labels, loc="center left", bbox_to_anchor=(1, 0.5), handlelength=1.3, labelspacing=0.25
     )
 
 
