@@ -18,7 +18,7 @@ from solving import ROOT, print_header, print_row
 from mldo.model.heuristics import Heuristic
 from mldo.numerics.solve.fallbacks import FALLBACKS
 
-TESTS = ["tests/model", "tests/numerics", "tests/plant", "tests/search", "tests/studies"]
+TESTS = [f"tests/{name}" for name in ("heuristics", "model", "numerics", "plant", "search", "studies")]
 CHECKS = "benchmarks/ablation_plugin.py"
 NAMES = [*(strategy.name for strategy in FALLBACKS), *(heuristic.value for heuristic in Heuristic)]
 SLOWEST = 3  # times its time in the first run, and some seconds more, after which a problem counts as failed

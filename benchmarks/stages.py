@@ -2,6 +2,7 @@
 
 import argparse
 import functools
+import inspect
 import os
 import time
 from collections import Counter
@@ -11,23 +12,23 @@ from solving import ROOT, print_header, print_row
 
 STAGES = {
     "reading, checking and building the models": [
-        "problem.problem:Problem.__init__",
-        "problem.problem:Problem.build",
+        "model.problem:Problem.__init__",
+        "model.problem:Problem.build",
     ],
     "symbolic functions and their derivatives": [
-        "numerics.functions:Kernel.jacobian",
-        "numerics.functions:Kernel.hessian",
-        "numerics.compiled:CompiledPhase.formula",
+        "numerics.symbolic.kernels:Kernel.jacobian",
+        "numerics.symbolic.kernels:Kernel.hessian",
+        "numerics.symbolic.compiled:CompiledPhase.formula",
     ],
     "assembling programs and solvers": [
-        "numerics.transcription:Transcription.__init__",
-        "numerics.program:Program.functions",
-        "numerics.ipopt:solver",
+        "numerics.collocation.transcription:Transcription.__init__",
+        "numerics.nlp.assembly:Assembly.__init__",
+        "numerics.nlp.ipopt:Ipopt.__init__",
     ],
-    "IPOPT, with MUMPS and function calls": ["numerics.nlp:Nlp.solve"],
+    "IPOPT, with MUMPS and function calls": ["numerics.nlp.ipopt:Ipopt.__call__"],
     "simulation: first guesses and verification": [
-        "numerics.simulation:Simulator.run",
-        "numerics.simulation:Simulator.local_errors",
+        "numerics.simulation.batch:Simulator.batch",
+        "numerics.simulation.batch:Simulator.local_errors",
     ],
 }
 seconds: Counter[str] = Counter()
@@ -53,7 +54,7 @@ def instrument(target: str, stage: str) -> None:
     module, _, path = target.partition(":")
     *owners, name = path.split(".")
     owner = functools.reduce(getattr, owners, import_module(f"mldo.{module}"))
-    if isinstance(found := vars(owner)[name], functools.cached_property):
+    if isinstance(found := inspect.getattr_static(owner, name), functools.cached_property):
         found.func = timed(found.func, stage)
     else:
         setattr(owner, name, timed(found, stage))

@@ -37,7 +37,7 @@ def plain(value):
     """Without places, and without the spelling of units."""
     if dataclasses.is_dataclass(value):
         return [plain(getattr(value, name)) for name in _compared(type(value))]
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+    return [plain(item) for item in value] if isinstance(value, list | tuple | frozenset) else value
 
 
 @functools.cache
