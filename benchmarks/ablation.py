@@ -30,6 +30,7 @@ def run(arguments: list[str], cases: list[Path], off: str, limits: dict[str, flo
         orders = {"off": off, "cases": [str(path.resolve()) for path in cases], "limits": limits}
         Path(scratch, "orders.json").write_text(json.dumps(orders))
         environment = os.environ | {"ABLATION": scratch, "PYTHONPATH": str(ROOT / "benchmarks")}
+        environment["OPENBLAS_NUM_THREADS"] = "1"  # the plugin imports NumPy before conftest.py can set this
         command = [sys.executable, "-m", "pytest", "-pablation_plugin", "-pno:cacheprovider", *arguments]
         process = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
         if process.returncode not in (0, 1):
