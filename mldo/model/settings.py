@@ -1,7 +1,7 @@
 """The `solver` block of a case."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from mldo import limits
@@ -18,7 +18,8 @@ class Settings:
     elements: int | None = None
     refine: bool = True
     starts: int | None = None
-    switched_off: tuple[str, ...] = ()  # by the ablation and its tests; no case file can set it
+    # By the ablation and its tests; no case file can set it. It is no part of a saved solution's shape.
+    switched_off: tuple[str, ...] = field(default=(), repr=False)
 
     def uses(self, heuristic: str) -> bool:
         """For a Heuristic or a fallback. It is asked only when about to act, which the ablation notes."""
