@@ -1,5 +1,6 @@
 """What every command that computes a result does around it: workers, the journal, progress and output."""
 
+import gc
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -42,6 +43,7 @@ def workers_for(options: Options) -> Executor:
 
 def run(work: Work, folder: OutputFolder, options: Options) -> None:
     """The journal stays only if the run is cut short, so that the same command resumes it."""
+    gc.freeze()  # a collection after the fork would copy every page that the workers share
     workers = workers_for(options)
     with workers, Recorded(workers, folder.path_for_journal()) as executor:
         if executor.set_aside:

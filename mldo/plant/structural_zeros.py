@@ -61,9 +61,12 @@ def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
         return None
 
     sources = {name: [e and rewrite(e, complement) for e in exprs] for name, exprs in sources.items()}
-    zeros = set(sources) - kept
-    while moving := {name for name in zeros if not all(_vanishes(e, zeros) for e in sources[name])}:
-        zeros -= moving
+    zeros, before = set(sources) - kept, None
+    while len(zeros) != before:  # in the order of writing, which mostly follows the flow, few passes do
+        before = len(zeros)
+        for name, exprs in sources.items():
+            if name in zeros and not all(_vanishes(expr, zeros) for expr in exprs):
+                zeros.remove(name)
     return zeros
 
 
