@@ -182,7 +182,8 @@ class _PhaseRun:
     def _element(self, start: Array, element: int, given: Array) -> tuple[Array, Array] | None:
         """From the states and a guess of the algebraics, the samples of both, and the integrals."""
         nx, sizes, count = len(self.dae.states), self.sizes[: len(start)], len(SAMPLES)
-        scaled, parameters = start / sizes, np.r_[self.sizes, self.widths[element], given[element].ravel()]
+        scaled = start / sizes
+        parameters = np.concatenate([self.sizes, self.widths[element : element + 1], given[element].ravel()])
         try:
             x, z, integrals, *_ = self.integrator(scaled[:nx] if nx else 0, scaled[nx:], parameters)
         except RuntimeError:

@@ -8,6 +8,7 @@ import threading
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -17,17 +18,25 @@ from mldo.report.document import Plot
 from mldo.report.plots import style
 
 _DOTS_PER_INCH, _MOST_PIXELS, _MOST_PROCESSES = 140, 2e7, 4
-_MODULES = ("", ".text", ".axis", ".axes", ".figure", ".backends.backend_agg")
+_MODULES = [
+    f"matplotlib{name}" for name in ("", ".text", ".axis", ".axes", ".figure", ".backends.backend_agg")
+]
 
 
 def preload() -> None:
-    """Imports one more piece of Matplotlib, so that a process that is waiting anyway is never away long."""
+    """Prepares one more piece of Matplotlib, so that a process that is waiting anyway is never away long."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with suppress(Exception):  # Drawing will meet it again, and report it.
-        if name := next((name for name in _MODULES if f"matplotlib{name}" not in sys.modules), None):
-            import_module(f"matplotlib{name}")
+        if name := next((name for name in _MODULES if name not in sys.modules), None):
+            import_module(name)
         else:
-            import_module("matplotlib")
+            _load_fonts()
+
+
+@cache
+def _load_fonts() -> None:
+    """A first picture does, and each process that draws is then spared it."""
+    render(Plot("", "", lambda figure: style.placed(figure, 0.5, 0.5, 0, 0).set_title("0"), (1.5, 1)))
 
 
 def render_all(plots: Sequence[Plot], jobs: int | None = None) -> dict[str, bytes | str]:
