@@ -18,4 +18,4 @@ PROPOSITION_TESTS = 20_000  # in one proposition, once written out
 COUNTED_COMPARISONS = 200  # combinations that a count of comparisons is written out as
 RECURSION = 100_000  # Python frames, which DEFINITION_DEPTH and NESTING together can need
 GRID_VALUES = 1e15  # steps of a discrete variable; beyond that, floats cannot tell them apart
-ORDER, STARTS, TOLERANCES = 9, 1_000, (1e-8, 0.1)  # under `solver`
+ORDER, STARTS, EFFORT, TOLERANCES = 9, 1_000, 1_000, (1e-8, 0.1)  # under `solver`

@@ -301,6 +301,7 @@ _SOLVER = Record(
         "elements": (_FORMULA, "Elements a phase to start from"),
         "refine": (_FLAG, "Whether the mesh may be refined"),
         "starts": (_FORMULA, "First guesses tried for each structure"),
+        "effort": (_FORMULA, "How much to search for better optima; 1 by default, and 0 for not at all"),
     }
 )
 _FRAGMENT = Recursive("fragment", lambda: FRAGMENT)

@@ -18,6 +18,7 @@ class Settings:
     elements: int | None = None
     refine: bool = True
     starts: int | None = None
+    effort: float = 1.0  # multiplies every limit on the work of a search
     # By the ablation and its tests; no case file can set it. It is no part of a saved solution's shape.
     switched_off: tuple[str, ...] = field(default=(), repr=False)
 
@@ -35,4 +36,8 @@ def read_settings(entry: Mapping[str, Any] | None, constants: Constants) -> Sett
         given["tolerance"] = constants.checked(expr, ONE, "the tolerance")
         if not limits.TOLERANCES[0] <= given["tolerance"] <= limits.TOLERANCES[1]:
             raise CaseError.single("the tolerance is out of range", expr.where, "Give one from 1e-8 to 0.1.")
+    if (expr := given.get("effort")) is not None:
+        given["effort"] = constants.checked(expr, ONE, "the effort")
+        if not 0 <= given["effort"] <= limits.EFFORT:
+            raise CaseError.single("the effort is out of range", expr.where, "Give one from 0 to 1000.")
     return Settings(**given)

@@ -92,6 +92,9 @@ class Outcome:
     violation: float = math.inf  # the least that was found, where nothing was feasible
     conflicts: tuple[Conflict, ...] = ()
     is_unbounded: bool = False
+    starts: int = 0  # local solves from different guesses
+    optima: int = 0  # distinct ones that they found
+    open_bound: float | None = None  # on the cost, where a tree over discrete variables was cut short
     stats: Stats = Stats()
 
     @property
