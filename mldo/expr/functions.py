@@ -133,6 +133,13 @@ FUNCTIONS: dict[str, Function] = {
         Dimensions.BRANCHES,
         arity=(3, 3),
     ),
+    # An `if` whose test is a weight: both branches mixed, where a switch is smoothed or a state slides on it.
+    "blend": Function(
+        lambda weight, yes, no: weight * yes + (1 - weight) * no,
+        lambda ca, w, yes, no: ca.if_else(w == 0, 0, w * yes) + ca.if_else(w == 1, 0, (1 - w) * no),
+        Dimensions.BRANCHES,
+        arity=None,
+    ),
     # A fractional reaction order, continued as an odd function: smooth where a species runs out.
     "signed_power": Function(
         lambda base, order: math.copysign(abs(base) ** order, base),

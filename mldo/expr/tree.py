@@ -120,6 +120,15 @@ def total(terms: Iterable[Expr]) -> Expr:
     return ZERO if not kept else kept[0] if len(kept) == 1 else call("+", *kept)
 
 
+def signed_terms(expr: Expr, sign: int = 1) -> Iterator[tuple[int, Expr]]:
+    """The terms of a sum, each with 1 if it is added and -1 if it is subtracted."""
+    if isinstance(expr, Call) and expr.op in ("+", "neg"):
+        for arg in expr.args:
+            yield from signed_terms(arg, -sign if expr.op == "neg" else sign)
+    else:
+        yield sign, expr
+
+
 def walk(expr: Expr) -> Iterator[Expr]:
     stack = [expr]
     while stack:

@@ -227,7 +227,7 @@ class Declarations:
                 raise CaseError.single(
                     f"{section} need phases", place(next(iter(names))), remedy, ("phases",)
                 )
-        self.decisions |= self.algebraics
+        self.decisions |= {name: replace(z, role=Role.ALGEBRAIC) for name, z in self.algebraics.items()}
         self.algebraics = {}
         self.constraints += self.data.get("equations") or ()
 

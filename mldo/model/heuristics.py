@@ -10,6 +10,9 @@ class Heuristic(StrEnum):
     # The model
     EPIGRAPH = auto()  # a solver jams at the kink of a `max`
     AGGREGATE_STATES = auto()  # a long sum of states fills the solver's matrices
+    EARLY_SMOOTHING = auto()  # on a kink, a switch or a root, the solver fails only after a long struggle
+    LOGARITHMS_OF_TRACES = auto()  # the solver's tolerance is a share of a variable's largest value
+    POWER_OF_DRY_STATES = auto()  # a state has no slope at the instant that it runs dry
     # First guesses
     SLOW_SPENT_GUESS = auto()  # a run that is over long before its end has no slope to follow
     TAME_WILD_GUESS = auto()  # the solver seldom recovers from states far outside their bounds
@@ -39,6 +42,7 @@ class Heuristic(StrEnum):
     # Refinement
     EXTRA_ACCURACY = auto()  # a small program gives more digits for next to nothing
     REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
+    BACK_OFF = auto()  # a limit may be finer than the noise of the integrator
     TIGHTEN_BOUNDS = auto()  # beyond a pole of the rates there are spurious roots
     DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong
     START_FROM_REPLAY = auto()  # a solution on a poor mesh may be a spurious root

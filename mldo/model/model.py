@@ -11,12 +11,13 @@ from functools import cached_property
 from itertools import pairwise, starmap, zip_longest
 
 from mldo.errors import Where
-from mldo.expr.tree import Call, Expr, Name, Num, names_in, substitute
+from mldo.expr.tree import Call, Expr, Name, Num, names_in, signed_terms, substitute, total
 from mldo.expr.units import ONE, Unit
 from mldo.logic.propositions import Proposition
 from mldo.plant.layout import Layout
 
 TIME = "t"
+FRACTION = "#fraction"  # of a phase that has passed
 _LISTED, _STEPPED = 1e-6, 1e-5  # of a gap in a grid: a value this near an allowed one is on it, but for noise
 
 
@@ -55,6 +56,7 @@ class Role(Enum):
 
     STATED = "the case declares it"
     DURATION = "the length of a phase"
+    ALGEBRAIC = "in a case without phases, it follows from the equations"
     GENERATED = "a transform or the transcription added it; the user never sees it"
 
 
@@ -102,6 +104,10 @@ class Relation:
     flipped: bool = field(default=False, compare=False)  # written as right >= left
     guard: Proposition = True  # in a relaxation: binding only once this is decided to hold
     open_end: bool = False  # of a path constraint: not imposed at the very end of the phase
+    is_logarithmic: bool = field(
+        default=False, compare=False
+    )  # it compares the logarithms of what was written
+    is_generated: bool = field(default=False, compare=False)  # by a transform; the user never sees it
 
     @property
     def id(self) -> LimitId:
@@ -116,6 +122,12 @@ class Relation:
     def excess(self) -> Expr:
         """Positive where an inequality is broken."""
         return Call("+", (self.left, Call("neg", (self.right,))))
+
+    @property
+    def balanced(self) -> tuple[Expr, Expr]:
+        """Its sides, with each subtracted term moved to the other one."""
+        terms = list(signed_terms(self.excess))
+        return total(t for sign, t in terms if sign > 0), total(t for sign, t in terms if sign < 0)
 
     def mapped(self, change: Callable[[Expr], Expr]) -> Relation:
         return replace(self, left=change(self.left), right=change(self.right))

@@ -56,7 +56,7 @@ class Job:
 
 def candidate_of(structure: Structure, state: SolveState, outcome: Outcome) -> Candidate:
     """With all the work that `state` has logged."""
-    decisions = state.model.shown(outcome.recipe.decisions) if outcome.verified and outcome.recipe else {}
+    decisions = state.written.shown(outcome.recipe.decisions) if outcome.verified and outcome.recipe else {}
     return Candidate(structure, replace(outcome, stats=state.log.stats), decisions)
 
 

@@ -13,6 +13,7 @@ from mldo.expr.parser import parse
 
 VALUES = (-1.7, -0.6, 0.0, 0.3, 1.0, 2.0)
 ARGUMENTS = dict.fromkeys(("+", "*", "/", "^", "<=", ">=", "=", "and", "or", "signed_power"), 2)
+ARGUMENTS["blend"] = 3
 
 
 def defined(name):

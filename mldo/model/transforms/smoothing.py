@@ -1,66 +1,109 @@
-"""Smooths the kinks of abs, min and max by relaxed complementarity, for an optimum that sits on one.
+"""Rounds a model's singularities by a radius, which the solve then shrinks.
 
-|x| becomes p + n, with x = p - n and p n a small number: unlike a rounded root, this keeps Newton steps from
-overshooting the kink.
+A kink is relaxed complementarity: |x| becomes p + n, with x = p - n and p n a small number. Unlike a rounded
+root, this keeps Newton steps from overshooting it. A switch becomes a tanh, a fractional power an odd
+function with a finite slope, and a quotient one that is zero at 0/0.
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 
-from mldo.expr.tree import Call, Expr, Name, Num, call, has_kink, rewrite
+from mldo.expr.tree import UNITY, Call, Expr, Name, Num, call, rewrite, walk
 from mldo.model.model import Model, Relation, Role, Variable
-from mldo.model.transforms.base import Rewrite, Transform
+from mldo.model.transforms.base import RADIUS, WIDEST_RADIUS, Rewrite, Transform
+from mldo.model.transforms.singularities import Blender, Kind, Singularity, singularities_at
 
-RADIUS = "#radius"  # a parameter of the smoothed model: the rounding, relative to the size of the argument
+_HALF, _TWO = Num(0.5), Num(2.0)
+_SWITCH_WIDTH = 3  # radii; a steeper switch falls between the points of a coarse mesh, and gives no slope
 
 
 class Smoothing(Transform):
-    """`size_of` tells how far an expression of a phase typically moves; 0 for a constant."""
+    """`sizes` has the singularities to round, each with how far its gap typically moves."""
 
-    def __init__(self, size_of: Callable[[Expr, int | None], float]) -> None:
-        self.size_of = size_of
-        # By phase, or None for static ones: the parts p and n, and the equations that fix them.
+    def __init__(self, sizes: Mapping[Singularity, float]) -> None:
+        self.sizes = sizes
+        # By phase, or None for static ones: the parts p and n, and the relations that come with them.
         self._parts: dict[int | None, dict[str, Variable]] = defaultdict(dict)
         self._ties: dict[int | None, list[Relation]] = defaultdict(list)
+        self._blenders: dict[int | None, Blender] = {}
+        self._lifted: dict[Singularity, Expr] = {}
+        self._branches: set[Expr] = set()  # what stands under a static `if`
 
     def apply(self, model: Model) -> Rewrite | None:
-        self._parts.clear()
-        self._ties.clear()
-        model = model.mapped(self._smoothed)
-        if not self._ties:
+        if not self.sizes:
             return None
+        for table in (self._parts, self._ties, self._lifted):
+            table.clear()
+        for phase, definitions in [(None, {}), *enumerate(each.definitions for each in model.phases)]:
+            self._blenders[phase] = Blender(self.sizes, phase, model.definitions | definitions, self._weight)
+        model = model.mapped(self._smoothed)
         phases = tuple(
             replace(p, algebraics=p.algebraics | self._parts[i], residuals=(*p.residuals, *self._ties[i]))
             for i, p in enumerate(model.phases)
         )
         decisions, constraints = model.decisions | self._parts[None], (*model.constraints, *self._ties[None])
+        model = replace(model, parameters=model.parameters | {RADIUS: WIDEST_RADIUS})
         return Rewrite(replace(model, phases=phases, decisions=decisions, constraints=constraints))
 
+    def _radius(self, singularity: Singularity) -> Expr:
+        return Num(self.sizes[singularity]) * Name(RADIUS)
+
+    def _weight(self, switch: Singularity, gap: Expr) -> Expr:
+        return _HALF + _HALF * call("tanh", gap / (Num(_SWITCH_WIDTH) * self._radius(switch)))
+
     def _smoothed(self, expr: Expr, phase: int | None) -> Expr:
+        def inner(arg: Expr) -> Expr:
+            return self._smoothed(arg, phase)
+
         def rule(node: Expr) -> Expr | None:
-            if not isinstance(node, Call) or not has_kink(node):
+            if not isinstance(node, Call):
                 return None
-            result = self._smoothed(node.args[0], phase)
-            if node.op == "abs":
-                return self._abs(node.args[0], result, phase)
-            for count, arg in enumerate(node.args[1:], 1):  # max(a, b) = (a + b + |a - b|) / 2
-                other = self._smoothed(arg, phase)
-                gap = self._abs(call(node.op, *node.args[:count]) - arg, result - other, phase)
-                result = Num(0.5) * (result + other + (gap if node.op == "max" else -gap))
-            return result
+            if node.op == "if" and phase is None:
+                self._branches.update(walk(node))
+            if blended := self._blenders[phase].rule(node, inner):
+                return blended
+            if self.sizes.keys().isdisjoint(found := singularities_at(node, phase)):
+                return None
+            args = [inner(arg) for arg in node.args]
+            if found[0].kind is Kind.KINK:
+                return self._kink(node.op, args, found)
+            radius = self._radius(found[0])
+            if found[0].kind is Kind.POLE:
+                return args[0] * args[1] / (args[1] ** _TWO + radius**_TWO)
+            if phase is None and node not in self._branches:  # beyond the root, the model has no value
+                self._tie(found[0], radius * Name(RADIUS), args[0], is_equality=False)
+            order = args[1] if node.op == "^" else _HALF
+            return args[0] * (args[0] ** _TWO + radius**_TWO) ** (_HALF * (order - UNITY))
 
         return rewrite(expr, rule)
 
-    def _abs(self, exact: Expr, smoothed: Expr, phase: int | None) -> Expr:
-        if not (size := self.size_of(exact, phase)):
-            return call("abs", smoothed)
-        above, below = (Name(f"@{sign}{len(self._ties[phase])} in {phase}") for sign in "+-")
-        for part in (above, below):
-            self._parts[phase][part.name] = Variable(part.name, lower=0.0, role=Role.GENERATED)
-        text = f"the kink at {exact.where}"
-        self._ties[phase] += [
-            Relation(Num(size) * (above - below), smoothed, True, text, exact.where),
-            Relation(above * below, Name(RADIUS) ** Num(2.0), True, text, exact.where),
-        ]
-        return Num(size) * (above + below)
+    def _kink(self, op: str, args: list[Expr], kinks: list[Singularity]) -> Expr:
+        if op == "abs":
+            return self._abs(kinks[0], args[0])
+        result = args[0]
+        for kink, other in zip(kinks, args[1:], strict=True):  # max(a, b) = (a + b + |a - b|) / 2
+            if kink in self.sizes:
+                gap = self._abs(kink, result - other)
+                result = _HALF * (result + other + (gap if op == "max" else -gap))
+            else:
+                result = call(op, result, other)
+        return result
+
+    def _abs(self, kink: Singularity, gap: Expr) -> Expr:
+        if kink not in self._lifted:
+            size, parts = Num(self.sizes[kink]), self._parts[kink.phase]
+            above, below = (Name(f"@{sign}{len(parts)} in {kink.phase}") for sign in "+-")
+            parts |= {
+                part.name: Variable(part.name, lower=0.0, role=Role.GENERATED) for part in (above, below)
+            }
+            self._tie(kink, size * (above - below), gap)
+            self._tie(kink, above * below, Name(RADIUS) ** _TWO)
+            self._lifted[kink] = size * (above + below)
+        return self._lifted[kink]
+
+    def _tie(self, at: Singularity, left: Expr, right: Expr, is_equality: bool = True) -> None:
+        tie = Relation(
+            left, right, is_equality, f"the rounding of {at.node}", at.node.where, is_generated=True
+        )
+        self._ties[at.phase].append(tie)

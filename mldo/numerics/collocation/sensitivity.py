@@ -32,6 +32,8 @@ def binding_limits(solution: Collocated) -> list[Binding]:
 def _constraints(solution: Collocated) -> Iterator[Binding]:
     distances = np.abs(solution.nlp.values(solution.point) / solution.row_scales)
     for relation, rows, phase in solution.nlp.relations():
+        if relation.is_generated:
+            continue
         rows = rows[distances[rows] < _TOUCHING]
         price = float(solution.row_multipliers[rows].sum()) * (1 if relation.flipped else -1)
         weight = abs(float(solution.row_multipliers[rows] @ solution.row_scales[rows])) / solution.gross_cost

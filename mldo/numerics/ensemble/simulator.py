@@ -241,7 +241,8 @@ class EnsembleSimulator:
             return np.ones(0)
         points = points_of(both, values, shape).reshape(*shape, len(both.inputs))[rows, shape[1] // 2]
         magnitudes = np.abs(outputs_of(both, values, shape)[rows]).max(axis=1)
-        return limit_sizes(both, np.array([_typical(column) for column in magnitudes.T]), points, self.scales)
+        typical = np.array([_typical(column) for column in magnitudes.T])
+        return limit_sizes(both, typical, points, self.scales)[0]
 
 
 def _typical(values: Array) -> float:

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-import casadi as ca
 import numpy as np
 
 from mldo.execution import heartbeat
@@ -11,15 +10,17 @@ from mldo.model.model import Model, reach, sides
 from mldo.numerics.mesh import Edges, middles, union
 from mldo.numerics.recipe import Recipe, Steps, TimedSteps, Track, Trajectory
 from mldo.numerics.scaling import Scales
-from mldo.numerics.simulation.dae import PhaseDae, daes_of, rosenbrock
+from mldo.numerics.simulation.dae import PhaseDae, daes_of
+from mldo.numerics.simulation.element import Span, Stepper
 from mldo.numerics.simulation.events import locate_ends
 from mldo.numerics.simulation.pulses import Pulses
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Failure, Plan, Run
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import FRACTION, formula
-from mldo.numerics.symbolic.kernels import Array, Buffered, Indices
+from mldo.numerics.symbolic.kernels import Array, Indices, finite
 
-_MOST_STEPS = 2000  # in one element; more means a breakdown, which should not take long to find
+_FIRST_INSTANT = 1e-12  # of a phase that starts at 0/0: the step that takes the limit
+_FINITE_LIMIT = 1e-5  # of its scale: a state that moves more in that step is at a true pole
 _BREAKDOWN = "the integration breaks down"
 _NO_ROOT = "the implicit equations have no unique solution within the bounds of the algebraics"
 
@@ -93,15 +94,6 @@ def simulator_of(model: Model, reported: bool = False) -> Simulator:
     return compile_model(model).derived.get(("simulator", reported), lambda: Simulator(model, reported))
 
 
-def _element_integrator(dae: PhaseDae, tolerance: float) -> Buffered:
-    """Its parameters are the sizes, the element's width, and what is given at each of its ends."""
-    time, width = ca.SX.sym("t"), ca.SX.sym("width")
-    first, last = ca.SX.sym("first", len(dae.given)), ca.SX.sym("last", len(dae.given))
-    system, sizes = dae.system(first + time * (last - first), width)
-    system |= {"t": time, "p": ca.vertcat(sizes, width, first, last)}
-    return rosenbrock(system, SAMPLES, tolerance, _MOST_STEPS)
-
-
 class _PhaseRun:
     def __init__(
         self,
@@ -113,7 +105,6 @@ class _PhaseRun:
     ) -> None:
         self.dae, self.run, self.accuracy, self.index = dae, run, accuracy, dae.compiled.index
         self.phase, self.sizes = run.model.phases[self.index], dae.sizes(run.scales)
-        self.integrator = dae.built(accuracy.tolerance, lambda: _element_integrator(dae, accuracy.tolerance))
         self._edges, self._planned = edges, {name: controls[name] for name in self.phase.controls}
         self._is_timed = any(isinstance(each, TimedSteps) for each in self._planned.values())
         self._place_samples(None)
@@ -168,54 +159,51 @@ class _PhaseRun:
             if name not in self.run.assumed:
                 self.run.static[name] = value
 
-    def _given(self, values: Mapping[str, float]) -> Array:
-        """For each element and each of its ends, the integrator's other inputs."""
-        given = np.empty((len(self.widths), 2, len(self.dae.given)))
-        for position, name in enumerate(self.dae.given):
+    def _past_indeterminate(self, values: dict[str, float]) -> dict[str, float]:
+        """Where a rate is 0/0, as in a vessel that starts empty: the states an instant later. The first step
+        moves those that have a rate, and the second those that then have one."""
+        states, later = self.dae.states, dict(values)
+
+        def steps_at(at: dict[str, float]) -> Array:
+            return _FIRST_INSTANT * self.dae.formula.at(self._known(at, 0))[: len(states)]
+
+        steps = first = steps_at(values)
+        if np.isfinite(first).all():
+            return values
+        for _ in range(2):
+            later |= {name: values[name] + step for name, step in zip(states, finite(steps), strict=True)}
+            steps = np.where(np.isfinite(first), first, steps_at(later))
+        has_limit = (np.abs(steps_at(later)) < _FINITE_LIMIT * self.sizes[: len(states)]).all()
+        return later if has_limit else values
+
+    def _spans(self, names: Sequence[str], values: Mapping[str, float]) -> list[Span]:
+        """For each element, with the integrator's other inputs."""
+        given = np.zeros((len(self.widths), 2, len(names)))
+        for position, name in enumerate(names):
             samples = self.fractions if name == FRACTION else self.controls.get(name)
-            if samples is None:
-                given[:, :, position] = values[name] if name in values else self.run.static[name]
-            else:
+            if samples is not None:
                 given[:, :, position] = samples[:, [0, -1]]
-        return given
+            elif name in self.dae.given:  # the others are the modes of switches
+                given[:, :, position] = values[name] if name in values else self.run.static[name]
+        return list(map(Span, self.widths, given))
 
-    def _element(self, start: Array, element: int, given: Array) -> tuple[Array, Array] | None:
-        """From the states and a guess of the algebraics, the samples of both, and the integrals."""
-        nx, sizes, count = len(self.dae.states), self.sizes[: len(start)], len(SAMPLES)
-        scaled = start / sizes
-        parameters = np.concatenate([self.sizes, self.widths[element : element + 1], given[element].ravel()])
-        try:
-            x, z, integrals, *_ = self.integrator(scaled[:nx] if nx else 0, scaled[nx:], parameters)
-        except RuntimeError:
-            return None
-        samples = np.hstack([x.reshape(count, -1)[:, :nx], z.reshape(count, len(start) - nx)]) * sizes
-        integrals = integrals.reshape(count, -1)[-1] * self.sizes[len(start) :]
-        return (samples, integrals) if np.isfinite(samples).all() and np.isfinite(integrals).all() else None
-
-    def _advance(
-        self, values: dict[str, float], start: Array, element: int, given: Array
-    ) -> tuple[Array, Array] | None:
-        found, names = self._element(start, element, given), self.dae.unknowns
-        if found is None and self.phase.algebraics:  # a jump of the controls may have moved them far
-            moved = self._consistent(values | dict(zip(names, start.tolist(), strict=True)), element)
-            if moved is not None:
-                return self._element(np.array([moved[name] for name in names]), element, given)
-        return found
+    def _stepper(self) -> Stepper:
+        return Stepper(self.dae, self.run.model, self.run.scales, self.accuracy)
 
     def _track(self, values: dict[str, float]) -> tuple[Track, Array]:
         if self._is_timed or self.dae.pulses:
             self._place_samples(self.dae.pulses)
-        names, given = self.dae.unknowns, self._given(values)
+        names, stepper, values = self.dae.unknowns, self._stepper(), self._past_indeterminate(values)
         samples, integrals = np.empty((*self.fractions.shape, len(names))), np.zeros(len(self.dae.integrals))
         current = np.array([values[name] for name in names])
-        for element in range(len(self.widths)):
-            found = None if self.run.failure else self._advance(values, current, element, given)
+        for element, span in enumerate(self._spans(stepper.given, values)):
+            found = None if self.run.failure else stepper.advance(current, span)
             if found is None:
                 self._fail(values | dict(zip(names, current.tolist(), strict=True)), element, _BREAKDOWN)
                 samples[element:] = current
                 break
-            samples[element], current = found[0], found[0][-1]
-            integrals += found[1]
+            samples[element], current = found.samples, found.samples[-1]
+            integrals += found.integrals[-1]
         profiles = {name: np.full(self.fractions.size, value) for name, value in values.items()}
         profiles |= {name: samples[:, :, i].ravel() for i, name in enumerate(names)}
         profiles |= {name: control.ravel() for name, control in self.controls.items()}
@@ -251,9 +239,11 @@ class _PhaseRun:
         nx, edges = len(self.dae.states), np.append(self.fractions[:, 0], 1.0)
         values = {name: float(samples[0]) for name, samples in solved.values.items()}
         ends = np.array([np.interp(edges, solved.fractions, solved.values[n]) for n in self.dae.unknowns])
-        ends, given = ends.reshape(-1, len(edges)).T, self._given(values)
+        ends, stepper = ends.reshape(-1, len(edges)).T, self._stepper()
+        values = self._past_indeterminate(values)
+        ends[0] = [values[name] for name in self.dae.unknowns]
         errors = np.full((len(self.widths), nx + len(self.dae.integrals)), np.nan)
-        for element in range(len(self.widths)):
-            if found := self._advance(values, ends[element], element, given):
-                errors[element] = np.r_[found[0][-1, :nx] - ends[element + 1, :nx], found[1]]
+        for element, span in enumerate(self._spans(stepper.given, values)):
+            if found := stepper.advance(ends[element], span):
+                errors[element] = np.r_[found.samples[-1, :nx] - ends[element + 1, :nx], found.integrals[-1]]
         return errors

@@ -1,17 +1,22 @@
 """One phase as a DAE for an error-controlled Rosenbrock integrator, and the formulas around it."""
 
-from collections.abc import Callable, Collection, Hashable, Mapping
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import casadi as ca
 import numpy as np
 
 from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.tree import Expr, Name
 from mldo.model.model import Model, excesses
+from mldo.model.transforms.singularities import Blender, Kind, Singularity, singularities_in
 from mldo.numerics.simulation.newton import AlgebraicSolver
 from mldo.numerics.simulation.pulses import Pulses, pulses_of
-from mldo.numerics.symbolic.compiled import CompiledPhase, compile_model
+from mldo.numerics.symbolic.compiled import Compiled, CompiledPhase, compile_model
 from mldo.numerics.symbolic.formulas import Formula, formula
 from mldo.numerics.symbolic.kernels import Array, Buffered
 
@@ -22,22 +27,32 @@ _ABSOLUTE_SHARE = 1e-2  # of the tolerance, in scaled variables: values far belo
 UNKNOWN_SIZE = 1e30  # as the scale of an integral, it leaves that out of the error control
 
 
+class Mode(NamedTuple):
+    """The names of a switch's parts: its weight is `offset` plus `gain` times `gap`."""
+
+    offset: str
+    gain: str
+    gap: str
+
+
 class PhaseDae:
     """What it takes to simulate a phase, for the functionals that are `wanted`."""
 
-    def __init__(self, compiled: CompiledPhase, wanted: Collection[str]) -> None:
+    def __init__(self, compiled: CompiledPhase, wanted: Collection[str], modes: Sequence[Mode] = ()) -> None:
         phase = compiled.phase
-        self.compiled = compiled
+        self.compiled, self.wanted, self.modes = compiled, wanted, modes
         self.functionals = {kind: compiled.functionals(kind, wanted) for kind in FUNCTIONALS}
         self.edge = {kind: compiled.formula([*self.functionals[kind].values()]) for kind in _AT_EDGES}
         self.starts = formula(compiled.model, list(phase.starts.values()))
         self.states, self.integrals = list(phase.rates), list(self.functionals["integral"])
         self.unknowns = [*phase.rates, *phase.algebraics]
         terms = [phase.duration * e for e in (*phase.rates.values(), *self.functionals["integral"].values())]
-        self.formula = compiled.formula([*terms, *excesses(phase.residuals)], guarded=True)
+        self._exprs = [*terms, *excesses(phase.residuals)]
+        self.formula = compiled.formula(self._exprs, guarded=True)
         self.given = [name for name in self.formula.inputs if name not in self.unknowns]
         self._places = tuple(map([*self.unknowns, *self.given].index, self.formula.inputs))
-        self.algebraics = AlgebraicSolver(compiled) if phase.algebraics else None
+        implicit = compiled.model, phase.residuals, phase.algebraics, phase
+        self.algebraics = AlgebraicSolver(*implicit) if phase.algebraics else None
 
     @cached_property
     def timing(self) -> Formula:
@@ -51,6 +66,47 @@ class PhaseDae:
     @cached_property
     def pulses(self) -> Pulses | None:
         return pulses_of(self.compiled)
+
+    @cached_property
+    def _singularities(self) -> list[Singularity]:
+        phase, index = self.compiled.phase, self.compiled.index
+        found = singularities_in(self._exprs, phase.definitions, index)
+        return list(dict.fromkeys(each for each in found if each.kind in (Kind.SWITCH, Kind.ROOT)))
+
+    @cached_property
+    def radicands(self) -> list[Expr]:
+        return [each.gap for each in self._singularities if each.kind is Kind.ROOT]
+
+    @cached_property
+    def under_roots(self) -> list[str]:
+        return list(self.compiled.uses(self.radicands))
+
+    @cached_property
+    def switched(self) -> PhaseDae | None:
+        """The same phase with the modes of its switches as inputs; None if no state sets one off."""
+        model, index = self.compiled.model, self.compiled.index
+        switches = [each for each in self._singularities if each.kind is Kind.SWITCH]
+        switches = [each for each in switches if not self.compiled.uses([each.gap]).isdisjoint(self.unknowns)]
+        modes = {each: Mode(*(f"#{part} {i}" for part in Mode._fields)) for i, each in enumerate(switches)}
+        if not modes:
+            return None
+        gaps: dict[str, Expr] = {}
+
+        def weight_of(switch: Singularity, gap: Expr) -> Expr:
+            mode = modes[switch]
+            gaps[mode.gap] = gap
+            return Name(mode.offset) + Name(mode.gain) * Name(mode.gap)
+
+        blended = Blender(modes, index, self.compiled.phase.definitions, weight_of)
+        model = model.mapped(lambda expr, phase: blended(expr) if phase == index else expr)
+        phases = list(model.phases)
+        phases[index] = replace(phases[index], definitions=gaps | phases[index].definitions)
+        compiled = Compiled(replace(model, phases=tuple(phases))).phases[index]
+        return PhaseDae(compiled, self.wanted, list(modes.values()))
+
+    @cached_property
+    def gaps(self) -> Formula:
+        return self.compiled.formula([Name(mode.gap) for mode in self.modes], guarded=True)
 
     def sizes(self, scales: Mapping[str, float]) -> Array:
         """Of the unknowns, then the integrals."""

@@ -1,16 +1,15 @@
 """Says why a model could not be simulated, in the user's own names and lines."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
 from mldo.expr.evaluate import NotANumber, evaluate
-from mldo.expr.functions import FUNCTIONS
-from mldo.expr.tree import Call, Expr, Name, Num, names_in, walk
+from mldo.expr.tree import Expr, Name, names_in
 from mldo.model.model import TIME, Model, Phase, reach, sides
 from mldo.numerics.scaling import scales_of
+from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.run import Failure, Run
 from mldo.numerics.symbolic.formulas import FRACTION, formula
 
@@ -118,20 +117,17 @@ def explain_bad_number(run: Run) -> str | None:
 
 def first_breakdown(run: Run) -> Failure | None:
     """The first instant past which the run means nothing, with the reason in the user's terms."""
-    failures = [*islice(_negative_roots(run), 1)]
+    failures = [*filter(None, [negative_root(run)])]
     if run.failure is not None:
         failures.append(replace(run.failure, reason=explain_breakdown(run)))
     return min(failures, key=lambda failure: (failure.phase, failure.fraction), default=None)
 
 
-def _negative_roots(run: Run) -> Iterator[Failure]:
+def negative_root(run: Run) -> Failure | None:
     """The integrator takes the root of a negative number for zero, which is right only close to zero."""
     model = run.model
-    for index, phase in enumerate(model.phases):
-        exprs = [*(expr for _, expr in _statements(model, phase)), *phase.definitions.values()]
-        nodes = (node for expr in exprs for node in walk(expr) if isinstance(node, Call))
-        arguments = [node.args[0] for node in nodes if _is_root(node)]
-        if not arguments:
+    for index, (phase, dae) in enumerate(zip(model.phases, daes_of(model), strict=True)):
+        if not (arguments := dae.radicands):
             continue
         values = run.sample(formula(model, arguments, phase, guarded=True), index)
         is_negative = values < -_CLEARLY_NEGATIVE * np.abs(values).max(axis=0)
@@ -139,9 +135,5 @@ def _negative_roots(run: Run) -> Iterator[Failure]:
         for sample in np.flatnonzero(is_negative.any(axis=1)):
             known = run.instant(index, sample)
             if reason := _Instant(model, phase, known).fault():
-                yield Failure(index, known[FRACTION], reason, known)
-
-
-def _is_root(node: Call) -> bool:
-    is_whole_power = node.op == "^" and isinstance(node.args[1], Num) and node.args[1].value.is_integer()
-    return FUNCTIONS[node.op].guarded is not None and not is_whole_power
+                return Failure(index, known[FRACTION], reason, known)
+    return None

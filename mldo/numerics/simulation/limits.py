@@ -16,9 +16,10 @@ from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import Formula
 from mldo.numerics.symbolic.kernels import Array, finite
 
-# Of what a typical change of one variable does to a limit:
-_AS_ZERO = 1e-4  # a smaller limit is measured as one of zero is, against the whole of that
-_LEAST_SIZE = 1e-2  # no limit is measured against less, since the solver cannot resolve it
+# Of what a typical change of one variable does to a side of a limit. A constant side has its own size.
+_AS_ZERO = 1e-4  # a smaller side has cancelled, and is measured against the whole of that
+_LEAST_SIZE = 1e-2  # nor is one that varies measured against less
+_FINE, NOISE = 1e-3, 1e-6  # of its response: a limit that the tolerance holds to within the replay's error
 _MOST_SIZE = 10  # times the variable's scale: a far bound is not measured against itself
 _OF_STREAM = 1e-3  # a trace in a recycled stream is measured against this share of its main component
 _STRIDE = len(SAMPLES) - 2  # between the samples that give typical slopes; it moves through the element
@@ -33,10 +34,17 @@ class Violation:
     size: float
     phase: int | None = None
     by_element: Array | None = None
+    response: float = 0.0  # to a typical change of one variable; the solver resolves only a share of it
+    level: float = 0.0  # of its larger side, where it is most nearly broken
 
     @property
     def relative(self) -> float:
         return self.amount / self.size if math.isfinite(self.amount) else math.inf
+
+    @property
+    def is_in_the_noise(self) -> bool:
+        """Whether the limit is so fine, and so nearly met, that the integrator's own error decides it."""
+        return self.size < _FINE * self.response and abs(self.amount) < NOISE * self.response
 
     @property
     def unit(self) -> Unit:
@@ -60,21 +68,24 @@ def worst(found: Iterable[Violation]) -> float:
     return max([0.0, *(violation.relative for violation in found)])
 
 
-def limit_sizes(both: Formula, magnitudes: Array, points: Array, scales: Scales) -> Array:
-    """What each limit is measured against: itself, or if it is zero or tiny, the size of what it limits.
-    `both` gives the two sides of each, which have these `magnitudes`; `points` are typical inputs."""
+def limit_sizes(both: Formula, magnitudes: Array, points: Array, scales: Scales) -> tuple[Array, Array]:
+    """What each limit is measured against: the smaller of its sides, or for a limit of zero the size of what
+    it limits. Also the responses. `both` gives the sides, with these `magnitudes`, at typical `points`."""
     _, rows, columns = both.kernel.jacobian
     slopes = np.median(finite(np.abs(both.kernel.jacobian_at(points))), axis=0)
-    responses = np.zeros(both.kernel.size_out)
+    responses, magnitudes = np.zeros(both.kernel.size_out), finite(magnitudes)
     changes = np.array([scales.get(name) or 0.0 for name in both.inputs])
     np.maximum.at(responses, rows, slopes * changes[columns])
-    response, limit = responses.reshape(-1, 2).max(axis=1), finite(magnitudes.reshape(-1, 2).min(axis=1))
-    sizes = np.where(limit > _AS_ZERO * response, np.maximum(limit, _LEAST_SIZE * response), response)
-    return np.where(sizes > 0, sizes, 1.0)
+    own = np.where(
+        magnitudes > _AS_ZERO * responses, np.maximum(magnitudes, _LEAST_SIZE * responses), responses
+    )
+    own, response = own.reshape(-1, 2), responses.reshape(-1, 2).max(axis=1)
+    sizes = np.where(own.all(axis=1), own.min(axis=1), np.maximum(own.max(axis=1), response))
+    return np.where(sizes > 0, sizes, 1.0), response
 
 
 def bound_size(bound: float, scale: float) -> float:
-    return min(max(abs(bound), _LEAST_SIZE * scale), _MOST_SIZE * scale) if bound else scale
+    return min(abs(bound), _MOST_SIZE * scale) if bound else scale
 
 
 def _constraints(
@@ -83,25 +94,29 @@ def _constraints(
     if not relations:
         return
     values, points = run.sample(both, phase), run.points(both, phase, slice(None, None, _STRIDE))
-    sizes = limit_sizes(both, np.abs(values).max(axis=0), points, scales)
+    sizes, responses = limit_sizes(both, np.abs(values).max(axis=0), points, scales)
     with np.errstate(invalid="ignore"):
         excesses = values[:, 0::2] - values[:, 1::2]
-    for relation, amounts, size in zip(relations, excesses.T, sizes.tolist(), strict=True):
+    for index, relation in enumerate(relations):
         if relation.guard is True:
-            amounts = np.abs(amounts) if relation.is_equality else amounts
-            yield _violation(relation, np.where(np.isnan(amounts), np.inf, amounts), size, phase)
+            amounts = np.abs(excesses[:, index]) if relation.is_equality else excesses[:, index]
+            amounts = np.where(np.isnan(amounts), np.inf, amounts)
+            level = np.abs(values[amounts.argmax(), 2 * index : 2 * index + 2]).max()
+            yield _violation(relation, amounts, float(sizes[index]), phase, responses[index], level)
 
 
 def _bounds(variable: Variable, values: Array, phase: int | None, scales: Scales) -> Iterator[Violation]:
+    scale = scales.get(variable.name) or 1.0
     for is_upper, bound in ((False, variable.lower), (True, variable.upper)):
         if math.isfinite(bound) and (amounts := values - bound if is_upper else bound - values).max() > 0:
-            size = bound_size(bound, scales.get(variable.name) or 1.0)
-            yield _violation(variable.bound(is_upper), amounts, size, phase)
+            yield _violation(variable.bound(is_upper), amounts, bound_size(bound, scale), phase, scale, bound)
 
 
-def _violation(limit: Relation, amounts: Array, size: float, phase: int | None) -> Violation:
+def _violation(
+    limit: Relation, amounts: Array, size: float, phase: int | None, response: float, level: float
+) -> Violation:
     by_element = None if phase is None else amounts.reshape(-1, len(SAMPLES)).max(axis=1) / size
-    return Violation(limit, float(amounts.max()), size, phase, by_element)
+    return Violation(limit, float(amounts.max()), size, phase, by_element, float(response), abs(float(level)))
 
 
 def _recycles(run: Run, scales: Scales) -> Iterator[Violation]:

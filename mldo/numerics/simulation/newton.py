@@ -2,13 +2,14 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 
 from mldo.expr.tree import Name
-from mldo.model.model import Variable, excesses
-from mldo.numerics.symbolic.compiled import CompiledPhase
+from mldo.model.model import Model, Phase, Relation, Variable, excesses
+from mldo.numerics.symbolic.formulas import formula
 from mldo.numerics.symbolic.kernels import Array
 
 _LONGEST_STEP = 0.25  # of a variable's range: a longer one tends to jump to another root
@@ -46,7 +47,7 @@ def damped_newton(
         if not np.isfinite(step).all():
             break
         if (np.abs(step) <= tolerance * sizes + noise).all():
-            return point, True
+            return (point + step).clip(lower, upper), True
         room = np.where(step > 0, upper - point, point - lower)
         room = np.minimum(_TO_BOUND * room, _LONGEST_STEP * (upper - lower))
         if not (limited := np.sign(step) * np.minimum(np.abs(step), room)).any():
@@ -60,16 +61,24 @@ def damped_newton(
 
 
 class AlgebraicSolver:
-    def __init__(self, phase: CompiledPhase) -> None:
-        self.names = list(phase.phase.algebraics)
-        # The algebraics are listed too, so that each is an input of the formula.
-        self.formula = phase.formula([*excesses(phase.phase.residuals), *map(Name, self.names)], guarded=True)
+    """For equations and as many unknowns, in a phase or static."""
+
+    def __init__(
+        self, model: Model, equations: Iterable[Relation], names: Iterable[str], phase: Phase | None
+    ):
+        self.names = list(names)
+        # The unknowns are listed too, so that each is an input of the formula.
+        self.formula = formula(model, [*excesses(equations), *map(Name, self.names)], phase, guarded=True)
         self._positions = [self.formula.inputs.index(name) for name in self.names]
 
     def solve(
-        self, known: Mapping[str, float], variables: Sequence[Variable], guess: Array | None
+        self,
+        known: Mapping[str, float],
+        variables: Sequence[Variable],
+        guess: Array | None,
+        stays: bool = False,
     ) -> Array | None:
-        """A root within the bounds, from `guess` or failing that from several starts."""
+        """A root within the bounds, from `guess` or failing that, unless it `stays`, from several starts."""
         kernel, count = self.formula.kernel, len(self.names)
         inputs = np.array([[known.get(name, 0.0) for name in self.formula.inputs]])
 
@@ -83,7 +92,7 @@ class AlgebraicSolver:
             inverse = np.linalg.inv(jacobian[:count, self._positions])
             return inverse, _ROUNDING * np.abs(inverse) @ (np.abs(jacobian[:count]) @ np.abs(inputs[0]))
 
-        for start in _starts(variables, guess):
+        for start in islice(_starts(variables, guess), 1 if stays else None):
             root, found = damped_newton(
                 lambda z: kernel.at(at(z))[0, :count], linearize, start, variables, _CONSISTENT
             )

@@ -2,18 +2,19 @@
 check all call `replay`, which sees to pulses, scales, the ends of phases and the cyclic steady state."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from mldo.model.model import Model, excesses
+from mldo.model.matching import match
+from mldo.model.model import Model, Relation, Role, excesses, reach, sides
 from mldo.numerics.mesh import Edges, even, per_phase, split, uniform, union
 from mldo.numerics.recipe import Recipe, Trajectory
 from mldo.numerics.scaling import Scales, assumed_scales, magnitudes, nominal, scales_of
 from mldo.numerics.simulation.batch import simulator_of
 from mldo.numerics.simulation.dae import daes_of
-from mldo.numerics.simulation.newton import damped_newton
+from mldo.numerics.simulation.newton import AlgebraicSolver, damped_newton
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Plan, Run
 from mldo.numerics.simulation.steady_state import steady_state
 from mldo.numerics.symbolic.formulas import formula
@@ -61,6 +62,33 @@ def replay(
             break
         run = again
     return run
+
+
+def with_exact_algebraics(model: Model, plan: Plan) -> Plan:
+    """For a solver's answer to a static model, which meets its equations only to a share of their range."""
+    algebraics = [name for name, z in model.decisions.items() if z.role is Role.ALGEBRAIC and z.grid is None]
+    if not algebraics:
+        return plan
+    # The equations come after the constraints, and have the first claim.
+    equalities = [each for each in reversed(model.constraints) if each.is_equality and each.guard is True]
+    fixed_by = match([reach(sides([each]), model.definitions) for each in equalities], algebraics)
+    root = _static_root(model, plan, {name: equalities[i] for name, i in fixed_by.items()}, stays=True)
+    return replace(plan, decisions=plan.decisions | root)
+
+
+def _static_root(
+    model: Model, plan: Plan, equations: Mapping[str, Relation], stays: bool
+) -> dict[str, float]:
+    """Empty if there is none that is unique."""
+    if not equations:
+        return {}
+    solver = AlgebraicSolver(model, equations.values(), equations, None)
+    variables, guess = (
+        [model.decisions[n] for n in equations],
+        np.array([plan.decisions[n] for n in equations]),
+    )
+    root = solver.solve(model.parameters | plan.decisions, variables, guess, stays)
+    return {} if root is None else dict(zip(equations, root.tolist(), strict=True))
 
 
 def typical_sizes(run: Run) -> Scales:
@@ -112,8 +140,11 @@ class _Batches:
 
     def run(self, edges: Sequence[Edges], scales: Scales) -> Run:
         """Newton's method on the implied decisions. What it leaves unmet shows as a violation."""
-        if not (names := list(self.plan.implied)):
+        model, implied = self.model, self.plan.implied
+        if not (names := list(implied)):
             return self._steady(edges, scales, {})
+        if not model.phases and (exact := _static_root(model, self.plan, implied, stays=False)):
+            return self._steady(edges, scales, exact)
         equations = formula(self.model, excesses(self.plan.implied.values()))
         variables, tolerance = [self.model.decisions[name] for name in names], self.accuracy.tolerance
         nominals = np.array([nominal(variable) for variable in variables])

@@ -6,16 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from mldo.execution import Stopped, should_stop
-from mldo.model.model import Model, Role
-from mldo.model.transforms.base import Rewrite
+from mldo.model.model import Role
 from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.mesh import elements_of
 from mldo.numerics.nlp.nlp import INFEASIBLE
 from mldo.numerics.outcome import STOPPED, ActiveLimit, Outcome, Status, Verification, Verified
+from mldo.numerics.recipe import Recipe
 from mldo.numerics.simulation.diagnosis import explain_bad_number, explain_breakdown
 from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.run import Run
+from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
 from mldo.numerics.solve.state import Answer, Guess, SolveState, Unbounded
+from mldo.numerics.solve.verification import Verdict
 
 _ADVICE = {
     INFEASIBLE: "found no point that meets the constraints",
@@ -34,7 +36,7 @@ def outcome_of(state: SolveState) -> Outcome:
     if state.conclusion is not None:
         return state.conclusion
     if state.answer is not None:
-        return _answered(state, state.answer)
+        return replace(_answered(state, state.answer), starts=state.starts, optima=max(state.optima, 1))
     return STOPPED if should_stop() else Outcome(Status.FAILED, _why_nothing(state))
 
 
@@ -65,47 +67,70 @@ def verification_of(run: Run, found: list[Violation], tolerance: float, variable
 
 
 def _answered(state: SolveState, answer: Answer) -> Outcome:
-    solution, verdict, nlp = answer.solution, answer.verdict, answer.solution.nlp
-    outcome = Outcome(Status.SOLVED)
+    solution, verdict, nlp = answer.solution, answer.final, answer.solution.nlp
+    outcome = Outcome(Status.SOLVED, open_bound=answer.open_bound)
     if not answer.is_verified:
         outcome = Outcome(Status.STOPPED if should_stop() else Status.FAILED, _doubt(state, answer))
         if not (should_stop() and verdict.passed):
             return replace(outcome, estimate=solution.cost)
-    solved, elements, tolerance = solution.trajectory, elements_of(nlp.mesh), state.settings.tolerance
-    verification = verification_of(verdict.run, verdict.violations, tolerance, len(solution.point))
-    active = tuple(_active_limit(nlp.model, binding) for binding in binding_limits(solution))
-    verified = Verified(solution.cost, solution.cost_size, elements, solution.scales, verification, active)
-    recipe = replace(solved.recipe, decisions=Rewrite(nlp.model).undo(solved.recipe.decisions))
-    return replace(outcome, recipe=recipe, functionals=solved.functionals, verified=verified)
+    run, elements, tolerance = verdict.run, elements_of(nlp.mesh), state.settings.tolerance
+    verification = verification_of(run, verdict.violations, tolerance, len(solution.point))
+    active = tuple(_active_limit(verdict, binding) for binding in binding_limits(solution))
+    scales, functionals = solution.scales, solution.trajectory.functionals
+    if answer.as_written:
+        scales, functionals = verdict.scales, run.functionals | run.assumed
+    verified = Verified(answer.cost, solution.cost_size, elements, scales, verification, active)
+    recipe = Recipe(run.recipe.decisions, solution.trajectory.recipe.controls)
+    return replace(outcome, recipe=recipe, functionals=functionals, verified=verified)
 
 
-def _active_limit(model: Model, binding: Binding) -> ActiveLimit:
-    above, below = model.goal.unit.difference(), binding.limit.unit.difference()
+def _active_limit(verdict: Verdict, binding: Binding) -> ActiveLimit:
+    model, limit = verdict.run.model, binding.limit
+    above, below = model.goal.unit.difference(), limit.unit.difference()
     phase = None if binding.phase is None else model.phases[binding.phase].name
     price = model.goal.sign * binding.price * below.factor / above.factor
+    if limit.is_logarithmic:  # the price is then that of a relative change
+        levels = (
+            each.level
+            for each in verdict.violations
+            if (each.limit.id, each.phase) == (limit.id, binding.phase)
+        )
+        price /= next(levels, 1.0) or 1.0
     unit = f"{above.text} per {below.text}".strip() if below.text else above.text
-    return ActiveLimit(binding.limit.text, binding.limit.place, phase, price, unit)
+    return ActiveLimit(limit.text, limit.place, phase, price, unit)
 
 
 def _doubt(state: SolveState, answer: Answer) -> str:
-    verdict, goal = answer.verdict, state.model.goal
-    if verdict.run.failure is not None:
-        return f"the solver's answer could not be re-simulated: {explain_breakdown(verdict.run)}"
+    verdict, goal = answer.verdict if answer.final.passed else answer.final, state.model.goal
+    run, advice = verdict.run, "A looser `solver: {tolerance}` may do."
+    if switch := crossed_switch(answer.final.run):
+        return (
+            f"{switch.node.where}: the `if` or switch on '{run.model.readable(switch.node)}' could not be "
+            "solved to the tolerance. End a phase there with `until`, or write it as a smooth function."
+        )
+    if run.failure is not None:
+        return f"the solver's answer could not be re-simulated: {explain_breakdown(run)}"
     if verdict.misses_pulse:
-        doubt = "a function of the time changes between the points of the mesh"
+        doubt, advice = "a function of the time changes between the points of the mesh", "Give it a phase."
     elif verdict.constraint_error > 1:
         most = max(verdict.violations, key=lambda violation: violation.relative)
+        if not math.isfinite(most.amount):
+            return explain_bad_number(run) or f"'{most.limit.text}' ({most.limit.where}) is not a number"
         doubt = f"in re-simulation '{most.limit.text}' ({most.limit.where}) is broken"
         doubt += f" by {most.unit.format(most.amount)}"
+        advice = "Do not use this recipe. Give the controls fewer `steps`, or a `guess` that meets the limit."
     elif verdict.cost_error > 1:
-        costs = answer.solution.cost, verdict.run.cost
+        costs = answer.solution.cost, run.cost
         claimed, real = (goal.unit.format(goal.sign * c) if math.isfinite(c) else "no number" for c in costs)
         doubt = f"the solver's objective is {claimed}, but re-simulation gives {real}"
+        doubt = doubt if claimed != real else "the errors at the active limits are too large for their prices"
+    elif answer.rounding_error > 1:
+        doubt = "the optimum does not settle as the model's kinks and roots are rounded less"
     else:
         doubt = "finer control steps would still improve the objective by more than the tolerance"
     if not state.settings.refine:
         return f"{doubt}. The mesh is too coarse: allow `refine`, or give more `elements`."
-    return f"{doubt}, and refining the mesh did not mend that. A looser `solver: {{tolerance}}` may do."
+    return f"{doubt}, and refining the mesh did not mend that. {advice}"
 
 
 def _why_nothing(state: SolveState) -> str:

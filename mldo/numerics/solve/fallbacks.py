@@ -13,8 +13,8 @@ from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
 from mldo.numerics.outcome import Outcome, Status, estimated
 from mldo.numerics.solve.conclusion import cut_short, outcome_of
 from mldo.numerics.solve.infeasibility import solve_elastic
-from mldo.numerics.solve.kinks import solve_smoothed
 from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, multistart, restart
+from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
 from mldo.numerics.solve.state import Solve, SolveState, Unbounded
 from mldo.numerics.solve.warm_start import from_warm_start
 from mldo.numerics.symbolic.formulas import formula
@@ -38,9 +38,9 @@ def solve_model(state: SolveState) -> tuple[Outcome, SolveState]:
 def screen_model(state: SolveState) -> Outcome:
     """A quick, unverified estimate on the coarse mesh, with discrete variables relaxed."""
     try:
-        state, optima = coarse_optima(state, 1)
+        state, optima = adapting(partial(coarse_optima, count=1), state)
         if not optima and state.uses(Heuristic.SCREEN_AGAIN):
-            state, optima = coarse_optima(state, _SCREENING_STARTS)
+            state, optima = adapting(partial(coarse_optima, count=_SCREENING_STARTS), state)
     except (Stopped, Unbounded) as error:
         return cut_short(error)
     if not optima:
@@ -53,7 +53,7 @@ def _attempt(state: SolveState, strategies: Iterable[Strategy]) -> SolveState:
         if strategy.applies(state) and state.settings.uses(strategy.name):
             began = time.monotonic()
             try:
-                state = strategy.attempt(state)
+                state = adapting(strategy.attempt, state)
             except (Stopped, Unbounded) as error:
                 state = replace(state, conclusion=cut_short(error))
                 break
@@ -65,6 +65,18 @@ def _attempt(state: SolveState, strategies: Iterable[Strategy]) -> SolveState:
 def _first_solve(state: SolveState) -> SolveState:
     """For a model that a strategy has made, and that is not to be rewritten in its turn."""
     return _attempt(state, (_MULTISTART, _RESTART))
+
+
+def _smooth_all(state: SolveState) -> SolveState:
+    """Also the singularities that no run has come near, and the static ones."""
+    guess = state.first_guess
+    assert guess is not None
+    smoothed = reformulated(state, guess.run, guess.scales, Trouble.DEAD_END)
+    return multistart(smoothed) if smoothed else state
+
+
+def _as_written(state: SolveState) -> SolveState:
+    return multistart(replace(state.reformulated(None, state.written), adapts=False))
 
 
 def _skip_phases(state: SolveState) -> SolveState:
@@ -80,20 +92,22 @@ def _skip_phases(state: SolveState) -> SolveState:
 def _skippable(state: SolveState) -> dict[str, Rewrite]:
     return {
         phase.name: rewrite
-        for index, phase in enumerate(state.model.phases)
-        if (rewrite := ZeroLengthPhase(index).apply(state.model)) and _may_be_skipped(state, index)
+        for index, phase in enumerate(state.written.phases)
+        if (rewrite := ZeroLengthPhase(index).apply(state.written)) and _may_be_skipped(state, index)
     }
 
 
 def _may_be_skipped(state: SolveState, index: int) -> bool:
     """Whether its condition holds on entry in the first guess, or the answer ends it at once."""
-    phase, guess, answer = state.model.phases[index], state.first_guess, state.answer
+    phase, guess, answer = state.written.phases[index], state.first_guess, state.answer
     if guess is None or (name := phase.duration_variable) is None:
         return False
     if answer and answer.solution.trajectory.recipe.decisions[name] < _INSTANT * guess.scales[name]:
         return True
     waiting = [each.excess for each in phase.constraints if each.id == phase.until[0].id]
-    return bool(waiting) and guess.run.sample(formula(state.model, waiting, phase), index, slice(1))[0, 0] > 0
+    return (
+        bool(waiting) and guess.run.sample(formula(state.written, waiting, phase), index, slice(1))[0, 0] > 0
+    )
 
 
 def _has_nothing(state: SolveState) -> bool:
@@ -109,7 +123,6 @@ def _is_limited(model: Model) -> bool:
     return bool(model.constraints or model.states or any(phase.constraints for phase in model.phases))
 
 
-_smoothed = partial(solve_smoothed, first_solve=_first_solve)
 _elastic = partial(solve_elastic, first_solve=_first_solve)
 _MULTISTART = Strategy("multistart", lambda s: s.is_open, multistart)
 _RESTART = Strategy("patient restart", _needs_restart, restart)
@@ -117,8 +130,9 @@ FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
-    Strategy("smoothed kinks", lambda s: s.is_open and s.has_struggled, _smoothed),
+    Strategy("smoothed kinks", lambda s: s.is_open and s.has_struggled, _smooth_all),
     _RESTART,
-    Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.model), _elastic),
+    Strategy("as written", lambda s: s.is_open and s.reformulation is not None, _as_written),
+    Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.written), _elastic),
     Strategy("zero-length phases", lambda s: bool(_skippable(s)), _skip_phases),
 )

@@ -8,13 +8,13 @@ from mldo.expr.tree import Name
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Output
 from mldo.model.transforms.elastic import Elastic
-from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.outcome import Conflict, Outcome, Status
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.simulation.limits import violations
 from mldo.numerics.solve.multistart import from_given_recipe, from_nearby
-from mldo.numerics.solve.state import Solve, SolveState, Unbounded
+from mldo.numerics.solve.reformulation.adapting import adapting
+from mldo.numerics.solve.state import Answer, Solve, SolveState, Unbounded
 from mldo.numerics.solve.verification import CONSTRAINT_SHARE
 
 _STATIC_TOLERANCE = 1e-6  # of the least violation in a static model, which has no error of discretization
@@ -24,7 +24,7 @@ _MOST_EXPLAINED = 6  # conflicts; each may take a solve, and more do not help th
 
 
 def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
-    model, guess = state.model, state.first_guess
+    model, guess = state.written, state.first_guess
     assert guess is not None
     sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
     for name, each in model.states.items():
@@ -37,17 +37,23 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     violation = sum(elastic.given(limit, decisions) for limit in sizes)
     most = math.inf if model.phases else _STATIC_TOLERANCE
     allowed = min(CONSTRAINT_SHARE * state.settings.tolerance, most)
-    if not closest.verdict.passed or violation <= allowed:
-        return from_nearby(state, closest.solution) if state.uses(Heuristic.FEASIBLE_START) else state
-    conflicts = tuple(_conflicts(state, elastic, closest.solution))
+    if not closest.holds or violation <= allowed:
+        return _from_feasible(state, closest) if state.uses(Heuristic.FEASIBLE_START) else state
+    conflicts = tuple(_conflicts(state, elastic, closest))
     reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
     conclusion = Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
     return replace(state, conclusion=conclusion)
 
 
-def _conflicts(state: SolveState, elastic: Elastic, closest: Collocated) -> Iterator[Conflict]:
+def _from_feasible(state: SolveState, closest: Answer) -> SolveState:
+    if state.reformulation is None and closest.as_written is None:
+        return from_nearby(state, closest.solution)
+    return from_given_recipe(replace(state, start=closest.final.run.recipe))
+
+
+def _conflicts(state: SolveState, elastic: Elastic, closest: Answer) -> Iterator[Conflict]:
     """The limits that the least violation rests on, those that give first."""
-    recipe, bindings = closest.trajectory.recipe, binding_limits(closest)
+    recipe, bindings = closest.final.run.recipe, binding_limits(closest.solution)
     real = {each.limit.id: each for each in bindings if each.weight > _MINOR * bindings[0].weight}
     given = {limit: elastic.given(limit, recipe.decisions) for limit in real}
     for key in sorted(real, key=lambda key: given[key] < _GIVING)[:_MOST_EXPLAINED]:
@@ -61,7 +67,7 @@ def _alone(state: SolveState, binding: Binding, elastic: Elastic, start: Recipe)
     """How far one limit would have to give if no other did; None if that is not enough, or not known."""
     limit, variable, is_upper = binding.limit, binding.bounded, not binding.limit.flipped
     own = Elastic({key: size for key, size in elastic.sizes.items() if key == limit.id and variable is None})
-    model = own.apply(state.model).model
+    model = own.apply(state.written).model
     if variable is not None:
         if variable.name not in model.decisions or not (is_upper or variable.lower):
             return None
@@ -71,12 +77,13 @@ def _alone(state: SolveState, binding: Binding, elastic: Elastic, start: Recipe)
         decisions = model.decisions | {variable.name: opened}
         model = replace(model, decisions=decisions, objective=objective, sense=sense)
     try:
-        answer = from_given_recipe(replace(state.afresh(model, f"{limit.text} alone"), start=start)).answer
+        alone = replace(state.afresh(model, f"{limit.text} alone"), start=start)
+        answer = adapting(from_given_recipe, alone).answer
     except Unbounded:
         return None
-    if answer is None or not answer.verdict.passed:
+    if answer is None or not answer.holds:
         return None
-    reached = answer.solution.trajectory.recipe.decisions
+    reached = answer.final.run.recipe.decisions
     if variable is None:
         return own.given(limit.id, reached) * own.sizes.get(limit.id, 0.0)
     return abs(reached[variable.name] - (variable.upper if is_upper else variable.lower))

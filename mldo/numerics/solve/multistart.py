@@ -17,6 +17,7 @@ from mldo.numerics.simulation.replay import sharp_turns
 from mldo.numerics.solve.initial_guess import completed, rough_recipe, simulated_guess
 from mldo.numerics.solve.positivity_bounds import positivity_bounds
 from mldo.numerics.solve.refine_loop import CLOSE_OPTIMUM, finish
+from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
 from mldo.numerics.solve.rescaling import from_solution, moved
 from mldo.numerics.solve.state import Guess, SolveState
 
@@ -39,7 +40,8 @@ def from_recipe(
 ) -> tuple[SolveState, Collocated]:
     """One solve, from the simulation of `recipe`."""
     guess = simulated_guess(state, recipe, mesh, is_rough)
-    before = state = replace(state, first_guess=state.first_guess or guess)
+    before = state = replace(state, first_guess=state.first_guess or guess, starts=state.starts + 1)
+    adapt(state, guess.run, guess.scales, Trouble.NONE)
     if guess.run.failure is None:
         state = _with_scales(state, guess)
     if guess.run.failure is None and state.settings.refine:
@@ -48,6 +50,9 @@ def from_recipe(
         mesh = with_edges(mesh, guess.run.pulse_edges)
     nlp = state.nlp(mesh)
     solution = solve(nlp.start_at(nlp.pack(guess.run), guess.scales), preset, iteration_limit=iteration_limit)
+    if state.adapts and not solution.converged and not solution.has_diverged:
+        last = simulated_guess(state, solution.trajectory.recipe, mesh, is_rough=False)
+        adapt(state, last.run, guess.scales, Trouble.FAILURE)
     is_suspect = before.scales and state is not before and not solution.converged
     if is_suspect and state.uses(Heuristic.FORGET_FAILED_SCALES):
         state = before
@@ -120,7 +125,7 @@ def multistart(state: SolveState) -> SolveState:
         # The best on the coarse mesh may have been an artefact of that mesh.
         reached = state.cutoff if state.answer is None else math.inf
         if state.answer is not None and state.is_solved:
-            reached = state.answer.solution.cost - CLOSE_OPTIMUM * state.answer.solution.cost_size
+            reached = state.answer.cost - CLOSE_OPTIMUM * state.answer.solution.cost_size
         optima = [each for each in optima[1:] if each.cost < reached]
         if not optima or should_stop() or not state.uses(Heuristic.NEXT_OPTIMUM):
             break

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from mldo.execution import Stopped
 from mldo.model.heuristics import Heuristic
+from mldo.model.transforms.base import RADIUS
 from mldo.numerics.collocation.collocated import Collocated, fits
 from mldo.numerics.mesh import Mesh, element_count, with_edges
 from mldo.numerics.nlp.solving import solve
@@ -13,9 +14,16 @@ from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
 from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds
 from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
+from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
 from mldo.numerics.solve.rescaling import discrete_fixed, moved, scales_from, settled, zoomed
 from mldo.numerics.solve.state import Answer, SolveState
-from mldo.numerics.solve.verification import allowed_error, verify
+from mldo.numerics.solve.verification import (
+    CONSTRAINT_SHARE,
+    Verdict,
+    allowed_error,
+    verify,
+    verify_as_written,
+)
 
 CLOSE_OPTIMUM = 0.02  # relative; a local optimum this near the best on one mesh may win on another
 _CUTOFF_MARGIN = 5  # tolerances that refinement may still gain
@@ -27,6 +35,8 @@ _MOST_ELEMENTS = 3000  # beyond which one solve takes minutes
 _SMALL_PROGRAM, _FINEST_AIM, _EXTRA_ROUNDS = 500, 0.01, 2
 _CLEAR_GAIN = 5  # times the error of the states, for a gain to be put down to finer steps
 _ESTIMATE_ERROR = 3  # the factor by which the promised gain of finer steps may be off
+_NARROWEST_RADIUS = 2e-8  # the solver's own tolerance
+_LAST_DECADE = 4  # times the allowed error, that the last decade of the radius may have changed the cost by
 _FAR_APART = 500  # times the allowed error in the cost: the solution is then a worse start than its replay
 
 
@@ -39,6 +49,7 @@ def finish(state: SolveState, relaxed: Collocated) -> SolveState:
         relaxed, state = closer, replace(state, scales=closer.scales)
     tolerance, answer = state.settings.tolerance, None
     cutoff = state.cutoff + _CUTOFF_MARGIN * tolerance * relaxed.cost_size
+    cutoff = math.inf if RADIUS in state.model.parameters else cutoff  # a rounded cost bounds nothing
     for _ in range(_MOST_BRANCHINGS):
         best = state.integers(relaxed, cutoff) if relaxed.nlp.discrete else relaxed
         if best is None or best.cost >= cutoff:
@@ -56,28 +67,78 @@ def finish(state: SolveState, relaxed: Collocated) -> SolveState:
 
 
 def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer]:
-    """Refines the mesh until the replay agrees and finer control steps promise nothing."""
+    """Refines the mesh, and shrinks the radius of a rounded model, until the replay agrees and neither finer
+    control steps nor a smaller radius promise anything."""
     answers: list[Answer] = []
-    gained = None  # by the last refinement of the steps, if that is clear
+    model, gained = state.model, None  # by the last refinement of the steps, if that is clear
+    wider_cost = math.inf  # at the radius before this one
     for _ in range(_MOST_REFINEMENTS):
         scales = scales_from(state, solution)
         gains = step_gains(solution, scales)
         verdict = verify(solution, scales)
-        answer = Answer(solution, verdict, _promised(gains, gained) / allowed_error(solution))
+        answer = _judged(state, solution, verdict, _promised(gains, gained), wider_cost)
         answers.append(answer)
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
+        before, state = state, _backed_off(state, verdict)
+        if _narrows(answer):
+            state, wider_cost = _narrowed(state), solution.cost
         is_wrong = is_refuted(state.positivity_bounds, verdict.run, scales)
         if is_wrong and state.uses(Heuristic.DROP_REFUTED_BOUNDS):
             state = replace(state, positivity_bounds={})
-        elif mesh == solution.nlp.mesh:
+        elif mesh == solution.nlp.mesh and state is before:
             break
         if verdict.cost_error > _FAR_APART and not verdict.run.failure:
             state = _tightened(state, positivity_bounds(verdict.run, scales))
         if (finer := _solved_on(state, mesh, answer)) is None:
             break
         is_clear = refines_steps and verdict.cost_error < max(1, answer.control_error / _CLEAR_GAIN)
+        is_clear = is_clear and state.model is before.model
         solution, gained = finer, abs(solution.cost - finer.cost) if is_clear else None
-    return state, next((answer for answer in reversed(answers) if answer.is_verified), answers[-1])
+    best = next((answer for answer in reversed(answers) if answer.is_verified), answers[-1])
+    return replace(state, model=model), best
+
+
+def _judged(
+    state: SolveState, solution: Collocated, verdict: Verdict, promised: float, wider_cost: float
+) -> Answer:
+    allowed = allowed_error(solution)
+    answer = Answer(solution, verdict, promised / allowed)
+    if not verdict.passed or solution.cost_size > abs(solution.cost):
+        adapt(state, verdict.run, verdict.scales, Trouble.TINY_COST if verdict.passed else Trouble.FAILURE)
+    if state.reformulation is None:
+        return answer
+    written = verify_as_written(solution, verdict, state.reformulation)
+    if RADIUS not in state.model.parameters:
+        return replace(answer, as_written=written)
+    # The optimum has settled once a decade of the radius hardly moves it.
+    errors = [abs(written.run.cost - verdict.run.cost), abs(solution.cost - wider_cost) / _LAST_DECADE]
+    error = max(*(each / allowed for each in errors), written.constraint_error - verdict.constraint_error)
+    return replace(answer, as_written=written, rounding_error=math.inf if math.isnan(sum(errors)) else error)
+
+
+def _narrows(answer: Answer) -> bool:
+    """A radius must not shrink ahead of the mesh that has to resolve it."""
+    verdict, radius = answer.verdict, answer.solution.nlp.model.parameters.get(RADIUS, 0.0)
+    is_due = answer.rounding_error > max(1, verdict.cost_error) or (verdict.passed and not answer.holds)
+    return is_due and radius > _NARROWEST_RADIUS and verdict.cost_error < _FAR_APART
+
+
+def _narrowed(state: SolveState) -> SolveState:
+    parameters = state.model.parameters
+    return replace(
+        state, model=replace(state.model, parameters=parameters | {RADIUS: parameters[RADIUS] / 10})
+    )
+
+
+def _backed_off(state: SolveState, verdict: Verdict) -> SolveState:
+    """No mesh mends a limit that is broken by mere noise, but a margin of that size costs next to nothing."""
+    allowed = CONSTRAINT_SHARE * state.settings.tolerance
+    broken = [each for each in verdict.violations if each.relative > allowed and not each.limit.is_equality]
+    margins = {each.limit.id: 2 * each.amount for each in broken if each.is_in_the_noise}
+    if not margins or not state.uses(Heuristic.BACK_OFF):
+        return state
+    margins = {limit: margin + state.margins.get(limit, 0.0) for limit, margin in margins.items()}
+    return replace(state, margins=state.margins | margins)
 
 
 def _tightened(state: SolveState, found: Scales) -> SolveState:
@@ -109,8 +170,10 @@ def _finer_mesh(
         aim = max(size**2, _FINEST_AIM)
     if refines_steps := control_error > aim:
         mesh = finer_steps(mesh, gains, aim * allowed_error(solution))
-    if not verdict.passed or verdict.cost_error > aim:
+    is_unexplained = not answers[-1].holds and not _narrows(answers[-1])
+    if not verdict.passed or verdict.cost_error > aim or is_unexplained:
         mesh = with_edges(mesh, finer_elements(solution, verdict, scales))
+        mesh = with_edges(mesh, answers[-1].final.run.pulse_edges)
         mesh = with_edges(mesh, verdict.run.pulse_edges)
     undershoots = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
     if any(undershoots) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
@@ -137,6 +200,6 @@ def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | No
             if (finer := way()).converged and finer is not solution:
                 found.append(finer)
                 # A recipe that is known to work sets a standard; short of it is another, worse optimum.
-                if not verdict.passed or finer.cost < solution.cost + CLOSE_OPTIMUM * solution.cost_size:
+                if not answer.holds or finer.cost < solution.cost + CLOSE_OPTIMUM * solution.cost_size:
                     break
     return min(found, key=lambda finer: finer.cost, default=None)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Model
+from mldo.model.model import LimitId, Model
 from mldo.model.settings import Settings
 from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
 from mldo.numerics.collocation.saved import SavedSolution
@@ -18,6 +18,7 @@ from mldo.numerics.outcome import Outcome, Status
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import Run
+from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.verification import Verdict
 
 # From a relaxed solution and a cutoff, the best one with allowed values for all discrete variables.
@@ -35,13 +36,31 @@ class Unbounded(Exception):
 
 @dataclass(frozen=True)
 class Answer:
+    """Errors are multiples of what is allowed."""
+
     solution: Collocated
     verdict: Verdict
-    control_error: float  # what finer control steps could still gain, as a multiple of what is allowed
+    control_error: float  # what finer control steps could still gain
+    as_written: Verdict | None = None  # for a reformulated model
+    rounding_error: float = 0.0  # what a smaller radius could still change
+    open_bound: float | None = None  # on the cost, if the search over discrete values was cut short
+
+    @property
+    def final(self) -> Verdict:
+        """On the model as written."""
+        return self.as_written or self.verdict
+
+    @property
+    def cost(self) -> float:
+        return self.as_written.run.cost if self.as_written else self.solution.cost
+
+    @property
+    def holds(self) -> bool:
+        return self.verdict.passed and self.final.passed and self.rounding_error <= 1
 
     @property
     def is_verified(self) -> bool:
-        return self.verdict.passed and self.control_error <= 1
+        return self.holds and self.control_error <= 1
 
 
 @dataclass(frozen=True)
@@ -69,15 +88,23 @@ class SolveState:
     start: Recipe | None = None  # from a similar problem
     warm_start: WarmStart | None = None
     explains: bool = False  # whether to find how far each conflicting limit would have to give alone
+    reformulation: Reformulation | None = None  # that gave `model`
+    adapts: bool = False  # whether a run may lead to another
 
     # What has been learned:
     first_guess: Guess | None = None
     scales: Scales = field(default_factory=dict)  # the largest that the guesses have shown
     positivity_bounds: Scales = field(default_factory=dict)
+    margins: dict[LimitId, float] = field(default_factory=dict)  # by which limits are backed off
+    starts: int = 0
     optima: int = 0  # that the starts have found
     relaxed: Collocated | None = None  # the last optimum on the full mesh, with discrete variables relaxed
     answer: Answer | None = None  # the best so far
     conclusion: Outcome | None = None  # that there is no answer to be had, or no time left
+
+    @property
+    def written(self) -> Model:
+        return self.reformulation.written if self.reformulation else self.model
 
     @property
     def is_solved(self) -> bool:
@@ -102,16 +129,22 @@ class SolveState:
         return self.settings.uses(heuristic)
 
     def nlp(self, mesh: Mesh) -> CollocationNlp:
-        return CollocationNlp(self.model, mesh, self.settings, self.log, self.positivity_bounds)
+        return CollocationNlp(self.model, mesh, self.settings, self.log, self.positivity_bounds, self.margins)
 
     def afresh(self, model: Model, purpose: str) -> SolveState:
         """For a model that serves this one's solve."""
         return SolveState(model, self.settings, self.seed, SolveLog(f"{self.log.label}{purpose}: ", self.log))
 
+    def reformulated(self, reformulation: Reformulation | None, model: Model) -> SolveState:
+        """What has been learned of the variables does not carry over to another form."""
+        self.log.failures.clear()
+        learned = replace(self, scales={}, positivity_bounds={}, relaxed=None, warm_start=None)
+        return replace(learned, model=model, reformulation=reformulation)
+
     def with_answer(self, answer: Answer | None) -> SolveState:
         """It is kept if it is better: verified first, then by cost."""
         answers = filter(None, (self.answer, answer))
-        best = min(answers, key=lambda each: (not each.is_verified, each.solution.cost), default=None)
+        best = min(answers, key=lambda each: (not each.is_verified, each.cost), default=None)
         return replace(self, answer=best)
 
     def checked(self, solution: Collocated) -> Collocated:

@@ -2,22 +2,28 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mldo.model.model import Model
+from mldo.model.transforms.singularities import Singularity
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.mesh import elements_of
+from mldo.numerics.recipe import Trajectory
 from mldo.numerics.scaling import Scales
+from mldo.numerics.simulation.diagnosis import negative_root
 from mldo.numerics.simulation.limits import Violation, violations, worst
-from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.replay import replay, typical_sizes, with_exact_algebraics
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
+from mldo.numerics.solve.reformulation.reformulation import Reformulation
+from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
 from mldo.numerics.symbolic.kernels import Array
 
 # Of the tolerance: the share allowed for the error in the objective, and for a constraint. Several such
 # errors add up, and must stay within the whole.
 OBJECTIVE_SHARE, CONSTRAINT_SHARE = 0.2, 0.1
+_STRICTER = 1e3  # than the usual replay, where a limit is finer than that one's noise
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,9 @@ class Verdict:
     violations: list[Violation]
     cost_error: float
     constraint_error: float
+    scales: Scales
     limit_errors: Sequence[Array] = ()  # for each element, the dual-weighted error at its active limits
+    unseen_switch: Singularity | None = None  # that the run crosses, though the solver had no slope for it
 
     @property
     def misses_pulse(self) -> bool:
@@ -36,21 +44,45 @@ class Verdict:
 
     @property
     def passed(self) -> bool:
-        is_sound = self.run.failure is None and not self.misses_pulse
+        is_sound = self.run.failure is None and not self.misses_pulse and self.unseen_switch is None
         return is_sound and max(self.cost_error, self.constraint_error) <= 1
 
 
-def verify(solution: Collocated, scales: Scales, against: Model | None = None) -> Verdict:
-    """`against` is the model to replay, if the solution is that of a nearby one."""
-    nlp, solved, tolerance = solution.nlp, solution.trajectory, solution.nlp.settings.tolerance
-    plan, accuracy = Plan.of(solved.recipe), Accuracy.of(nlp.settings)
-    run = replay(against or nlp.model, plan, accuracy, elements_of(nlp.mesh), scales, solved)
-    found, allowed = violations(run, scales), allowed_error(solution)
-    at_ends, by_element = (0.0, []) if against else _dual_weighted_errors(solution, run)
-    errors = abs(run.cost - solution.cost), at_ends + sum(each.sum() for each in by_element)
-    cost_error = max(errors) / allowed if math.isfinite(sum(errors)) else math.inf
-    constraint_error = worst(found) / (CONSTRAINT_SHARE * tolerance)
-    return Verdict(run, found, cost_error, constraint_error, [each / allowed for each in by_element])
+def verify(solution: Collocated, scales: Scales) -> Verdict:
+    """On the model that was solved."""
+    verdict = _replayed(solution, solution.nlp.model, solution.trajectory, scales)
+    at_ends, by_element = _dual_weighted_errors(solution, verdict.run)
+    allowed = allowed_error(solution)
+    at_limits = (at_ends + sum(each.sum() for each in by_element)) / allowed
+    return replace(
+        verdict,
+        cost_error=max(verdict.cost_error, at_limits) if math.isfinite(at_limits) else math.inf,
+        limit_errors=[each / allowed for each in by_element],
+        unseen_switch=crossed_switch(verdict.run),
+    )
+
+
+def verify_as_written(solution: Collocated, verdict: Verdict, form: Reformulation) -> Verdict:
+    """For the solution of a reformulated model, with its own `verdict`."""
+    solved = form.as_written(solution.trajectory, verdict.run)
+    return _replayed(solution, form.written, solved, verdict.scales)
+
+
+def _replayed(solution: Collocated, model: Model, solved: Trajectory, known: Scales) -> Verdict:
+    settings, elements = solution.nlp.settings, elements_of(solution.nlp.mesh)
+    plan = with_exact_algebraics(model, Plan.of(solved.recipe))
+    for strictness in (1, _STRICTER):
+        run = replay(model, plan, Accuracy.of(settings, strictness), elements, known, solved)
+        scales = known if model is solution.nlp.model else typical_sizes(run) | known
+        found = violations(run, scales)
+        if not (model.phases and any(each.is_in_the_noise for each in found)):
+            break
+    run.failure = run.failure or negative_root(run)
+    cost_error = abs(run.cost - solution.cost) / allowed_error(solution)
+    constraint_error = worst(found) / (CONSTRAINT_SHARE * settings.tolerance)
+    return Verdict(
+        run, found, cost_error if math.isfinite(cost_error) else math.inf, constraint_error, scales
+    )
 
 
 def allowed_error(solution: Collocated) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 
 from mldo.cache import PerThread, Recent
 from mldo.expr.tree import ZERO, Expr, Name, Num
-from mldo.model.model import TIME, Model, Phase, excesses, reach, sides
+from mldo.model.model import TIME, Model, Phase, Relation, excesses, reach, sides
 from mldo.numerics.symbolic.formulas import WEIGHT, WIDTH, Formula, formula
 
 _DERIVED = 12  # kept for each model: its simulators, and the transcriptions on its last few meshes
@@ -26,6 +26,13 @@ class PathGroup:
     is_equality: bool
     open_end: bool
     at_start: bool  # false if the phase before has imposed it at that instant
+
+
+def _judged_sides(relations: Sequence[Relation]) -> list[Expr]:
+    """`x - 1e-9 <= 0` limits x to 1e-9, and is measured against that."""
+    pairs = [(each.left, each.right) for each in relations]
+    has_zero = [any(isinstance(side, Num) and not side.value for side in pair) for pair in pairs]
+    return [side for i, each in enumerate(relations) for side in (each.balanced if has_zero[i] else pairs[i])]
 
 
 class CompiledPhase:
@@ -71,7 +78,7 @@ class CompiledPhase:
     @cached_property
     def limits(self) -> Formula:
         """Both sides of each constraint."""
-        return self.formula(sides(self.phase.constraints))
+        return self.formula(_judged_sides(self.phase.constraints))
 
     @cached_property
     def profiles(self) -> Formula:
@@ -140,7 +147,7 @@ class Compiled:
     @cached_property
     def limits(self) -> Formula:
         """Both sides of each static constraint."""
-        return formula(self.model, sides(self.model.constraints))
+        return formula(self.model, _judged_sides(self.model.constraints))
 
     @cached_property
     def outputs(self) -> Formula:

@@ -9,11 +9,11 @@ import numpy as np
 
 from mldo.expr.functions import FUNCTIONS
 from mldo.expr.tree import Call, Expr, Name, Num
-from mldo.model.model import TIME, Model, Phase
+from mldo.model.model import FRACTION, TIME, Model, Phase
 from mldo.numerics.symbolic.kernels import Array, Kernel, kernel
 
-# Data of a point in a phase, as inputs of kernels.
-FRACTION, WIDTH, WEIGHT = "#fraction", "#width", "#weight"
+# Data of a point in a phase, as inputs of kernels, beside FRACTION.
+WIDTH, WEIGHT = "#width", "#weight"
 
 
 class Ramp(NamedTuple):

@@ -14,6 +14,7 @@ from mldo.cache import PerThread, Recent
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
 _POINT_COUNTS = 6  # for which a kernel stays mapped: values and slopes on the last few meshes
 
 

@@ -1,0 +1,123 @@
+"""The singularities that a run crosses or comes near, and the states that run dry in it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.tree import Name
+from mldo.model.model import Model, reach, sides
+from mldo.model.ranges import Ranges
+from mldo.model.transforms.change_of_variables import RunsDry, vanishes
+from mldo.model.transforms.singularities import Kind, Singularity, singularities_in
+from mldo.numerics.scaling import Scales
+from mldo.numerics.simulation.run import Run
+from mldo.numerics.solve.reformulation.reformulation import values_in
+from mldo.numerics.symbolic.compiled import Compiled, compile_model
+from mldo.numerics.symbolic.formulas import Formula, formula
+from mldo.numerics.symbolic.kernels import finite
+
+# Of its size: a gap that comes this near zero is in the solver's way. A switch must be crossed.
+_NEAR = {Kind.KINK: 5e-2, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
+_PROBES = np.array([1e-16, 1e-18])  # of a state's size: where the order of its rate is measured
+_ORDERS = 0.01, 0.99  # between which a state runs dry in a time that its power can follow
+_SAME_ORDER, _ELSEWHERE = 1e-3, 1.1  # it must agree between phases, and with all else larger by this factor
+
+
+def _listed(compiled: Compiled) -> list[Singularity]:
+    """Those in what the optimization reads."""
+    model, wanted = compiled.model, compiled.solved_functionals
+    static = [compiled.cost, *sides(model.constraints)]
+    static += [expr for name in wanted if not (each := model.functionals[name]).phases for expr in each.exprs]
+    found: list[Singularity] = []
+    for phase in compiled.phases:
+        own = phase.phase
+        exprs = [*own.rates.values(), *sides([*own.residuals, *own.constraints])]
+        exprs += [expr for kind in FUNCTIONALS for expr in phase.functionals(kind, wanted).values()]
+        found += singularities_in(exprs, own.definitions, phase.index)
+        static += [own.duration, *own.starts.values(), *map(Name, sorted(phase.uses(exprs)))]
+    return list(dict.fromkeys([*found, *singularities_in(static, model.definitions, None)]))
+
+
+def singularities_of(model: Model, kinds: tuple[Kind, ...]) -> Iterator[Singularity]:
+    """But for those that the bounds keep clear of, and whole powers."""
+    compiled = compile_model(model)
+    for each in compiled.derived.get(Singularity, lambda: _listed(compiled)):
+        if each.kind in kinds:
+            ranges = Ranges(model, None if each.phase is None else model.phases[each.phase])
+            lower, upper = ranges.of(each.gap)
+            least, most = ranges.of(each.node.args[1]) if each.node.op == "^" else (0.5, 0.5)
+            if lower <= 0 <= upper and lower < upper and least > 0 and (least < most or least % 1):
+                yield each
+
+
+def _response(run: Run, gap: Formula, phase: int | None, scales: Scales) -> float:
+    """How far a gap moves for typical changes of the continuous variables."""
+    discrete = {each.name for each in run.model.variables if each.grid}
+    slopes = np.median(finite(np.abs(gap.kernel.jacobian_at(run.points(gap, phase)))), axis=0)
+    names = [gap.inputs[i] for i in gap.kernel.jacobian[2]]
+    return float(slopes @ [0.0 if name in discrete else scales.get(name) or 1.0 for name in names])
+
+
+def rough_spots(written: Model, run: Run, scales: Scales, of_all: bool) -> dict[Singularity, float]:
+    """With the size of each gap. Static kinks and switches seldom trouble the solver, and quotients are many:
+    these are looked at only for `of_all`, which also takes those that the run stays clear of."""
+    model, found = run.model, {}
+    for each in singularities_of(written, tuple(Kind) if of_all else (Kind.KINK, Kind.SWITCH, Kind.ROOT)):
+        if each.phase is None and each.kind is not Kind.ROOT and not of_all:
+            continue
+        gap = formula(model, [each.gap], None if each.phase is None else model.phases[each.phase])
+        if not (response := _response(run, gap, each.phase, scales)):
+            continue
+        values = finite(run.sample(gap, each.phase)[:, 0])
+        size = (np.ptp(values) if each.kind is Kind.SWITCH else np.abs(values).max()) * (
+            each.phase is not None
+        )
+        size = float(size if size > _NEAR[Kind.POLE] * response else response)
+        is_met = values.min() < 0 < values.max() or np.abs(values).min() < _NEAR[each.kind] * size
+        if is_met or (each.kind is Kind.ROOT and values.min() < 0) or (of_all and each.kind is not Kind.POLE):
+            found[each] = size
+    return found
+
+
+def crossed_switch(run: Run) -> Singularity | None:
+    """One on a state, which gives the solver no slope to see it by."""
+    for each in singularities_of(run.model, (Kind.SWITCH,)):
+        if each.phase is not None:
+            phase = run.model.phases[each.phase]
+            if reach([each.gap], phase.definitions) & {*run.model.states, *phase.algebraics}:
+                gaps = values_in(run, each.gap, each.phase)
+                if gaps.min() < 0 < gaps.max():
+                    return each
+    return None
+
+
+def running_dry(written: Model, run: Run, root: Singularity) -> tuple[str, RunsDry] | None:
+    """The state under `root`, if it starts full, has no source, and falls at one order below 1."""
+    if root.kind is not Kind.ROOT or root.phase is None or run.model is not written:
+        return None
+    for name in written.phases[root.phase].rates:
+        if vanishes(written, root.gap, root.phase, [name]) and run.tracks[0].values[name][0] > 0:
+            size = max(float(track.values[name].max()) for track in run.tracks)
+            rated = [index for index, phase in enumerate(written.phases) if name in phase.rates]
+            orders = [_order(run, name, index, size) for index in rated]
+            is_reset = any(name in phase.starts for phase in written.phases[1:])
+            if _ORDERS[0] < orders[0] < _ORDERS[1] and np.ptp(orders) < _SAME_ORDER and not is_reset:
+                return name, RunsDry(size, orders[0])
+    return None
+
+
+def _order(run: Run, name: str, index: int, size: float) -> float:
+    """Of a state's rate as the state nears zero; NaN if it has a source, or the order is a decision."""
+    model, phase = run.model, run.model.phases[index]
+    if not vanishes(model, phase.rates[name], index, [name]):
+        return math.nan
+    rate = formula(model, [phase.rates[name]], phase)
+    points = np.repeat(run.points(rate, index, slice(1)), 2 * len(_PROBES), axis=0)
+    points[len(_PROBES) :, : len(rate.variables)] *= _ELSEWHERE
+    points[:, rate.inputs.index(name)] = size * np.tile(_PROBES, 2)
+    rates = rate.kernel.at(points).reshape(2, len(_PROBES))
+    with np.errstate(all="ignore"):
+        here, elsewhere = np.log(rates[:, 0] / rates[:, 1]) / math.log(_PROBES[0] / _PROBES[1])
+    return round(float(here), 6) if rates[0, 0] < 0 and abs(here - elsewhere) < _SAME_ORDER else math.nan
