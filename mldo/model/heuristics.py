@@ -19,11 +19,13 @@ class Heuristic(StrEnum):
     GRADED_MESH = auto()  # on an even mesh, a fast transient gives a false optimum
     POSITIVITY_BOUNDS = auto()  # collocation has spurious roots with negative concentrations
     GROWING_SCALES = auto()  # a state that one guess hardly forms may be large in the optimum
+    CHAIN_SCALES = auto()  # far down a chain, collocation forms much more of a species than the model does
     FORGET_FAILED_SCALES = auto()  # those of a guess that ran away would loosen every later test
     # Starts
     MORE_STARTS_IF_TINY = auto()  # they cost next to nothing there
     MORE_STARTS_IN_DOUBT = auto()  # starts that fail or disagree suggest further optima
     SHORT_LATER_STARTS = auto()  # a slow start is seldom worth waiting for, once another is in
+    TRUST_REGION = auto()  # the solver may leave a good start for a worse optimum
     CLOSE_OPTIMA = auto()  # a close second on the coarse mesh may win on the full one
     NEXT_OPTIMUM = auto()  # the best on the coarse mesh may be an artefact of it
     SCREEN_AGAIN = auto()  # one failed start would drop a structure from the search
@@ -42,6 +44,7 @@ class Heuristic(StrEnum):
     # Refinement
     EXTRA_ACCURACY = auto()  # a small program gives more digits for next to nothing
     REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
+    SHORT_STEPS_AT_SWITCHES = auto()  # a long step lands where the mesh does not resolve the switch
     BACK_OFF = auto()  # a limit may be finer than the noise of the integrator
     TIGHTEN_BOUNDS = auto()  # beyond a pole of the rates there are spurious roots
     DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong

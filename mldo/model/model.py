@@ -104,6 +104,7 @@ class Relation:
     flipped: bool = field(default=False, compare=False)  # written as right >= left
     guard: Proposition = True  # in a relaxation: binding only once this is decided to hold
     open_end: bool = False  # of a path constraint: not imposed at the very end of the phase
+    solved: Expr | None = field(default=None, compare=False)  # of an equation: its algebraic in closed form
     is_logarithmic: bool = field(
         default=False, compare=False
     )  # it compares the logarithms of what was written
@@ -162,6 +163,7 @@ class Phase:
     until: tuple[Relation, ...]  # each as `left = right`, in the terms of this phase
     profiles: dict[str, Expr]
     duration_variable: str | None = None  # the decision that its own `duration` or `until` declares
+    layers: tuple[Expr, ...] = ()  # the gaps of its smoothed switches, each over its width
 
     def mapped(self, change: Callable[[Expr], Expr]) -> Phase:
         """With `change` made to each expression that varies over the phase."""

@@ -28,19 +28,25 @@ class Smoothing(Transform):
         self._ties: dict[int | None, list[Relation]] = defaultdict(list)
         self._blenders: dict[int | None, Blender] = {}
         self._lifted: dict[Singularity, Expr] = {}
+        self._layers: dict[Singularity, Expr] = {}
         self._branches: set[Expr] = set()  # what stands under a static `if`
 
     def apply(self, model: Model) -> Rewrite | None:
         if not self.sizes:
             return None
-        for table in (self._parts, self._ties, self._lifted):
+        for table in (self._parts, self._ties, self._lifted, self._layers):
             table.clear()
         for phase, definitions in [(None, {}), *enumerate(each.definitions for each in model.phases)]:
             self._blenders[phase] = Blender(self.sizes, phase, model.definitions | definitions, self._weight)
         model = model.mapped(self._smoothed)
         phases = tuple(
-            replace(p, algebraics=p.algebraics | self._parts[i], residuals=(*p.residuals, *self._ties[i]))
-            for i, p in enumerate(model.phases)
+            replace(
+                phase,
+                algebraics=phase.algebraics | self._parts[index],
+                residuals=(*phase.residuals, *self._ties[index]),
+                layers=tuple(layer for switch, layer in self._layers.items() if switch.phase == index),
+            )
+            for index, phase in enumerate(model.phases)
         )
         decisions, constraints = model.decisions | self._parts[None], (*model.constraints, *self._ties[None])
         model = replace(model, parameters=model.parameters | {RADIUS: WIDEST_RADIUS})
@@ -50,7 +56,8 @@ class Smoothing(Transform):
         return Num(self.sizes[singularity]) * Name(RADIUS)
 
     def _weight(self, switch: Singularity, gap: Expr) -> Expr:
-        return _HALF + _HALF * call("tanh", gap / (Num(_SWITCH_WIDTH) * self._radius(switch)))
+        layer = self._layers[switch] = gap / (Num(_SWITCH_WIDTH) * self._radius(switch))
+        return _HALF + _HALF * call("tanh", layer)
 
     def _smoothed(self, expr: Expr, phase: int | None) -> Expr:
         def inner(arg: Expr) -> Expr:
@@ -72,7 +79,7 @@ class Smoothing(Transform):
             if found[0].kind is Kind.POLE:
                 return args[0] * args[1] / (args[1] ** _TWO + radius**_TWO)
             if phase is None and node not in self._branches:  # beyond the root, the model has no value
-                self._tie(found[0], radius * Name(RADIUS), args[0], is_equality=False)
+                self._tie(found[0], radius * Name(RADIUS), args[0])
             order = args[1] if node.op == "^" else _HALF
             return args[0] * (args[0] ** _TWO + radius**_TWO) ** (_HALF * (order - UNITY))
 
@@ -97,13 +104,14 @@ class Smoothing(Transform):
             parts |= {
                 part.name: Variable(part.name, lower=0.0, role=Role.GENERATED) for part in (above, below)
             }
-            self._tie(kink, size * (above - below), gap)
-            self._tie(kink, above * below, Name(RADIUS) ** _TWO)
+            half = _HALF * gap / size
+            middle = call("sqrt", half * half + Name(RADIUS) * Name(RADIUS))
+            self._tie(kink, size * (above - below), gap, solved=middle + half)
+            self._tie(kink, above * below, Name(RADIUS) ** _TWO, solved=middle - half)
             self._lifted[kink] = size * (above + below)
         return self._lifted[kink]
 
-    def _tie(self, at: Singularity, left: Expr, right: Expr, is_equality: bool = True) -> None:
-        tie = Relation(
-            left, right, is_equality, f"the rounding of {at.node}", at.node.where, is_generated=True
-        )
-        self._ties[at.phase].append(tie)
+    def _tie(self, at: Singularity, left: Expr, right: Expr, solved: Expr | None = None) -> None:
+        """An equation if it comes `solved`, and else left <= right."""
+        tie = Relation(left, right, solved is not None, f"the rounding of {at.node}", at.node.where)
+        self._ties[at.phase].append(replace(tie, solved=solved, is_generated=True))

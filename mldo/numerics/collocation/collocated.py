@@ -79,6 +79,14 @@ class CollocationNlp(Nlp):
             for name, control in phase.controls.items():
                 yield Columns(control, placed.controls[name], index)
 
+    @cached_property
+    def free(self) -> Indices:
+        """The columns of the decisions and controls, from which all others follow."""
+        model, layout = self.model, self.layout
+        stated = [name for name, each in model.decisions.items() if each.role in (Role.STATED, Role.DURATION)]
+        controls = [columns for placed in layout.phases for columns in placed.controls.values()]
+        return joined([np.array([layout.static[name] for name in stated], dtype=np.int64), *controls])
+
     def relations(self) -> Iterator[tuple[Relation, Indices, int | None]]:
         """Each constraint with its rows and phase."""
         for relation, row in zip(self.model.constraints, self.layout.constraint_rows, strict=True):

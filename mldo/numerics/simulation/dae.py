@@ -47,11 +47,15 @@ class PhaseDae:
         self.states, self.integrals = list(phase.rates), list(self.functionals["integral"])
         self.unknowns = [*phase.rates, *phase.algebraics]
         terms = [phase.duration * e for e in (*phase.rates.values(), *self.functionals["integral"].values())]
-        self._exprs = [*terms, *excesses(phase.residuals)]
+        equations = [
+            replace(each, left=Name(name), right=each.solved) if each.solved else each
+            for name, each in zip(phase.algebraics, phase.residuals, strict=True)
+        ]
+        self._exprs = [*terms, *excesses(equations)]
         self.formula = compiled.formula(self._exprs, guarded=True)
         self.given = [name for name in self.formula.inputs if name not in self.unknowns]
         self._places = tuple(map([*self.unknowns, *self.given].index, self.formula.inputs))
-        implicit = compiled.model, phase.residuals, phase.algebraics, phase
+        implicit = compiled.model, equations, phase.algebraics, phase
         self.algebraics = AlgebraicSolver(*implicit) if phase.algebraics else None
 
     @cached_property

@@ -19,7 +19,7 @@ _MOST_STEPS = 2000  # in one element; more means a breakdown, which should not t
 _TRACE = 1e-3  # below this the integrator's absolute tolerance leaves too few digits
 _NOTHING = 1e-40  # a decay is followed this far, which is less than a molecule in any vessel
 _OVERSHOOT = 1e-6  # how far the integrator may stray below zero, or beyond a bound
-_INSTANT = 1e-10  # of the way between two samples: how closely an event is located
+_INSTANT = 1e-13  # of a phase: how closely an event can be located
 _MOST_TRIALS = 600  # between two samples; locating one event takes about 15
 
 
@@ -67,6 +67,8 @@ class Stepper:
         stated = [model.states[name].role is not Role.GENERATED for name in dae.states]
         stated += [z.role is not Role.GENERATED and z.lower >= 0 for z in self._algebraics]
         self._is_followed = np.array(stated, dtype=bool)
+        is_solved = [each.solved is not None for each in model.phases[dae.compiled.index].residuals]
+        self._lower[is_solved] = -np.inf  # such an equation has no other root
         self._is_rooted = np.isin(dae.unknowns, written.under_roots)
 
     def advance(self, start: Array, span: Span) -> Stretch | None:
@@ -161,24 +163,32 @@ class Stepper:
         """Closes in on each event between the samples on either side of it, and goes on from just past it."""
         reached, aim = 0.0, 1.0
         for _ in range(_MOST_TRIALS):
-            part, is_instant = span.part(reached, aim), aim - reached < _INSTANT
+            part = span.part(reached, aim)
             if (found := self._integrated(values, part)) is None:
-                if is_instant:
+                if part.width < _INSTANT:
                     return None
                 aim = reached + (aim - reached) / 4
                 continue
             event, shares = first_event(found, part), reached + (aim - reached) * SAMPLES
-            last = -1 if event is None or is_instant else max(event - 1, 0)
+            is_located = event is not None and self._is_located(found.samples[event], part, event)
+            last = len(SAMPLES) - 1 if event is None else event if is_located else max(event - 1, 0)
             values, integrals = found.samples[last], integrals + found.integrals[last]
+            given = part.at(SAMPLES[: last + 1])
             if self.switches:
-                self.switches.pass_by(found.samples[: last + 1 or None], part.at(SAMPLES)[: last + 1 or None])
-            if event is not None and is_instant:
+                self.switches.pass_by(found.samples[: last + 1], given)
+            if is_located:
                 if self.switches:
-                    self.switches.cross(values, part.given[1])
-                if (rooted := self._rooted(values, part.given[1])) is None:
+                    self.switches.cross(values, given[-1])
+                if (rooted := self._rooted(values, given[-1])) is None:
                     return None
                 values = rooted
-            if last == -1 and aim == 1:
+            if last == len(SAMPLES) - 1 and aim == 1:
                 return values, integrals
-            reached, aim = (aim, 1.0) if last == -1 else (shares[last], shares[last + 1])
+            reached, aim = shares[last], 1.0 if event is None or is_located else shares[last + 1]
         return None
+
+    def _is_located(self, values: Array, span: Span, sample: int) -> bool:
+        """Whether an event lies only just before this sample."""
+        if span.width < _INSTANT:
+            return True
+        return self.switches is not None and self.switches.is_just_past(values, span.at(SAMPLES)[sample])

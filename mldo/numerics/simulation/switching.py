@@ -11,6 +11,7 @@ from mldo.numerics.symbolic.kernels import Array, Mask, finite
 
 # Of the size of a gap:
 _HYSTERESIS = 1e-10  # a state that stops on a switch does not cross it again by rounding
+_LOCATED = 1e-9  # an event is found this closely
 _CHATTER = 1e-8  # one that comes back without ever getting this far away is sliding
 _LAYER = 1e-6  # the width within which it then stays
 
@@ -65,6 +66,11 @@ class Switches:
         if not (crossed := np.asarray(self._are_past(gaps).any(axis=1))).any():
             self._farthest = np.fmax(self._farthest, np.abs(gaps).max(axis=0))
         return crossed
+
+    def is_just_past(self, values: Array, given: Array) -> bool:
+        gaps = self._at(values, given)[0]
+        beyond = (np.abs(gaps) - (self._sides == 0) * _LAYER / 2)[self._are_past(gaps)]
+        return len(beyond) > 0 and bool(beyond.max() < _LOCATED)
 
     def pass_by(self, samples: Array, given: Array) -> None:
         self._farthest = np.fmax(self._farthest, np.abs(self._at(samples, given)).max(axis=0))

@@ -110,7 +110,7 @@ def _doubt(state: SolveState, answer: Answer) -> str:
         )
     if run.failure is not None:
         return f"the solver's answer could not be re-simulated: {explain_breakdown(run)}"
-    if verdict.misses_pulse:
+    if any(run.pulse_edges):
         doubt, advice = "a function of the time changes between the points of the mesh", "Give it a phase."
     elif verdict.constraint_error > 1:
         most = max(verdict.violations, key=lambda violation: violation.relative)

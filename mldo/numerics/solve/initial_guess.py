@@ -13,6 +13,7 @@ from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.mesh import Mesh, elements_of
 from mldo.numerics.recipe import Recipe, Steps
 from mldo.numerics.scaling import Scales, scales_of
+from mldo.numerics.simulation.chains import chain_scales
 from mldo.numerics.simulation.replay import replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.state import Guess, SolveState
@@ -105,7 +106,9 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
         run = _tamed(state, run, recipe, simulated)
     for track, (name, bounded) in product(run.tracks, model.states.items()):
         track.values[name] = np.nan_to_num(track.values[name]).clip(bounded.lower, bounded.upper)
-    return Guess(run, scales_of(model, run) | shrunk)
+    scales = scales_of(model, run) | shrunk
+    lifted = chain_scales(run, scales)
+    return Guess(run, scales | lifted if lifted and state.uses(Heuristic.CHAIN_SCALES) else scales)
 
 
 def _is_spent(run: Run, index: int, share: float) -> bool:

@@ -18,7 +18,8 @@ from mldo.numerics.solve.initial_guess import completed, rough_recipe, simulated
 from mldo.numerics.solve.positivity_bounds import positivity_bounds
 from mldo.numerics.solve.refine_loop import CLOSE_OPTIMUM, finish
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
-from mldo.numerics.solve.rescaling import from_solution, moved
+from mldo.numerics.solve.reformulation.layers import layer_edges
+from mldo.numerics.solve.rescaling import from_solution, moved, no_worse_than
 from mldo.numerics.solve.state import Guess, SolveState
 
 # Starts that are always made, and the most, which are made while they fail or disagree.
@@ -48,8 +49,10 @@ def from_recipe(
         turns = sharp_turns(guess.run, guess.scales)
         mesh = with_edges(mesh, turns) if any(turns) and state.uses(Heuristic.GRADED_MESH) else mesh
         mesh = with_edges(mesh, guess.run.pulse_edges)
+        mesh = with_edges(mesh, layer_edges(guess.run))
     nlp = state.nlp(mesh)
-    solution = solve(nlp.start_at(nlp.pack(guess.run), guess.scales), preset, iteration_limit=iteration_limit)
+    start = nlp.start_at(nlp.pack(guess.run), guess.scales)
+    solution = no_worse_than(guess.run, start, solve(start, preset, iteration_limit=iteration_limit))
     if state.adapts and not solution.converged and not solution.has_diverged:
         last = simulated_guess(state, solution.trajectory.recipe, mesh, is_rough=False)
         adapt(state, last.run, guess.scales, Trouble.FAILURE)

@@ -8,14 +8,26 @@ from mldo.execution import Stopped
 from mldo.model.heuristics import Heuristic
 from mldo.model.transforms.base import RADIUS
 from mldo.numerics.collocation.collocated import Collocated, fits
-from mldo.numerics.mesh import Mesh, element_count, with_edges
+from mldo.numerics.mesh import Mesh, element_count, elements_of, with_edges
 from mldo.numerics.nlp.solving import solve
+from mldo.numerics.nlp.trust_region import descend
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
+from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.run import Accuracy, Plan
 from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds
 from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
-from mldo.numerics.solve.rescaling import discrete_fixed, moved, scales_from, settled, zoomed
+from mldo.numerics.solve.reformulation.layers import layer_edges
+from mldo.numerics.solve.rescaling import (
+    discrete_fixed,
+    known_cost,
+    moved,
+    no_worse_than,
+    scales_from,
+    settled,
+    zoomed,
+)
 from mldo.numerics.solve.state import Answer, SolveState
 from mldo.numerics.solve.verification import (
     CONSTRAINT_SHARE,
@@ -35,8 +47,11 @@ _MOST_ELEMENTS = 3000  # beyond which one solve takes minutes
 _SMALL_PROGRAM, _FINEST_AIM, _EXTRA_ROUNDS = 500, 0.01, 2
 _CLEAR_GAIN = 5  # times the error of the states, for a gain to be put down to finer steps
 _ESTIMATE_ERROR = 3  # the factor by which the promised gain of finer steps may be off
-_NARROWEST_RADIUS = 2e-8  # the solver's own tolerance
-_LAST_DECADE = 4  # times the allowed error, that the last decade of the radius may have changed the cost by
+_NARROWING, _NARROWEST_RADIUS = 10, 2e-8  # a decade at a time, down to the solver's own tolerance
+# Times the allowed error: what the last decade of the radius may have changed the true cost by, and how far
+# the rounded cost may be from that. An error in the recipe costs only in the second order.
+_LAST_DECADE, _ROUNDED_COST = 3, 200
+_LAYER_REACH = 30  # radii: about as far as the optimum moves when the radius shrinks
 _FAR_APART = 500  # times the allowed error in the cost: the solution is then a worse start than its replay
 
 
@@ -81,7 +96,8 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
         before, state = state, _backed_off(state, verdict)
         if _narrows(answer):
-            state, wider_cost = _narrowed(state), solution.cost
+            state, wider_cost = _narrowed(state), answer.cost
+            mesh = with_edges(mesh, layer_edges(verdict.run, _NARROWING))
         is_wrong = is_refuted(state.positivity_bounds, verdict.run, scales)
         if is_wrong and state.uses(Heuristic.DROP_REFUTED_BOUNDS):
             state = replace(state, positivity_bounds={})
@@ -110,8 +126,9 @@ def _judged(
     written = verify_as_written(solution, verdict, state.reformulation)
     if RADIUS not in state.model.parameters:
         return replace(answer, as_written=written)
-    # The optimum has settled once a decade of the radius hardly moves it.
-    errors = [abs(written.run.cost - verdict.run.cost), abs(solution.cost - wider_cost) / _LAST_DECADE]
+    cost = written.run.cost
+    errors = [abs(cost - wider_cost) / _LAST_DECADE, abs(cost - verdict.run.cost) / _ROUNDED_COST]
+    written = replace(written, cost_error=0.0)
     error = max(*(each / allowed for each in errors), written.constraint_error - verdict.constraint_error)
     return replace(answer, as_written=written, rounding_error=math.inf if math.isnan(sum(errors)) else error)
 
@@ -126,7 +143,7 @@ def _narrows(answer: Answer) -> bool:
 def _narrowed(state: SolveState) -> SolveState:
     parameters = state.model.parameters
     return replace(
-        state, model=replace(state.model, parameters=parameters | {RADIUS: parameters[RADIUS] / 10})
+        state, model=replace(state.model, parameters=parameters | {RADIUS: parameters[RADIUS] / _NARROWING})
     )
 
 
@@ -173,8 +190,8 @@ def _finer_mesh(
     is_unexplained = not answers[-1].holds and not _narrows(answers[-1])
     if not verdict.passed or verdict.cost_error > aim or is_unexplained:
         mesh = with_edges(mesh, finer_elements(solution, verdict, scales))
-        mesh = with_edges(mesh, answers[-1].final.run.pulse_edges)
-        mesh = with_edges(mesh, verdict.run.pulse_edges)
+        mesh = with_edges(mesh, answers[-1].final.lacking_edges)
+        mesh = with_edges(mesh, verdict.lacking_edges)
     undershoots = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
     if any(undershoots) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
         mesh = with_edges(mesh, undershoots)
@@ -192,14 +209,29 @@ def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | No
             return solution
         nlp, scales = state.nlp(mesh), scales_of(state.model, verdict.run, solution.scales, state.scales)
         start = nlp.start_at(nlp.pack(verdict.run), scales, discrete_fixed(nlp, verdict.run))
-        return state.checked(solve(start, "careful"))
+        return state.checked(no_worse_than(verdict.run, start, solve(start, "careful")))
 
+    if any(phase.layers for phase in state.model.phases) and state.uses(Heuristic.SHORT_STEPS_AT_SWITCHES):
+        return _near_switches(state, mesh, answer)
     ways, found = [lambda: moved(state, solution, mesh, keeps_discrete=True), from_replay], []
     with suppress(Stopped):
         for way in reversed(ways) if verdict.cost_error > _FAR_APART else ways:
             if (finer := way()).converged and finer is not solution:
                 found.append(finer)
                 # A recipe that is known to work sets a standard; short of it is another, worse optimum.
-                if not answer.holds or finer.cost < solution.cost + CLOSE_OPTIMUM * solution.cost_size:
+                standard = max(solution.cost, answer.cost) + CLOSE_OPTIMUM * solution.cost_size
+                if not verdict.passed or finer.cost < standard:
                     break
     return min(found, key=lambda finer: finer.cost, default=None)
+
+
+def _near_switches(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | None:
+    """The mesh resolves a switch only where it lies now, and the solver sees it only from nearby."""
+    solution, nlp = answer.solution, state.nlp(mesh)
+    plan, accuracy = Plan.of(solution.trajectory.recipe), Accuracy.of(state.settings)
+    run = replay(state.model, plan, accuracy, elements_of(mesh), solution.scales, solution.trajectory)
+    scales = scales_of(state.model, run, solution.scales, state.scales)
+    start = nlp.start_at(nlp.pack(run), scales, discrete_fixed(nlp, run))
+    with suppress(Stopped):
+        return descend(start, known_cost(run, start), nlp.free, _LAYER_REACH * state.model.parameters[RADIUS])
+    return None

@@ -1,5 +1,6 @@
 """Solves again from a solution: on another mesh, and under scales that suit it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +12,18 @@ from mldo.numerics.mesh import Mesh
 from mldo.numerics.nlp.integers import rounded_box
 from mldo.numerics.nlp.nlp import CANCELLED, Box
 from mldo.numerics.nlp.solving import solve
+from mldo.numerics.nlp.trust_region import descend
 from mldo.numerics.recipe import Trajectory
 from mldo.numerics.scaling import SHRINK, Scales, is_stale, scales_of
+from mldo.numerics.simulation.limits import violations, worst
+from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.state import SolveState, Unbounded
 
 _MOST_RESCALINGS = 6  # each may move a scale by three decades or more
 _RUNAWAY = 10  # growth of the variables in the last of them, with a falling cost, that shows no end
 _OVERRATED = 0.1  # a cost that has cancelled is solved again if its terms are below this share of their scale
+_MISJUDGED = 0.01  # relative; more than a coarse mesh misjudges a cost by
+_KEPT = 10  # tolerances, within which a rough run keeps its limits
 _ZOOMS = 10  # rounds, of up to three decades each
 _FAR_BELOW = 1e-2  # of its scale: the solver's tolerance leaves such a value with too few digits
 _ZOOM_ITERATIONS = 100  # it starts at an optimum, so a slow solve has left it
@@ -39,6 +45,25 @@ def from_solution(
     if not solution.converged and state.uses(Heuristic.COLD_AFTER_NEAR):
         solution = state.checked(solve(point, "cold"))
     return solution
+
+
+def known_cost(run: Run, start: Collocated) -> float:
+    """What a solve from `start`, the point of `run`, must reach. Infinite if the run breaks a limit."""
+    if run.failure or worst(violations(run, start.scales)) > _KEPT * start.nlp.settings.tolerance:
+        return math.inf
+    return run.cost + _MISJUDGED * abs(run.cost)
+
+
+def no_worse_than(run: Run, start: Collocated, solution: Collocated) -> Collocated:
+    """`solution`, unless the solver has left the basin of `start` for a worse one. It then descends again,
+    in short steps."""
+    if not solution.converged or solution.cost <= run.cost + _MISJUDGED * solution.cost_size:
+        return solution
+    if solution.cost <= (known := known_cost(run, start)) or not start.nlp.settings.uses(
+        Heuristic.TRUST_REGION
+    ):
+        return solution
+    return descend(start, known, start.nlp.free) or solution
 
 
 def settled(state: SolveState, solution: Collocated) -> Collocated:

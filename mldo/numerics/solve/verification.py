@@ -3,19 +3,21 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from mldo.model.model import Model
 from mldo.model.transforms.singularities import Singularity
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.mesh import elements_of
+from mldo.numerics.mesh import Edges, elements_of
 from mldo.numerics.recipe import Trajectory
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.diagnosis import negative_root
 from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.replay import replay, typical_sizes, with_exact_algebraics
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
+from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
 from mldo.numerics.symbolic.kernels import Array
@@ -38,13 +40,17 @@ class Verdict:
     limit_errors: Sequence[Array] = ()  # for each element, the dual-weighted error at its active limits
     unseen_switch: Singularity | None = None  # that the run crosses, though the solver had no slope for it
 
-    @property
-    def misses_pulse(self) -> bool:
-        return any(self.run.pulse_edges)
+    @cached_property
+    def lacking_edges(self) -> list[Edges]:
+        """Around pulses in time, and through the layers of switches."""
+        return [
+            pulses + layers
+            for pulses, layers in zip(self.run.pulse_edges, layer_edges(self.run), strict=True)
+        ]
 
     @property
     def passed(self) -> bool:
-        is_sound = self.run.failure is None and not self.misses_pulse and self.unseen_switch is None
+        is_sound = self.run.failure is None and not any(self.lacking_edges) and self.unseen_switch is None
         return is_sound and max(self.cost_error, self.constraint_error) <= 1
 
 
