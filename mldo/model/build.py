@@ -294,6 +294,6 @@ class _Builder:
             outputs={n: self._output(expr, draft.data["outputs"][n]) for n, expr in draft.outputs.items()},
             profiles=profiles,
             time_unit=self.time,
-            layout=self.layout,
+            layout=self.layout and self.layout.within(draft.outputs),
         )
         return model.mapped(lambda expr, phase: unchecked(expr))

@@ -232,7 +232,23 @@ class _Lowering:
         }
         starts = {name: report(start, time) for name, start in self.starts.items()}
         measures = {"money": money.text, "time": time.text, "size": volume.text, "mass": self.mass.text}
-        return Layout(units, pipes, costs, starts, measures)
+        made = self.fragment.definitions.get("campaign.production")
+        production = None if made is None else report(Name("campaign.production"), self.mass)
+        fills = {
+            name: report(self._volume_into(name) / Name(f"{name}.size"), ONE)
+            for name, unit in sheet.units.items()
+            if unit.kind == "batch" and unit.ports("inlets") and name in self.plant.sizes
+        }
+        return Layout(units, pipes, costs, starts, measures, production, fills)
+
+    def _volume_into(self, unit: str) -> Expr:
+        """In one batch, from the amounts that the pipes report anyway."""
+        streams = [stream for pipe, stream in self.piping.streams.items() if pipe.receiver.unit == unit]
+        return total(
+            stream.amount(c) * chemistry.of("molar_volume", c)
+            for stream in streams
+            for c in self.piping.components
+        )
 
     def _is_known(self, name: str) -> bool:
         return name in self.constants or name in self.fragment.definitions or name in self.fragment.decisions
