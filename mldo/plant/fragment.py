@@ -28,7 +28,8 @@ class Fragment:
         self.definitions[name] = expr
         return Name(name, expr.where)
 
-    def report(self, expr: Expr, unit: Unit) -> Reported:
+    def report(self, expr: Expr, unit: Unit | None = None) -> Reported:
+        """Without a `unit`, any dimension passes."""
         name = f"#{len(self.outputs)}"
         self.outputs[name] = {"value": expr, "unit": unit, "optional": True, "hidden": True}
         return Reported(name)

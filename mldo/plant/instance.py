@@ -29,6 +29,7 @@ from mldo.plant.structure.timeline import Stage
 from mldo.plant.templates import EACH, Namespace, stem
 
 _SECTIONS = ("settings", "decisions", "states", "algebraics", "controls", "definitions", "outputs")
+_SETTABLE = ("settings", "decisions", "controls")
 _PROVIDED = ("size", "copies", "busy_time", "batches", "decoupled", "formation[]", "reaction_heat")
 _FREEDOM = ("bounds", "values", "boolean")
 
@@ -46,8 +47,10 @@ class Instance:
         self.task: Mapping[str, Any] = task or {}
         self.constants = constants
         self.model = self._refined_model()
-        holders = [self.model, *(phase or {} for phase in (self.model.get("phases") or {}).values())]
-        local = {stem(key) for each in holders for section in _SECTIONS for key in each.get(section) or ()}
+        self._holders = [self.model, *(phase or {} for phase in (self.model.get("phases") or {}).values())]
+        local = {
+            stem(key) for each in self._holders for section in _SECTIONS for key in each.get(section) or ()
+        }
         ports = [*unit.ports("inlets"), *unit.ports("outlets")]
         local |= {*_PROVIDED, *ports, *(f"{port}[]" for port in ports)}
         phases = {stage.members[self.name] or stage.name: stage.name for stage in stages}
@@ -80,10 +83,27 @@ class Instance:
             elif isinstance(value, Entries) and not any(word in value for word in _FREEDOM):
                 for component, entry in value.items():
                     require_component(component, self.names.components, value.where)
+                    self._require_declared(key, component)
                     given[indexed(key, component)] = outside.value(entry)
             else:
+                if isinstance(value, Entries):
+                    _refuse_unknown_keys(value)
                 given |= outside.entries({indexed(key, *EACH): value})
         return given
+
+    def _require_declared(self, key: str, component: Text) -> None:
+        declared = {
+            name for each in self._holders for section in _SECTIONS for name in each.get(section) or ()
+        }
+        if declared.isdisjoint([indexed(key, component), indexed(key, *EACH)]):
+            message = f"a {self.unit.entry['type']} has no {key} for '{component}'"
+            remedy = f"Remove it, or declare {indexed(key, *EACH)} in the type."
+            raise CaseError.single(message, place(component, self.unit.name.where), remedy)
+
+    def phase_in(self, stage: str) -> Mapping[str, Any]:
+        """Its own phase that runs in a stage; empty unless it is a batch unit."""
+        name = next(each.members[self.name] for each in self.stages if each.name == stage)
+        return (self.model.get("phases") or {}).get(name) or {}
 
     def qualified(self, name: str) -> Any:
         where = place(name)
@@ -105,14 +125,20 @@ class Instance:
             fragment.outputs[self.qualified(name)] = entry
         equations = names.statements(model.get("equations"))
         for stage in self.stages:
-            phase = (model.get("phases") or {}).get(stage.members[self.name]) or {}
-            target = fragment.phases[stage.name]
+            phase, target = self.phase_in(stage.name), fragment.phases[stage.name]
+            if self.unit.kind == "source":  # its flows belong to its pipes
+                target["constraints"] += constraints
+                fragment.durations[stage.name] += filter(None, [self.unit.entry.get("duration")])
+                continue
             target["equations"] += equations + names.statements(phase.get("equations"))
             target["constraints"] += constraints + names.statements(phase.get("constraints"))
             target["until"] += names.statements(phase.get("until"))
             for key in ("definitions", "reset"):
                 target[key] |= {self.qualified(n): e for n, e in names.entries(phase.get(key)).items()}
-            self._write_controls(target, phase, definitions)
+            for name in names.entries(phase.get("definitions")):
+                if name in self.given and name not in definitions and not self._is_settable(name):
+                    target["constraints"] += self._limits_on(name)
+            self._write_controls(target, stage, definitions)
             for listed in model.get("profiles") or ():
                 for name in names.entries({listed: None}):
                     shown = {"owner": self.name, "where": listed.where, "unit": self._scale_of(name)}
@@ -120,6 +146,10 @@ class Instance:
             duration = names.value(phase.get("duration")) or self.unit.entry.get("duration")
             if duration := duration or self.task.get("duration"):
                 fragment.durations[stage.name].append(duration)
+
+    def _is_settable(self, name: str) -> bool:
+        """Whether a value for it is a setting, though some phase may define it otherwise."""
+        return any(name in self.names.entries(each.get(key)) for each in self._holders for key in _SETTABLE)
 
     def _undecided(self, constraints: list[Expr], fragment: Fragment) -> list[Expr]:
         """A constraint on fixed settings alone is a check of the input, and is made here."""
@@ -167,14 +197,21 @@ class Instance:
             placed = {"owner": self.name, "stages": stages, "hidden": hidden, "shown": shown}
             getattr(fragment, section)[self.qualified(name)] = entry | placed
 
-    def _write_controls(
-        self, target: dict[str, Any], phase: Mapping[str, Any], defined: Mapping[str, Any]
-    ) -> None:
+    def _write_controls(self, target: dict[str, Any], stage: Stage, defined: Mapping[str, Any]) -> None:
         everywhere = self.names.entries(self.model.get("controls"))
-        here = self.names.entries(phase.get("controls"))
-        for name in everywhere | here:
-            if name not in defined:
-                self.write_control(target, name, self.qualified(name), everywhere.get(name), here.get(name))
+        here = self.names.entries(self.phase_in(stage.name).get("controls"))
+        of_type = (self.unit.model.get("phases") or {}).get(stage.members[self.name]) or {}
+        stated = self.names.entries(of_type.get("controls"))
+        for name in (name for name in everywhere | here if name not in defined):
+            declared, in_phase, value = everywhere.get(name), here.get(name) or {}, self.given.get(name)
+            changes = {
+                key: part for key, part in in_phase.items() if part != (stated.get(name) or {}).get(key)
+            }
+            if name not in everywhere and isinstance(value, dict):  # the unit's entry refines the type's
+                declared, in_phase = stated.get(name), changes
+            if isinstance(value, Expr):  # what the unit or its task allows in this phase must still hold
+                target["constraints"] += _within(Name(self.qualified(name)), changes)
+            self.write_control(target, name, self.qualified(name), declared, in_phase)
 
     def write_control(
         self,
@@ -204,9 +241,7 @@ class Instance:
         value, quantity = self.given.get(name), Name(self.qualified(name))
         if isinstance(value, Expr):
             return [call("=", quantity, value)]
-        lower, upper = (value or {}).get("bounds") or (None, None)
-        ends = (">=", lower), ("<=", upper)
-        return [call(op, quantity, bound) for op, bound in ends if bound is not None]
+        return _within(quantity, value or {})
 
     def _unit_of(self, entry: Any) -> Unit | None:
         """The dimension that the type expects of a setting."""
@@ -237,6 +272,11 @@ class Instance:
     def absent(self, name: str) -> Expr:
         remedy = f"Give it `{name}`: a value, or {{bounds: [lower, upper]}} to optimize it."
         return missing(Fault(f"the unit '{self.name}' has no {name}", self.unit.name.where, remedy))
+
+
+def _within(quantity: Name, entry: Mapping[str, Any]) -> list[Expr]:
+    ends = zip((">=", "<="), entry.get("bounds") or (), strict=False)
+    return [call(op, quantity, bound) for op, bound in ends if bound is not None]
 
 
 def _refuse_unknown_keys(entry: Entries) -> None:

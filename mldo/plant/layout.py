@@ -4,6 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Self, TypedDict
 
+from mldo.errors import Where
+from mldo.expr.units import Unit
+
 
 @dataclass(frozen=True)
 class Reported:
@@ -29,6 +32,54 @@ PipeLayout = dict[str, str | bool | Reported | dict[str, Reported]]
 
 
 @dataclass(frozen=True)
+class Transfer:
+    """What one pipe brings to a port of a unit, or takes from it."""
+
+    port: str
+    is_inlet: bool
+    batches: Reported
+    carried: dict[str, Reported]  # in a batch: the mass of each component, or its amount if it has no mass
+
+
+@dataclass(frozen=True)
+class Conversion:
+    """The mass that a reaction with an empty side makes in one phase of a unit."""
+
+    stated: Reported | None  # in the volume that the unit's equations name for it
+    most: Reported | None  # in the unit's whole volume
+    is_whole: bool  # whether nothing has left the unit yet
+
+
+@dataclass(frozen=True)
+class Balance:
+    where: Where
+    transfers: tuple[Transfer, ...]
+    conversions: tuple[Conversion, ...]
+    states: dict[str, str | None]  # the unit's, each with the component that it is for
+    first_volume: Reported | None
+
+
+@dataclass(frozen=True)
+class HeatedPhase:
+    """Each is the final value of a profile, which keeps all of that profile in the model."""
+
+    temperature: Reported
+    heat_capacity: Reported
+    on_arrival: Reported | None  # the duty that brings what other vessels send to the unit's temperature
+
+
+@dataclass(frozen=True)
+class Heating:
+    """The reactors whose temperature is a control, in a plant that pays for energy."""
+
+    units: dict[str, list[HeatedPhase]]
+    price: Reported
+    sums: tuple[Reported, ...]  # the cost and the profit
+    energy_unit: Unit
+    money: Unit
+
+
+@dataclass(frozen=True)
 class Layout:
     units: dict[str, UnitLayout]
     pipes: list[PipeLayout]
@@ -38,9 +89,15 @@ class Layout:
     # The rest is for judging a design, and is not part of the result.
     production: Reported | None  # the mass of product over the campaign, if that names one
     fills: dict[str, Reported]  # by used batch unit with a size: what enters in one batch, over the size
+    demand: Reported | None
+    mass_unit: Unit
+    balances: dict[str, Balance]  # of the units whose equations are not wholly built in
+    molar_masses: dict[str, Reported]  # this and the next, only with balances
+    densities: dict[str, Reported]
+    heating: Heating | None
 
     def within(self, outputs: Collection[str]) -> Self:
-        """Without the measures of a design that are not among the `outputs` which can be computed."""
+        """Without a production or a fill that is not among the `outputs` which can be computed."""
         production = self.production if self.production and self.production.output in outputs else None
         fills = {unit: fill for unit, fill in self.fills.items() if fill.output in outputs}
         return replace(self, production=production, fills=fills)

@@ -19,21 +19,27 @@ from mldo.expr.tree import (
     expressions_in,
     is_zero,
     missing,
+    names_in,
     total,
     walk,
 )
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, Unit, common_unit
+from mldo.plant.audit.balances import balance_of, is_built_in
+from mldo.plant.audit.heating import has_free_temperature, heated_phases
+from mldo.plant.audit.ports import check_inlets
+from mldo.plant.audit.reading import names_read
 from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
 from mldo.plant.chemistry import components as chemistry
 from mldo.plant.costs import Costing
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
-from mldo.plant.layout import Layout, PipeLayout, UnitLayout
+from mldo.plant.layout import Balance, Heating, Layout, PipeLayout, Reported, Transfer, UnitLayout
 from mldo.plant.money import currency
-from mldo.plant.reactions import write_reactions
+from mldo.plant.reactions import reactions_of, write_reactions
 from mldo.plant.streams import Piping
 from mldo.plant.structural_zeros import prune
+from mldo.plant.structure.equipment import Pipe
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.sizes import VOLUME
 from mldo.plant.structure.superstructure import Superstructure
@@ -100,8 +106,6 @@ class _Lowering:
         self._write_indicators()
 
     def _write_unit(self, instance: Instance) -> None:
-        if instance.unit.kind == "source":
-            instance.stages = []  # its flows belong to its pipes
         instance.write(self.fragment)
         if instance.unit.kind != "source":
             self.taken |= write_reactions(instance, self.fragment, self.data, self.components)
@@ -197,7 +201,7 @@ class _Lowering:
                 self.fragment.define(name, expr)
                 self.fragment.outputs[name] = {"value": Name(name), "unit": unit, "optional": True}
 
-    def _layout(self) -> Layout:
+    def _layout(self, aliases: Mapping[str, str]) -> Layout:
         report, sheet = self.fragment.report, self.sheet
         money, time, volume = self._shown(parse_unit(self.money)), self._shown(HOUR), self._shown(VOLUME)
         units: dict[str, UnitLayout] = {}
@@ -214,17 +218,18 @@ class _Lowering:
                     "busy_time": report(Name(f"{name}.busy_time"), time),
                     "cycle_time": report(self.campaign.cycle_times[self.campaign.sections[name]], time),
                 }
-        pipes = []
+        pipes, carried = [], {}
         for pipe in dict.fromkeys([*self.plant.pipes, *sheet.pipes]):
             stream = self.piping.streams.get(pipe)
             entry: PipeLayout = {"from": pipe.sender.unit, "from_port": pipe.sender.name}
             entry |= {"to": pipe.receiver.unit, "to_port": pipe.receiver.name, "open": stream is not None}
             if stream is not None:
                 amounts = {c: stream.amount(c) for c in self.piping.components}
-                entry |= {"phase": stream.stage, "batches": report(stream.batches, ONE)}
-                entry["mass"] = {
-                    c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()
-                }
+                masses = {c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()}
+                batches = report(stream.batches, ONE)
+                entry |= {"phase": stream.stage, "batches": batches, "mass": masses}
+                weightless = [c for c in amounts if self.components[c].get("molar_mass") is None]
+                carried[pipe] = batches, masses | {c: report(amounts[c]) for c in weightless}
             pipes.append(entry)
         costs = {
             term: {unit: report(cost, money) for unit, cost in by_unit.items()}
@@ -239,7 +244,64 @@ class _Lowering:
             for name, unit in sheet.units.items()
             if unit.kind == "batch" and unit.ports("inlets") and name in self.plant.sizes
         }
-        return Layout(units, pipes, costs, starts, measures, production, fills)
+        balances = self._balances(carried, aliases)
+        weighed = self.piping.components if balances else []
+        return Layout(
+            units,
+            pipes,
+            costs,
+            starts,
+            measures,
+            production,
+            fills,
+            demand=report(self.campaign.demand) if self.campaign.demand else None,
+            mass_unit=self.mass,
+            balances=balances,
+            molar_masses={c: report(chemistry.of("molar_mass", c)) for c in weighed},
+            densities={c: report(chemistry.of("density", c)) for c in weighed},
+            heating=self._heating(money),
+        )
+
+    def _balances(
+        self, carried: Mapping[Pipe, tuple[Reported, dict[str, Reported]]], aliases: Mapping[str, str]
+    ) -> dict[str, Balance]:
+        """Also refuses the inlets that can be seen to enter none."""
+        data, redefined, faults, balances = self.data, self._redefined(), Faults(), {}
+        statements = expressions_in([data.get(key) for key in ("constraints", "equations", "phases")])
+        in_case = {name for expr in statements for name in names_in(expr)}
+        for name, unit in self.instances.items():
+            if unit.unit.kind == "source" or is_built_in(unit, data, redefined, aliases):
+                continue
+            read = names_read(unit, self.fragment, data.get("definitions") or {})
+            if not any(each.startswith(f"{name}.") for each in redefined):
+                check_inlets(unit, self.piping.streams.values(), read, in_case, faults)
+            if unit.unit.ports("outlets"):  # any other is the end of the line, like a sink
+                transfers = [
+                    Transfer(port.name, port is pipe.receiver, *carried[pipe])
+                    for pipe in self.sheet.pipes
+                    for port in (pipe.sender, pipe.receiver)
+                    if port.unit == name
+                ]
+                reactions = reactions_of(unit, data, self.components)
+                balances[name] = balance_of(unit, transfers, reactions, read, self.fragment)
+        faults.check()
+        return balances
+
+    def _heating(self, money: Unit) -> Heating | None:
+        if (price := self.costing.prices.get("energy")) is None:
+            return None
+        kinds, streams, units = self.sheet.units, self.piping.streams.items(), {}
+        for name, unit in self.instances.items():
+            if unit.unit.kind == "batch" and has_free_temperature(unit):
+                received = [
+                    s for p, s in streams if p.receiver.unit == name and kinds[p.sender.unit].kind == "batch"
+                ]
+                units[name] = heated_phases(unit, received, self.fragment)
+        if not units:
+            return None
+        report, cost = self.fragment.report, Name("campaign.cost")
+        sums = report(cost), report(Name("campaign.revenue") - cost)
+        return Heating(units, report(price), sums, self._energy_unit(), money)
 
     def _volume_into(self, unit: str) -> Expr:
         """In one batch, from the amounts that the pipes report anyway."""
@@ -275,7 +337,7 @@ class _Lowering:
             for unit, phase in stage.members.items()
             if phase
         }
-        layout = self._layout()
+        layout = self._layout(aliases)
         own = without(self.data, "phases")
         if self.taken:
             own["definitions"] = without(own["definitions"], *self.taken)

@@ -29,11 +29,15 @@ def _reactions_in(unit: Instance, data: Entries) -> list[Entries]:
     return next(iter(sets.values())) or []
 
 
+def reactions_of(unit: Instance, data: Entries, components: Mapping[Any, Any]) -> list[kinetics.Reaction]:
+    return kinetics.read_reactions(_reactions_in(unit, data), components, "component")
+
+
 def write_reactions(
     unit: Instance, fragment: Fragment, data: Entries, components: Mapping[Any, Any]
 ) -> set[str]:
     """Provides formation[c] and reaction_heat. Returns the case's definitions that the rates took in."""
-    reactions = kinetics.read_reactions(_reactions_in(unit, data), components, "component")
+    reactions = reactions_of(unit, data, components)
     temperature = Name(unit.qualified("temperature"))
     meanings: dict[str, Expr] = {"temperature": temperature}
     if not any("T" in (data.get(section) or ()) for section in ("parameters", "decisions", "definitions")):

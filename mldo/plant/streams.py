@@ -65,6 +65,8 @@ class Piping:
         from_sources = [pipe for pipe in self.sheet.pipes if pipe not in self.streams]
         for pipe in sorted(from_sources, key=lambda pipe: self._basis(pipe) is None):
             self._write_source(pipe)
+        for port in dict.fromkeys(pipe.sender for pipe in from_sources):
+            self._add_up_source(port)
         for name, unit in self.sheet.units.items():
             for port, entry in unit.ports("inlets").items():
                 self._write_inlet(Port(name, str(port)), entry)
@@ -160,6 +162,15 @@ class Piping:
         }
         self._publish(prefix, stage, flows, given)
         self.streams[pipe] = Stream(pipe, prefix, UNITY, stage, self.batches(receiver.name))
+
+    def _add_up_source(self, port: Port) -> None:
+        """The outlet of a source with several pipes is all that they draw."""
+        streams = [self.streams[pipe] for pipe in self.sheet.out_of(port)]
+        if streams[0].prefix != str(port):
+            for c in self.components:
+                self.fragment.define(f"{port}[{c}]", total(stream.flow(c) for stream in streams))
+            for quantity in ("volume", "mass", "moles"):
+                self.fragment.define(f"{port}.{quantity}", total(stream.rate(quantity) for stream in streams))
 
     def _drawn(self, pipe: Pipe, receiver: Instance, stage: str) -> Expr:
         """A source without a flow of its own makes up the flow that the inlet draws."""

@@ -2,7 +2,7 @@
 # Any component's name can stand in place of [c]; sum(...) adds over all of them.
 
 source:
-  description: An endless supply, drawn separately by each pipe.
+  description: A supply, drawn separately by each pipe. It is endless unless it has a size.
   kind: source
   settings:
     temperature: 25 degC
@@ -12,6 +12,9 @@ source:
     molar_flow: {unit: kmol/h}
     mass_flow: {unit: kg/h}
   outlets: {out: {}}
+  variants:
+    size:
+      constraints: [integral(out.volume) <= size]
 
 sink:
   description: Takes whatever it is sent.

@@ -1,17 +1,24 @@
 """A finished search -> the result of `mldo solve`."""
 
+import math
 from dataclasses import asdict
 
-from mldo.model.problem import Problem
+from mldo.expr.units import rounded
+from mldo.model.problem import Problem, deep_recursion
 from mldo.numerics.outcome import Outcome, Status, Verification
-from mldo.results.details import details_of
+from mldo.results.details import details_of, run_of
 from mldo.results.envelope import envelope, history_entry, objective_entry, search_entry
 from mldo.results.file import ResultData
+from mldo.results.plant_notes import plant_notes
 from mldo.search.jobs import Candidate
 from mldo.search.search import Search
 
 _LOCAL = "This is the best local optimum found; on a nonconvex problem a better one may exist."
 _NO_PROOF = "A bound or an estimate from local solves is no proof on a nonconvex problem."
+_CUT_SHORT = (
+    "The search over discrete values ended at its limit on nodes. This is the best design found, and {}. "
+    "A higher `--effort` buys more."
+)
 
 
 def design_result(search: Search) -> ResultData:
@@ -21,8 +28,16 @@ def design_result(search: Search) -> ResultData:
     notes += [_NO_PROOF] * (search.method in ("branch", "oa")) + search.notes
     if verified and (unknown := search.count(Status.FAILED)):
         notes.append(f"{unknown} of the structures could not be solved; one of them may be better.")
+    run, bound = run_of(problem, best), _bound(search, outcome)
+    gap = _gap(outcome, bound)
+    if verified and any(each < outcome.cost - verified.margin for each in _open_bounds(search)):
+        known = "nothing bounds the gap" if gap is None else f"the gap to the bound is {100 * gap:.3g} %"
+        notes.append(_CUT_SHORT.format(known))
+    with deep_recursion():
+        notes += plant_notes(run, problem.settings.tolerance) if run else []
     course = search_entry(search.runner, search.method, search.seed) | {"why": search.why}
-    course |= {"bound": problem.goal.shown(search.bound), "history": history_entry(search.runner)}
+    course |= {"starts": outcome.starts, "optima": outcome.optima}
+    course |= {"bound": problem.goal.shown(bound), "gap": gap, "history": history_entry(search.runner)}
     return envelope(
         "solve",
         problem.case,
@@ -31,11 +46,30 @@ def design_result(search: Search) -> ResultData:
         notes,
         objective=objective_entry(problem, outcome.cost),
         choices=best.choices,
-        **vars(details_of(problem, best)),
+        **vars(details_of(problem, best, run)),
         alternatives=[_alternative(problem, candidate, best) for candidate in search.ranked()],
         **limits_entries(outcome),
         search=course,
     )
+
+
+def _open_bounds(search: Search) -> list[float]:
+    bounds = (candidate.outcome.open_bound for candidate in search.candidates.values())
+    return [bound for bound in bounds if bound is not None]
+
+
+def _bound(search: Search, best: Outcome) -> float | None:
+    """On the cost. That of one structure may lie above the cost of another, and then bounds nothing."""
+    bounds = [*_open_bounds(search), *([] if search.bound is None else [search.bound])]
+    lowest = min(*bounds, best.cost) if bounds else math.inf
+    return lowest if math.isfinite(lowest) else None
+
+
+def _gap(best: Outcome, bound: float | None) -> float | None:
+    """Relative to what the tolerance is: the objective, or the size of its terms if they cancel."""
+    if best.verified is None or bound is None:
+        return None
+    return rounded((best.cost - bound) / (best.verified.cost_size or 1.0))
 
 
 def limits_entries(outcome: Outcome) -> ResultData:

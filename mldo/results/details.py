@@ -9,15 +9,14 @@ import numpy as np
 from mldo.expr.units import rounded
 from mldo.model.model import TIME, Variable
 from mldo.model.problem import Problem, deep_recursion
-from mldo.numerics.recipe import Steps, Trajectory
+from mldo.numerics.recipe import Steps
 from mldo.numerics.simulation.batch import simulator_of
-from mldo.numerics.simulation.replay import replay
-from mldo.numerics.simulation.run import Accuracy, Plan, Run
+from mldo.numerics.simulation.run import Run
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array
 from mldo.plant.layout import Reported
 from mldo.results.file import ResultData
-from mldo.search.jobs import Candidate
+from mldo.search.jobs import Candidate, reported_run
 
 _SAMPLE_DIGITS = 10  # of profiles, which make up most of a result; the integrator gives no more
 
@@ -43,16 +42,19 @@ class Details:
     plant: ResultData | None = None
 
 
-def details_of(problem: Problem, candidate: Candidate) -> Details:
-    """Replays a verified candidate once more, now with everything that is only reported."""
+def run_of(problem: Problem, candidate: Candidate) -> Run | None:
     outcome = candidate.outcome
     if outcome.verified is None or outcome.recipe is None:
+        return None
+    return reported_run(problem.model(candidate.choices), problem.settings, outcome)
+
+
+def details_of(problem: Problem, candidate: Candidate, run: Run | None = None) -> Details:
+    """`run` is the candidate's, if that is at hand."""
+    if (run := run or run_of(problem, candidate)) is None:
         return Details()
-    model, verified = problem.model(candidate.choices), outcome.verified
-    plan, solved = Plan.of(outcome.recipe), Trajectory(outcome.recipe, [], outcome.functionals)
+    model, outcome = run.model, candidate.outcome
     with deep_recursion():
-        accuracy = Accuracy.of(problem.settings)
-        run = replay(model, plan, accuracy, verified.elements, verified.scales, solved, reported=True)
         # Outputs take the solver's own functionals, so that they add up to its objective.
         optimized = replace(run, static=run.static | outcome.functionals)
         for name, peak in simulator_of(model, reported=True).peaks.items():

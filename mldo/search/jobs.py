@@ -6,10 +6,15 @@ from dataclasses import dataclass, field, replace
 from mldo.case.load import Case
 from mldo.execution import Stats
 from mldo.logic.space import Structure
+from mldo.model.model import Model
 from mldo.model.problem import deep_recursion, problem_of
+from mldo.model.settings import Settings
 from mldo.numerics.nlp.nlp import SolveLog
 from mldo.numerics.outcome import Outcome, Status
-from mldo.numerics.recipe import Recipe
+from mldo.numerics.recipe import Recipe, Trajectory
+from mldo.numerics.simulation.mass_balance import open_balance
+from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.fallbacks import screen_model, solve_model
 from mldo.numerics.solve.state import IntegerMethod, SolveState, branch_on_integers
 
@@ -54,8 +59,22 @@ class Job:
         return Candidate(self.structure, Outcome(Status.FAILED, reason))
 
 
+def reported_run(model: Model, settings: Settings, outcome: Outcome) -> Run:
+    """Replays a verified outcome once more, now with everything that is only reported."""
+    verified, recipe = outcome.verified, outcome.recipe
+    assert verified is not None and recipe is not None
+    plan, solved = Plan.of(recipe), Trajectory(recipe, [], outcome.functionals)
+    with deep_recursion():
+        accuracy = Accuracy.of(settings)
+        return replay(model, plan, accuracy, verified.elements, verified.scales, solved, reported=True)
+
+
 def candidate_of(structure: Structure, state: SolveState, outcome: Outcome) -> Candidate:
-    """With all the work that `state` has logged."""
+    """With all the work that `state` has logged. A design that does not conserve mass is no solution."""
+    if outcome.verified and outcome.recipe and state.model.layout and state.model.layout.balances:
+        run = reported_run(state.model, state.settings, outcome)
+        if reason := open_balance(run, state.settings.tolerance):
+            outcome = Outcome(Status.FAILED, reason, outcome.recipe, outcome.functionals)
     decisions = state.model.shown(outcome.recipe.decisions) if outcome.verified and outcome.recipe else {}
     return Candidate(structure, replace(outcome, stats=state.log.stats), decisions)
 

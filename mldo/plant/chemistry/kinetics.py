@@ -15,7 +15,7 @@ from mldo.expr.units import ONE, TEMPERATURE, Unit, spell
 
 GAS_CONSTANT = Num(8.314462618, parse_unit("J/(mol K)"))
 _TERM = re.compile(r"\s*(\d+\.?\d*|\.\d+)?\s*\*?\s*([^\W\d]\w*)\s*")
-_MASS_TOLERANCE = 2e-3  # molar masses are usually rounded
+MASS_TOLERANCE = 2e-3  # molar masses are usually rounded
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def check_mass(reaction: Reaction, components: Mapping[str, Any], constants: Con
     unit = parse_unit("kg/kmol")
     values = {n: constants.checked(mass, unit, f"the molar_mass of {n}") for n, mass in masses.items()}
     before, after = (sum(count * values[name] for name, count in side.items()) for side in sides)
-    if abs(before - after) > _MASS_TOLERANCE * max(before, after):
+    if abs(before - after) > MASS_TOLERANCE * max(before, after):
         message = f"the reaction does not conserve mass: {unit.format(before)} become {unit.format(after)}"
         remedy = "Check the coefficients and molar masses, or add the missing species."
         raise CaseError.single(message, reaction.text.where, remedy)

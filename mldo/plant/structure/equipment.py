@@ -12,7 +12,7 @@ from typing import Any
 from mldo.case.format import FRAGMENT
 from mldo.case.load import keys_in
 from mldo.case.merge import merge, without
-from mldo.case.nodes import Entries, Items, Text, entries_at, parse_yaml
+from mldo.case.nodes import Entries, Items, Text, entries_at, parse_yaml, place
 from mldo.case.schema import Reading
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.indices import split_indices
@@ -20,6 +20,7 @@ from mldo.expr.tree import TRUE, Call, Expr, Name, Num
 
 BUILT_IN = "built-in unit types"
 _SOURCE_KEYS = ("composition", "mass_composition")
+_PORT_KEYS = {"inlets": ("draw",), "outlets": ("flow[c]", "temperature", "volume")}
 _FOR_KIND = {"copies": "batch", "decouple": "tank"}
 _GENERAL_KEYS = {"type", "description", "when", "size", "existing_size", "copies", "kinetics", "decouple"}
 _GENERAL_KEYS |= {"phases", "constraints", "costs", "duration", *_SOURCE_KEYS}
@@ -30,6 +31,7 @@ class Equipment:
     name: Text
     entry: Entries  # as the case gives it
     model: Entries  # its type, with bases and variants merged in
+    variants: tuple[str, ...] = ()  # the settings for which its type has one
 
     @property
     def kind(self) -> str:
@@ -137,7 +139,7 @@ def read_equipment(data: Entries) -> dict[str, Equipment]:
             for setting, variant in variants.items():
                 if setting in entry:
                     model = merge(model, variant)
-            units[str(name)] = unit = Equipment(name, entry, without(model, "variants"))
+            units[str(name)] = unit = Equipment(name, entry, without(model, "variants"), tuple(variants))
             _check(unit, variants, faults)
     faults.check()
     return units
@@ -169,6 +171,12 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
                 faults.add(f"the port '{name}' is open in no phase of its unit", name.where, remedy)
             if side == "outlets" and unit.kind != "source" and port.get("flow[c]") is None:
                 faults.add(f"the outlet '{name}' has no flow", name.where, "Add `flow[c]: ...`.")
+            if side == "inlets" and unit.kind == "source":
+                faults.add("a source has no inlets", name.where, "Remove it, or make the `kind` tank.")
+            read = () if unit.kind == "source" else _PORT_KEYS[side]
+            for key in (key for key, value in port.items() if value and key not in ("phase", *read)):
+                holder = "the outlet of a source" if unit.kind == "source" else f"an {side[:-1]}"
+                faults.add(f"`{key}` has no effect on {holder}", place(key, name.where), "Remove it.")
 
 
 def read_pipes(data: Entries, units: Mapping[str, Equipment]) -> list[Pipe]:

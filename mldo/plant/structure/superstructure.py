@@ -9,6 +9,7 @@ from mldo.case.nodes import Entries, Text
 from mldo.errors import CaseError, Faults
 from mldo.expr.tree import TRUE, Call, Expr, Name, Num, expressions_in, names_in
 from mldo.plant.chemistry.components import slots
+from mldo.plant.structure.effects import Effects
 from mldo.plant.structure.equipment import Pipe, Port, read_equipment, read_pipes
 from mldo.plant.structure.modes import BYPASS, Task, read_tasks
 from mldo.plant.structure.sizes import Sizing, read_sizing, sized_unit
@@ -34,6 +35,11 @@ class Superstructure:
         with faults.gathering():
             self.pipes = read_pipes(data, self.units)
             self.tasks = read_tasks(data, self.units, self.pipes, self._identities(pins))
+        faults.check()
+        effects = Effects(data, self.tasks, faults)
+        effects.check_tasks(self.units)
+        effects.check_shares(self.pipes, self.units)
+        self.units = {name: effects.settled(unit, self.sizes.get(name)) for name, unit in self.units.items()}
         faults.check()
 
     def _identities(self, pins: Mapping[str, Text]) -> dict[str, object]:

@@ -11,11 +11,13 @@ from mldo.model.problem import Problem
 from mldo.numerics.outcome import Status, Verification
 from mldo.numerics.simulation.diagnosis import explain_bad_number, first_breakdown
 from mldo.numerics.simulation.limits import Violation, violations, worst
+from mldo.numerics.simulation.mass_balance import open_balance
 from mldo.numerics.simulation.replay import typical_sizes
 from mldo.numerics.simulation.run import MOST_BATCHES, Failure, Plan, Run
 from mldo.results.details import Details, PhaseData, details
 from mldo.results.envelope import envelope
 from mldo.results.file import ResultData
+from mldo.results.plant_notes import plant_notes
 from mldo.studies.simulate.findings import broken_limits, mistimed, targets, time_at
 from mldo.studies.simulate.planning import Fitted
 
@@ -38,6 +40,10 @@ def simulation_result(
         status = Status.INFEASIBLE if broken else Status.SOLVED
         reason = "the recipe breaks " + "; ".join(map(_breach, broken)) if broken else None
         notes = [*notes, *mistimed(model, fitted, shown.phases), *_notes(run, fitted.plan, shown)]
+        notes += plant_notes(run, problem.settings.tolerance)
+        # A broken limit, such as the end of a draining, is the likelier cause of an open balance.
+        if not broken and (reason := open_balance(run, problem.settings.tolerance)):
+            status, value = Status.FAILED, None
     objective = None
     if model.objective is not None:
         stated = str(problem.merged(problem.space.domains(structure))["objective"][model.sense])

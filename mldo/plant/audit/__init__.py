@@ -1,0 +1,1 @@
+"""What it takes to tell whether a plant accounts for its mass and its heat."""

@@ -1,0 +1,141 @@
+"""What a reader should know of a plant's batch, though it breaks no limit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mldo.expr.tree import Name
+from mldo.model.model import TIME
+from mldo.numerics.simulation.mass_balance import WATER, Readings
+from mldo.numerics.simulation.run import Run
+from mldo.numerics.symbolic.formulas import formula
+from mldo.numerics.symbolic.kernels import Array
+from mldo.plant.layout import HeatedPhase, Heating, Reported
+
+_NEARLY_EMPTY = 0.02  # of its size: no stirrer or jacket would reach so little
+_EMPTY = 1e-3  # of its size: ten times the floor that the reactor keeps against 0/0
+_TRACE = 1e-6  # of the largest flow in the plant: so little product is the solver's noise
+_OF_DEMAND = 1e-3  # so little of a demand is as good as none
+_LEAST_JUMP = 0.1  # K, of the fullest contents; smaller ones are the solver's noise
+_MANY_BATCHES = 100  # more than most campaigns have
+
+
+def plant_notes(run: Run, tolerance: float) -> list[str]:
+    if run.model.layout is None or run.failure is not None:
+        return []
+    readings = Readings(run)
+    fills = _fills(readings)
+    notes = [*_no_product(readings, fills), *_nearly_empty(readings, fills)]
+    if heating := readings.layout.heating:
+        notes += _free_heat(readings, heating, tolerance)
+    return notes
+
+
+def _fills(readings: Readings) -> dict[str, float]:
+    fills = {}
+    for unit, reported in readings.layout.fills.items():
+        if (fill := readings.of(reported)) is not None and (size := readings.of_unit(unit, "size")):
+            fills[unit] = max(fill, 0.0) + readings.charge(unit) / WATER / size
+    return fills
+
+
+def _no_product(readings: Readings, fills: dict[str, float]) -> Iterator[str]:
+    layout = readings.layout
+    if (production := readings.of(layout.production)) is None:
+        return
+    if demand := readings.of(layout.demand):
+        is_none = production < _OF_DEMAND * demand
+    else:
+        flows = [
+            (readings.of(batches) or 0.0) * sum(readings.of(each) or 0.0 for each in masses.values())
+            for batches, masses in ((pipe.get("batches"), pipe.get("mass")) for pipe in layout.pipes)
+            if isinstance(batches, Reported) and isinstance(masses, dict)
+        ]
+        is_none = production <= _TRACE * max(flows, default=0.0) or max(fills.values(), default=1) < _EMPTY
+    if is_none:
+        yield (
+            f"This design makes no product to speak of: {layout.mass_unit.format(production)}. Check that "
+            "the product can form and reach its sink, and that the objective rewards it at these prices; "
+            "`campaign.demand` asks for an amount."
+        )
+
+
+def _nearly_empty(readings: Readings, fills: dict[str, float]) -> Iterator[str]:
+    for unit, fill in fills.items():
+        if not fill < _NEARLY_EMPTY:
+            continue
+        batches = readings.of_unit(unit, "batches")
+        if batches > _MANY_BATCHES:
+            cause = (
+                f"The work is spread over {batches:.0f} batches, most likely because nothing charges for "
+                "their number. Limit `campaign.batches`, price `costs.occupation.per_batch`, or state a"
+            )
+        elif max(fills.values()) < _NEARLY_EMPTY:
+            cause = "Most likely a larger batch is not asked for, or does not pay. Check the demand, the "
+            cause += "prices and the limits, or state a"
+        else:
+            cause = (
+                "Most likely the unit is too large for its task, or not needed. Make it smaller, or state a"
+            )
+        percent = np.format_float_positional(100 * fill, precision=2, fractional=False, trim="-")
+        yield f"{unit} is nearly empty: a batch fills {percent} % of its size. {cause} minimum volume."
+
+
+def _free_heat(readings: Readings, heating: Heating, tolerance: float) -> Iterator[str]:
+    """Negligible heat costs less than the `tolerance` of both the campaign's cost and its profit."""
+    price = readings.of(heating.price) or 0.0
+    stake = min((abs(each) for each in map(readings.of, heating.sums) if each is not None), default=0.0)
+    for unit, phases in heating.units.items():
+        heats = _uncounted(readings, phases) * readings.of_unit(unit, "batches")
+        if not abs(price) * heats.sum() > tolerance * stake:
+            continue
+        energies = " and ".join(
+            f"{_brief(heating.energy_unit.from_si(heat))} {heating.energy_unit.text} of {kind}"
+            for heat, kind in zip(heats.tolist(), ("heating", "cooling"), strict=True)
+            if heat > tolerance * heats.sum()
+        )
+        worth = f"{_brief(heating.money.from_si(price * heats.sum()))} {heating.money.text}"
+        yield (
+            f"The temperature of {unit} is a control, and the heat that moves its contents from one "
+            f"temperature to another is not counted: {energies} over the campaign, worth {worth}. To count "
+            f"it, give {unit} a jacket with `heat_transfer` and `jacket_temperature`."
+        )
+
+
+def _brief(value: float) -> str:
+    return np.format_float_positional(value, precision=3, fractional=False, trim="-")
+
+
+def _uncounted(readings: Readings, phases: list[HeatedPhase]) -> Array:
+    """The heating and the cooling of one batch."""
+    run, temperatures, capacities, heats = readings.run, [], [], []
+    for phase in phases:
+        temperature, capacity = _profile(run, phase.temperature), _profile(run, phase.heat_capacity)
+        if temperature is None or capacity is None:
+            continue
+        temperatures.append(temperature[1])
+        capacities.append(capacity[1])
+        if duty := _profile(run, phase.on_arrival):
+            heats.append(np.diff(duty[0]) * _midpoints(duty[1]))
+    if not temperatures:
+        return np.zeros(2)
+    held = np.concatenate(capacities)
+    steps = np.concatenate([np.diff(np.concatenate(temperatures)) * _midpoints(held), *heats])
+    both = np.array([steps[steps > 0].sum(), -steps[steps < 0].sum()])
+    return both if both.sum() > _LEAST_JUMP * held.max() else np.zeros(2)
+
+
+def _midpoints(values: Array) -> Array:
+    return (values[1:] + values[:-1]) / 2
+
+
+def _profile(run: Run, final: Reported | None) -> tuple[Array, Array] | None:
+    """The times and values, over its whole phase, of what an output takes the `final` value of."""
+    model = run.model
+    output = model.outputs.get(final.output) if final else None
+    if output is None or not isinstance(output.expr, Name):
+        return None
+    functional = model.functionals[output.expr.name]
+    index = functional.phases[0]
+    values = run.sample(formula(model, [Name(TIME), *functional.exprs], model.phases[index]), index)
+    return values[:, 0], values[:, 1]
