@@ -149,7 +149,8 @@ class Piping:
         prefix = str(pipe.sender) if alone else f"{source.name}.to_{self._receiver_label(pipe)}"
         if basis := self._basis(pipe):
             flow: Expr = Name(f"{source.name if alone else prefix}.{basis}")
-            declared = source.model["controls"][basis] | {"steps": receiver.task.get("steps")}
+            declared = (source.model.get("controls") or {}).get(basis) or {}
+            declared = declared | {"steps": receiver.task.get("steps")}
             source.write_control(self.fragment.phases[stage], basis, str(flow), declared, owner=receiver.name)
         else:
             basis, flow = "flow", self._drawn(pipe, receiver, stage)

@@ -1,5 +1,6 @@
 # The built-in unit types, in the terms that a case file's own `unit_types` use.
 # Any component's name can stand in place of [c]; sum(...) adds over all of them.
+# Their mass balances are not checked in a solve, so each must close by its form, which a test shows.
 
 source:
   description: A supply, drawn separately by each pipe. It is endless unless it has a size.

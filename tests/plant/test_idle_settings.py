@@ -18,7 +18,10 @@ unit_types:
     costs: {rental: "rent * grade[A]"}
     phases:
       fill: {duration: 1 h, equations: ["der(n[c]) = in[c]"]}
-      drain: {duration: 1 h, controls: {stirring: {bounds: [0, 9]}}, definitions: {left: "n[A] * molar_mass[A]"}}
+      drain:
+        duration: 1 h
+        controls: {stirring: {bounds: [0, 9]}}
+        definitions: {left: "n[A] * molar_mass[A]"}
 plant:
   units:
     feed: {type: source, composition: {A: 1}}

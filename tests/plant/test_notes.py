@@ -56,7 +56,9 @@ def test_no_note_where_heat_is_free_or_all_counted(tmp_path, old, new):
 
 
 def test_a_design_without_product_is_noted(tmp_path):
-    result = solve_plant(tmp_path, HEATED.replace("k0: 2e4", "k0: 0"))
+    result = solve_plant(
+        tmp_path, HEATED.replace("k0: 2e4", "k0: 0").replace("{bounds: [300 K, 390 K]}", "350 K")
+    )
     assert notes_on(result, "makes no product") and not notes_on(result, "nearly empty")
 
 

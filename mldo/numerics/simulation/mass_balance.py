@@ -5,8 +5,8 @@ Only the ports are measured, since a type may hold its contents in any form and 
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -21,7 +21,7 @@ _MASS, _AMOUNT, _VOLUME = (parse_unit(text) for text in ("kg", "mol", "m3"))
 _NOISE = 1e-6  # of all that a unit passes or could hold: the integrator's error, and guards against 0/0
 _KEPT_BACK = 0.02  # of a batch: by so much may what stays behind exceed a stated heel, which only models it
 WATER = 1000.0  # kg/m3, where only the order of a density matters
-_REMEDY = "Make its equations take in all of each inlet while that is open, and its outlets send all it holds"
+_REMEDY = "Make the equations take in all that each inlet brings, and the outlets send all that is held."
 
 
 class Readings:
@@ -40,8 +40,8 @@ class Readings:
         value, unit = self._values[reported.output], self.run.model.outputs[reported.output].unit
         return value if like is None or not value or unit.dimension == like.dimension else None
 
-    def of_unit(self, unit: str, key: str) -> float:
-        return self.of(dict(self.layout.units[unit]).get(key)) or 0.0  # type: ignore[arg-type]
+    def of_unit(self, unit: str, key: Literal["size", "batches"]) -> float:
+        return self.of(self.layout.units[unit][key]) or 0.0
 
     def charge(self, unit: str) -> float:
         """The most mass that the unit's type states it to start with, or adds by a `reset`."""
@@ -86,10 +86,12 @@ def open_balance(run: Run, tolerance: float) -> str | None:
     if run.model.layout is None or not run.model.layout.balances or run.failure is not None:
         return None
     readings = Readings(run)
-    found = (
-        _imbalance(readings, *each, tolerance + MASS_TOLERANCE) for each in readings.layout.balances.items()
-    )
-    return "; ".join(filter(None, found)) or None
+    found = [
+        f"the mass balance of {unit} ({balance.where}) does not close: {why}"
+        for unit, balance in readings.layout.balances.items()
+        if (why := _imbalance(readings, unit, balance, tolerance + MASS_TOLERANCE))
+    ]
+    return f"{'; '.join(found)}. {_REMEDY}" if found else None
 
 
 def _imbalance(readings: Readings, unit: str, balance: Balance, share: float) -> str | None:
@@ -103,9 +105,8 @@ def _imbalance(readings: Readings, unit: str, balance: Balance, share: float) ->
     flows = {c: max(map(abs, pair)) for c, pair in pairs.items()}
     throughput = max(sum(map(abs, side.by_component.values())) for side in (received, sent))
     noise = _NOISE * (throughput + WATER * readings.of_unit(unit, "size"))
-    start = f"the mass balance of {unit} ({balance.where}) does not close"
     if not math.isfinite(sum(lost.values())):
-        return f"{start}: a flow at its ports is not a number"
+        return "a flow at its ports is not a number"
     if any(flow and readings.of(readings.layout.molar_masses[c]) is None for c, flow in flows.items()):
         # Whatever the molar masses are, something must appear for what disappears.
         off = {c: gap for c, gap in lost.items() if abs(gap) > share * flows[c] + noise}
@@ -113,13 +114,14 @@ def _imbalance(readings: Readings, unit: str, balance: Balance, share: float) ->
         if not off or len(signs) > 1 or balance.conversions or charge:
             return None
         change = "less" if signs.pop() else "more"
-        return f"{start}: {change} {', '.join(off)} leaves by {_ports(unit, sent)} than enters. {_REMEDY}"
+        ports = " and ".join(f"{unit}.{port}" for port in sent.by_port)
+        return f"{change} {', '.join(off)} leaves by {ports} than enters"
     slack = noise + share * max(map(abs, made)) + sum(min(abs(lost[c]), share * flows[c]) for c in lost)
     least, most = (sum(lost.values()) + each for each in made)
     if least > slack + min(charge, _KEPT_BACK * throughput):
-        return _described(start, unit, received, sent, least, lost, readings)
+        return _account(unit, received, sent, least, readings.layout.mass_unit)
     if most < -slack - charge:
-        return _described(start, unit, received, sent, most + charge, lost, readings)
+        return _account(unit, received, sent, most + charge, readings.layout.mass_unit)
     return None
 
 
@@ -148,28 +150,11 @@ def _made(readings: Readings, balance: Balance) -> tuple[float, float] | None:
     return least, most
 
 
-def _ports(unit: str, side: _Side) -> str:
-    return ", ".join(f"{unit}.{port}" for port in side.by_port)
-
-
-def _described(
-    start: str,
-    unit: str,
-    received: _Side,
-    sent: _Side,
-    gap: float,
-    lost: Mapping[str, float],
-    readings: Readings,
-) -> str:
-    mass = readings.layout.mass_unit
-
-    def listed(side: _Side) -> str:
-        return (
-            " and ".join(f"{mass.format(m)} by {unit}.{port}" for port, m in side.by_port.items())
-            or "nothing"
-        )
-
+def _account(unit: str, received: _Side, sent: _Side, gap: float, mass: Unit) -> str:
+    inflow, outflow = (
+        " and ".join(f"{mass.format(each)} by {unit}.{port}" for port, each in side.by_port.items())
+        for side in (received, sent)
+    )
     verdict = "is lost or left behind" if gap > 0 else "comes from nowhere"
-    chief = max(lost, key=lambda component: lost[component] * gap)
-    flows = f"in a batch it receives {listed(received)}, and sends {listed(sent)}"
-    return f"{start}: {flows}, so {mass.format(abs(gap))} {verdict}; {chief} is furthest off. {_REMEDY}"
+    flows = f"in a batch it receives {inflow or 'nothing'}, and sends {outflow}"
+    return f"{flows}; beyond stated reactions and contents, {mass.format(abs(gap))} {verdict}"
