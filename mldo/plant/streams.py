@@ -65,6 +65,8 @@ class Piping:
         from_sources = [pipe for pipe in self.sheet.pipes if pipe not in self.streams]
         for pipe in sorted(from_sources, key=lambda pipe: self._basis(pipe) is None):
             self._write_source(pipe)
+        for port in dict.fromkeys(pipe.sender for pipe in from_sources):
+            self._add_up_source(port)
         for name, unit in self.sheet.units.items():
             for port, entry in unit.ports("inlets").items():
                 self._write_inlet(Port(name, str(port)), entry)
@@ -147,7 +149,8 @@ class Piping:
         prefix = str(pipe.sender) if alone else f"{source.name}.to_{self._receiver_label(pipe)}"
         if basis := self._basis(pipe):
             flow: Expr = Name(f"{source.name if alone else prefix}.{basis}")
-            declared = source.model["controls"][basis] | {"steps": receiver.task.get("steps")}
+            declared = (source.model.get("controls") or {}).get(basis) or {}
+            declared = declared | {"steps": receiver.task.get("steps")}
             source.write_control(self.fragment.phases[stage], basis, str(flow), declared, owner=receiver.name)
         else:
             basis, flow = "flow", self._drawn(pipe, receiver, stage)
@@ -160,6 +163,15 @@ class Piping:
         }
         self._publish(prefix, stage, flows, given)
         self.streams[pipe] = Stream(pipe, prefix, UNITY, stage, self.batches(receiver.name))
+
+    def _add_up_source(self, port: Port) -> None:
+        """The outlet of a source with several pipes is all that they draw."""
+        streams = [self.streams[pipe] for pipe in self.sheet.out_of(port)]
+        if streams[0].prefix != str(port):
+            for c in self.components:
+                self.fragment.define(f"{port}[{c}]", total(stream.flow(c) for stream in streams))
+            for quantity in ("volume", "mass", "moles"):
+                self.fragment.define(f"{port}.{quantity}", total(stream.rate(quantity) for stream in streams))
 
     def _drawn(self, pipe: Pipe, receiver: Instance, stage: str) -> Expr:
         """A source without a flow of its own makes up the flow that the inlet draws."""
