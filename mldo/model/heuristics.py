@@ -25,6 +25,9 @@ class Heuristic(StrEnum):
     MORE_STARTS_IF_TINY = auto()  # they cost next to nothing there
     MORE_STARTS_IN_DOUBT = auto()  # starts that fail or disagree suggest further optima
     SHORT_LATER_STARTS = auto()  # a slow start is seldom worth waiting for, once another is in
+    RICHER_AFTER_FAILURE = auto()  # with constant controls, a feasible problem may have no solution
+    SCREEN_RECIPES = auto()  # constant controls that agree are no evidence
+    HOP_BASINS = auto()  # a better optimum often differs from a good one in a single step
     TRUST_REGION = auto()  # the solver may leave a good start for a worse optimum
     CLOSE_OPTIMA = auto()  # a close second on the coarse mesh may win on the full one
     NEXT_OPTIMUM = auto()  # the best on the coarse mesh may be an artefact of it
@@ -36,6 +39,7 @@ class Heuristic(StrEnum):
     COLD_AFTER_WARM = auto()  # a warm start that fails would prune a feasible node
     ZOOM = auto()  # an optimum far below its range has too few digits
     # Integers
+    ROUND_PROFILES = auto()  # a tree over the steps of a control is deep, and its bounds are weak
     LEAPING_NODES = auto()  # a node of a dynamic problem may lie far from its parent
     WIDENING_GAP = auto()  # a large tree spends most of its nodes on gains below the tolerance
     END_FRUITLESS_TREE = auto()  # over open bounds, a tree with no feasible point never ends

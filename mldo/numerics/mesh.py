@@ -86,10 +86,10 @@ def full_mesh(model: Model, settings: Settings) -> Mesh:
     )
 
 
-def coarse_mesh(model: Model, settings: Settings) -> Mesh:
+def coarse_mesh(model: Model, settings: Settings, least_steps: int = 1) -> Mesh:
     """Few steps and elements, to try several starts cheaply."""
     steps = per_phase(model, _COARSE_STEPS, 1) if len(model.phases) <= 2 else 1
-    steps = min(steps, settings.elements or steps)
+    steps = min(max(steps, least_steps), settings.elements or limits.STEPS)
     fewest = min(per_phase(model, *_COARSE_ELEMENTS), settings.elements or limits.STEPS)
 
     def step_count(control: Variable) -> int:

@@ -53,7 +53,7 @@ class Job:
         problem = problem_of(self.case)
         log = SolveLog("".join(f"{name}={option}: " for name, option in self.structure.items()))
         state = SolveState(problem.model(self.structure), problem.settings, self.seed, log, self.cutoff)
-        return replace(state, start=self.start, explains=self.explains)
+        return replace(state, start=self.start, explains=self.explains, is_alone=not problem.space.options)
 
     def lost(self, reason: str) -> Candidate:
         return Candidate(self.structure, Outcome(Status.FAILED, reason))

@@ -66,7 +66,7 @@ class EnsemblePhase:
     def __init__(self, dae: PhaseDae, genome: Genome, sampling: Sampling) -> None:
         index = dae.compiled.index
         self.dae, self.phase, self.sampling = dae, genome.model.phases[index], sampling
-        self.effort, self._operations = 0, dae.formula.kernel.value.n_instructions()
+        self.effort, self.operations = 0, dae.formula.kernel.value.n_instructions()
         self._guess = np.full(len(self.phase.algebraics), np.nan)
         self._driven = [name for name in dae.given if name in self.phase.controls]
         self._held = [name for name in dae.given if name not in (*self._driven, FRACTION)]
@@ -131,7 +131,7 @@ class EnsemblePhase:
         found = [np.full((count, len(output)), np.nan) for output in self._function.outputs[:3]]
         sound = np.isfinite(np.hstack([starts, data, lines]).sum(axis=1))
         stiff = self._step_explicitly(alive[sound[alive]], starts, data, lines, found)
-        self.effort += (len(alive) + _STIFF_EFFORT * len(stiff)) * self._operations
+        self.effort += (len(alive) + _STIFF_EFFORT * len(stiff)) * self.operations
         for row in stiff:
             result = self._attempt(starts[row], sizes, data[row], lines[row])
             if result is None and self.phase.algebraics and (restarts or np.isnan(self._guess).any()):

@@ -1,7 +1,8 @@
 """Nonlinear branch and bound over the discrete columns of a program, each node started from its parent."""
 
 import math
-from itertools import islice, product
+from collections.abc import Sequence
+from itertools import product
 from typing import Generic
 
 import numpy as np
@@ -18,6 +19,8 @@ GAP = 1e-5  # a node must promise this much, relative to the cost, to be explore
 _EXACT_WORK = 10_000  # nodes times variables, about a second, after which the gap widens
 _GAP_GROWTH = 3  # the power of the work: the gap reaches the usual tolerance at five times that work
 _MOST_NODES = 3000  # about a minute for a small program
+_AFTER_SEARCH = 3.0  # seconds of work for a tree whose first points come from a search: it seldom beats them
+_LEAST_EFFORT = 0.1  # so that a tree can still dive
 _MOST_IN_VAIN = 300  # nodes without a feasible point, where open bounds let the tree grow for ever
 _MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
 
@@ -37,12 +40,22 @@ class IntegerSearch(Generic[S]):
         self._preset: Preset = "leap" if leaps else preset
         self._root: _Node[S] = relaxed, None
         self._nodes = 0
+        self.open_bound = relaxed.cost  # the lowest of the nodes that are left; infinite if there are none
         self._tried: set[bytes] = set()
 
-    def run(self, most_nodes: int = _MOST_NODES, tries_neighbours: bool = True) -> S | None:
+    def run(
+        self, most_nodes: int = _MOST_NODES, tries_neighbours: bool = True, first: Sequence[Box] = ()
+    ) -> S | None:
+        """The boxes in `first` fix promising values. Sets `open_bound` if the tree is cut short."""
+        log, effort = self.nlp.log, max(self._settings.effort, _LEAST_EFFORT)
         try:
-            for _ in islice(branch_and_bound(self._root, self._branch, self._is_promising), most_nodes + 1):
-                if self._nodes == _MOST_IN_VAIN and self._is_endless():
+            for box in first:
+                self._offer(self.relaxed, box)
+            end = log.work + effort * _AFTER_SEARCH if self.best else math.inf
+            for bound in branch_and_bound(self._root, self._branch, self._is_promising):
+                self.open_bound = max(bound, self.relaxed.cost)
+                is_spent = self._nodes >= most_nodes * effort or log.work > end
+                if is_spent or (self._nodes == _MOST_IN_VAIN and self._is_endless()):
                     break
             if tries_neighbours:
                 self._try_neighbours()

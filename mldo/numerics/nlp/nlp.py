@@ -107,6 +107,13 @@ class SolveLog:
     parent: SolveLog | None = None
     stats: Stats = Stats()
     failures: list[Solution] = field(default_factory=list)
+    starts: int = 0  # solves from a guess
+    work: float = 0.0  # in nominal seconds, which are counted and so do not depend on the machine or its load
+
+    def spend(self, work: float) -> None:
+        self.work += work
+        if self.parent is not None:
+            self.parent.spend(work)
 
     def count(self, stats: Stats) -> None:
         self.stats += stats

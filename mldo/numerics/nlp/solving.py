@@ -13,6 +13,9 @@ from mldo.numerics.nlp.nlp import INFEASIBLE, Box, S, Solution
 from mldo.numerics.symbolic.kernels import Array
 
 _COST_SIZE = 10.0  # of the scaled cost, so that it outweighs the barrier terms early
+# Seconds of work, as measured on one machine: around each solve, and for each variable in an iteration, which
+# has the overhead of so many more.
+_SOLVE, _ITERATION, _OVERHEAD = 3e-3, 4e-6, 60
 # In scaled rows:
 _EQUALITY_SLACK = 1e-8  # makes an equality a range, within IPOPT's own tolerance
 _HOLDS = 1e-7  # IPOPT's tolerance, for the rows that it does not see
@@ -45,6 +48,7 @@ def solve(start: S, preset: Preset, box: Box | None = None, iteration_limit: flo
     stats = solver.stats()
     status, iterations = stats["return_status"], max(stats["iter_count"], 0)
     nlp.log.count(Stats(1, iterations))
+    nlp.log.spend(_SOLVE + _ITERATION * iterations * (len(columns) + _OVERHEAD))
     nlp.log.attempt(f"IPOPT ({preset}, {len(columns)} variables, {iterations} iterations)", status, began)
     if status == "User_Requested_Stop" and should_stop():
         raise Stopped

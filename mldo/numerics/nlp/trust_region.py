@@ -20,7 +20,7 @@ _LEVEL = 1e-5  # relative; a step that gains less has found the floor of the bas
 
 
 def descend(start: S, cost: float, free: Indices, first_radius: float = _FIRST_RADIUS) -> S | None:
-    """A local optimum no worse than `cost`, that of `start`. `free` are the columns that the others follow."""
+    """A local optimum that costs no more than `cost`. `free` are the columns that the others follow."""
     box, scales = start.box, start.nlp.column_scales(start.scales)[free]
     here, radius = start, first_radius
     for _ in range(_MOST_STEPS):

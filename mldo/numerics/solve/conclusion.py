@@ -36,7 +36,9 @@ def outcome_of(state: SolveState) -> Outcome:
     if state.conclusion is not None:
         return state.conclusion
     if state.answer is not None:
-        return replace(_answered(state, state.answer), starts=state.starts, optima=max(state.optima, 1))
+        return replace(
+            _answered(state, state.answer), starts=max(state.log.starts, 1), optima=max(state.optima, 1)
+        )
     return STOPPED if should_stop() else Outcome(Status.FAILED, _why_nothing(state))
 
 

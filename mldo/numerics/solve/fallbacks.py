@@ -12,6 +12,8 @@ from mldo.model.transforms.base import Rewrite
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
 from mldo.numerics.outcome import Outcome, Status, estimated
 from mldo.numerics.solve.conclusion import cut_short, outcome_of
+from mldo.numerics.solve.exploration.degenerate import force_production, starved
+from mldo.numerics.solve.exploration.hopping import can_explore, explore, screen_for_start
 from mldo.numerics.solve.infeasibility import solve_elastic
 from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, multistart, restart
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
@@ -55,7 +57,8 @@ def _attempt(state: SolveState, strategies: Iterable[Strategy]) -> SolveState:
             try:
                 state = adapting(strategy.attempt, state)
             except (Stopped, Unbounded) as error:
-                state = replace(state, conclusion=cut_short(error))
+                keeps_answer = state.is_solved and isinstance(error, Stopped)
+                state = state if keeps_answer else replace(state, conclusion=cut_short(error))
                 break
             finally:
                 state.log.attempt(strategy.name, state.status, began)
@@ -114,6 +117,11 @@ def _has_nothing(state: SolveState) -> bool:
     return state.is_open and state.answer is None and state.first_guess is not None
 
 
+def _is_own_optimum(state: SolveState) -> bool:
+    """One that was handed on, by a search or a sweep, has been challenged there."""
+    return state.is_solved and state.conclusion is None and state.optima > 0 and state.relaxed is not None
+
+
 def _needs_restart(state: SolveState) -> bool:
     """Not if the solver has been finding the constraints infeasible: elastic programming tests that."""
     return _has_nothing(state) and state.relaxed is None and state.has_struggled
@@ -131,8 +139,11 @@ FALLBACKS = (
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
     Strategy("smoothed kinks", lambda s: s.is_open and s.has_struggled, _smooth_all),
+    Strategy("screened starts", lambda s: _has_nothing(s) and can_explore(s), screen_for_start),
     _RESTART,
-    Strategy("as written", lambda s: s.is_open and s.reformulation is not None, _as_written),
     Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.written), _elastic),
+    Strategy("as written", lambda s: s.is_open and s.reformulation is not None, _as_written),
+    Strategy("forced production", lambda s: _is_own_optimum(s) and starved(s) is not None, force_production),
+    Strategy("exploration", lambda s: _is_own_optimum(s) and can_explore(s), explore),
     Strategy("zero-length phases", lambda s: bool(_skippable(s)), _skip_phases),
 )

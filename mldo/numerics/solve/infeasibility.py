@@ -48,7 +48,7 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
 def _from_feasible(state: SolveState, closest: Answer) -> SolveState:
     if state.reformulation is None and closest.as_written is None:
         return from_nearby(state, closest.solution)
-    return from_given_recipe(replace(state, start=closest.final.run.recipe))
+    return adapting(from_given_recipe, replace(state, start=closest.final.run.recipe))
 
 
 def _conflicts(state: SolveState, elastic: Elastic, closest: Answer) -> Iterator[Conflict]:

@@ -26,6 +26,7 @@ from mldo.numerics.solve.state import Guess, SolveState
 _USUAL_STARTS, _TINY_STARTS, _MOST_STARTS, _MOST_STATIC_STARTS = 3, 6, 8, 32
 _TINY_PROGRAM = 100  # variables; such a program is solved in milliseconds, and affords more starts
 _FIRST_ITERATIONS, _LATER_ITERATIONS = 180, 60  # a slow start is seldom worth waiting for, once another is in
+_RICHER_STEPS = 4  # of each control in each phase, once fewer have failed
 _OUTGROWN = 10  # a state this much larger than in earlier guesses gives new scales
 SAME_OPTIMUM = 1e-4  # relative; solves of one optimum to the solver's tolerance agree this well
 _MOST_FINISHED = 3  # optima that get the full mesh at once, and rounds of that
@@ -41,7 +42,7 @@ def from_recipe(
 ) -> tuple[SolveState, Collocated]:
     """One solve, from the simulation of `recipe`."""
     guess = simulated_guess(state, recipe, mesh, is_rough)
-    before = state = replace(state, first_guess=state.first_guess or guess, starts=state.starts + 1)
+    before = state = replace(state, first_guess=state.first_guess or guess)
     adapt(state, guess.run, guess.scales, Trouble.NONE)
     if guess.run.failure is None:
         state = _with_scales(state, guess)
@@ -50,7 +51,7 @@ def from_recipe(
         mesh = with_edges(mesh, turns) if any(turns) and state.uses(Heuristic.GRADED_MESH) else mesh
         mesh = with_edges(mesh, guess.run.pulse_edges)
         mesh = with_edges(mesh, layer_edges(guess.run))
-    nlp = state.nlp(mesh)
+    nlp, state.log.starts = state.nlp(mesh), state.log.starts + 1
     start = nlp.start_at(nlp.pack(guess.run), guess.scales)
     solution = no_worse_than(guess.run, start, solve(start, preset, iteration_limit=iteration_limit))
     if state.adapts and not solution.converged and not solution.has_diverged:
@@ -83,7 +84,9 @@ def coarse_optima(state: SolveState, count: int | None = None) -> tuple[SolveSta
         limit = _LATER_ITERATIONS if found and state.uses(Heuristic.SHORT_LATER_STARTS) else _FIRST_ITERATIONS
         state, solution = from_recipe(state, recipe, mesh, iteration_limit=limit)
         found += [solution] if solution.converged else []
-        program = solution.nlp.program
+        program, richer = solution.nlp.program, coarse_mesh(model, state.settings, _RICHER_STEPS)
+        if not found and richer != mesh and state.uses(Heuristic.RICHER_AFTER_FAILURE):
+            mesh = richer
         if program.is_linear and (found or not model.phases):
             break
         is_tiny = program.variable_count < _TINY_PROGRAM and state.uses(Heuristic.MORE_STARTS_IF_TINY)

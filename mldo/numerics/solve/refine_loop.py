@@ -9,12 +9,14 @@ from mldo.model.heuristics import Heuristic
 from mldo.model.transforms.base import RADIUS
 from mldo.numerics.collocation.collocated import Collocated, fits
 from mldo.numerics.mesh import Mesh, element_count, elements_of, with_edges
+from mldo.numerics.nlp.integers import IntegerSearch
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.nlp.trust_region import descend
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
 from mldo.numerics.simulation.replay import replay
 from mldo.numerics.simulation.run import Accuracy, Plan
+from mldo.numerics.solve.exploration.rounding import rounded_profiles
 from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds
 from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
@@ -28,7 +30,7 @@ from mldo.numerics.solve.rescaling import (
     settled,
     zoomed,
 )
-from mldo.numerics.solve.state import Answer, SolveState
+from mldo.numerics.solve.state import Answer, SolveState, branch_on_integers
 from mldo.numerics.solve.verification import (
     CONSTRAINT_SHARE,
     Verdict,
@@ -40,6 +42,7 @@ from mldo.numerics.solve.verification import (
 CLOSE_OPTIMUM = 0.02  # relative; a local optimum this near the best on one mesh may win on another
 _CUTOFF_MARGIN = 5  # tolerances that refinement may still gain
 _MOST_BRANCHINGS = 3  # each on the mesh that the last one's answer needed
+_LONG_PROFILE = 6  # steps of a discrete control; fewer make a small tree
 _MOST_REFINEMENTS = 25  # each splits the worst elements several times over, so more means no convergence
 _MOST_ELEMENTS = 3000  # beyond which one solve takes minutes
 # A program this small is refined beyond the tolerance, since that costs little: up to this share of it, and
@@ -66,10 +69,13 @@ def finish(state: SolveState, relaxed: Collocated) -> SolveState:
     cutoff = state.cutoff + _CUTOFF_MARGIN * tolerance * relaxed.cost_size
     cutoff = math.inf if RADIUS in state.model.parameters else cutoff  # a rounded cost bounds nothing
     for _ in range(_MOST_BRANCHINGS):
-        best = state.integers(relaxed, cutoff) if relaxed.nlp.discrete else relaxed
+        best, open_bound = _whole(state, relaxed, cutoff)
         if best is None or best.cost >= cutoff:
             break
         state, answer = refined(state, best)
+        if open_bound < best.cost:  # on the mesh and the radius of the tree
+            answer = replace(answer, open_bound=open_bound + min(answer.cost - best.cost, 0.0))
+            break
         has_held = answer.is_verified and abs(answer.solution.cost - best.cost) < tolerance * best.cost_size
         if best is relaxed or answer.solution is best or has_held or not state.uses(Heuristic.BRANCH_AGAIN):
             break
@@ -79,6 +85,21 @@ def finish(state: SolveState, relaxed: Collocated) -> SolveState:
             break
     state = state.with_answer(answer)
     return replace(state, conclusion=PRUNED if state.answer is None and math.isfinite(cutoff) else None)
+
+
+def _whole(state: SolveState, relaxed: Collocated, cutoff: float) -> tuple[Collocated | None, float]:
+    """The best solution with allowed values, and the bound that is left open."""
+    if not relaxed.nlp.discrete:
+        return relaxed, math.inf
+    if state.integers is not branch_on_integers:
+        return state.integers(relaxed, cutoff), math.inf
+    controls = [each for phase in state.model.phases for each in phase.controls.values()]
+    has_profiles = any(each.grid and (each.steps or 1) >= _LONG_PROFILE for each in controls)
+    rounds = has_profiles and relaxed.cost < cutoff and state.uses(Heuristic.ROUND_PROFILES)
+    search = IntegerSearch(relaxed, cutoff)
+    return search.run(
+        first=rounded_profiles(state.simulated, relaxed, state.seed) if rounds else ()
+    ), search.open_bound
 
 
 def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer]:

@@ -89,6 +89,7 @@ class SolveState:
     warm_start: WarmStart | None = None
     explains: bool = False  # whether to find how far each conflicting limit would have to give alone
     reformulation: Reformulation | None = None  # that gave `model`
+    is_alone: bool = False  # whether it is the only structure of its case, and so worth more work
     adapts: bool = False  # whether a run may lead to another
 
     # What has been learned:
@@ -96,7 +97,6 @@ class SolveState:
     scales: Scales = field(default_factory=dict)  # the largest that the guesses have shown
     positivity_bounds: Scales = field(default_factory=dict)
     margins: dict[LimitId, float] = field(default_factory=dict)  # by which limits are backed off
-    starts: int = 0
     optima: int = 0  # that the starts have found
     relaxed: Collocated | None = None  # the last optimum on the full mesh, with discrete variables relaxed
     answer: Answer | None = None  # the best so far
@@ -105,6 +105,11 @@ class SolveState:
     @property
     def written(self) -> Model:
         return self.reformulation.written if self.reformulation else self.model
+
+    @property
+    def simulated(self) -> Model:
+        """For quick simulations, which have no events: as written, unless that has switches."""
+        return self.model if any(phase.layers for phase in self.model.phases) else self.written
 
     @property
     def is_solved(self) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from mldo.expr.functions import FUNCTIONALS
-from mldo.expr.tree import Name
+from mldo.expr.tree import Name, signed_terms
 from mldo.model.model import Model, reach, sides
 from mldo.model.ranges import Ranges
 from mldo.model.transforms.change_of_variables import RunsDry, vanishes
@@ -48,6 +48,10 @@ def singularities_of(model: Model, kinds: tuple[Kind, ...]) -> Iterator[Singular
             ranges = Ranges(model, None if each.phase is None else model.phases[each.phase])
             lower, upper = ranges.of(each.gap)
             least, most = ranges.of(each.node.args[1]) if each.node.op == "^" else (0.5, 0.5)
+            if each.kind is Kind.POLE and any(
+                sign * ranges.of(term)[0] > 0 for sign, term in signed_terms(each.gap)
+            ):
+                continue  # a constant keeps it off zero
             if lower <= 0 <= upper and lower < upper and least > 0 and (least < most or least % 1):
                 yield each
 

@@ -1,0 +1,1 @@
+"""Past the first local optimum: recipes are compared by simulation, and the best of them polished."""

@@ -1,0 +1,159 @@
+"""Screening by simulation, then basin hopping: the best optimum is perturbed and polished."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mldo.model.heuristics import Heuristic
+from mldo.model.model import Model, Role, Variable
+from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.ensemble.phase import Sampling
+from mldo.numerics.mesh import coarse_mesh, full_mesh
+from mldo.numerics.solve.exploration.moves import neighbours, varied
+from mldo.numerics.solve.exploration.scout import Scout
+from mldo.numerics.solve.initial_guess import completed, rough_start
+from mldo.numerics.solve.multistart import SAME_OPTIMUM, from_recipe
+from mldo.numerics.solve.refine_loop import CLOSE_OPTIMUM, finish
+from mldo.numerics.solve.state import SolveState
+from mldo.numerics.symbolic.kernels import Array
+
+_SAMPLING = Sampling(tolerance=1e-4, samples=(0.0, 0.5, 1.0), most_steps=100)
+# The work that exploring may take: a share of what the solve took, and seconds more for a case's only
+# structure. Each further optimum is evidence of more, and buys that again, or at least these seconds.
+_OF_SOLVE, _ALONE, _FOR_AN_OPTIMUM, _MOST_RENEWALS = 0.2, 0.15, 0.4, 12
+_SCREENING, _SIMULATING = 0.4, 0.4  # shares: of the work for screening, and of each round for simulations
+_FEWEST, _MOST = 12, 2000  # recipes in a round
+_MOST_ITERATIONS = 80  # of a polish; a slower one is seldom worth waiting for
+_MOST_CLIMBS = 10  # moves in a row that each gain, before the solver takes over
+
+
+def can_explore(state: SolveState) -> bool:
+    """A variable that a rewrite has added has no range to draw from."""
+    decisions, relaxed = state.model.decisions.values(), state.relaxed
+    if not state.settings.effort or any(each.role is Role.GENERATED for each in decisions):
+        return False
+    controls = [each for phase in state.model.phases for each in phase.controls.values()]
+    is_free = any(
+        each.lower < each.upper and each.role is not Role.ALGEBRAIC for each in (*decisions, *controls)
+    )
+    return is_free and not (relaxed and relaxed.nlp.program.is_linear)
+
+
+def screen_for_start(state: SolveState) -> SolveState:
+    """Where no start has led anywhere: from the recipes that come nearest to keeping the limits."""
+    explorer = _Explorer(state, rough_start(state, coarse_mesh(state.model, state.settings)))
+    explorer.screen(1.0)
+    return explorer.finished()
+
+
+def explore(state: SolveState) -> SolveState:
+    assert state.relaxed is not None
+    explorer = _Explorer(state, state.relaxed)
+    if state.uses(Heuristic.SCREEN_RECIPES):
+        explorer.screen(_SCREENING)
+    if state.uses(Heuristic.HOP_BASINS):
+        explorer.hop()
+    return explorer.finished()
+
+
+def _continuous(model: Model) -> Model:
+    def relaxed(variables: dict[str, Variable]) -> dict[str, Variable]:
+        return {name: replace(each, grid=None) for name, each in variables.items()}
+
+    phases = tuple(replace(phase, controls=relaxed(phase.controls)) for phase in model.phases)
+    return replace(model, decisions=relaxed(model.decisions), phases=phases)
+
+
+class _Explorer:
+    def __init__(self, state: SolveState, start: Collocated) -> None:
+        self.state, self.log, self.random = state, state.log, np.random.default_rng(state.seed)
+        self.best = self.first = start if start.converged else None
+        self.costs = [start.cost] if start.converged else []
+        self.allowance = state.settings.effort * (_OF_SOLVE * self.log.work + _ALONE * state.is_alone)
+        self.end, self.renewals = self.log.work + self.allowance, 0
+        self.work_of_solve = self.log.work / max(self.log.stats.nlp_solves, 1)
+        self.scout = Scout(_continuous(state.simulated), start, _SAMPLING, self.random)
+        self.origin = self.scout.origin
+        self.merit = float(self.scout.ranked(self.origin[None])[1][0]) if self.best else math.inf
+        if state.optima > 1:
+            self._renew()
+
+    @property
+    def left(self) -> float:
+        return self.end - self.log.work
+
+    def _renew(self) -> None:
+        if self.renewals < _MOST_RENEWALS:
+            least = self.state.settings.effort * _FOR_AN_OPTIMUM * self.state.is_alone
+            self.end, self.renewals = self.end + max(self.allowance, least), self.renewals + 1
+
+    def _affordable(self, work: float) -> int:
+        return int(min(max(_SIMULATING * work / self.scout.work_of_recipe, _FEWEST), _MOST))
+
+    def _gains(self, merit: float) -> bool:
+        margin = self.state.settings.tolerance * self.best.cost_size if self.best else 0.0
+        return merit < self.merit - margin
+
+    def screen(self, share: float) -> None:
+        end = self.log.work + share * self.left
+        drawn = varied(self.scout.genome, self.origin, self._affordable(share * self.left), self.random)
+        genes, merits = self.scout.ranked(drawn)
+        # The best in each of several lots are more varied than the best of all.
+        lots = np.array_split(np.arange(len(genes)), max(len(genes) // _FEWEST, 1))
+        winners = sorted((lot[merits[lot].argmin()] for lot in lots), key=merits.__getitem__)
+        for number, row in enumerate(row for row in winners if np.isfinite(merits[row])):
+            is_due = number == 0 and self._gains(merits[row])
+            if not is_due and self.log.work + self.work_of_solve > end:
+                break
+            self._polish(genes[row])
+
+    def hop(self) -> None:
+        while self.best is not None and (self.left > 0 or self.best is self.first):
+            before = self.best
+            for genes, gains in self._hops():
+                if (not gains and self.left < self.work_of_solve) or self._polish(genes):
+                    break
+            if self.best is before:
+                return
+
+    def _hops(self) -> list[tuple[Array, bool]]:
+        """Where moves that gain lead, then the moves that lose least for their length."""
+        origin, merit, hops = self.origin, self.merit, list[tuple[Array, bool]]()
+        for _ in range(_MOST_CLIMBS):
+            moves, distances = neighbours(self.scout.genome, origin)
+            if not len(tried := self.random.permutation(len(moves))[: self._affordable(self.left)]):
+                break
+            genes, merits = self.scout.ranked(moves[tried])
+            order = np.argsort((merits - merit) / distances[tried] ** 2)
+            hops = hops or [(genes[row], False) for row in order if np.isfinite(merits[row])]
+            if not (merits.min() < merit and self._gains(merits.min())):
+                break
+            origin, merit = genes[merits.argmin()], float(merits.min())
+        return [(origin, True), *hops] if origin is not self.origin else hops
+
+    def _polish(self, genes: Array) -> bool:
+        """Whether it leads to a better optimum."""
+        state, best, began = self.state, self.best, self.log.work
+        recipe = completed(state.model, self.scout.genome.trajectory(genes).recipe, state.seed)
+        mesh = best.nlp.mesh if best else full_mesh(state.model, state.settings)
+        learned, found = from_recipe(state, recipe, mesh, "near", False, _MOST_ITERATIONS)
+        self.work_of_solve = self.log.work - began
+        if not found.converged:
+            return False
+        if all(abs(found.cost - cost) > SAME_OPTIMUM * found.cost_size for cost in self.costs):
+            self.costs.append(found.cost)
+            self._renew()
+        if best and found.cost > best.cost - SAME_OPTIMUM * best.cost_size:
+            return False
+        origin = self.scout.genes_of(found)
+        merit = float(self.scout.ranked(origin[None])[1][0])
+        if best and merit > self.merit + CLOSE_OPTIMUM * best.cost_size:  # an artefact of the mesh
+            return False
+        self.state, self.best, self.origin, self.merit = learned, found, origin, merit
+        return True
+
+    def finished(self) -> SolveState:
+        state = self.state if self.best is self.first or self.best is None else finish(self.state, self.best)
+        new = len(self.costs) - (self.first is not None)
+        return replace(state, optima=state.optima + new)
