@@ -1,20 +1,24 @@
 """The functions of the public API."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, SupportsFloat, SupportsIndex
 
-from mldo.case.load import Case, load_case
-from mldo.errors import Faults
-from mldo.execution import Runner, open_executor
+from mldo.case.load import Case, GivenValue, load_case
+from mldo.errors import CaseError, Faults, Where
+from mldo.execution import Runner, interruptible, open_executor
 from mldo.result import Result
+from mldo.threads import in_turn
 
 
+@in_turn()
 def load(
     path: str | Path,
     *,
     scenario: str | None = None,
-    parameters: Mapping[str, str | float] | None = None,
-    fix: Mapping[str, str | float | bool] | None = None,
+    parameters: Mapping[str, GivenValue] | None = None,
+    fix: Mapping[str, GivenValue] | None = None,
 ) -> Case:
     """Reads and checks a case file. `parameters` and `fix` do what --set and --fix do.
 
@@ -31,75 +35,115 @@ def load(
     return case
 
 
+@in_turn()
 def solve(
     case: Case | str | Path,
     *,
     method: str = "auto",
-    jobs: int | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
+    effort: SupportsFloat | None = None,
+    jobs: SupportsIndex | None = None,
+    seed: SupportsIndex = 0,
+    time_limit: SupportsFloat | None = None,
     scheduler: str | None = None,
 ) -> Result:
     """Optimizes a case. Finding no solution is a status of the result, not an exception."""
     from mldo.studies.design import design
 
-    case = case if isinstance(case, Case) else load(case)
-    with open_executor(jobs, scheduler, time_limit) as executor:
-        return Result(design(case, Runner(executor), method, seed))
+    case = _to_search(case, effort)
+    with _runner(jobs, scheduler, time_limit) as runner:
+        return Result(design(case, runner, method, _whole("seed", seed)))
 
 
+@in_turn()
 def simulate(
     case: Case | str | Path,
     *recipes: Result | str | Path,
-    fix: Mapping[str, str | float | bool] | None = None,
-    point: int | None = None,
+    fix: Mapping[str, GivenValue] | None = None,
+    point: SupportsIndex | None = None,
 ) -> Result:
     """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks a point
     of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`."""
 
-    from mldo.studies.simulate.simulate import simulate as run_recipe
+    from mldo.studies.simulate.simulate import prepare
 
     case = case if isinstance(case, Case) else load_case(case)
     given = [each.to_dict() if isinstance(each, Result) else each for each in recipes]
-    return Result(run_recipe(case.fixing(fix or {}), given, point))
+    with interruptible():
+        simulation = prepare(case.fixing(fix or {}), given, None if point is None else _whole("point", point))
+        return Result(simulation())
 
 
+@in_turn()
 def pareto(
     case: Case | str | Path,
     *,
     minimize: str | None = None,
     maximize: str | None = None,
-    points: int | None = None,
-    limits: Sequence[str | float] | None = None,
+    points: SupportsIndex | None = None,
+    limits: Iterable[GivenValue] | None = None,
     method: str = "auto",
-    jobs: int | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
+    effort: SupportsFloat | None = None,
+    jobs: SupportsIndex | None = None,
+    seed: SupportsIndex = 0,
+    time_limit: SupportsFloat | None = None,
     scheduler: str | None = None,
 ) -> Result:
     """The front between the case's objective and a second one; `to_dict()["points"]` lists it."""
     from mldo.studies.pareto.front import pareto as trace
 
-    case = case if isinstance(case, Case) else load(case)
-    with open_executor(jobs, scheduler, time_limit) as executor:
-        return Result(trace(case, Runner(executor), minimize, maximize, points, limits, method, seed))
+    case = _to_search(case, effort)
+    count = None if points is None else _whole("points", points)
+    listed = None if limits is None else [str(limit) for limit in limits]
+    with _runner(jobs, scheduler, time_limit) as runner:
+        return Result(trace(case, runner, minimize, maximize, count, listed, method, _whole("seed", seed)))
 
 
+@in_turn()
 def sweep(
     case: Case | str | Path,
-    vary: Mapping[str, str | Iterable[str | float | bool]] | None = None,
+    vary: Mapping[str, str | Iterable[GivenValue]] | None = None,
     *,
-    points: str | Path | Iterable[Mapping[str, str | float | bool]] | None = None,
+    points: str | Path | Iterable[Mapping[str, GivenValue]] | None = None,
     method: str = "auto",
-    jobs: int | None = None,
-    seed: int = 0,
-    time_limit: float | None = None,
+    effort: SupportsFloat | None = None,
+    jobs: SupportsIndex | None = None,
+    seed: SupportsIndex = 0,
+    time_limit: SupportsFloat | None = None,
     scheduler: str | None = None,
 ) -> Result:
     """Solves a case for each combination of the values in `vary`, and each row of `points`: a CSV file or
     a list. `to_dict()["points"]` has the answers."""
     from mldo.studies.sweep.sweep import sweep_case
 
+    case = _to_search(case, effort)
+    with _runner(jobs, scheduler, time_limit) as runner:
+        return Result(sweep_case(case, vary or {}, points, runner, method, _whole("seed", seed)))
+
+
+def _to_search(case: Case | str | Path, effort: SupportsFloat | None) -> Case:
     case = case if isinstance(case, Case) else load(case)
-    with open_executor(jobs, scheduler, time_limit) as executor:
-        return Result(sweep_case(case, vary or {}, points, Runner(executor), method, seed))
+    return case.with_effort(None if effort is None else _number("effort", effort))
+
+
+@contextmanager
+def _runner(
+    jobs: SupportsIndex | None, scheduler: str | None, time_limit: SupportsFloat | None
+) -> Iterator[Runner]:
+    count = None if jobs is None else _whole("jobs", jobs)
+    seconds = None if time_limit is None else _number("time_limit", time_limit)
+    with open_executor(count, scheduler, seconds, passes_signals_on=True) as executor:
+        yield Runner(executor)
+
+
+def _whole(name: str, value: Any) -> int:
+    """As Python's own type, since JSON has no room for NumPy's."""
+    with suppress(TypeError, ValueError, OverflowError):
+        if (whole := int(value)) >= 0 and (isinstance(value, str) or whole == value):
+            return whole
+    raise CaseError.single(f"'{value}' is not a whole number of 0 or more", Where(name), "Give one.")
+
+
+def _number(name: str, value: Any) -> float:
+    with suppress(TypeError, ValueError, OverflowError):
+        return float(value)
+    raise CaseError.single(f"'{value}' is not a number", Where(name), "Give a number, without a unit.")

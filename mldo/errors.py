@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import re
+import textwrap
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from mldo import limits
 
-_LONGEST_LINE = 600
+_LONGEST_LINE, _WRAPPED_LINE, _LONGEST_QUOTE = 600, 110, 400
+_QUOTE_OR_WORD = re.compile(r"'[^']*'(?!\w)|\S+")
 
 
 def printable(text: str) -> str:
@@ -21,9 +24,18 @@ def _width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
-def _clipped(text: str) -> str:
-    half = _LONGEST_LINE // 2
-    return text if len(text) <= _LONGEST_LINE else f"{text[:half]} ... {text[-half:]}"
+def _fitted(text: str) -> list[str]:
+    """A long quotation from the input loses its middle. A long list is needed whole, and gets more lines."""
+
+    def clipped(found: re.Match[str]) -> str:
+        quote, half = found[0], _LONGEST_QUOTE // 2
+        return quote if len(quote) <= _LONGEST_QUOTE else f"{quote[:half]} ... {quote[-half:]}"
+
+    if len(text := _QUOTE_OR_WORD.sub(clipped, text)) <= _LONGEST_LINE:
+        return [text]
+    return textwrap.wrap(
+        text, _WRAPPED_LINE, subsequent_indent="    ", break_long_words=False, break_on_hyphens=False
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +80,8 @@ class Fault:
     def __str__(self) -> str:
         where = self.where
         place = "" if where is None else f"{where}:{where.column}: " if where.line else f"{where}: "
-        lines = [f"{place}error: {_clipped(self.message)}"]
+        lines = _fitted(f"error: {self.message}")
+        lines[0] = place + lines[0]
         if where is not None and where.text:
             column = max(where.column - 1, 0)
             first = max(column - 80, 0)
@@ -76,7 +89,7 @@ class Fault:
             before, marked = shown[: column - first], shown[column - first :][: where.length]
             lines += [f"    {shown}", f"    {' ' * _width(before)}{'^' * max(_width(marked), 1)}"]
         if self.remedy:
-            lines.append(f"  {_clipped(self.remedy)}")
+            lines += _fitted(f"  {self.remedy}")
         return "\n".join(map(printable, lines))
 
 
@@ -153,4 +166,4 @@ def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
         return f"Did you mean '{close}'?"
     if otherwise or not names:
         return otherwise or "Declare it first."
-    return f"Choose from: {', '.join(names[:30])}{', ...' if len(names) > 30 else '.'}"
+    return f"Choose from: {', '.join(names)}."

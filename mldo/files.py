@@ -6,6 +6,7 @@ import itertools
 import json
 import os
 import re
+import sys
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -20,6 +21,7 @@ _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³])(\.|
 _SCRATCH = re.compile(r"\.mldo-[0-9a-f]{16}\.tmp")
 # Far enough below the usual 255 to join two names and add a suffix.
 _LONGEST_NAME_BYTES = 100
+_CLAIMS: set[int] = set()  # the descriptors of the folders that this process has locked
 
 
 def safe_name(text: str) -> str:
@@ -49,6 +51,48 @@ def explained(path: Path) -> Iterator[None]:
         else:
             remedy = "Check the path and its permissions, or choose another folder with --out."
         raise CaseError.single(f"cannot write {path}: {cause}", remedy=remedy) from error
+
+
+def in_use(folder: Path) -> CaseError:
+    remedy = "Wait for it to end, or choose another folder with --out."
+    return CaseError.single(f"another run of mldo is writing to {folder}", remedy=remedy)
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Makes the folder, and keeps other runs out of it. The lock is on the folder itself: a file would have
+    to be made or replaced first, and two runs could each lock their own."""
+    with explained(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    with explained(folder):
+        _CLAIMS.add(descriptor := os.open(folder, os.O_RDONLY))
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise in_use(folder) from None
+        except OSError:
+            pass  # The file system has no locks.
+        yield
+    finally:
+        if descriptor in _CLAIMS:
+            _CLAIMS.remove(descriptor)
+            os.close(descriptor)
+
+
+def _drop_claims() -> None:
+    """A forked process would hold the lock too, and for a moment longer than a parent that is killed."""
+    while _CLAIMS:
+        os.close(_CLAIMS.pop())
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_drop_claims)
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:

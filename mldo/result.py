@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from mldo.results.file import read_result_data
+from mldo.threads import in_turn
 
 
 class Result:
@@ -43,12 +44,14 @@ class Result:
         """All of result.json."""
         return copy.deepcopy(self._data)
 
+    @in_turn()
     def write(self, folder: str | Path, *, plots: bool = True) -> None:
         """Writes result.json, the tables and, with `plots`, the plots and report.html."""
-        from mldo.files import OutputFolder
+        from mldo.files import OutputFolder, claimed
         from mldo.report import write_result
 
-        write_result(self._data, OutputFolder(Path(folder)), plots=plots)
+        with claimed(Path(folder)):
+            write_result(self._data, OutputFolder(folder), plots=plots)
 
     def __repr__(self) -> str:
         return f"Result(status={self.status!r}, objective={self.objective!r}, choices={self.choices!r})"

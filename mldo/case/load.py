@@ -6,7 +6,7 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, SupportsFloat
 
 from mldo import limits
 from mldo.case import format as case_format
@@ -14,13 +14,15 @@ from mldo.case.layers import check_alternatives, check_spelling
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, Text, entries_at, parse_yaml
 from mldo.case.schema import Reading
-from mldo.case.text import read_text, tidy
+from mldo.case.text import read_text, spelt, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.indices import split_indices
 from mldo.expr.parser import parse
-from mldo.expr.tree import Expr
+from mldo.expr.tree import Expr, Num
+from mldo.threads import in_turn
 
 Value = str | float | bool
+GivenValue = str | SupportsFloat  # from a program, whose numbers and Booleans may be NumPy's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +41,7 @@ class Case:
     overrides: dict[str, Expr] = field(default_factory=dict)  # --set
     pins: dict[str, Text] = field(default_factory=dict)  # --fix
     additions: tuple[str, ...] = ()  # what `extended` merged in
+    effort: float | None = None  # --effort
 
     @property
     def name(self) -> str:
@@ -55,7 +58,8 @@ class Case:
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.fingerprint})"
 
-    def setting(self, values: Mapping[str, Value | Expr]) -> Case:
+    @in_turn()
+    def setting(self, values: Mapping[str, GivenValue | Expr]) -> Case:
         """The case with other parameter values. A bare number takes the parameter's own unit."""
         faults, parsed = Faults(), {}
         for name, value in values.items():
@@ -67,7 +71,7 @@ class Case:
         faults.check()
         return replace(self, overrides=self.overrides | parsed)
 
-    def fixing(self, values: Mapping[str, Value]) -> Case:
+    def fixing(self, values: Mapping[str, GivenValue]) -> Case:
         """The case with choices, decisions or controls pinned, as --fix does."""
         pins = {tidy(name): _option("--fix", name, value) for name, value in values.items()}
         return replace(self, pins=self.pins | pins)
@@ -77,11 +81,19 @@ class Case:
         data = merge(self.data, entries_at(self.data.where, fragment))
         return replace(self, data=data, additions=(*self.additions, repr(fragment)))
 
+    def with_effort(self, effort: float | None) -> Case:
+        """The case with `solver.effort` overridden, as --effort does. None leaves it as it is."""
+        if effort is None:
+            return self
+        # The fragment is spelt alike for 2 and 2.0, so that either resumes the other's run.
+        number = Num(float(effort), where=Where("--effort"))
+        return replace(self.extended({"solver": {"effort": number}}), effort=number.value)
 
-def _option(flag: str, name: str, value: Value) -> Text:
+
+def _option(flag: str, name: str, value: GivenValue) -> Text:
     if isinstance(value, Text):
         return value
-    text = tidy(str(value).lower() if isinstance(value, bool) else str(value)).strip()
+    text = spelt(value)
     return Text.at(text, Where(flag, 0, len(name) + 2, f"{name}={text}", len(text)))
 
 

@@ -43,11 +43,18 @@ def read_text(path: Path, cited_at: Where | None = None, limit: int = limits.FIL
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         remedy = "Check the path and its permissions."
-        raise CaseError.single(f"cannot read '{path}': {error}", where, remedy) from None
+        cause = getattr(error, "strerror", None) or "that is not a valid file name"
+        raise CaseError.single(f"cannot read '{path}': {cause}", where, remedy) from None
     if len(data) > limit:
         message = f"'{path}' is larger than the limit of {limit // 1_000_000} MB"
         raise CaseError.single(message, where, "Check that this is the right file.")
     return tidy(_decode(data, path))
+
+
+def spelt(value: object) -> str:
+    """A program's value as it would be typed. NumPy's Booleans are no `bool`, but print like one."""
+    text = tidy(str(value)).strip()
+    return text.lower() if text in ("True", "False") and not isinstance(value, str) else text
 
 
 def tidy(text: str) -> str:

@@ -52,16 +52,10 @@ class _Commands(click.Group):
         except Exception as error:
             if verbose or isinstance(error, _HANDLED_BY_CLICK):
                 raise
-            click.echo(_internal_error(error), err=True)
+            from mldo.execution.base import internal_error
+
+            click.echo(f"error: {internal_error(error, verbose)}.", err=True)
             ctx.exit(NO_SOLUTION)
-
-
-def _internal_error(error: Exception) -> str:
-    lines = str(error).strip().splitlines() or [""]
-    return (
-        f"internal error in mldo {__version__}: {type(error).__name__}: {printable(lines[-1][:300])}\n"
-        "  Please report it with the case file; --verbose shows the details."
-    )
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

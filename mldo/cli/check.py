@@ -40,7 +40,8 @@ def command(**options: Any) -> None:
     workers = workers_for(options)
     with workers, live_progress(plain=options["verbose"]) as progress:
         runner = Runner(workers, progress)
-        result = check(options["paths"], runner, options["scenarios"], options["method"], options["seed"])
+        given = {key: options[key] for key in ("scenarios", "method", "seed", "effort")}
+        result = check(options["paths"], runner, **given)
         interrupted = workers.stopped == "interrupted"
     emit(result_json(result) if options["as_json"] else check_text(result) + "\n")
     if wanted := options["junit"]:

@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from mldo import limits
+
 _METHODS = ("auto", "enumerate", "branch", "oa", "ga", "hybrid")
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -52,6 +54,12 @@ def _seconds(ctx: click.Context, option: click.Parameter, given: float | None) -
     return given
 
 
+def _effort(ctx: click.Context, option: click.Parameter, given: float | None) -> float | None:
+    if given is not None and not 0 <= given <= limits.EFFORT:
+        raise click.BadParameter(f"give a number from 0 to {limits.EFFORT}")
+    return given
+
+
 case_options = _together(
     click.argument("path", metavar="CASE", type=click.Path(path_type=Path)),
     click.option(
@@ -85,6 +93,13 @@ search_options = _together(
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seed of the random starts."
     ),
+    click.option(
+        "--effort",
+        type=float,
+        callback=_effort,
+        metavar="NUMBER",
+        help="How much to search for better optima, as a multiple of the usual work.",
+    ),
 )
 executor_options = _together(
     click.option(
@@ -104,6 +119,7 @@ executor_options = _together(
         help="Log each attempt and the solver's own output; show the details of an internal error.",
     ),
 )
+verbose_option = click.option("--verbose", is_flag=True, help="Show the details of an internal error.")
 output_options = _together(
     click.option(
         "--out",

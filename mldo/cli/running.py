@@ -12,7 +12,7 @@ from mldo.api import load
 from mldo.case.load import Case
 from mldo.cli import INTERRUPTED, NO_SOLUTION
 from mldo.execution import Executor, Progress, Recorded, Runner, open_executor
-from mldo.files import OutputFolder, safe_name
+from mldo.files import OutputFolder, claimed, safe_name
 from mldo.report import print_result, result_json, write_data, write_report
 from mldo.report.progress import live_progress
 from mldo.report.terminal import emit
@@ -29,12 +29,16 @@ _INCIDENTAL = ("--out", "--jobs", "--scheduler")
 
 
 def case_of(options: Options) -> Case:
-    return load(options["path"], **{key: options[key] for key in ("scenario", "parameters", "fix")})
+    case = load(options["path"], **{key: options[key] for key in ("scenario", "parameters", "fix")})
+    return case.with_effort(options.get("effort"))
 
 
 def folder_for(case: Case, options: Options, suffix: str = "") -> OutputFolder:
+    """It is this run's alone until the command ends."""
     name = "-".join(filter(None, [Path(case.path).stem, case.scenario, suffix]))
-    return OutputFolder(options["out"] or Path("results", safe_name(name)))
+    path = options["out"] or Path("results", safe_name(name))
+    click.get_current_context().with_resource(claimed(path))
+    return OutputFolder(path)
 
 
 def workers_for(options: Options) -> Executor:
@@ -87,7 +91,8 @@ def hand_over(result: ResultData, folder: OutputFolder, options: Options) -> Non
         emit(result_json(result))
     else:
         print_result(result, sections)
-    failures = [] if options["no_plots"] else write_report(result, sections, folder, options.get("jobs"))
+    jobs, verbose = options.get("jobs"), options["verbose"]
+    failures = [] if options["no_plots"] else write_report(result, sections, folder, jobs, verbose)
     folder.finish()
     tell_of(folder, failures)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from mldo.cli.options import case_options
+from mldo.cli.options import case_options, verbose_option
 
 
 @click.command("show")
@@ -22,6 +22,7 @@ from mldo.cli.options import case_options
 )
 @click.option("--no-plots", is_flag=True, help="Draw no picture of the flowsheet.")
 @click.option("--json", "as_json", is_flag=True, help="Print all of it as JSON on standard output.")
+@verbose_option
 def command(**options: Any) -> None:
     """Show a case's flowsheet, structures and equations.
 
@@ -49,4 +50,4 @@ def command(**options: Any) -> None:
     if plots and not options["no_plots"]:
         # The folder is not finished, which would remove the results of an earlier solve from it.
         folder = running.folder_for(case, options, "show")
-        running.tell_of(folder, write_plots(plots, folder)[1], "The flowsheet is")
+        running.tell_of(folder, write_plots(plots, folder, verbose=options["verbose"])[1], "The flowsheet is")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from mldo.cli import NO_SOLUTION
-from mldo.cli.options import case_options, output_options
+from mldo.cli.options import case_options, output_options, verbose_option
 
 
 @click.command("simulate")
@@ -21,6 +21,7 @@ from mldo.cli.options import case_options, output_options
 )
 @click.option("--point", type=int, metavar="N", help="The point of a front, or the outcome, to run.")
 @output_options
+@verbose_option
 def command(**options: Any) -> None:
     """Run a given recipe, and report the limits that it breaks.
 
@@ -34,12 +35,16 @@ def command(**options: Any) -> None:
     """
     from mldo.case.load import load_case
     from mldo.cli import running
-    from mldo.studies.simulate.simulate import simulate
+    from mldo.execution import interruptible
+    from mldo.studies.simulate.simulate import prepare
 
     # Not `case_of`, which refuses a pin outside its bounds.
     case = load_case(options["path"], options["scenario"])
     case = case.setting(options["parameters"]).fixing(options["fix"])
-    result = simulate(case, options["recipes"], options["point"])
-    running.hand_over(result, running.folder_for(case, options, "simulate"), options)
+    with interruptible():
+        simulation = prepare(case, options["recipes"], options["point"])
+        folder = running.folder_for(case, options, "simulate")
+        result = simulation()
+    running.hand_over(result, folder, options)
     if result["status"] != "solved":
         raise click.exceptions.Exit(NO_SOLUTION)

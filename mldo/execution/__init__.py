@@ -4,6 +4,7 @@ from mldo.execution.base import Executor, Lost
 from mldo.execution.inline import InlineExecutor
 from mldo.execution.journal import Recorded
 from mldo.execution.runner import Progress, Runner, Stats
+from mldo.execution.signals import interruptible
 from mldo.execution.task import Stopped, heartbeat, is_verbose, note, seconds_left, should_stop, trace
 
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "Stats",
     "Stopped",
     "heartbeat",
+    "interruptible",
     "is_verbose",
     "note",
     "open_executor",
@@ -30,11 +32,12 @@ def open_executor(
     scheduler: str | None = None,
     time_limit: float | None = None,
     verbose: bool = False,
+    passes_signals_on: bool = False,
 ) -> Executor:
     """Run at most `jobs` tasks at once, here or on the Dask cluster at `scheduler`.
 
     The time limit, in seconds, counts from this call. Until it is closed, the executor handles
-    Ctrl-C and SIGTERM.
+    Ctrl-C and SIGTERM. With `passes_signals_on`, the program gets them once the workers have ended.
     """
     from mldo.errors import CaseError
 
@@ -47,7 +50,7 @@ def open_executor(
     if scheduler is not None:
         from mldo.execution.cluster import DaskExecutor
 
-        return DaskExecutor(scheduler, jobs, time_limit, verbose)
+        return DaskExecutor(scheduler, jobs, time_limit, verbose, passes_signals_on)
     from mldo.execution.local import LocalExecutor
 
-    return LocalExecutor(jobs, time_limit, verbose)
+    return LocalExecutor(jobs, time_limit, verbose, passes_signals_on)

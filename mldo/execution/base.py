@@ -1,9 +1,12 @@
 """What every executor promises."""
 
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
+
+from mldo.version import __version__
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -18,10 +21,20 @@ class Lost:
     reason: str
 
 
-def describe(error: BaseException) -> str:
-    """An exception's type and message on one line."""
-    message = " ".join(str(error).split())
-    return f"{type(error).__name__}: {message}" if message else type(error).__name__
+def internal_error(error: BaseException, verbose: bool) -> str:
+    """What to tell the user of an exception that nothing expected. Python's own words are for the log."""
+    log_error(error, verbose)
+    if isinstance(error, MemoryError):
+        return "the memory ran out; lower --jobs, or use fewer steps or elements"
+    return (
+        f"an internal error in mldo {__version__}; please report it, with the case file and the log "
+        "that --verbose prints"
+    )
+
+
+def log_error(error: BaseException, verbose: bool) -> None:
+    if verbose:
+        traceback.print_exception(error)
 
 
 class Executor(ABC):

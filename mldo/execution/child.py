@@ -7,12 +7,11 @@ import pickle
 import signal
 import sys
 import time
-import traceback
 from contextlib import suppress
 from typing import Any
 
 from mldo.errors import CaseError
-from mldo.execution.base import Lost, describe
+from mldo.execution.base import Lost, internal_error
 from mldo.execution.stopping import INTERRUPTED, STOP_SIGNALS, TIME_LIMIT
 from mldo.execution.task import Link, linked
 
@@ -33,7 +32,7 @@ def serve(connection: Any, shared: Shared, verbose: bool, forked_from: int | Non
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     if forked_from is not None:
-        _die_with(forked_from)
+        die_with(forked_from)
     _redirect_output(verbose)
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(name, "1")  # The other cores have workers of their own.
@@ -53,8 +52,7 @@ def _perform(request: bytes, shared: Shared, verbose: bool) -> bytes:
         except CaseError as error:
             return pickle.dumps(error)
     except BaseException as error:
-        traceback.print_exc()
-        return pickle.dumps(Lost(describe(error)))
+        return pickle.dumps(Lost(internal_error(error, verbose)))
     finally:
         if verbose and os.name == "posix":
             ctypes.CDLL(None).fflush(None)  # Workers end by being killed, which flushes nothing.
@@ -76,7 +74,7 @@ def _link_to_parent(connection: Any, shared: Shared, verbose: bool) -> Link:
     return Link(stopped, lambda: max(0.0, shared.deadline - time.monotonic()), note, heartbeat, verbose)
 
 
-def _die_with(parent: int) -> None:
+def die_with(parent: int) -> None:
     """Have Linux kill us with the parent. A watching thread would starve while C code holds the GIL."""
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     if os.getppid() != parent:

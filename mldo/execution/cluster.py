@@ -13,9 +13,10 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from mldo.errors import CaseError
-from mldo.execution.base import TICK_SECONDS, Executor, Lost, R, T, describe
+from mldo.execution.base import TICK_SECONDS, Executor, Lost, R, T, internal_error, log_error
 from mldo.execution.stopping import StopWatch
 from mldo.execution.worker import unpack
+from mldo.threads import letting_others_in
 from mldo.version import __version__
 
 CONNECT_SECONDS = 10.0
@@ -67,7 +68,8 @@ def _connect(address: str, mute: logging.Filter | None) -> Any:
     try:
         return distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:
-        message = f"cannot reach a Dask scheduler at {address} ({describe(error)})"
+        message = f"cannot reach a Dask scheduler at {address}"
+        log_error(error, mute is None)
         remedy = "Check the address, or start one with `dask scheduler`."
         raise CaseError.single(message, remedy=remedy) from error
 
@@ -83,7 +85,12 @@ class DaskExecutor(Executor):
     """Dask retries the task of a worker that dies. Notes are not delivered."""
 
     def __init__(
-        self, address: str, jobs: int | None = None, time_limit: float | None = None, verbose: bool = False
+        self,
+        address: str,
+        jobs: int | None = None,
+        time_limit: float | None = None,
+        verbose: bool = False,
+        passes_signals_on: bool = False,
     ) -> None:
         self._address = address
         self._jobs = jobs
@@ -95,7 +102,7 @@ class DaskExecutor(Executor):
         self._stop_sent = False
         self._client: Any = None
         self._mute = _Mute()
-        self._watch = StopWatch(time_limit)
+        self._watch = StopWatch(time_limit, passes_signals_on)
         try:
             self._client = _connect(address, None if verbose else self._mute)
             with self._talking():
@@ -130,7 +137,8 @@ class DaskExecutor(Executor):
                 self._tick()
                 start_tasks()
                 try:
-                    key = done.get(timeout=max(0.0, self._next_tick - time.monotonic()))
+                    with letting_others_in():
+                        key = done.get(timeout=max(0.0, self._next_tick - time.monotonic()))
                 except queue.Empty:
                     continue
                 index, future = running[key]
@@ -144,7 +152,7 @@ class DaskExecutor(Executor):
                 future.release()
                 start_tasks()
                 if answer is not None:
-                    yield index, unpack(answer)
+                    yield index, unpack(answer, self._verbose)
         finally:
             if running:
                 with suppress(Exception):
@@ -192,7 +200,7 @@ class DaskExecutor(Executor):
             error = future.exception()
             if isinstance(error, KilledWorker):
                 return Lost("every Dask worker that took this task died")
-            return Lost(describe(error))
+            return Lost(internal_error(error, self._verbose))
         try:
             version, answer = self._client.sync(gather, callback_timeout=CONNECT_SECONDS)
         except TimeoutError:
@@ -200,7 +208,7 @@ class DaskExecutor(Executor):
         except (OSError, CancelledError) as error:
             raise self._connection_lost(error) from error
         except Exception as error:
-            return Lost(describe(error))
+            return Lost(internal_error(error, self._verbose))
         _require_our_version(version, "a Dask worker that joined the cluster")
         return answer
 
@@ -228,15 +236,17 @@ class DaskExecutor(Executor):
                 raise CaseError.single(f"the Dask scheduler at {self._address} has no workers", remedy=remedy)
             if self.on_wait:
                 self.on_wait()
-            time.sleep(TICK_SECONDS)
+            with letting_others_in():
+                time.sleep(TICK_SECONDS)
 
     def _check_workers(self) -> None:
         for address, reply in self._run_everywhere(self._client).items():
             if isinstance(reply, OSError):
                 continue  # It has just died, and the scheduler will drop it.
             if isinstance(reply, BaseException):
+                log_error(reply, self._verbose)
                 raise CaseError.single(
-                    f"the Dask worker at {address} cannot run mldo ({describe(reply)})",
+                    f"the Dask worker at {address} cannot run mldo",
                     remedy="Install the same versions of Python, Dask and mldo as here on every worker.",
                 )
             _require_our_version(reply[0], f"the Dask worker at {address}")
@@ -263,7 +273,8 @@ class DaskExecutor(Executor):
             raise self._connection_lost(error) from error
 
     def _connection_lost(self, error: BaseException) -> CaseError:
+        log_error(error, self._verbose)
         return CaseError.single(
-            f"lost contact with the Dask cluster at {self._address} ({type(error).__name__})",
+            f"lost contact with the Dask cluster at {self._address}",
             remedy="Check that the scheduler and its workers are running, and repeat the command.",
         )

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mldo.errors import CaseError
-from mldo.execution.base import Executor, Lost, R, T, describe
+from mldo.execution.base import Executor, Lost, R, T, internal_error
 from mldo.execution.task import current_link, heartbeat, linked
 
 
@@ -44,4 +44,4 @@ class InlineExecutor(Executor):
         except CaseError:
             raise
         except (Exception, SystemExit) as error:
-            return Lost(describe(error))
+            return Lost(internal_error(error, enclosing.is_verbose))

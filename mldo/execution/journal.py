@@ -11,13 +11,15 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import IO, Any, get_type_hints
 
-from mldo.errors import CaseError
 from mldo.execution.base import Executor, Lost, R, T
-from mldo.files import explained, free_name, own_or_free_name, write_atomically
+from mldo.files import explained, free_name, in_use, own_or_free_name, write_atomically
 from mldo.version import __version__
 
 _ANY_HEADER = b'{"mldo": "journal", '
 _HEADER = _ANY_HEADER + f'"format": 2, "version": "{__version__}"}}\n'.encode()
+# Tasks that are looked up before any starts. Looking up a whole large sweep would outlast a time limit.
+# Each round is twice the one before, since workers stand idle at its end.
+_FIRST_ROUND = 256
 
 
 def _as_json(value: Any) -> Any:
@@ -103,6 +105,7 @@ class Journal:
         return self.path.rename(free_name(self.path.with_suffix(".old.jsonl")))
 
     def _lock(self, file: IO[bytes]) -> None:
+        """Unlike the lock on the folder, this one holds between machines, and against older versions."""
         if sys.platform == "win32":
             return
         import fcntl
@@ -111,9 +114,7 @@ class Journal:
             fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):  # Else the file system has no locks.
-                message = f"another run of mldo is writing to {self.path.parent}"
-                remedy = "Wait for it to end, or choose another folder with --out."
-                raise CaseError.single(message, remedy=remedy) from error
+                raise in_use(self.path.parent) from error
 
     def _scan(self) -> int:
         """Index the intact records, and return where the last whole line ends."""
@@ -170,22 +171,31 @@ class Recorded(Executor):
     def run(
         self, function: Callable[[T], R], tasks: Sequence[T], timeout: float | None = None
     ) -> Iterator[tuple[int, R | Lost]]:
-        if self.stopped:
-            return
-        missing: list[tuple[int, str]] = []
+        missing: list[tuple[int, T, str]] = []
+        round_size = _FIRST_ROUND
         for index, task in enumerate(tasks):
+            if self.stopped:
+                return
             key = _key(function, task)
             try:
                 recorded = _from_json(self._journal.read(key), function)
             except (KeyError, ValueError):  # A damaged record is done again.
-                missing.append((index, key))
+                missing.append((index, task, key))
             else:
                 self.reused += 1
                 yield index, recorded
-        outcomes = self._executor.run(function, [tasks[index] for index, _ in missing], timeout)
+            if len(missing) == round_size:
+                yield from self._run_and_record(function, missing, timeout)
+                missing, round_size = [], 2 * round_size
+        yield from self._run_and_record(function, missing, timeout)
+
+    def _run_and_record(
+        self, function: Callable[[T], R], missing: list[tuple[int, T, str]], timeout: float | None
+    ) -> Iterator[tuple[int, R | Lost]]:
+        outcomes = self._executor.run(function, [task for _, task, _ in missing], timeout)
         try:
             for position, outcome in outcomes:
-                index, key = missing[position]
+                index, _, key = missing[position]
                 # After a stop, an outcome may be only the best so far.
                 if not isinstance(outcome, Lost) and not self.stopped:
                     self._journal.append(key, outcome)

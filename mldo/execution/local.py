@@ -10,6 +10,7 @@ from multiprocessing.connection import wait
 from mldo.execution.base import TICK_SECONDS, Executor, Lost, R, T
 from mldo.execution.stopping import StopWatch
 from mldo.execution.worker import DEFAULT_START_METHOD, Worker, unpack
+from mldo.threads import letting_others_in
 
 
 def usable_cores() -> int:
@@ -24,6 +25,7 @@ class LocalExecutor(Executor):
         jobs: int | None = None,
         time_limit: float | None = None,
         verbose: bool = False,
+        passes_signals_on: bool = False,
         start_method: str = DEFAULT_START_METHOD,
     ) -> None:
         self._jobs = jobs or usable_cores()
@@ -32,7 +34,7 @@ class LocalExecutor(Executor):
         self._workers: list[Worker] = []
         self._idle: list[Worker] = []
         self._next_tick = 0.0
-        self._watch = StopWatch(time_limit)
+        self._watch = StopWatch(time_limit, passes_signals_on)
 
     @property
     def stopped(self) -> str | None:
@@ -66,7 +68,7 @@ class LocalExecutor(Executor):
                     if answer is not None:
                         index = busy.pop(worker)
                         self._idle.append(worker)
-                        outcome = unpack(answer)
+                        outcome = unpack(answer, self._verbose)
                         start_tasks()  # Before yielding, so that no core waits for the consumer.
                         yield index, outcome
                 if last_look:
@@ -94,4 +96,5 @@ class LocalExecutor(Executor):
             if self.on_wait:
                 self.on_wait()
             self._next_tick = time.monotonic() + TICK_SECONDS
-        wait([worker.connection for worker in workers], max(0.0, self._next_tick - time.monotonic()))
+        with letting_others_in():
+            wait([worker.connection for worker in workers], max(0.0, self._next_tick - time.monotonic()))

@@ -1,5 +1,6 @@
 """When a run has to stop: the time limit, Ctrl-C and the grace that follows."""
 
+import inspect
 import math
 import signal
 import threading
@@ -20,17 +21,25 @@ class StopWatch:
 
     The first asks for a stop and the second ends the grace. The third raises KeyboardInterrupt,
     as a way out when this process is itself stuck.
+
+    Within another program the signals are that program's. So with `passes_on`, closing does what each signal
+    would have done, and one that the program ignores stops nothing.
     """
 
-    def __init__(self, time_limit: float | None) -> None:
+    def __init__(self, time_limit: float | None, passes_on: bool = False) -> None:
         self.deadline = math.inf if time_limit is None else time.monotonic() + time_limit
         self._signals = 0
         self._last_signal = -math.inf
         self._grace_ends: float | None = None
         self._closed_at = math.inf
-        self._previous: dict[signal.Signals, Any] = {}
-        if threading.current_thread() is threading.main_thread():
-            self._previous = {number: signal.signal(number, self._on_signal) for number in STOP_SIGNALS}
+        self._passes_on = passes_on
+        self._owed: dict[int, Any] = {}  # the signals to pass on, with the program's handlers
+        self._previous: dict[int, Any] = {}
+        for number in STOP_SIGNALS if threading.current_thread() is threading.main_thread() else ():
+            handler = signal.getsignal(number)  # None if it was set outside Python
+            if not (passes_on and handler in (signal.SIG_IGN, None)):
+                self._previous[number] = handler
+                signal.signal(number, self._on_signal)
 
     @property
     def reason(self) -> str | None:
@@ -45,16 +54,33 @@ class StopWatch:
             return False
         if self._grace_ends is None:
             self._grace_ends = time.monotonic() + GRACE_SECONDS
-        return self._signals > 1 or time.monotonic() >= self._grace_ends
+        # These end the call, so nobody would see the best so far.
+        is_futile = any(each in (signal.SIG_DFL, signal.default_int_handler) for each in self._owed.values())
+        return is_futile or self._signals > 1 or time.monotonic() >= self._grace_ends
 
     def close(self) -> None:
         self._closed_at = min(self._closed_at, time.monotonic())
         if threading.current_thread() is threading.main_thread():
-            while self._previous:
-                number, handler = self._previous.popitem()
+            for number, handler in self._previous.items():
                 signal.signal(number, signal.SIG_DFL if handler is None else handler)
+            self._previous.clear()
+            self._pass_on()
+
+    def _pass_on(self) -> None:
+        if not self._owed:
+            return
+        number, handler = self._owed.popitem()
+        try:
+            if callable(handler):  # Sent again, the signal would wake an event loop twice.
+                handler(number, inspect.currentframe())
+            else:
+                signal.raise_signal(number)
+        finally:
+            self._pass_on()
 
     def _on_signal(self, number: int, frame: object) -> None:
+        if self._passes_on:
+            self._owed[number] = self._previous[number]
         now = time.monotonic()
         if now - self._last_signal < _ECHO_SECONDS:
             return

@@ -15,7 +15,7 @@ from multiprocessing.util import Finalize
 from typing import Any
 
 from mldo.errors import CaseError
-from mldo.execution.base import Lost, describe
+from mldo.execution.base import Lost, internal_error
 from mldo.execution.child import FINISHED, NOTE, STARTED, Shared, serve
 from mldo.execution.stopping import INTERRUPTED, STOP_SIGNALS
 
@@ -30,14 +30,14 @@ _GUARD = "import os, sys; sys.stdin.read(); os.kill(int(sys.argv[1]), 9)"
 _starting = threading.RLock()
 
 
-def unpack(answer: bytes | Lost) -> Any:
+def unpack(answer: bytes | Lost, verbose: bool) -> Any:
     """The outcome in a worker's answer. Raises the task's CaseError."""
     if isinstance(answer, Lost):
         return answer
     try:
         outcome = pickle.loads(answer)
     except Exception as error:
-        return Lost(describe(error))
+        return Lost(internal_error(error, verbose))
     if isinstance(outcome, CaseError):
         raise outcome
     return outcome

@@ -29,7 +29,7 @@ def write_result(result: dict[str, Any], folder: OutputFolder, plots: bool) -> N
     for failure in write_report(result, sections, folder) if plots else ():
         import warnings
 
-        warnings.warn(failure, stacklevel=3)
+        warnings.warn(failure, stacklevel=4)
     folder.finish()
 
 
@@ -44,23 +44,27 @@ def write_data(result: dict[str, Any], folder: OutputFolder) -> list[Section]:
 
 
 def write_report(
-    result: dict[str, Any], sections: Sequence[Section], folder: OutputFolder, jobs: int | None = None
+    result: dict[str, Any],
+    sections: Sequence[Section],
+    folder: OutputFolder,
+    jobs: int | None = None,
+    verbose: bool = False,
 ) -> list[str]:
     """Writes the plots and report.html, and returns a message for each plot that failed."""
     from mldo.report.page import report_html
 
     plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
-    pictures, failures = write_plots(plots, folder, jobs)
+    pictures, failures = write_plots(plots, folder, jobs, verbose)
     folder.write("report.html", report_html(_title(result), result["status"], sections, pictures))
     return failures
 
 
 def write_plots(
-    plots: Sequence[Plot], folder: OutputFolder, jobs: int | None = None
+    plots: Sequence[Plot], folder: OutputFolder, jobs: int | None = None, verbose: bool = False
 ) -> tuple[dict[str, bytes | str], list[str]]:
     from mldo.report.plots.render import render_all
 
-    pictures, failures = render_all(plots, jobs), []
+    pictures, failures = render_all(plots, jobs, verbose), []
     taken: set[str] = set()
     for name, picture in pictures.items():
         stem = safe_name(name)

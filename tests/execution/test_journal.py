@@ -3,7 +3,8 @@ import pytest
 from execution import toys
 from execution.toys import announced, call, eventually, log_call, script, square
 
-from mldo.execution import InlineExecutor, Recorded, Stats, journal, open_executor
+from mldo.errors import CaseError
+from mldo.execution import InlineExecutor, Recorded, Stats, open_executor
 from mldo.numerics.outcome import Outcome, Status, Verification, Verified
 from mldo.numerics.recipe import Recipe, Steps
 
@@ -95,7 +96,7 @@ for _ in Recorded(open_executor(1), {str(path)!r}).run(square, range(5)):
         hang({str(tmp_path / "pid")!r})
 """) as process:
         announced(tmp_path / "pid")
-        with pytest.raises(journal.CaseError, match="another run"):
+        with pytest.raises(CaseError, match="another run"):
             run(path, square, [1])
         process.kill()
         eventually(lambda: process.poll() is not None)

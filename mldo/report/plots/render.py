@@ -3,17 +3,21 @@
 import io
 import logging
 import multiprocessing
+import os
+import signal
 import sys
 import threading
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib import import_module
 from typing import Any
 
-from mldo.execution.base import describe
+from mldo.execution.base import internal_error, log_error
+from mldo.execution.child import die_with
 from mldo.execution.local import usable_cores
+from mldo.execution.stopping import STOP_SIGNALS
 from mldo.report.document import Plot
 from mldo.report.plots import style
 
@@ -28,9 +32,26 @@ def preload() -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with suppress(Exception):  # Drawing will meet it again, and report it.
         if name := next((name for name in _MODULES if name not in sys.modules), None):
+            _import_matplotlib()
             import_module(name)
         else:
             _load_fonts()
+
+
+def _import_matplotlib() -> None:
+    """The import fails if MPLBACKEND names a backend that is not installed here, as a notebook's may be. We
+    need none; but the rest of the program may, so a valid one is set afterwards."""
+    if "matplotlib" in sys.modules:
+        return
+    backend = os.environ.pop("MPLBACKEND", None)
+    try:
+        import matplotlib
+    finally:
+        if backend is not None:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError, RuntimeError):
+            matplotlib.rcParams["backend"] = backend
 
 
 @cache
@@ -39,7 +60,9 @@ def _load_fonts() -> None:
     render(Plot("", "", lambda figure: style.placed(figure, 0.5, 0.5, 0, 0).set_title("0"), (1.5, 1)))
 
 
-def render_all(plots: Sequence[Plot], jobs: int | None = None) -> dict[str, bytes | str]:
+def render_all(
+    plots: Sequence[Plot], jobs: int | None = None, verbose: bool = False
+) -> dict[str, bytes | str]:
     """By the name of each plot: its PNG, or why it could not be drawn."""
     for _ in _MODULES if plots else ():
         preload()
@@ -47,36 +70,52 @@ def render_all(plots: Sequence[Plot], jobs: int | None = None) -> dict[str, byte
     may_fork = may_fork and not multiprocessing.current_process().daemon
     count = min(jobs or usable_cores(), len(plots), _MOST_PROCESSES) if may_fork else 1
     by_size = sorted(plots, key=lambda plot: -plot.size[0] * plot.size[1])
-    helpers = []
-    with suppress(OSError):  # With no process to spare, this one draws the rest.
-        for index in range(1, count):
-            context = multiprocessing.get_context("fork")
-            receiver, sender = context.Pipe(duplex=False)
-            process = context.Process(target=_serve, args=(by_size[index::count], sender), daemon=True)
-            process.start()
-            sender.close()
-            helpers.append((process, receiver))
-    own = [plot for index, plot in enumerate(by_size) if not 0 < index % count <= len(helpers)]
-    pictures = {plot.name: render(plot) for plot in own}
-    for process, receiver in helpers:
-        with receiver, suppress(EOFError, OSError):
-            pictures |= receiver.recv()
-        process.join()
+    with ExitStack() as helpers:
+        receivers = []
+        with suppress(OSError):  # With no process to spare, this one draws the rest.
+            for index in range(1, count):
+                receivers.append(helpers.enter_context(_drawing_aside(by_size[index::count], verbose)))
+        own = [plot for index, plot in enumerate(by_size) if not 0 < index % count <= len(receivers)]
+        pictures = {plot.name: render(plot, verbose) for plot in own}
+        for receiver in receivers:
+            with suppress(EOFError, OSError):
+                pictures |= receiver.recv()
     return {plot.name: pictures.get(plot.name, "the process that drew it ended early") for plot in plots}
 
 
-def _serve(plots: Sequence[Plot], sender: Any) -> None:
-    with suppress(KeyboardInterrupt, OSError):
-        sender.send({plot.name: render(plot) for plot in plots})
+@contextmanager
+def _drawing_aside(plots: Sequence[Plot], verbose: bool) -> Iterator[Any]:
+    """The pipe on which another process sends the pictures. That process never outlives this one."""
+    context, parent = multiprocessing.get_context("fork"), os.getpid()
+    receiver, sender = context.Pipe(duplex=False)
+
+    def serve() -> None:
+        die_with(parent)
+        for number in STOP_SIGNALS:  # They are for the parent, whose handlers must not run twice.
+            signal.signal(number, signal.SIG_IGN)
+        sender.send({plot.name: render(plot, verbose) for plot in plots})
+
+    process = context.Process(target=serve, daemon=True)
+    with receiver:
+        with sender:
+            process.start()
+        try:
+            yield receiver
+        finally:
+            process.kill()
+            process.join()
 
 
-def render(plot: Plot) -> bytes | str:
+def render(plot: Plot, verbose: bool = False) -> bytes | str:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return _png(plot)
+    except ImportError as error:
+        log_error(error, verbose)
+        return "Matplotlib cannot be loaded; install it again, or give --no-plots"
     except Exception as error:
-        return describe(error)
+        return internal_error(error, verbose)
 
 
 def _png(plot: Plot) -> bytes:

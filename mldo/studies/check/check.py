@@ -60,9 +60,10 @@ def check(
     scenarios: Collection[str] = (),
     method: str = "auto",
     seed: int = 0,
+    effort: float | None = None,
 ) -> ResultData:
     """A file with faults is one entry with the status `error`, and does not keep the others from running."""
-    listed = _listed(paths, scenarios, method, seed)
+    listed = _listed(paths, scenarios, method, seed, effort)
     checks = [item for item in listed if isinstance(item, Check)]
     if len(checks) == 1:  # it gets all the workers
         found = {0: run_check(checks[0], runner)}
@@ -86,7 +87,7 @@ def _as_data(entry: Entry) -> ResultData:
 
 
 def _listed(
-    paths: Sequence[str | Path], wanted: Collection[str], method: str, seed: int
+    paths: Sequence[str | Path], wanted: Collection[str], method: str, seed: int, effort: float | None
 ) -> list[Check | Entry]:
     listed: list[Check | Entry] = []
     known: list[str] = []
@@ -96,6 +97,7 @@ def _listed(
             known += base.scenarios
             cases = [] if wanted else [base]
             cases += [load_case(file, name) for name in base.scenarios if not wanted or name in wanted]
+            cases = [case.with_effort(effort) for case in cases]
             checks = [each for case in cases for each in studies_of(case, method, seed, bool(wanted))]
             if not checks and is_named and not wanted:
                 raise CaseError.single("the case has no `expected` block", Where(str(file)), _ADD_FIGURES)

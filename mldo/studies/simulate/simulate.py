@@ -1,6 +1,6 @@
 """What `mldo simulate` does: runs a given recipe."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -20,13 +20,12 @@ from mldo.studies.simulate.planning import check_pins, fit_recipe, leaves_open
 from mldo.studies.simulate.result import simulation_result
 from mldo.studies.simulate.table import choices_in, from_table
 
-_MOST_NAMED = 12  # alternatives of an open choice, to keep the message to a few lines
 
-
-def simulate(
+def prepare(
     case: Case, recipes: Sequence[str | Path | ResultData] = (), point: int | None = None
-) -> ResultData:
-    """A later recipe overrides an earlier one, and the case's pins override both."""
+) -> Callable[[], ResultData]:
+    """Raises the faults of the input, and returns the simulation to call. A later recipe overrides an earlier
+    one, and the case's pins override both."""
     sources = _read(recipes, point, case)
     choices = problem_of(case).space.options if any(isinstance(each, CsvTable) for each in sources) else {}
     pins: dict[str, Text] = {}
@@ -43,12 +42,16 @@ def simulate(
     for name, pin in case.pins.items():
         if name in structure and pins.get(name, pin) != pin:
             fitted.notes.append(f"{name} is fixed at {pin} ({pin.where}), whatever the recipe says.")
-    with deep_recursion():
-        run = replay(model, fitted.plan, Accuracy.of(problem.settings), reported=True)
-        result = simulation_result(case, problem, structure, fitted, run)
-    files = [str(each) for each in recipes if not isinstance(each, dict)]
-    result["inputs"] |= {"recipe": files, "point": point}
-    return result
+
+    def simulation() -> ResultData:
+        with deep_recursion():
+            run = replay(model, fitted.plan, Accuracy.of(problem.settings), reported=True)
+            result = simulation_result(case, problem, structure, fitted, run)
+        files = [str(each) for each in recipes if not isinstance(each, dict)]
+        result["inputs"] |= {"recipe": files, "point": point}
+        return result
+
+    return simulation
 
 
 def _read(
@@ -113,6 +116,5 @@ def _only_structure(problem: Problem) -> Structure:
         options = [option for option in space.open_options(space.root, name) if option is not None]
         words = [str(option).lower() if isinstance(option, bool) else str(option) for option in options]
         if len(words) > 1:
-            more = ", ..." if len(words) > _MOST_NAMED else ""
-            listed.append(f"{name} (one of {', '.join(words[:_MOST_NAMED])}{more})")
+            listed.append(f"{name} (one of {', '.join(words)})")
     raise leaves_open([*listed, "and perhaps values that depend on the choices"], problem.case.path)

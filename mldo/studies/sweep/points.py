@@ -1,33 +1,31 @@
 """Ranges, lists and CSV files -> the points of a sweep, each a variant of the case."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
 from mldo import limits
 from mldo.case.csv_input import read_csv
-from mldo.case.load import Case, Value
+from mldo.case.load import Case, GivenValue, Value
 from mldo.case.nodes import Text
-from mldo.case.text import tidy
+from mldo.case.text import spelt, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.parser import parse
 from mldo.expr.tree import Num
 from mldo.expr.units import Unit, rounded
 from mldo.model.problem import Problem
 
-Vary = Mapping[str, str | Iterable[Value]]
-Rows = str | Path | Iterable[Mapping[str, Value]]
+Vary = Mapping[str, str | Iterable[GivenValue]]
+Rows = str | Path | Iterable[Mapping[str, GivenValue]]
 _Row = dict[str, Text]
 _MOST_DIGITS = 12  # of a count; far past the limit, and short enough for Python to read
 _RANGE = "Write START:STOP:COUNT, as in 10:30:5, or a list, as in 10,20,30."
+_QUANTITY = re.compile(r"(-?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?)( .+)?")
 
-
-@dataclass(frozen=True)
-class Point:
-    values: dict[str, Value | None]  # in the unit of each name; None where the case's own is left to decide
-    case: Case
+Values = dict[str, Value | None]  # in the unit of each name; None where the case's own is left to decide
 
 
 class Points:
@@ -50,11 +48,17 @@ class Points:
                 "there is nothing to sweep", None, "Give --vary NAME=VALUES or --points FILE."
             )
         _require_few(math.prod(map(len, factors)), Where("--vary"))
-        self.listed: list[Point] = []
-        for parts in product(*factors):
+        self._known = self._quantities([row for factor in factors for row in factor])
+        self._rows = [{n: text for part in parts for n, text in part.items()} for parts in product(*factors)]
+        self.values: list[Values] = []
+        for row in self._rows:
             with faults.gathering():
-                self.listed.append(self._point({name: text for part in parts for name, text in part.items()}))
+                self.values.append({name: self._value(name, row) for name in self.units})
         faults.check()
+
+    def case(self, index: int) -> Case:
+        """Made on demand: a time limit may leave most points of a large sweep untouched."""
+        return self._case(self._rows[index])
 
     def _declare(self, name: str, where: Where) -> None:
         problem = self._problem
@@ -87,7 +91,7 @@ class Points:
             for row in table.rows
         ]
 
-    def _given(self, rows: Iterable[Mapping[str, Value]]) -> list[_Row]:
+    def _given(self, rows: Iterable[Mapping[str, GivenValue]]) -> list[_Row]:
         texts = [{tidy(name): _text(value, Where("points")) for name, value in row.items()} for row in rows]
         for name in dict.fromkeys(name for row in texts for name in row):
             self._declare(name, Where("points"))
@@ -95,7 +99,7 @@ class Points:
             raise CaseError.single("there are no points", Where("points"), "Give at least one.")
         return texts
 
-    def _axis(self, name: str, values: str | Iterable[Value]) -> list[Text]:
+    def _axis(self, name: str, values: str | Iterable[GivenValue]) -> list[Text]:
         if not isinstance(values, str):
             self._declare(name, Where("vary"))
             listed = list(values) if isinstance(values, Iterable) else [values]
@@ -139,21 +143,42 @@ class Points:
             return unit.from_si(problem.parameter_value(name, problem.case.setting({name: expr}))[0])
         return unit.from_si(problem.constants.in_unit(expr, unit, f"the value of '{name}'"))
 
-    def _point(self, row: _Row) -> Point:
-        problem = self._problem
-        case = problem.case.setting({name: text for name, text in row.items() if name in self._parameters})
-        case = case.fixing({name: text for name, text in row.items() if name not in self._parameters})
-        values: dict[str, Value | None] = {}
-        for name, unit in self.units.items():
-            if unit is not None and name in self._parameters:
-                values[name] = unit.shown(problem.parameter_value(name, case)[0])
-            elif name not in row:
-                values[name] = None
-            else:
-                values[name] = (
-                    self._option(name, row[name]) if unit is None else rounded(self._shown(name, row[name]))
-                )
-        return Point(values, case)
+    def _case(self, row: _Row) -> Case:
+        case = self._problem.case.setting({n: text for n, text in row.items() if n in self._parameters})
+        return case.fixing({n: text for n, text in row.items() if n not in self._parameters})
+
+    def _value(self, name: str, row: _Row) -> Value | None:
+        unit, text = self.units[name], row.get(name)
+        if (name, text) in self._known:
+            return self._known[name, text]
+        if unit is not None and name in self._parameters:  # which may depend on the others
+            return unit.shown(self._problem.parameter_value(name, self._case(row))[0])
+        if text is None:
+            return None
+        value = self._option(name, text) if unit is None else rounded(self._shown(name, text))
+        self._known[name, text] = value
+        return value
+
+    def _quantities(self, rows: list[_Row]) -> dict[tuple[str, str | None], Value | None]:
+        """The values of plain numbers, with or without a unit. Parsing each would take seconds in a large
+        sweep; so of those that are written alike, only the least and the greatest are parsed and checked."""
+        alike: dict[tuple[str, str | None], dict[Text, float]] = {}
+        for name, text in (cell for row in rows for cell in row.items()):
+            if found := _QUANTITY.fullmatch(text):
+                alike.setdefault((name, found[2]), {})[text] = float(found[1])
+        known: dict[tuple[str, str | None], Value | None] = {}
+        for (name, suffix), numbers in alike.items():
+            if (unit := self.units[name]) is None:
+                continue
+            ends = [pick(numbers, key=numbers.__getitem__) for pick in (min, max)]
+            with suppress(CaseError):  # Each is then read by itself, and has its own fault.
+                if not isinstance(expr := parse(ends[1], ends[1].where, self._problem.case.declared), Num):
+                    continue
+                written = expr.unit if suffix else unit
+                values = {text: unit.shown(written.to_si(number)) for text, number in numbers.items()}
+                if all(values[end] == rounded(self._shown(name, end)) for end in ends):
+                    known |= {(name, text): value for text, value in values.items()}
+        return known
 
     def _option(self, name: str, text: Text) -> Value:
         options = {_squeezed(o): o for o in self._problem.space.options[name] if o is not None}
@@ -168,8 +193,8 @@ def _squeezed(option: Value) -> str:
     return "".join(str(option).split())
 
 
-def _text(value: Value | None, where: Where) -> Text:
-    return Text.at(tidy(str(value).lower() if isinstance(value, bool) else str(value)).strip(), where)
+def _text(value: GivenValue | None, where: Where) -> Text:
+    return Text.at(spelt(value), where)
 
 
 def _is_bare(text: str) -> bool:

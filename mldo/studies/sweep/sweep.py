@@ -2,8 +2,9 @@
 point starts from its nearest anchor. So a point's answer does not depend on the order of the work."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from mldo.results.envelope import envelope, objective_entry, search_entry
 from mldo.results.file import ResultData
 from mldo.search.exact.in_turn import Hint
 from mldo.search.methods import checked_problem
-from mldo.studies.sweep.points import Point, Points, Rows, Vary
+from mldo.studies.sweep.points import Points, Rows, Values, Vary
 from mldo.studies.uncertainty.realizations import read_uncertainty
 from mldo.studies.uncertainty.study import design_under_uncertainty
 from mldo.studies.variants import Summary, Variant, solve_variant
@@ -46,7 +47,7 @@ def sweep_case(
     if case.data.get("uncertainty"):
         read_uncertainty(problem)
     points = Points(problem, vary, rows)
-    found = _solved(points.listed, runner, partial(Variant, method=method, seed=seed))
+    found = _solved(points, runner, partial(Variant, method=method, seed=seed))
     shown = {name for each in found for name in (*each.decisions, *each.outputs)}
     units = {name: unit for each in reversed(found) for name, unit in each.units.items() if name in shown}
     units |= {name: unit.text if unit else "" for name, unit in points.units.items()}
@@ -58,30 +59,47 @@ def sweep_case(
         objective=objective_entry(problem, None),
         swept=list(points.units),
         units=dict(sorted(units.items())),
-        points=[_row(point, each, problem.goal) for point, each in zip(points.listed, found, strict=True)],
+        points=[_row(at, each, problem.goal) for at, each in zip(points.values, found, strict=True)],
         search=search_entry(runner, method, seed),
     )
 
 
-def _solved(points: list[Point], runner: Runner, variant: Callable[..., Variant]) -> list[Summary]:
-    found, places = [_UNREACHED] * len(points), _places(points)
+class _OnDemand(Sequence[Variant]):
+    """Tasks that are made as they are started, so that a time limit need not wait for all of them."""
+
+    def __init__(self, make: Callable[[int], Variant], indices: list[int]) -> None:
+        self._make, self._indices = make, indices
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, position: Any) -> Any:
+        return self._make(self._indices[position])
+
+
+def _solved(points: Points, runner: Runner, variant: Callable[..., Variant]) -> list[Summary]:
+    found, places = [_UNREACHED] * len(points.values), _places(points.values)
     anchors = _spread(places)
-    tasks = [variant(points[index].case, saves=True) for index in anchors]
+    tasks = [variant(points.case(index), saves=True) for index in anchors]
     for position, summary in runner.each(solve_point, tasks, "solving the anchors", Variant.lost):
         found[anchors[position]] = summary
-    others, tasks = sorted(set(range(len(points))) - set(anchors)), []
-    for index in others:
+
+    def from_anchors(index: int) -> Variant:
         nearest = np.argsort(np.linalg.norm(places[anchors] - places[index], axis=1), kind="stable")
         around = [found[anchors[i]].lessons.hints for i in nearest[: min(1 + places.shape[1], _MOST_AROUND)]]
-        tasks.append(variant(points[index].case, hints=_combined(around)))
-    for position, summary in runner.each(solve_point, tasks, "sweeping", Variant.lost):
+        return variant(points.case(index), hints=_combined(around))
+
+    others = sorted(set(range(len(found))) - set(anchors))
+    for position, summary in runner.each(
+        solve_point, _OnDemand(from_anchors, others), "sweeping", Variant.lost
+    ):
         found[others[position]] = summary
     return found
 
 
-def _row(point: Point, found: Summary, goal: Goal) -> ResultData:
+def _row(values: Values, found: Summary, goal: Goal) -> ResultData:
     return {
-        "values": point.values,
+        "values": values,
         "status": found.status.value,
         "objective": goal.shown(found.cost),
         **{key: getattr(found, key) for key in ("reason", "verification", "choices", "decisions", "outputs")},
@@ -95,11 +113,11 @@ def _conclusion(statuses: list[Status], stop_reason: str | None) -> tuple[Status
     return status, None if status is Status.SOLVED else "no point has a solution"
 
 
-def _places(points: list[Point]) -> np.ndarray:
+def _places(points: list[Values]) -> np.ndarray:
     """Each value by its rank, from 0 to 1: a list such as 1, 10, 100 then counts as evenly spaced."""
     columns = []
-    for name in points[0].values:
-        values = [point.values[name] for point in points]
+    for name in points[0]:
+        values = [point[name] for point in points]
         distinct = sorted(set(values), key=lambda value: (value is None, value))
         ranks = {value: rank / max(len(distinct) - 1, 1) for rank, value in enumerate(distinct)}
         columns.append([ranks[value] for value in values])
