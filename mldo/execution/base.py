@@ -33,8 +33,13 @@ def internal_error(error: BaseException, verbose: bool) -> str:
 
 
 def log_error(error: BaseException, verbose: bool) -> None:
+    """On standard error under --verbose, and to the log of a program that keeps one."""
+    import logging
+
     if verbose:
         traceback.print_exception(error)
+    elif (log := logging.getLogger("mldo")).hasHandlers():
+        log.error("unexpected exception", exc_info=error)
 
 
 class Executor(ABC):

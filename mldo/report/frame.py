@@ -37,6 +37,7 @@ def inputs_section(result: dict[str, Any]) -> Section:
     if command := inputs.get("command") or (result["kind"] == "solve" and _solve_command(result)):
         parts += ["To repeat this run, with the files below:", Listing(shlex.join(command))]
     facts = [(key, str(inputs[key]), "") for key in ("case", "scenario") if inputs.get(key)]
+    facts += [] if inputs.get("effort") is None else [("effort", f"{inputs['effort']:g}", "")]
     for option in ("set", "fix"):
         facts += [(f"{option} {name}", value, "") for name, value in (inputs.get(option) or {}).items()]
     versions = ", ".join(f"{name} {version}" for name, version in (result.get("versions") or {}).items())
@@ -54,4 +55,5 @@ def _solve_command(result: dict[str, Any]) -> list[str]:
     for option in ("set", "fix"):
         for name, value in inputs[option].items():
             words += [f"--{option}", f"{name}={value}"]
+    words += [] if inputs.get("effort") is None else ["--effort", str(inputs["effort"])]
     return [*words, "--method", search["method"], "--seed", str(search["seed"])]

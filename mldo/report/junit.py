@@ -70,9 +70,10 @@ def _cells(row: dict[str, Any]) -> tuple[str, ...]:
         return value if isinstance(value, str) else f"{value:.7g}"
 
     def share(amount: float, sign: str) -> str:
-        return (
-            f"{100 * amount / abs(row['expected']):{sign}.3f} %" if row["expected"] else f"{amount:{sign}.3g}"
-        )
+        if not row["expected"]:
+            return f"{amount:{sign}.3g}"
+        percent = 100 * amount / abs(row["expected"])
+        return f"{percent:{sign}{'.1e' if percent and not round(percent, 3) else '.3f'}} %"
 
     is_compared = row["difference"] is not None
     margins = (share(row["difference"], "+"), share(row["tolerance"], "")) if is_compared else ("", "")

@@ -1,12 +1,13 @@
 """The ranked alternatives, and the limits that hold a design back or rule it out."""
 
+import math
 import re
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
 from mldo.report.document import Cell, Part, Section, Table
-from mldo.report.text import assignments, counted, quantity, titled
+from mldo.report.text import DIGITS, assignments, counted, quantity, titled, to_decimals
 
 _TERMINAL_ALTERNATIVES, _TERMINAL_LIMITS = 8, 6
 _CHOICE_COLUMNS, _DECISION_COLUMNS, _NAMED_CHANGES = 4, 3, 6
@@ -53,10 +54,9 @@ def _readable_alternatives(result: Mapping[str, Any], choices: list[str], decisi
         if name.endswith(".size") or all(value is None or isinstance(value, int) for value in values)
     ]
     values = [entry["objective"] for entry in ranked]
-    behind = [None if value is None or best is None else abs(value - best) for value in values]
     columns: dict[str, list[Cell]] = {
         titled("objective", objective["unit"]): values,
-        "behind by": [None, *(gap and round(gap, 6 - len(f"{abs(best):.0f}")) for gap in behind[1:])],
+        "behind by": [None, *(_behind(entry, best) for entry in ranked[1:])],
         "remark": [_remark(entry, objective["unit"]) for entry in ranked],
     }
     if best is not None:
@@ -65,6 +65,15 @@ def _readable_alternatives(result: Mapping[str, Any], choices: list[str], decisi
     rows = list(zip(*(cells for _, cells in listed), strict=True))
     titles = [title for title, _ in listed]
     return Table("alternatives", titles, rows, in_file=False, terminal_rows=_TERMINAL_ALTERNATIVES)
+
+
+def _behind(entry: Mapping[str, Any], best: float | None) -> float | None:
+    """To the last digit that is shown of the best. Within a tie, what lies beyond that is noise."""
+    if entry["objective"] is None or best is None:
+        return None
+    gap = abs(entry["objective"] - best)
+    decimals = DIGITS - math.floor(math.log10(abs(best) or gap or 1.0))
+    return round(gap, decimals) if entry.get("tie") else to_decimals(gap, decimals)
 
 
 def _changes(entry: Mapping[str, Any], first: Mapping[str, Any]) -> str:

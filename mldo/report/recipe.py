@@ -7,9 +7,11 @@ from itertools import pairwise
 from typing import Any
 
 from mldo.report.document import Cell, Table
-from mldo.report.text import denoised, quantity, shown, titled
+from mldo.report.noise import clean_durations, denoised, rests_on_zero
+from mldo.report.text import quantity, shown, titled
 
-_SAME_SETTING = 5e-4  # of a control's largest value: steps that differ by less read as one
+_SAME_SETTING = 5e-4  # relative: steps that differ by less read as one
+_LAST_DIGIT = 1e-11  # of the batch: results have twelve digits, and times are sums and differences of them
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,12 @@ def open_pipes(plant: Mapping[str, Any]) -> list[tuple[dict[str, Any], float]]:
     """Each with the mass that it carries in a batch."""
     pipes = [(p, float(sum(filter(None, p["mass"].values())))) for p in plant["pipes"] if "mass" in p]
     largest = max((mass for _, mass in pipes), default=0.0)
-    return [(pipe, denoised(mass, largest)) for pipe, mass in pipes]
+    return [(pipe, _mass(mass, largest)) for pipe, mass in pipes]
+
+
+def _mass(mass: float | None, beside: float) -> Any:
+    """A small one may be a trace that matters; but a small negative one is the integrator's overshoot."""
+    return denoised(mass, beside) if mass is not None and mass < 0 else mass
 
 
 def operator_tables(result: Mapping[str, Any]) -> list[Table]:
@@ -115,16 +122,19 @@ def _sheet(
     result: Mapping[str, Any], unit: str | None, phases: Mapping[str, Any], sizes: Mapping[str, float]
 ) -> Table:
     units = result["units"]
-    longest = max(phase["duration"] for phase in phases.values())
+    lengths = clean_durations(result)
+    idle = sum(phase["duration"] for phase in result["phases"] if not lengths[phase["name"]])
+    blur = idle + _LAST_DIGIT * sum(lengths.values())  # what a time may be, and yet be the start
     rates = _steady_feeds(result, phases, sizes) if unit else {}
     titles = {name: short_name(result, name) if unit else name for name in sizes}
     senders = {titles[name].partition("[")[2][:-1]: rate for name, rate in rates.items()}
     sizes = {name: size for name, size in sizes.items() if name not in rates}
     rows: list[list[Cell]] = []
     for name, phase in phases.items():
-        for number, step in enumerate(_merged(list(steps_of(phase, list(sizes))), sizes)):
-            times = [denoised(time, longest) for time in (step.start, step.end)]
-            settings = [_reading(step.settings.get(control), size) for control, size in sizes.items()]
+        shut = {each: size for each, size in sizes.items() if rests_on_zero(result, each, phase["name"])}
+        for number, step in enumerate(_merged([_clean(each, shut) for each in steps_of(phase, list(sizes))])):
+            times = [0.0 if abs(time) <= blur else time for time in (step.start, step.end)]
+            settings = [_reading(step.settings.get(control)) for control in sizes]
             rows.append([None if number else name, *times, *settings])
             rows[-1] += [None if number else _transfers(result, phase["name"], unit, senders)] if unit else []
     columns = ["phase", *(titled(word, units.get("t")) for word in ("from", "to"))]
@@ -146,23 +156,31 @@ def _steady_feeds(
     return rates
 
 
-def _merged(steps: list[Step], sizes: Mapping[str, float]) -> list[Step]:
+def _clean(step: Step, shut: Mapping[str, float]) -> Step:
+    """`shut` has the sizes of the controls that rest on zero somewhere in the step's phase."""
+    settings = {
+        name: (denoised(first, shut.get(name, 0.0)), denoised(last, shut.get(name, 0.0)))
+        for name, (first, last) in step.settings.items()
+    }
+    return Step(step.start, step.end, settings)
+
+
+def _merged(steps: list[Step]) -> list[Step]:
     merged = steps[:1]
     for step in steps[1:]:
         held = merged[-1]
-        spreads = {name: (*held.settings[name], *values) for name, values in step.settings.items()}
-        if all(max(values) - min(values) <= _SAME_SETTING * sizes[name] for name, values in spreads.items()):
+        spreads = [(*held.settings[name], *values) for name, values in step.settings.items()]
+        if all(max(values) - min(values) <= _SAME_SETTING * max(map(abs, values)) for values in spreads):
             merged[-1] = Step(held.start, step.end, held.settings)
         else:
             merged.append(step)
     return merged
 
 
-def _reading(setting: tuple[float, float] | None, size: float) -> Cell:
+def _reading(setting: tuple[float, float] | None) -> Cell:
     if setting is None:
         return None
-    noise = 0.1 * _SAME_SETTING * size
-    first, last = (0.0 if abs(value) < noise else float(f"{value:.4g}") for value in setting)
+    first, last = (float(f"{value:.4g}") for value in setting)
     return first if first == last else f"{shown(first)} to {shown(last)}"
 
 
@@ -189,7 +207,7 @@ def stream_tables(plant: Mapping[str, Any]) -> list[Table]:
         ]
         masses = [pipe["mass"].get(name) for name in components]
         full.append([*ends, pipe["phase"], pipe["batches"], total, *masses])
-        read.append([*ends, pipe["batches"], total, *(denoised(m, total) if total else 0.0 for m in masses)])
+        read.append([*ends, pipe["batches"], total, *(_mass(m, total) for m in masses)])
     amounts = [titled(name, mass_unit) for name in ("total", *components)]
     return [
         Table("streams", ["from", "to", "phase", "batches", *amounts], full, False, False),

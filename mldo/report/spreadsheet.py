@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from functools import lru_cache
 
 from mldo.report.document import Cell, Table
 
@@ -22,6 +23,9 @@ def csv_bytes(table: Table) -> bytes:
 def _cell(cell: Cell) -> Cell:
     if isinstance(cell, bool):
         return "true" if cell else "false"
-    if isinstance(cell, str) and not _NUMBER.fullmatch(cell):
-        return _FORMULA_START.sub(r"\1'", cell.replace("\0", r"\x00"))
-    return cell
+    return _as_text(cell) if isinstance(cell, str) else cell
+
+
+@lru_cache(maxsize=256)  # A large table repeats its few statuses and reasons.
+def _as_text(cell: str) -> str:
+    return cell if _NUMBER.fullmatch(cell) else _FORMULA_START.sub(r"\1'", cell.replace("\0", r"\x00"))

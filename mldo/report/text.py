@@ -8,7 +8,6 @@ from typing import Any
 from mldo.report.document import Cell, Table
 
 DIGITS = 5
-NOISE = 1e-6  # of the largest like value: about what the solver leaves where it means zero
 # Control characters, lone surrogates, and the marks that reverse the direction of text.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -69,18 +68,21 @@ def effort(search: Mapping[str, Any]) -> str:
     return f"{counted(search['nlp_solves'], 'NLP solve')} in {search['seconds']:.1f} s, seed {search['seed']}"
 
 
-def denoised(value: Any, beside: float) -> Any:
-    return 0.0 if isinstance(value, float) and abs(value) < NOISE * abs(beside) else value
+def coverage(search: Mapping[str, Any]) -> str:
+    """How far a search has looked, in sentences that follow another. Older results do not say."""
+    text = ""
+    if search.get("starts") and search.get("optima") is not None:
+        text += (
+            f" {counted(search['starts'], 'start')} found {counted(search['optima'], 'optimum', 'optima')}."
+        )
+    if search.get("gap") is not None:
+        text += f" The gap to the bound is {shown(100.0 * search['gap'], 3)} %."
+    return text
 
 
-def without_noise(values: Mapping[str, Any], units: Mapping[str, str]) -> dict[str, Any]:
-    """Values without a unit need not be alike, so none of them counts as larger than 0.1."""
-    largest: dict[str, float] = {}
-    for name, value in values.items():
-        if is_number(value):
-            unit = units.get(name, "")
-            largest[unit] = max(largest.get(unit, 0.0), abs(value) if unit else min(abs(value), 0.1))
-    return {name: denoised(value, largest.get(units.get(name, ""), 0.0)) for name, value in values.items()}
+def to_decimals(value: float, decimals: int) -> float:
+    """Rounded; but what that would wipe out keeps two digits of its own."""
+    return round(value, decimals) or float(f"{value:.2g}")
 
 
 def varying(names: Iterable[str], rows: Sequence[Mapping[str, Cell]]) -> list[str]:

@@ -6,7 +6,7 @@ from mldo.report.document import Cell, Part, Plot, Section, Table
 from mldo.report.kinds.solve import Result, notes_section
 from mldo.report.plots.style import COLOURS, FAINT, MUTED, colour, label, legend_below
 from mldo.report.recipe import recipe_table
-from mldo.report.text import assignments, effort, titled, varying
+from mldo.report.text import assignments, coverage, effort, titled, varying
 
 _MOST_NUMBERED, _MOST_COLUMNS = 30, 8
 
@@ -24,7 +24,7 @@ def sections(result: Result) -> list[Section]:
     return [
         Section("Front", [aim, *_tables(result, solved), *plots, *reasons]),
         Section("Recipes", _recipes(solved), in_terminal=False),
-        Section("Method", [f"Epsilon-constraint: {effort(result['search'])}."]),
+        Section("Method", [f"Epsilon-constraint: {effort(result['search'])}.{coverage(result['search'])}"]),
         notes_section(result),
     ]
 

@@ -5,13 +5,14 @@ from collections.abc import Container, Mapping
 from typing import Any
 
 from mldo.report.document import Cell, Facts, Part, Section, Table
+from mldo.report.noise import clean_decisions, clean_durations, clean_indicators
 from mldo.report.plots.charts import convergence_plot, cost_plot
 from mldo.report.plots.flowsheet import flowsheet_plot
 from mldo.report.plots.gantt import gantt_plot
 from mldo.report.plots.profiles import profile_plots
 from mldo.report.ranking import alternatives_section, conflicts_section, limits_section
 from mldo.report.recipe import operator_tables, profiles_table, recipe_table, stream_tables
-from mldo.report.text import DIGITS, denoised, effort, quantity, shown, titled, without_noise
+from mldo.report.text import DIGITS, coverage, effort, quantity, shown, titled, to_decimals
 
 Result = Mapping[str, Any]
 
@@ -34,10 +35,9 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _facts(result: Result, key: str, hidden: Container[str] = ()) -> Facts:
+def _facts(result: Result, values: Mapping[str, Cell], hidden: Container[str]) -> Facts:
     units = result.get("units") or {}
-    values = without_noise({**(result.get("decisions") or {}), **(result.get("outputs") or {})}, units)
-    return Facts([(n, values[n], units.get(n, "")) for n in result.get(key) or () if n not in hidden])
+    return Facts([(name, value, units.get(name, "")) for name, value in values.items() if name not in hidden])
 
 
 def design_section(result: Result) -> Section:
@@ -47,7 +47,8 @@ def design_section(result: Result) -> Section:
     for name, unit in plant["units"].items() if plant else ():
         tabled |= {f"{name}.size"} if unit["used"] or not unit["size"] else set()
     facts = [(name, option, "") for name, option in choices.items()]
-    parts: list[Part] = [summary_table(result), Facts([*facts, *_facts(result, "decisions", tabled).items])]
+    decisions = _facts(result, clean_decisions(result), tabled)
+    parts: list[Part] = [summary_table(result), Facts([*facts, *decisions.items])]
     return Section("Design", parts + ([_equipment(result)] if plant else []))
 
 
@@ -63,8 +64,8 @@ def summary_table(result: Result) -> Table:
 
 
 def _equipment(result: Result) -> Table:
-    plant, lengths = result["plant"], {phase["name"]: phase["duration"] for phase in result["phases"]}
-    time, longest = plant["measures"]["time"], max(filter(None, lengths.values()), default=0.0)
+    plant, lengths = result["plant"], clean_durations(result)
+    time = plant["measures"]["time"]
     used = {name: unit for name, unit in plant["units"].items() if unit["used"]}
     units = {name: unit for name, unit in used.items() if unit["kind"] == "batch" or unit["size"] is not None}
     columns = {"type": "type", "size": titled("size", plant["measures"]["size"])}
@@ -73,7 +74,7 @@ def _equipment(result: Result) -> Table:
 
     def phases(unit: Result) -> str:
         own = unit["phases"].items() if unit["kind"] == "batch" else ()
-        return ", ".join(f"{name} {shown(denoised(lengths[stage], longest), 3)}" for name, stage in own)
+        return ", ".join(f"{name} {shown(lengths[stage], 3)}" for name, stage in own)
 
     def receivers(name: str) -> str:
         return ", ".join(pipe["to"] for pipe in plant["pipes"] if pipe["open"] and pipe["from"] == name)
@@ -89,7 +90,8 @@ def indicators_section(result: Result) -> Section:
     hidden = {"energy_cost", *terms} - {"energy"} if plant else set()
     if plant and result["outputs"].get("revenue") == 0:  # With nothing sold, profit only repeats the cost.
         hidden |= {"revenue", "profit", "profitability"}
-    return Section("Indicators", [_facts(result, "outputs", hidden)])
+    outputs = result.get("outputs") or {}
+    return Section("Indicators", [_facts(result, clean_indicators(outputs) if plant else outputs, hidden)])
 
 
 def flowsheet_section(result: Result) -> Section:
@@ -105,11 +107,9 @@ def costs_section(result: Result) -> Section:
     full = [[term, unit, cost] for term, by_unit in costs.items() for unit, cost in by_unit.items()]
     gross = sum(abs(cost or 0.0) for _, _, cost in full)
     decimals = max(DIGITS - 1 - math.floor(math.log10(gross or 1.0)), 0)
-    # What would be printed as 0 earns no column and no bar.
-    costs = {
-        term: {unit: cost if round(cost or 0.0, decimals) else 0.0 for unit, cost in by_unit.items()}
-        for term, by_unit in costs.items()
-    }
+    costs = {term: {unit: cost or 0.0 for unit, cost in by_unit.items()} for term, by_unit in costs.items()}
+    if "penalty" in costs and clean_indicators(result["outputs"]).get("penalty") == 0:
+        costs["penalty"] = dict.fromkeys(costs["penalty"], 0.0)
     costs = dict(sorted(costs.items(), key=lambda item: -sum(item[1].values())))
     owners = list(dict.fromkeys(unit for by_unit in costs.values() for unit, c in by_unit.items() if c))
     grid = [[by_unit.get(unit) for unit in owners] + [sum(by_unit.values())] for by_unit in costs.values()]
@@ -119,8 +119,8 @@ def costs_section(result: Result) -> Section:
         down, across, corner, grid = across, down, "unit", [list(row) for row in zip(*grid, strict=True)]
     rows = []
     for name, row in zip(down, grid, strict=True):
-        share = round(100 * row[-1] / grid[-1][-1]) if grid[-1][-1] else None
-        rows.append([name, *(cost and round(cost, decimals) for cost in row), share])
+        share = to_decimals(100 * row[-1] / grid[-1][-1], 0) if grid[-1][-1] else None
+        rows.append([name, *(cost and to_decimals(cost, decimals) for cost in row), share])
     parts: list[Part] = [
         Table("costs", ["term", "unit", titled("cost", money)], full, False, False),
         Table("costs", [corner, *across, "share (%)"], rows, in_file=False),
@@ -164,6 +164,7 @@ def method_section(result: Result) -> Section:
     text = f"{search['method']}, because {search['why']}: {effort(search)}."
     if search["bound"] is not None:
         text += f" The bound on the objective is {quantity(search['bound'], objective['unit'], 6)}."
+    text += coverage(search)
     found = any(point["objective"] is not None or point["bound"] is not None for point in search["history"])
     return Section("Method", [text, *([convergence_plot(search, objective)] if found else [])])
 

@@ -8,11 +8,22 @@ from typing import Any
 from mldo.report.document import Cell, Part, Plot, Section, Table
 from mldo.report.kinds.solve import notes_section
 from mldo.report.plots.style import COLOURS, FAINT, INK, MUTED, colour, label, legend_below
-from mldo.report.text import assignments, counted, effort, is_number, quantity, shown, titled, varying
+from mldo.report.text import (
+    assignments,
+    counted,
+    coverage,
+    effort,
+    is_number,
+    quantity,
+    shown,
+    titled,
+    varying,
+)
 
 Result = Mapping[str, Any]
 _MOST_DECISIONS = 4  # in the table for reading; the file has all
 _MOST_CHANGES = 12
+_MOST_UNREACHED = 5000  # points that are still marked in the plots
 _LONGEST_TITLE = 24
 _MOST_WRITTEN = 150  # cells of a map that carry their value
 _LOGARITHMIC = 200  # the ratio of the ends from which an axis is logarithmic
@@ -22,10 +33,13 @@ def sections(result: Result) -> list[Section]:
     points, search = result["points"], result["search"]
     statuses = [point["status"] for point in points]
     tally = ", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses))
+    # A large sweep that is cut short would take seconds to draw what it has not reached.
+    reached = [point for point in points if point["status"] != "stopped" or point["objective"] is not None]
+    drawn = {**result, "points": reached if len(points) - len(reached) > _MOST_UNREACHED else points}
     return [
         Section("Points", [f"{counted(len(points), 'point')}: {tally}.", _tidy(result), _readable(result)]),
-        Section("Best structure", [*_changes(result), *_plots(result)]),
-        Section("Method", [f"{effort(search)}."]),
+        Section("Best structure", [*_changes(drawn), *_plots(drawn)]),
+        Section("Method", [f"{effort(search)}.{coverage(search)}"]),
         notes_section(result),
     ]
 

@@ -7,9 +7,10 @@ from typing import Any
 from mldo.report.document import Cell, Facts, Part, Plot, Section, Table
 from mldo.report.kinds.solve import notes_section, summary_table, verification_section
 from mldo.report.kinds.sweep import objective_name
+from mldo.report.noise import clean_indicators, denoised
 from mldo.report.plots.style import BLUE, COLOURS, FAINT, INK, MUTED, colour, label, legend_below
-from mldo.report.recipe import operator_tables, profiles_table, recipe_table
-from mldo.report.text import assignments, counted, denoised, effort, shown, titled, without_noise
+from mldo.report.recipe import has_plant, operator_tables, profiles_table, recipe_table
+from mldo.report.text import assignments, counted, coverage, effort, shown, titled
 
 Result = Mapping[str, Any]
 _MOST_DRAWN = 12
@@ -81,7 +82,8 @@ def _plants(result: Result) -> list[Part]:
 def _terms(result: Result) -> Section:
     """Each output's mean and standard deviation over the outcomes, for the best few plants."""
     plants, units = _solved(result)[:_MOST_COMPARED], result["units"]
-    means = [without_noise(entry["outputs"], units) for entry in plants]
+    is_plant = any(has_plant(outcome["result"] or {}) for outcome in result["outcomes"])
+    means = [clean_indicators(entry["outputs"]) if is_plant else entry["outputs"] for entry in plants]
     rows: list[list[Cell]] = []
     for name in result["outputs"]:
         rows.append([titled(name, units.get(name))])
@@ -161,7 +163,7 @@ def _method(result: Result) -> Section:
     how = "The plant-extension heuristic" if search["method"] == "extension" else "The search"
     count = counted(search["plants"], "plant")
     text = f"{how} tried {count}{', all that there are' * search['exhaustive']}: "
-    return Section("Method", [f"{text}{effort(search)}."])
+    return Section("Method", [f"{text}{effort(search)}.{coverage(search)}"])
 
 
 def _plots(result: Result) -> list[Part]:

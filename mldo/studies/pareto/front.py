@@ -182,7 +182,7 @@ class Front:
         rivals = {i: rival.starts for i, rival in better.items() if rival}
         if rivals and problem_of(self.case).settings.uses(Heuristic.IMPROVE_DOMINATED_POINTS):
             solve("improving points", rivals)
-        return [found[index] for index in indices]
+        return [found[i].at(f"{limits[i]:.6g} {self.second.unit.text}".strip()) for i in indices]
 
     def _costs(self, point: FrontPoint) -> Array:
         """Both objectives as to be minimized; infinite unless the point has both."""

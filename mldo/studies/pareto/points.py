@@ -53,6 +53,11 @@ class FrontPoint:
     ties: Starts = field(default_factory=list)  # those that are as good as the best
     stats: Stats = Stats()
 
+    def at(self, limit: str) -> "FrontPoint":
+        """With the limit's value in its reason, in place of the parameter that stood for it."""
+        reason = self.outcome.reason and self.outcome.reason.replace(_LIMIT, limit)
+        return replace(self, outcome=replace(self.outcome, reason=reason))
+
 
 @dataclass(frozen=True)
 class PointTask:

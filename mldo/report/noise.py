@@ -1,0 +1,56 @@
+"""Tells the solver's noise from small values. Smallness alone proves nothing: a trace may be the answer."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.report.text import is_number
+
+Result = Mapping[str, Any]
+NOISE = 1e-6  # of the largest like value: about what the solver leaves where it means zero
+_UNITLESS_SIZE = 0.1  # values without a unit need not be alike, so none of them counts as larger
+
+
+def denoised(value: Any, beside: float) -> Any:
+    """For a value that is known to be meant as zero, or is a difference of numbers as large as `beside`."""
+    return 0.0 if isinstance(value, float) and abs(value) < NOISE * abs(beside) else value
+
+
+def rests_on_zero(result: Result, name: str, phase: str | None = None) -> bool:
+    """Whether a bound of zero holds the variable back. An interior-point solver stops just short of it."""
+    unit = result["units"].get(name) or ""
+    bounds = [f"{name} {side} 0 {unit}".strip() for side in (">=", "<=")]
+    return any(
+        limit["limit"] in bounds and phase in (None, limit["phase"])
+        for limit in result.get("active_limits") or ()
+    )
+
+
+def clean_decisions(result: Result) -> dict[str, Any]:
+    decisions, units = result.get("decisions") or {}, result.get("units") or {}
+    largest: dict[str, float] = {}
+    for name, value in {**decisions, **(result.get("outputs") or {})}.items():
+        if is_number(value):
+            unit = units.get(name, "")
+            largest[unit] = max(
+                largest.get(unit, 0.0), abs(value) if unit else min(abs(value), _UNITLESS_SIZE)
+            )
+    return {
+        name: denoised(value, largest.get(units.get(name, ""), 0.0)) if rests_on_zero(result, name) else value
+        for name, value in decisions.items()
+    }
+
+
+def clean_indicators(outputs: Mapping[str, Any]) -> dict[str, Any]:
+    """A plant's shortfall is its demand less its production, and the penalty is in proportion to it."""
+    is_met = outputs.get("shortfall") and not denoised(outputs["shortfall"], outputs.get("production") or 0.0)
+    return {name: 0.0 if is_met and name in ("shortfall", "penalty") else v for name, v in outputs.items()}
+
+
+def clean_durations(result: Result) -> dict[str, Any]:
+    """By phase."""
+    lengths = {phase["name"]: phase["duration"] for phase in result["phases"]}
+    longest = max(filter(None, lengths.values()), default=0.0)
+    return {
+        name: denoised(length, longest) if rests_on_zero(result, f"duration({name})") else length
+        for name, length in lengths.items()
+    }
