@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from mldo import limits
 
 _LONGEST_LINE, _WRAPPED_LINE, _LONGEST_QUOTE = 600, 110, 400
+_MOST_OFFERED = 200  # names to choose from, which fill a screen; a task may have thousands of modes
 _QUOTE_OR_WORD = re.compile(r"'[^']*'(?!\w)|\S+")
 
 
@@ -166,4 +167,5 @@ def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
         return f"Did you mean '{close}'?"
     if otherwise or not names:
         return otherwise or "Declare it first."
-    return f"Choose from: {', '.join(names)}."
+    more = f", and {len(names) - _MOST_OFFERED:,} more" * (len(names) > _MOST_OFFERED)
+    return f"Choose from: {', '.join(names[:_MOST_OFFERED])}{more}."

@@ -94,9 +94,7 @@ def test_bad_input_exits_with_2_and_prints_nothing_on_standard_output(tmp_path):
 def test_an_internal_error_is_short_unless_verbose(monkeypatch):
     monkeypatch.setattr(importlib.import_module("mldo.cli.running"), "case_of", lambda options: 1 / 0)
     result = run("solve", "case.yaml")
-    assert (
-        result.exit_code == 1 and "internal error" in result.stderr and "ZeroDivisionError" in result.stderr
-    )
+    assert result.exit_code == 1 and "internal error" in result.stderr and "Zero" not in result.stderr
     assert isinstance(run("solve", "case.yaml", "--verbose").exception, ZeroDivisionError)
 
 

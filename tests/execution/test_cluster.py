@@ -29,7 +29,7 @@ def test_same_outcomes_as_a_local_run(cluster):
     assert all(map(is_gone, pids))
     assert outcomes == {
         0: Lost("the worker crashed (SIGABRT)"),
-        1: Lost("ValueError: two lines"),
+        1: Lost(toys.INTERNAL_ERROR),
         2: Lost("hung: no sign of life for 1 s"),
         **{x + 3: x**2 for x in range(10)},
     }

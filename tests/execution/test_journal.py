@@ -135,3 +135,16 @@ def test_numpy_values_are_recorded_as_plain_ones(tmp_path):
     for _ in range(2):
         outcomes, _ = run(tmp_path / "j", lambda value: np.isfinite(value), [1.0, [1.0, float("inf")]])
     assert outcomes == {0: True, 1: [True, False]} and outcomes[0] is True
+
+
+def test_a_stop_does_not_wait_for_a_long_list_to_be_looked_up(tmp_path):
+    class Tasks:
+        def __getitem__(self, index):
+            assert index < 1000
+            return index
+
+    with Recorded(open_executor(1), tmp_path / "j") as executor:
+        outcomes = executor.run(square, Tasks())
+        assert [next(outcomes) for _ in range(300)] == [(x, x**2) for x in range(300)]
+        toys.interrupt()
+        assert len(list(outcomes)) <= 1

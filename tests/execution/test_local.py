@@ -31,8 +31,8 @@ def test_each_failure_costs_one_task(start_method):
         (toys.die, signal.SIGSEGV): "the worker crashed (SIGSEGV)",
         (toys.die, signal.SIGKILL): "the worker crashed (SIGKILL)",
         (os._exit, 3): "the worker crashed (exit status 3)",
-        (sys.exit, 4): "SystemExit: 4",
-        (toys.fail,): "ValueError: two lines",
+        (sys.exit, 4): toys.INTERNAL_ERROR,
+        (toys.fail,): toys.INTERNAL_ERROR,
     }
     tasks = [task for failure in failures for task in (failure, (square, 3))]
     with LocalExecutor(2, start_method=start_method) as executor:
@@ -187,6 +187,18 @@ def test_worker_output_never_reaches_stdout(verbose):
     assert err == ("from print\nfrom stderr\nfrom descriptor\nfrom C" if verbose else "")
 
 
+def test_the_traceback_of_a_task_is_for_the_verbose_log():
+    code = """
+def nested(_):
+    return list(InlineExecutor().run(call, [(fail,)]))
+for verbose in (False, True):
+    with open_executor(1, verbose=verbose) as executor:
+        list(executor.run(call, [(fail,), (nested, 0)]))
+"""
+    with script(code) as process:
+        assert process.communicate(timeout=60)[1].count("ValueError: two") == 2
+
+
 def test_notes_reach_the_parent():
     notes = []
     with open_executor(1) as executor:
@@ -217,7 +229,7 @@ def test_inline_runs_here_and_in_order():
     with InlineExecutor() as executor:
         executor.on_note = notes.append
         outcomes = list(executor.run(call, [(toys.pid,), (toys.fail,), (toys.tell, 7)]))
-        assert outcomes == [(0, os.getpid()), (1, Lost("ValueError: two lines")), (2, 7)]
+        assert outcomes == [(0, os.getpid()), (1, Lost(toys.INTERNAL_ERROR)), (2, 7)]
         assert notes == [7]
         with pytest.raises(CaseError):
             list(executor.run(toys.refuse, [0]))

@@ -14,8 +14,13 @@ import psutil
 
 from mldo.errors import CaseError
 from mldo.execution import heartbeat, note, seconds_left, should_stop
+from mldo.version import __version__
 
 TESTS = Path(__file__).parents[1]
+INTERNAL_ERROR = (
+    f"an internal error in mldo {__version__}; please report it, with the case file and the log "
+    "that --verbose prints"
+)
 _seen = []
 
 

@@ -1,9 +1,9 @@
 import csv
 import json
-import re
 from html.parser import HTMLParser
 
 import pytest
+from execution.toys import INTERNAL_ERROR
 
 from mldo.files import OutputFolder
 from mldo.report import sections_of, write_report, write_result
@@ -110,9 +110,9 @@ def test_a_failing_plot_costs_only_itself(solved, tmp_path, jobs):
     result = solved("static")
     broken = Section("Broken", [Plot("broken", "A plot.", lambda figure: 1 / 0, (1, 1))])
     failures = write_report(result, [*sections_of(result), broken], OutputFolder(tmp_path), jobs)
-    assert failures == ["broken.png could not be drawn: ZeroDivisionError: division by zero"]
+    assert failures == [f"broken.png could not be drawn: {INTERNAL_ERROR}"]
     assert (tmp_path / "convergence.png").read_bytes().startswith(b"\x89PNG")
-    assert re.search("could not be drawn: ZeroDivisionError", Page(tmp_path / "report.html").text)
+    assert f"could not be drawn: {INTERNAL_ERROR}" in Page(tmp_path / "report.html").text
 
 
 def test_a_steady_feed_is_told_with_its_transfer(solved):

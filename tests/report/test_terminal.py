@@ -11,7 +11,7 @@ from mldo.execution import Progress
 from mldo.report import print_result, progress
 from mldo.report.document import Section, Table
 from mldo.report.terminal import print_sections
-from mldo.report.text import shown, shown_column, without_noise
+from mldo.report.text import shown, shown_column
 
 
 class Terminal(io.StringIO):
@@ -54,12 +54,6 @@ def test_the_phases_of_a_limit_are_summed(solved, capsys):
     limit = {"limit": "T <= 80 degC", "where": "case.yaml:3", "unit": "EUR per K"}
     result["active_limits"] = [limit | {"phase": p, "shadow_price": v} for p, v in (("a", 0.5), ("b", 2.0))]
     assert "T <= 80 degC 2.5 EUR per K" in printed(result, capsys)
-
-
-def test_noise_is_judged_beside_values_of_the_same_unit():
-    values = {"made": 21000.0, "shortfall": 0.0002, "trace": 0.0002, "count": 1e6, "fraction": 0.001}
-    units = {"made": "kg", "shortfall": "kg", "trace": "mol"}
-    assert without_noise(values, units) == values | {"shortfall": 0}
 
 
 def test_numbers_read_well():

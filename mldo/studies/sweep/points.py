@@ -14,7 +14,7 @@ from mldo.case.nodes import Text
 from mldo.case.text import spelt, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.parser import parse
-from mldo.expr.tree import Num
+from mldo.expr.tree import Num, names_in
 from mldo.expr.units import Unit, rounded
 from mldo.model.problem import Problem
 
@@ -23,7 +23,7 @@ Rows = str | Path | Iterable[Mapping[str, GivenValue]]
 _Row = dict[str, Text]
 _MOST_DIGITS = 12  # of a count; far past the limit, and short enough for Python to read
 _RANGE = "Write START:STOP:COUNT, as in 10:30:5, or a list, as in 10,20,30."
-_QUANTITY = re.compile(r"(-?[0-9]+\.?[0-9]*(?:[eE][+-]?[0-9]+)?)( .+)?")
+_QUANTITY = re.compile(r"(-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)( [^0-9].*)?")
 
 Values = dict[str, Value | None]  # in the unit of each name; None where the case's own is left to decide
 
@@ -151,11 +151,15 @@ class Points:
         unit, text = self.units[name], row.get(name)
         if (name, text) in self._known:
             return self._known[name, text]
-        if unit is not None and name in self._parameters:  # which may depend on the others
-            return unit.shown(self._problem.parameter_value(name, self._case(row))[0])
-        if text is None:
-            return None
-        value = self._option(name, text) if unit is None else rounded(self._shown(name, text))
+        value: Value | None = None
+        if unit is not None and name in self._parameters:
+            case = self._case(row)
+            value = unit.shown(self._problem.parameter_value(name, case)[0])
+            expr = case.overrides.get(name) or self._parameters[name]
+            if expr is None or any(names_in(expr)):  # It may follow the other values of the row.
+                return value
+        elif text is not None:
+            value = self._option(name, text) if unit is None else rounded(self._shown(name, text))
         self._known[name, text] = value
         return value
 

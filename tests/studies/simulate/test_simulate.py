@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 from helpers import CASES, run_cli, solve_file, write_case
@@ -216,3 +217,13 @@ def test_command_exits_with_1_on_a_broken_limit(tmp_path):
     assert (kept.returncode, json.loads(kept.stdout)["outputs"]["level"]) == (0, approx(5))
     broken = run_cli("simulate", path, "--fix", "q=25", *fixed, cwd=tmp_path)
     assert broken.returncode == 1 and "q <= 20 L/h" in broken.stdout
+
+
+def test_every_missing_value_is_named(tmp_path):
+    names = [f"charge_{number}" for number in range(80)]
+    decisions = ", ".join(f"{name}: {{bounds: [0, 1]}}" for name in names)
+    options = ", ".join(f"{name}: {{}}" for name in names)
+    for text in (f"decisions: {{{decisions}}}", f"disjunctions: {{feed: {{{options}}}}}"):
+        with pytest.raises(mldo.CaseError, match="leaves open") as raised:
+            mldo.simulate(write_case(tmp_path, text))
+        assert re.findall(r"charge_\d+", str(raised.value)) == names

@@ -181,3 +181,24 @@ def test_denbigh_points_equal_separate_solves_for_less_work():
         alone["decisions"]["batches"],
     )
     assert result["search"]["nlp_solves"] < 5 * alone["search"]["nlp_solves"]
+
+
+def test_a_large_sweep_prepares_only_the_points_that_it_reaches(tmp_path, monkeypatch):
+    made, setting = [], mldo.Case.setting
+    monkeypatch.setattr(mldo.Case, "setting", lambda case, values: made.append(1) or setting(case, values))
+    loads = [f"{1000 + index} kg" for index in range(5000)]
+    result = mldo.sweep(write_case(tmp_path, SUPPLY), {"load": loads}, time_limit=0).to_dict()
+    assert result["status"] == "stopped" and len(made) < 200
+    assert values(result, "load") == approx([1 + index / 1000 for index in range(5000)])
+
+
+def test_a_value_follows_the_others_of_its_row(tmp_path):
+    path = write_case(tmp_path, SUPPLY)
+    result = mldo.sweep(path, {"load": "1,2", "most": ["3 * load", "4000 kg"]}, time_limit=0).to_dict()
+    assert values(result, "most") == [3, 4, 6, 4]
+
+
+def test_a_bad_value_among_many_is_found_before_any_solve(tmp_path):
+    path = write_case(tmp_path, SUPPLY.replace("most: 50 t", "most: 50 t, T: 20 degC"))
+    with pytest.raises(mldo.CaseError, match="below absolute zero"):
+        swept(path, {"T": ["10 degC", "-300 degC", "30 degC"]})
