@@ -15,6 +15,8 @@ Row = tuple[Text, ...]
 
 _DELIMITERS = "\t;|,"  # the comma last: it may be a decimal mark
 _NUMBER = re.compile(r"([+-]?) ?([.,]?\d(?:[.,]?\d|[ '’]\d{3}(?!\d))*)([eE][+-]?\d+)?(?![\d.,:])(.*)")
+# Not with three decimals, which may be thousands.
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(?:\.(?![0-9]{3}(?![0-9]))[0-9]+)?(?:[eE][+-]?[0-9]+)?")
 _TITLE = re.compile(r"(.+?)( *)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _OTHER_MARK = {".": ",", ",": "."}
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
@@ -70,7 +72,8 @@ def read_csv(path: str | Path) -> CsvTable:
 def _split(lines: list[str], file: str) -> tuple[str, list[Row]]:
     if stated := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE):
         return stated[1], _rows(["", *lines[1:]], stated[1], file)
-    readings = {delimiter: _rows(lines, delimiter, file) for delimiter in _DELIMITERS}
+    present = [delimiter for delimiter in _DELIMITERS if any(delimiter in line for line in lines)]
+    readings = {delimiter: _rows(lines, delimiter, file) for delimiter in present}
     counts = {delimiter: sum(len(row) > 1 for row in rows) for delimiter, rows in readings.items()}
     likely = [delimiter for delimiter, count in counts.items() if 2 * count > max(counts.values())]
     for delimiter in likely:
@@ -115,10 +118,11 @@ def _header_index(rows: list[Row]) -> int | None:
     found, used, candidates = None, set[int](), set()
     for index in reversed(range(len(rows))):
         # A first column without a name holds row numbers, as data frames write them.
-        unnamed = used - _filled(rows[index]) - ({0} if len(used) > 1 else set())
+        filled = _filled(rows[index])
+        unnamed = used - filled - ({0} if len(used) > 1 else set())
         if not unnamed and not any(map(_is_number, rows[index])):
             candidates.add(index)
-        used |= _filled(rows[index])
+        used |= filled
     for index, row in enumerate(rows):
         if found is not None and (any(map(_is_number, row)) or _is_units_row(rows, index)):
             return found
@@ -180,6 +184,8 @@ def _readings(digits: str) -> dict[str, str]:
 
 
 def _meanings(cell: str) -> dict[str, str]:
+    if _PLAIN_NUMBER.fullmatch(cell):  # The rest would take seconds over a large table.
+        return dict.fromkeys("." if "." in cell else ".,", str(cell))
     match = _NUMBER.fullmatch(cell)
     if match is None:
         return {}
@@ -199,6 +205,8 @@ def _decimal_mark(cells: list[Text], delimiter: str) -> str | None:
 
 
 def _normalized(cell: Text, mark: str | None, faults: Faults) -> Text:
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return cell
     meanings = _meanings(cell)
     if len(set(meanings.values())) > 1 and mark is None:
         small, large = sorted(meanings.values(), key=lambda text: "." not in text)
