@@ -22,6 +22,7 @@ def envelope(
         "scenario": case.scenario and str(case.scenario),
         "set": {name: str(value) for name, value in case.overrides.items()},
         "fix": {name: str(value) for name, value in case.pins.items() if own_pins.get(name) != value},
+        "effort": case.effort,
         "files": case.sources,
     }
     versions = {"mldo": __version__, "python": platform.python_version()}

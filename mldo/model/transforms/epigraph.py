@@ -34,7 +34,7 @@ def _lowered(expr: Expr, sign: int, model: Model, peaks: dict[str, Functional]) 
     if expr.op == ("max" if sign > 0 else "min") and _are_smooth(expr.args, model):
         peak = Name(f"@peak {len(peaks)}", is_generated=True)
         args = expr.args if sign > 0 else tuple(-arg for arg in expr.args)
-        peaks[peak.name] = Functional("peak", args, (), str(expr), expr.where)
+        peaks[peak.name] = Functional("peak", args, (), model.readable(expr), expr.where)
         return peak if sign > 0 else -peak
     is_weighted = expr.op == "*" and any(isinstance(arg, Num) and arg.value > 0 for arg in expr.args)
     if expr.op in ("+", "neg") or is_weighted:
