@@ -26,6 +26,7 @@ class Heuristic(StrEnum):
     MORE_STARTS_IN_DOUBT = auto()  # starts that fail or disagree suggest further optima
     SHORT_LATER_STARTS = auto()  # a slow start is seldom worth waiting for, once another is in
     RICHER_AFTER_FAILURE = auto()  # with constant controls, a feasible problem may have no solution
+    ADAPTIVE_AFTER_FAILURE = auto()  # the quick settings of the solver rely on good scales
     SCREEN_RECIPES = auto()  # constant controls that agree are no evidence
     HOP_BASINS = auto()  # a better optimum often differs from a good one in a single step
     TRUST_REGION = auto()  # the solver may leave a good start for a worse optimum
@@ -49,6 +50,7 @@ class Heuristic(StrEnum):
     EXTRA_ACCURACY = auto()  # a small program gives more digits for next to nothing
     REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
     SHORT_STEPS_AT_SWITCHES = auto()  # a long step lands where the mesh does not resolve the switch
+    PROBE_FINER_STEPS = auto()  # the estimate of their gain cannot see a pulse within a step
     BACK_OFF = auto()  # a limit may be finer than the noise of the integrator
     TIGHTEN_BOUNDS = auto()  # beyond a pole of the rates there are spurious roots
     DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong

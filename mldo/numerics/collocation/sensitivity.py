@@ -9,6 +9,7 @@ from mldo.model.model import Relation, Role, Variable
 from mldo.numerics.collocation.collocated import Collocated
 
 _TOUCHING = 1e-5  # of its scale: an interior-point solution stays about this far from an active limit
+_NUDGE = 1e-2  # relative; large enough to stand out from the rounding of the rows
 _WORTH = 1e-6  # of the gross cost: a smaller price is the barrier's own
 
 
@@ -27,6 +28,14 @@ def binding_limits(solution: Collocated) -> list[Binding]:
     """The heaviest first."""
     found = [each for each in (*_constraints(solution), *_bounds(solution)) if each.weight > _WORTH]
     return sorted(found, key=lambda each: -each.weight)
+
+
+def elasticity(solution: Collocated, parameter: str) -> float:
+    """The change in the optimal cost for a relative change of a parameter: that of the Lagrangian."""
+    nlp = solution.nlp
+    nudged = nlp.parameters * (1 + _NUDGE * (np.array(list(nlp.model.parameters)) == parameter))
+    changes = nlp.program.values(solution.point, nudged) - nlp.values(solution.point)
+    return float(changes[-1] + solution.row_multipliers @ changes[:-1]) / _NUDGE
 
 
 def _constraints(solution: Collocated) -> Iterator[Binding]:

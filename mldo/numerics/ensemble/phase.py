@@ -22,6 +22,10 @@ Values = dict[str, Any]
 _JUST_AFTER = 1e-9  # an element's first sample shows the algebraics after the controls have jumped
 _NOISE = 0.1  # of the tolerance: the error that the integrator typically makes
 _STIFF_EFFORT = 3  # what the stiff integrator costs, against explicit steps
+# Seconds, as measured on one machine: of a call of the stiff integrator, of each evaluation of the rates in
+# it and in explicit steps, with a share for each operation, and of a search for algebraics.
+_CALL, _RATES, _OPERATION, _SEARCH = 6e-5, 8e-7, 8e-9, 2e-3
+_EXPLICIT_RATES, _EXPLICIT_OPERATION = 6e-8, 2e-9
 _RESTARTS = 3  # in each population: how many failures get a slow search for consistent algebraics
 
 
@@ -66,7 +70,8 @@ class EnsemblePhase:
     def __init__(self, dae: PhaseDae, genome: Genome, sampling: Sampling) -> None:
         index = dae.compiled.index
         self.dae, self.phase, self.sampling = dae, genome.model.phases[index], sampling
-        self.effort, self.operations = 0, dae.formula.kernel.value.n_instructions()
+        self.effort, self._operations = 0, dae.formula.kernel.value.n_instructions()
+        self.work = 0.0  # in the measure of `SolveLog`
         self._guess = np.full(len(self.phase.algebraics), np.nan)
         self._driven = [name for name in dae.given if name in self.phase.controls]
         self._held = [name for name in dae.given if name not in (*self._driven, FRACTION)]
@@ -131,7 +136,7 @@ class EnsemblePhase:
         found = [np.full((count, len(output)), np.nan) for output in self._function.outputs[:3]]
         sound = np.isfinite(np.hstack([starts, data, lines]).sum(axis=1))
         stiff = self._step_explicitly(alive[sound[alive]], starts, data, lines, found)
-        self.effort += (len(alive) + _STIFF_EFFORT * len(stiff)) * self.operations
+        self.effort += (len(alive) + _STIFF_EFFORT * len(stiff)) * self._operations
         for row in stiff:
             result = self._attempt(starts[row], sizes, data[row], lines[row])
             if result is None and self.phase.algebraics and (restarts or np.isnan(self._guess).any()):
@@ -152,6 +157,8 @@ class EnsemblePhase:
         by_element = lines[rows].reshape(len(rows), len(self._first), lines.shape[1] // len(self._first))
         lines = by_element[:, self._groups]
         track, errors = self._explicit.run(starts[rows], data[rows], lines, self._substeps)
+        evaluations = 4 * self._substeps.counts.sum() * (len(self.sampling.samples) - 1)
+        self.work += len(rows) * evaluations * (_EXPLICIT_RATES + _EXPLICIT_OPERATION * self._operations)
         good, nx = errors <= 1, starts.shape[1]
         for target, part in ((found[0], track[good, :, :nx]), (found[2], track[good, :, nx:])):
             target[rows[good]] = part.reshape(len(part), target.shape[1])
@@ -165,10 +172,13 @@ class EnsemblePhase:
             return self._function(start, guess, data, lines)
         except RuntimeError:
             return None
+        finally:
+            self.work += _CALL + self._function.stats()["n_rhs"] * (_RATES + _OPERATION * self._operations)
 
     def _find_guess(self, values: Values, row: int) -> bool:
         """One individual's consistent algebraics are the first guess for those after it."""
         assert self.dae.algebraics is not None
+        self.work += _SEARCH
         known = {name: _first(value, row) for name, value in values.items()}
         guess = None if np.isnan(self._guess).any() else self._guess
         found = self.dae.algebraics.solve(known, list(self.phase.algebraics.values()), guess)

@@ -118,12 +118,13 @@ class IntegerSearch(Generic[S]):
         return box.lower[self._columns].tobytes()
 
     def _offer(self, start: S, box: Box) -> bool:
-        """Solves with the discrete values that `box` fixes; true if that is the new best."""
+        """Solves with the discrete values that `box` fixes; true if that gains enough to go on."""
         if self._key(box) in self._tried:
             return False
         self._tried.add(self._key(box))
         solution = start.snapped(box) or resolve(start, box, self._preset)
-        if is_better := solution.converged and solution.cost < self._incumbent:
+        is_better = solution.converged and self._is_promising(solution.cost)
+        if solution.converged and solution.cost < self._incumbent:
             self.best = solution
         return is_better
 

@@ -82,7 +82,8 @@ def coarse_optima(state: SolveState, count: int | None = None) -> tuple[SolveSta
     for start in range(count or (_MOST_STARTS if model.phases else _MOST_STATIC_STARTS)):
         recipe = rough_recipe(model, start, state.seed)
         limit = _LATER_ITERATIONS if found and state.uses(Heuristic.SHORT_LATER_STARTS) else _FIRST_ITERATIONS
-        state, solution = from_recipe(state, recipe, mesh, iteration_limit=limit)
+        is_stuck = not found and state.has_struggled and state.uses(Heuristic.ADAPTIVE_AFTER_FAILURE)
+        state, solution = from_recipe(state, recipe, mesh, "adaptive" if is_stuck else "cold", True, limit)
         found += [solution] if solution.converged else []
         program, richer = solution.nlp.program, coarse_mesh(model, state.settings, _RICHER_STEPS)
         if not found and richer != mesh and state.uses(Heuristic.RICHER_AFTER_FAILURE):
@@ -127,7 +128,7 @@ def multistart(state: SolveState) -> SolveState:
     state = replace(state, optima=len(optima))
     for _ in range(_MOST_FINISHED):
         if relaxed := on_full_mesh(state, optima):
-            state = finish(state, relaxed)
+            state = finish(replace(state, work_to_optimum=state.work_to_optimum or state.log.work), relaxed)
         # The best on the coarse mesh may have been an artefact of that mesh.
         reached = state.cutoff if state.answer is None else math.inf
         if state.answer is not None and state.is_solved:

@@ -8,6 +8,7 @@ from mldo.execution import Stopped
 from mldo.model.heuristics import Heuristic
 from mldo.model.transforms.base import RADIUS
 from mldo.numerics.collocation.collocated import Collocated, fits
+from mldo.numerics.collocation.sensitivity import elasticity
 from mldo.numerics.mesh import Mesh, element_count, elements_of, with_edges
 from mldo.numerics.nlp.integers import IntegerSearch
 from mldo.numerics.nlp.solving import solve
@@ -54,6 +55,7 @@ _NARROWING, _NARROWEST_RADIUS = 10, 2e-8  # a decade at a time, down to the solv
 # Times the allowed error: what the last decade of the radius may have changed the true cost by, and how far
 # the rounded cost may be from that. An error in the recipe costs only in the second order.
 _LAST_DECADE, _ROUNDED_COST = 3, 200
+_OF_SLOPE = 2  # times the slope in the radius: all that is left to gain, even as its root
 _LAYER_REACH = 30  # radii: about as far as the optimum moves when the radius shrinks
 _FAR_APART = 500  # times the allowed error in the cost: the solution is then a worse start than its replay
 
@@ -110,7 +112,7 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
     wider_cost = math.inf  # at the radius before this one
     for _ in range(_MOST_REFINEMENTS):
         scales = scales_from(state, solution)
-        gains = step_gains(solution, scales)
+        gains = step_gains(solution, scales, is_first=not answers)
         verdict = verify(solution, scales)
         answer = _judged(state, solution, verdict, _promised(gains, gained), wider_cost)
         answers.append(answer)
@@ -148,7 +150,8 @@ def _judged(
     if RADIUS not in state.model.parameters:
         return replace(answer, as_written=written)
     cost = written.run.cost
-    errors = [abs(cost - wider_cost) / _LAST_DECADE, abs(cost - verdict.run.cost) / _ROUNDED_COST]
+    to_come = min(_OF_SLOPE * abs(elasticity(solution, RADIUS)), abs(cost - wider_cost) / _LAST_DECADE)
+    errors = [to_come, abs(cost - verdict.run.cost) / _ROUNDED_COST]
     written = replace(written, cost_error=0.0)
     error = max(*(each / allowed for each in errors), written.constraint_error - verdict.constraint_error)
     return replace(answer, as_written=written, rounding_error=math.inf if math.isnan(sum(errors)) else error)

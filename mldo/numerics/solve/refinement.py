@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mldo.model.heuristics import Heuristic
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.collocation.transcription import PhaseLayout
 from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, elements_of, even, middles, split, union
@@ -31,6 +32,7 @@ _LARGE_GAIN = 8, 0.1  # times what is allowed, and of the largest: such a step g
 _RESTING, _FALLEN, _RAMPING = 1e-7, 1e-4, 1e-3
 _PRESSING = 1e-2  # of the cost: what the bound holds back, for a change of the state by its scale
 _LEAST_MOVE = 0.02  # of a control's scale: halves of a step may part though its neighbours are level with it
+_FIRST_MOVE = 0.25  # likewise until finer steps have been tried: a step may hide a short pulse
 
 
 def _threshold(errors: Iterable[Array]) -> float:
@@ -137,10 +139,12 @@ def _control_gradients(solution: Collocated, placed: PhaseLayout, name: str) -> 
     return steps[first], np.bincount(instant, gradients).astype(float)
 
 
-def step_gains(solution: Collocated, scales: Scales) -> StepGains:
+def step_gains(solution: Collocated, scales: Scales, is_first: bool) -> StepGains:
     """At the optimum the Lagrangian's gradient sums to zero over a step. Where it changes sign within the
     step, the two parts want to move apart, by about as much as the control differs from its neighbours."""
     nlp, gains = solution.nlp, {}
+    is_wary = is_first and nlp.settings.uses(Heuristic.PROBE_FINER_STEPS)
+    least_move = _FIRST_MOVE if is_wary else _LEAST_MOVE
     for index, (phase, placed) in enumerate(zip(nlp.model.phases, nlp.layout.phases, strict=True)):
         for position, (name, control) in enumerate(phase.controls.items()):
             if control.steps is not None or control.lower == control.upper:
@@ -152,7 +156,7 @@ def step_gains(solution: Collocated, scales: Scales) -> StepGains:
                 values = np.diff(values)
                 pull = np.where(np.abs(values) > _RAMPING * scales[name], whole, pull)
             jumps = np.abs(np.diff(values))
-            moves = np.maximum(np.maximum(np.r_[0, jumps], np.r_[jumps, 0]), _LEAST_MOVE * scales[name])
+            moves = np.maximum(np.maximum(np.r_[0, jumps], np.r_[jumps, 0]), least_move * scales[name])
             gains[index, position] = pull * moves / 4  # each part goes half the way, for half the first gain
     return gains
 

@@ -16,6 +16,7 @@ from mldo.numerics.symbolic.formulas import formula
 
 _NEARLY_EMPTY = 0.02  # of its size
 _NO_PRODUCT = 1e-3  # of what the first guess made
+_STARTS = 3  # toward the most production; a local optimum of that serves as well
 _FORCED = 0.5  # of the most that can be reached
 
 
@@ -53,7 +54,7 @@ def force_production(state: SolveState) -> SolveState:
     model, wanted = state.written, starved(state)
     assert wanted is not None and state.answer is not None
     greedy = replace(model, objective=Output(wanted, model.goal.unit), sense="maximize")
-    if not (optima := coarse_optima(state.afresh(greedy, "most production"))[1]):
+    if not (optima := coarse_optima(state.afresh(greedy, "most production"), _STARTS)[1]):
         return state
     forced = state.afresh(_with_floor(model, wanted, -_FORCED * optima[0].cost), "forced production")
     mesh = coarse_mesh(model, state.settings)

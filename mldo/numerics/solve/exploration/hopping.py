@@ -19,11 +19,13 @@ from mldo.numerics.solve.state import SolveState
 from mldo.numerics.symbolic.kernels import Array
 
 _SAMPLING = Sampling(tolerance=1e-4, samples=(0.0, 0.5, 1.0), most_steps=100)
-# The work that exploring may take: a share of what the solve took, and seconds more for a case's only
-# structure. Each further optimum is evidence of more, and buys that again, or at least these seconds.
-_OF_SOLVE, _ALONE, _FOR_AN_OPTIMUM, _MOST_RENEWALS = 0.2, 0.15, 0.4, 12
-_SCREENING, _SIMULATING = 0.4, 0.4  # shares: of the work for screening, and of each round for simulations
-_FEWEST, _MOST = 12, 2000  # recipes in a round
+# The work that exploring may take: a share of what the optimum took, and seconds more for a case's only
+# structure. Each rival optimum is evidence of more, and buys that again, or at least these seconds.
+_OF_SOLVE, _ALONE, _FOR_A_RIVAL, _MOST_RENEWALS = 0.25, 0.1, 0.3, 12
+_RIVAL = 0.25  # relative; an optimum that is worse by more says little of better ones
+_SCREENING, _SIMULATING = 0.4, 0.5  # shares: of the work for screening, and of each round for simulations
+_LOT, _MOST = 12, 2000  # recipes: that one start is picked from, and in all
+_MOST_RETURNS = 3  # polishes in a row that find no new optimum, for each optimum known
 _MOST_ITERATIONS = 80  # of a polish; a slower one is seldom worth waiting for
 _MOST_CLIMBS = 10  # moves in a row that each gain, before the solver takes over
 
@@ -70,13 +72,14 @@ class _Explorer:
         self.state, self.log, self.random = state, state.log, np.random.default_rng(state.seed)
         self.best = self.first = start if start.converged else None
         self.costs = [start.cost] if start.converged else []
-        self.allowance = state.settings.effort * (_OF_SOLVE * self.log.work + _ALONE * state.is_alone)
+        spent = state.work_to_optimum or self.log.work
+        self.allowance = state.settings.effort * (_OF_SOLVE * spent + _ALONE * state.is_alone)
         self.end, self.renewals = self.log.work + self.allowance, 0
-        self.work_of_solve = self.log.work / max(self.log.stats.nlp_solves, 1)
+        self.work_of_solve, self.returns = spent / max(self.log.starts, 1), 0
         self.scout = Scout(_continuous(state.simulated), start, _SAMPLING, self.random)
         self.origin = self.scout.origin
         self.merit = float(self.scout.ranked(self.origin[None])[1][0]) if self.best else math.inf
-        if state.optima > 1:
+        if state.optima > 1 and state.is_alone:
             self._renew()
 
     @property
@@ -85,11 +88,12 @@ class _Explorer:
 
     def _renew(self) -> None:
         if self.renewals < _MOST_RENEWALS:
-            least = self.state.settings.effort * _FOR_AN_OPTIMUM * self.state.is_alone
+            least = self.state.settings.effort * _FOR_A_RIVAL * self.state.is_alone
             self.end, self.renewals = self.end + max(self.allowance, least), self.renewals + 1
 
-    def _affordable(self, work: float) -> int:
-        return int(min(max(_SIMULATING * work / self.scout.work_of_recipe, _FEWEST), _MOST))
+    def _may_polish(self, end: float) -> bool:
+        patience = _MOST_RETURNS * max(len(self.costs), self.state.optima) * self.state.settings.effort
+        return self.log.work + self.work_of_solve <= end and self.returns < patience
 
     def _gains(self, merit: float) -> bool:
         margin = self.state.settings.tolerance * self.best.cost_size if self.best else 0.0
@@ -97,22 +101,23 @@ class _Explorer:
 
     def screen(self, share: float) -> None:
         end = self.log.work + share * self.left
-        drawn = varied(self.scout.genome, self.origin, self._affordable(share * self.left), self.random)
-        genes, merits = self.scout.ranked(drawn)
+        count = min(int(share * self.left / self.scout.work_of_recipe) + _LOT, _MOST)
+        drawn = varied(self.scout.genome, self.origin, count, self.random)
+        genes, merits = self.scout.ranked_within(drawn, _SIMULATING * share * self.left)
         # The best in each of several lots are more varied than the best of all.
-        lots = np.array_split(np.arange(len(genes)), max(len(genes) // _FEWEST, 1))
+        lots = np.array_split(np.arange(len(genes)), max(len(genes) // _LOT, 1))
         winners = sorted((lot[merits[lot].argmin()] for lot in lots), key=merits.__getitem__)
         for number, row in enumerate(row for row in winners if np.isfinite(merits[row])):
             is_due = number == 0 and self._gains(merits[row])
-            if not is_due and self.log.work + self.work_of_solve > end:
+            if not is_due and not self._may_polish(end):
                 break
             self._polish(genes[row])
 
     def hop(self) -> None:
         while self.best is not None and (self.left > 0 or self.best is self.first):
-            before = self.best
+            before, self.returns = self.best, 0
             for genes, gains in self._hops():
-                if (not gains and self.left < self.work_of_solve) or self._polish(genes):
+                if not (gains or self._may_polish(self.end)) or self._polish(genes):
                     break
             if self.best is before:
                 return
@@ -122,10 +127,10 @@ class _Explorer:
         origin, merit, hops = self.origin, self.merit, list[tuple[Array, bool]]()
         for _ in range(_MOST_CLIMBS):
             moves, distances = neighbours(self.scout.genome, origin)
-            if not len(tried := self.random.permutation(len(moves))[: self._affordable(self.left)]):
+            if not len(tried := self.random.permutation(len(moves))):
                 break
-            genes, merits = self.scout.ranked(moves[tried])
-            order = np.argsort((merits - merit) / distances[tried] ** 2)
+            genes, merits = self.scout.ranked_within(moves[tried], _SIMULATING * self.left)
+            order = np.argsort((merits - merit) / distances[tried[: len(merits)]] ** 2)
             hops = hops or [(genes[row], False) for row in order if np.isfinite(merits[row])]
             if not (merits.min() < merit and self._gains(merits.min())):
                 break
@@ -139,11 +144,14 @@ class _Explorer:
         mesh = best.nlp.mesh if best else full_mesh(state.model, state.settings)
         learned, found = from_recipe(state, recipe, mesh, "near", False, _MOST_ITERATIONS)
         self.work_of_solve = self.log.work - began
+        self.returns += 1
         if not found.converged:
             return False
         if all(abs(found.cost - cost) > SAME_OPTIMUM * found.cost_size for cost in self.costs):
             self.costs.append(found.cost)
-            self._renew()
+            self.returns = 0
+            if best is None or found.cost < best.cost + _RIVAL * best.cost_size:
+                self._renew()
         if best and found.cost > best.cost - SAME_OPTIMUM * best.cost_size:
             return False
         origin = self.scout.genes_of(found)

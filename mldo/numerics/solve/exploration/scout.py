@@ -15,10 +15,8 @@ from mldo.numerics.symbolic.kernels import Array
 
 _PENALTY = 5  # times the cost, for a limit broken by its own size: more than most limits are worth
 _CALIBRATION = 8  # random recipes that give the scales, where there is no optimum to take them from
-# Seconds of work, as measured on one machine and then counted alike on all: for each phase of a call, and for
-# each recipe by its elements, with a share for each operation of the rates.
-_CALL, _ELEMENT, _OPERATION = 1e-3, 6e-6, 2e-7
-_STATIC, _EXPLICIT = 2e-6, 0.15  # for a recipe without phases, and the share that explicit steps cost
+_FEWEST, _GROWTH = 8, 4  # recipes in a first lot, and the factor by which lots grow
+_CALL, _RECIPE = 1e-3, 3e-6  # seconds around the integration: for each phase of a call, and for each recipe
 
 
 class Scout:
@@ -34,9 +32,18 @@ class Scout:
         self.origin = self.genes_of(start)
         sample = self.origin[None] if start.converged else self.genome.draw(random, _CALIBRATION)
         self._simulator.calibrate(sample)
-        phases = self._simulator.phases
-        each = sum(p.elements * (_ELEMENT + _OPERATION * p.operations) for p in phases)
-        self.work_of_recipe = _STATIC + each * (_EXPLICIT if sampling.explicit else 1)
+        self.work_of_recipe = _RECIPE  # as last seen
+
+    def ranked_within(self, genes: Array, work: float) -> tuple[Array, Array]:
+        """As `ranked`, for as many of the first as that much `work` buys, and a few at least."""
+        end, parts = self.log.work + work, [self.ranked(genes[:_FEWEST])]
+        while (done := sum(len(merits) for _, merits in parts)) < len(genes):
+            # Recipes differ in what they cost, so the lots grow only gradually.
+            if (count := min(int((end - self.log.work) / self.work_of_recipe), _GROWTH * done)) < _FEWEST / 2:
+                break
+            parts.append(self.ranked(genes[done : done + count]))
+        found, merits = zip(*parts, strict=True)
+        return np.vstack(found), np.concatenate(merits)
 
     def genes_of(self, solution: Collocated) -> Array:
         return self.genome.genes_of(solution.trajectory, np.zeros(self.genome.size))
@@ -44,8 +51,10 @@ class Scout:
     def ranked(self, genes: Array) -> tuple[Array, Array]:
         """The recipes, with the durations that their conditions give, and their merits: the lower the
         better. Without an optimum to weigh them against, only the violations count."""
-        self.log.spend(_CALL * (1 + len(self._simulator.phases)) + len(genes) * self.work_of_recipe)
-        found = self._simulator.evaluate(genes)
+        phases = self._simulator.phases
+        before, found = sum(each.work for each in phases), self._simulator.evaluate(genes)
+        self.work_of_recipe = _RECIPE + (sum(each.work for each in phases) - before) / len(genes)
+        self.log.spend(_CALL * (1 + len(phases)) + len(genes) * self.work_of_recipe)
         if math.isinf(self._weight):
             return found.genes, found.violations
         return found.genes, found.costs + self._weight * found.violations
