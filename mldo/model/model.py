@@ -72,6 +72,7 @@ class Variable:
     linear: bool = False
     where: Where | None = None
     role: Role = Role.STATED
+    scale: float | None = None  # of a generated variable, if that is known whatever its values
 
     def shown(self, value: float) -> float | int | None:
         """An SI value as results give it: on the grid, and a whole number as such."""
@@ -104,7 +105,7 @@ class Relation:
     flipped: bool = field(default=False, compare=False)  # written as right >= left
     guard: Proposition = True  # in a relaxation: binding only once this is decided to hold
     open_end: bool = False  # of a path constraint: not imposed at the very end of the phase
-    solved: Expr | None = field(default=None, compare=False)  # of an equation: its algebraic in closed form
+    solved: Expr | None = field(default=None, compare=False)  # for a simulation: the algebraic that it fixes
     is_logarithmic: bool = field(
         default=False, compare=False
     )  # it compares the logarithms of what was written
@@ -226,6 +227,10 @@ class Model:
     def goal(self) -> Goal:
         assert self.objective is not None
         return Goal(self.sense, self.objective.unit)
+
+    @property
+    def has_layers(self) -> bool:
+        return any(phase.layers for phase in self.phases)
 
     @property
     def variables(self) -> list[Variable]:

@@ -46,6 +46,7 @@ def scales_of(
     for variable in model.variables:
         name = variable.name
         scales[name] = max(scales.get(name) or nominal(variable), SHRINK * abs(variable.guess or 0))
+        scales[name] = variable.scale or scales[name]
         spans[name] = max(spans.get(name, 0.0), variable.upper - variable.lower)
     for name, span in spans.items():
         if 0 < span < math.inf and name not in model.states:

@@ -1,20 +1,21 @@
 """Rounds a model's singularities by a radius, which the solve then shrinks.
 
-A kink is relaxed complementarity: |x| becomes p + n, with x = p - n and p n a small number. Unlike a rounded
-root, this keeps Newton steps from overshooting it. A switch becomes a tanh, a fractional power an odd
-function with a finite slope, and a quotient one that is zero at 0/0.
+A kink is relaxed complementarity (Scholtes, 2001): |x| becomes p + n, with x = p - n and p n at most a small
+number. Where the optimum presses |x| down, that is exact at any radius. A switch becomes a tanh, a fractional
+power an odd function with a finite slope, and a quotient one that is zero at 0/0.
 """
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from mldo.expr.tree import UNITY, Call, Expr, Name, Num, call, rewrite, walk
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, rewrite, walk
 from mldo.model.model import Model, Relation, Role, Variable
 from mldo.model.transforms.base import RADIUS, WIDEST_RADIUS, Rewrite, Transform
 from mldo.model.transforms.singularities import Blender, Kind, Singularity, singularities_at
 
 _HALF, _TWO = Num(0.5), Num(2.0)
+_KINK_WIDTH = 10  # radii; a narrow corner lets the solver turn only a few points at a time
 _SWITCH_WIDTH = 3  # radii; a steeper switch falls between the points of a coarse mesh, and gives no slope
 
 
@@ -102,16 +103,17 @@ class Smoothing(Transform):
             size, parts = Num(self.sizes[kink]), self._parts[kink.phase]
             above, below = (Name(f"@{sign}{len(parts)} in {kink.phase}") for sign in "+-")
             parts |= {
-                part.name: Variable(part.name, lower=0.0, role=Role.GENERATED) for part in (above, below)
+                part.name: Variable(part.name, lower=0.0, role=Role.GENERATED, scale=1.0)
+                for part in (above, below)
             }
-            half = _HALF * gap / size
-            middle = call("sqrt", half * half + Name(RADIUS) * Name(RADIUS))
-            self._tie(kink, size * (above - below), gap, solved=middle + half)
-            self._tie(kink, above * below, Name(RADIUS) ** _TWO, solved=middle - half)
+            room = (Num(_KINK_WIDTH) * Name(RADIUS)) ** _TWO
+            self._tie(kink, size * (above - below), gap, True, call("max", gap / size, ZERO))
+            self._tie(kink, above * below, room, False, call("max", -gap / size, ZERO))
             self._lifted[kink] = size * (above + below)
         return self._lifted[kink]
 
-    def _tie(self, at: Singularity, left: Expr, right: Expr, solved: Expr | None = None) -> None:
-        """An equation if it comes `solved`, and else left <= right."""
-        tie = Relation(left, right, solved is not None, f"the rounding of {at.node}", at.node.where)
+    def _tie(
+        self, at: Singularity, left: Expr, right: Expr, is_equality: bool = False, solved: Expr | None = None
+    ) -> None:
+        tie = Relation(left, right, is_equality, f"the rounding of {at.node}", at.node.where)
         self._ties[at.phase].append(replace(tie, solved=solved, is_generated=True))

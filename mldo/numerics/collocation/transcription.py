@@ -162,7 +162,9 @@ class Transcription:
         count, names = len(points.fractions), phase.phase.algebraics
         points.columns |= dict(zip(names, self._columns(count, len(names)).T, strict=True))
         layout.algebraic_points.append(points)
-        self._add(phase.residuals, self._rows(count, len(names)), layout, points)
+        rows = self._rows(count, len(names))
+        self._inequalities.append(rows[:, [not each.is_equality for each in phase.phase.residuals]])
+        self._add(phase.residuals, rows, layout, points)
 
     def _static_rows(self) -> dict[str, int]:
         model = self.compiled.model
@@ -217,9 +219,9 @@ class Transcription:
         """Returns the rows of their equations at the collocation points."""
         inner, rows = layout.inner, []
         weights = np.outer(np.diff(layout.mesh.elements), self.scheme.weights).ravel()
-        for name in phase.algebraics:
+        for name, residual in zip(phase.algebraics, phase.residuals, strict=True):
             inner.columns[name] = self._columns(len(weights))
-            rows.append(self._rows(len(weights)))
+            rows.append(self._rows(len(weights), inequality=not residual.is_equality))
             self.column_families[len(self.phases), name] = Family(inner.columns[name], inner.fractions)
             self.row_families[len(self.phases), name] = Family(rows[-1], inner.fractions, weights)
         layout.algebraic_points.append(inner)

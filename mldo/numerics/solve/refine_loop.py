@@ -8,23 +8,26 @@ from mldo.execution import Stopped
 from mldo.model.heuristics import Heuristic
 from mldo.model.transforms.base import RADIUS
 from mldo.numerics.collocation.collocated import Collocated, fits
-from mldo.numerics.collocation.sensitivity import elasticity
-from mldo.numerics.mesh import Mesh, element_count, elements_of, with_edges
+from mldo.numerics.mesh import Mesh, element_count, with_edges
 from mldo.numerics.nlp.integers import IntegerSearch
 from mldo.numerics.nlp.solving import solve
-from mldo.numerics.nlp.trust_region import descend
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
-from mldo.numerics.simulation.replay import replay
-from mldo.numerics.simulation.run import Accuracy, Plan
 from mldo.numerics.solve.exploration.rounding import rounded_profiles
+from mldo.numerics.solve.narrowing import (
+    NARROWING,
+    judged_as_written,
+    narrowed,
+    narrows,
+    near_switches,
+    takes_short_steps,
+)
 from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds
 from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
 from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.rescaling import (
     discrete_fixed,
-    known_cost,
     moved,
     no_worse_than,
     scales_from,
@@ -37,7 +40,6 @@ from mldo.numerics.solve.verification import (
     Verdict,
     allowed_error,
     verify,
-    verify_as_written,
 )
 
 CLOSE_OPTIMUM = 0.02  # relative; a local optimum this near the best on one mesh may win on another
@@ -51,12 +53,6 @@ _MOST_ELEMENTS = 3000  # beyond which one solve takes minutes
 _SMALL_PROGRAM, _FINEST_AIM, _EXTRA_ROUNDS = 500, 0.01, 2
 _CLEAR_GAIN = 5  # times the error of the states, for a gain to be put down to finer steps
 _ESTIMATE_ERROR = 3  # the factor by which the promised gain of finer steps may be off
-_NARROWING, _NARROWEST_RADIUS = 10, 2e-8  # a decade at a time, down to the solver's own tolerance
-# Times the allowed error: what the last decade of the radius may have changed the true cost by, and how far
-# the rounded cost may be from that. An error in the recipe costs only in the second order.
-_LAST_DECADE, _ROUNDED_COST = 3, 200
-_OF_SLOPE = 2  # times the slope in the radius: all that is left to gain, even as its root
-_LAYER_REACH = 30  # radii: about as far as the optimum moves when the radius shrinks
 _FAR_APART = 500  # times the allowed error in the cost: the solution is then a worse start than its replay
 
 
@@ -118,9 +114,9 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         answers.append(answer)
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
         before, state = state, _backed_off(state, verdict)
-        if _narrows(answer):
-            state, wider_cost = _narrowed(state), answer.cost
-            mesh = with_edges(mesh, layer_edges(verdict.run, _NARROWING))
+        if narrows(answer):
+            state, wider_cost = narrowed(state), answer.cost
+            mesh = with_edges(mesh, layer_edges(verdict.run, NARROWING))
         is_wrong = is_refuted(state.positivity_bounds, verdict.run, scales)
         if is_wrong and state.uses(Heuristic.DROP_REFUTED_BOUNDS):
             state = replace(state, positivity_bounds={})
@@ -140,35 +136,9 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
 def _judged(
     state: SolveState, solution: Collocated, verdict: Verdict, promised: float, wider_cost: float
 ) -> Answer:
-    allowed = allowed_error(solution)
-    answer = Answer(solution, verdict, promised / allowed)
     if not verdict.passed or solution.cost_size > abs(solution.cost):
         adapt(state, verdict.run, verdict.scales, Trouble.TINY_COST if verdict.passed else Trouble.FAILURE)
-    if state.reformulation is None:
-        return answer
-    written = verify_as_written(solution, verdict, state.reformulation)
-    if RADIUS not in state.model.parameters:
-        return replace(answer, as_written=written)
-    cost = written.run.cost
-    to_come = min(_OF_SLOPE * abs(elasticity(solution, RADIUS)), abs(cost - wider_cost) / _LAST_DECADE)
-    errors = [to_come, abs(cost - verdict.run.cost) / _ROUNDED_COST]
-    written = replace(written, cost_error=0.0)
-    error = max(*(each / allowed for each in errors), written.constraint_error - verdict.constraint_error)
-    return replace(answer, as_written=written, rounding_error=math.inf if math.isnan(sum(errors)) else error)
-
-
-def _narrows(answer: Answer) -> bool:
-    """A radius must not shrink ahead of the mesh that has to resolve it."""
-    verdict, radius = answer.verdict, answer.solution.nlp.model.parameters.get(RADIUS, 0.0)
-    is_due = answer.rounding_error > max(1, verdict.cost_error) or (verdict.passed and not answer.holds)
-    return is_due and radius > _NARROWEST_RADIUS and verdict.cost_error < _FAR_APART
-
-
-def _narrowed(state: SolveState) -> SolveState:
-    parameters = state.model.parameters
-    return replace(
-        state, model=replace(state.model, parameters=parameters | {RADIUS: parameters[RADIUS] / _NARROWING})
-    )
+    return judged_as_written(state, Answer(solution, verdict, promised / allowed_error(solution)), wider_cost)
 
 
 def _backed_off(state: SolveState, verdict: Verdict) -> SolveState:
@@ -205,13 +175,15 @@ def _finer_mesh(
     mesh, aim = solution.nlp.mesh, 1.0
     if not mesh or not state.settings.refine:
         return mesh, False
+    if narrows(answers[-1]) and not verdict.passed and not state.model.has_layers:
+        return mesh, False  # the errors are those of the rounding, and say little of the mesh
     size = solution.nlp.program.variable_count / _SMALL_PROGRAM
     has_rounds_left = sum(each.is_verified for each in answers) <= _EXTRA_ROUNDS
     if size < 1 and has_rounds_left and state.uses(Heuristic.EXTRA_ACCURACY):
         aim = max(size**2, _FINEST_AIM)
     if refines_steps := control_error > aim:
         mesh = finer_steps(mesh, gains, aim * allowed_error(solution))
-    is_unexplained = not answers[-1].holds and not _narrows(answers[-1])
+    is_unexplained = not answers[-1].holds and not narrows(answers[-1])
     if not verdict.passed or verdict.cost_error > aim or is_unexplained:
         mesh = with_edges(mesh, finer_elements(solution, verdict, scales))
         mesh = with_edges(mesh, answers[-1].final.lacking_edges)
@@ -235,10 +207,10 @@ def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | No
         start = nlp.start_at(nlp.pack(verdict.run), scales, discrete_fixed(nlp, verdict.run))
         return state.checked(no_worse_than(verdict.run, start, solve(start, "careful")))
 
-    if any(phase.layers for phase in state.model.phases) and state.uses(Heuristic.SHORT_STEPS_AT_SWITCHES):
-        return _near_switches(state, mesh, answer)
     ways, found = [lambda: moved(state, solution, mesh, keeps_discrete=True), from_replay], []
     with suppress(Stopped):
+        if takes_short_steps(state):
+            return near_switches(state, mesh, solution)
         for way in reversed(ways) if verdict.cost_error > _FAR_APART else ways:
             if (finer := way()).converged and finer is not solution:
                 found.append(finer)
@@ -247,15 +219,3 @@ def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | No
                 if not verdict.passed or finer.cost < standard:
                     break
     return min(found, key=lambda finer: finer.cost, default=None)
-
-
-def _near_switches(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | None:
-    """The mesh resolves a switch only where it lies now, and the solver sees it only from nearby."""
-    solution, nlp = answer.solution, state.nlp(mesh)
-    plan, accuracy = Plan.of(solution.trajectory.recipe), Accuracy.of(state.settings)
-    run = replay(state.model, plan, accuracy, elements_of(mesh), solution.scales, solution.trajectory)
-    scales = scales_of(state.model, run, solution.scales, state.scales)
-    start = nlp.start_at(nlp.pack(run), scales, discrete_fixed(nlp, run))
-    with suppress(Stopped):
-        return descend(start, known_cost(run, start), nlp.free, _LAYER_REACH * state.model.parameters[RADIUS])
-    return None

@@ -17,6 +17,7 @@ from mldo.numerics.recipe import Trajectory
 from mldo.numerics.scaling import SHRINK, Scales, is_stale, scales_of
 from mldo.numerics.simulation.limits import violations, worst
 from mldo.numerics.simulation.run import Run
+from mldo.numerics.solve.reformulation.adapting import adapt_to_jam
 from mldo.numerics.solve.state import SolveState, Unbounded
 
 _MOST_RESCALINGS = 6  # each may move a scale by three decades or more
@@ -40,8 +41,10 @@ def from_solution(
         solution = solve(carried_over(start, nlp, scales, box), "carried")
         if solution.converged:
             return solution
+        adapt_to_jam(state, solution)
     point = nlp.start_at(nlp.pack(start.trajectory), scales, box)
     solution = state.checked(solve(point, "near"))
+    adapt_to_jam(state, solution)
     if not solution.converged and state.uses(Heuristic.COLD_AFTER_NEAR):
         solution = state.checked(solve(point, "cold"))
     return solution

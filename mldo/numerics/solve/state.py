@@ -110,7 +110,7 @@ class SolveState:
     @property
     def simulated(self) -> Model:
         """For quick simulations, which have no events: as written, unless that has switches."""
-        return self.model if any(phase.layers for phase in self.model.phases) else self.written
+        return self.model if self.model.has_layers else self.written
 
     @property
     def is_solved(self) -> bool:

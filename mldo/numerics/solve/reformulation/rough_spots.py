@@ -16,10 +16,10 @@ from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.reformulation import values_in
 from mldo.numerics.symbolic.compiled import Compiled, compile_model
 from mldo.numerics.symbolic.formulas import Formula, formula
-from mldo.numerics.symbolic.kernels import finite
+from mldo.numerics.symbolic.kernels import Array, finite
 
 # Of its size: a gap that comes this near zero is in the solver's way. A switch must be crossed.
-_NEAR = {Kind.KINK: 5e-2, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
+_NEAR = {Kind.KINK: 1e-5, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
 _PROBES = np.array([1e-16, 1e-18])  # of a state's size: where the order of its rate is measured
 _ORDERS = 0.01, 0.99  # between which a state runs dry in a time that its power can follow
 _SAME_ORDER, _ELSEWHERE = 1e-3, 1.1  # it must agree between phases, and with all else larger by this factor
@@ -64,25 +64,36 @@ def _response(run: Run, gap: Formula, phase: int | None, scales: Scales) -> floa
     return float(slopes @ [0.0 if name in discrete else scales.get(name) or 1.0 for name in names])
 
 
-def rough_spots(written: Model, run: Run, scales: Scales, of_all: bool) -> dict[Singularity, float]:
-    """With the size of each gap. Static kinks and switches seldom trouble the solver, and quotients are many:
-    these are looked at only for `of_all`, which also takes those that the run stays clear of."""
+def rough_spots(
+    written: Model, run: Run, scales: Scales, kinds: tuple[Kind, ...], of_all: bool = False
+) -> dict[Singularity, float]:
+    """With the size of each gap. `of_all` also takes those that the run stays clear of, but for quotients,
+    and the static switches, which seldom trouble the solver."""
     model, found = run.model, {}
-    for each in singularities_of(written, tuple(Kind) if of_all else (Kind.KINK, Kind.SWITCH, Kind.ROOT)):
-        if each.phase is None and each.kind is not Kind.ROOT and not of_all:
+    for each in singularities_of(written, kinds):
+        if each.phase is None and each.kind is Kind.SWITCH and not of_all:
             continue
         gap = formula(model, [each.gap], None if each.phase is None else model.phases[each.phase])
         if not (response := _response(run, gap, each.phase, scales)):
             continue
         values = finite(run.sample(gap, each.phase)[:, 0])
-        size = (np.ptp(values) if each.kind is Kind.SWITCH else np.abs(values).max()) * (
-            each.phase is not None
+        size = (
+            0.0 if each.phase is None else np.ptp(values) if each.kind is Kind.SWITCH else abs(values).max()
         )
         size = float(size if size > _NEAR[Kind.POLE] * response else response)
-        is_met = values.min() < 0 < values.max() or np.abs(values).min() < _NEAR[each.kind] * size
-        if is_met or (each.kind is Kind.ROOT and values.min() < 0) or (of_all and each.kind is not Kind.POLE):
+        if _is_met(each.kind, values / size) or (of_all and each.kind is not Kind.POLE):
             found[each] = size
     return found
+
+
+def _is_met(kind: Kind, gaps: Array) -> bool:
+    """The solver passes over a kink that repels it, and jams on one that holds some of its points. What
+    stands on a kink from the start does not count."""
+    if kind is Kind.KINK:
+        return bool(np.abs(gaps[len(gaps) > 1 :]).min() < _NEAR[kind])
+    return bool(
+        gaps.min() < 0 < gaps.max() or (gaps if kind is Kind.ROOT else np.abs(gaps)).min() < _NEAR[kind]
+    )
 
 
 def crossed_switch(run: Run) -> Singularity | None:
