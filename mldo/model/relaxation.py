@@ -33,6 +33,7 @@ class Relaxation:
     model: Model
     weights: dict[str, dict[Option, str]]  # the decision that weighs each open option
     blended: frozenset[str]  # choices whose weights act on more than their own constraints
+    big_m: tuple[Relation, ...] = ()  # those of the model's constraints that weaken guarded ones
 
     def shortfall(self, guard: Proposition) -> list[tuple[str, Option]] | None:
         """Weights that add up to 0 if `guard` holds and to at least 1 if not; None if no sum does that."""
@@ -180,14 +181,17 @@ class _Relaxer:
         blended = {choice for versions in self.versions.values() for choice in versions}
         blended |= {choice for choice, options in self.weights.items() if weighed & set(options.values())}
         relaxation = Relaxation(model, self.weights, frozenset(blended))
+        within = [_big_m(phase.constraints, phase, relaxation) for phase in model.phases]
         phases = tuple(
-            replace(p, constraints=_with_big_m(p.constraints, p, relaxation)) for p in model.phases
+            replace(phase, constraints=phase.constraints + added)
+            for phase, added in zip(model.phases, within, strict=True)
         )
-        constraints = _with_big_m(model.constraints, None, relaxation)
-        return replace(relaxation, model=replace(model, phases=phases, constraints=constraints))
+        static = _big_m(model.constraints, None, relaxation)
+        model = replace(model, phases=phases, constraints=model.constraints + static)
+        return replace(relaxation, model=model, big_m=sum(within, static))
 
 
-def _with_big_m(
+def _big_m(
     relations: tuple[Relation, ...], phase: Phase | None, relaxation: Relaxation
 ) -> tuple[Relation, ...]:
     """A guarded constraint binds only once its guard is decided. Where the bounds give a finite M, a row
@@ -203,4 +207,4 @@ def _with_big_m(
             if math.isfinite(big := ranges.of(left - right)[1]) and big > 0:
                 loosened = right + Num(big) * off
                 added.append(replace(relation, left=left, right=loosened, is_equality=False, guard=True))
-    return (*relations, *added)
+    return tuple(added)

@@ -7,11 +7,12 @@ from itertools import islice
 from mldo.case.load import Case
 from mldo.errors import CaseError, Where, suggest
 from mldo.execution import Runner
-from mldo.model.problem import Problem, problem_of
+from mldo.model.model import Model
+from mldo.model.problem import Problem, deep_recursion, problem_of
 from mldo.model.relaxation import relax, structural_choices
 from mldo.numerics.outcome import Status
-from mldo.numerics.solve.state import SolveState
-from mldo.search.jobs import solve_structure
+from mldo.search.exact.curvature import is_convex, is_linear
+from mldo.search.exact.linear import solve_any
 from mldo.search.search import Search
 
 # Each is imported only when it is used.
@@ -35,17 +36,23 @@ def pick(problem: Problem, asked: str) -> tuple[str, str]:
     count = sum(1 for _ in islice(problem.space.structures(), _FEW + 1))
     if count <= _FEW:
         return "enumerate", f"the logic allows only {count} structure{'s' * (count > 1)}"
-    if _is_linear(problem):
-        return "oa", f"the logic allows more than {_FEW} structures, and the problem is linear"
-    return "branch", f"the logic allows more than {_FEW} structures"
+    many = f"the logic allows more than {_FEW} structures"
+    with deep_recursion():
+        if (model := _static_relaxation(problem)) and is_linear(model):
+            return "oa", f"{many}, and the problem is linear"
+        # Big-M rows bound so weakly that a tree needs many nodes, and those of HiGHS are the cheaper.
+        if model and any(each.guard is not True for each in model.constraints) and is_convex(model):
+            return "oa", f"{many}, and the problem is convex and disjunctive"
+    return "branch", many
 
 
-def _is_linear(problem: Problem) -> bool:
-    assert problem.space.root is not None
-    if problem.case.data.get("phases") or problem.plant or structural_choices(problem):
-        return False
-    relaxation = relax(problem, problem.space.root)
-    return relaxation is not None and SolveState(relaxation.model, problem.settings).nlp(()).program.is_linear
+def _static_relaxation(problem: Problem) -> Model | None:
+    """Of the first variant, if there are structural choices."""
+    if problem.case.data.get("phases") or problem.plant:
+        return None
+    region = next(problem.space.completions(problem.space.root, structural_choices(problem)), None)
+    relaxation = relax(problem, region) if region else None
+    return relaxation.model if relaxation else None
 
 
 def checked_problem(case: Case, method: str) -> Problem:
@@ -69,5 +76,5 @@ def search_case(case: Case, runner: Runner, method: str, seed: int) -> Search:
     run_method(search := Search(problem, runner, seed), method)
     closest = next(iter(search.ranked()), None)
     if closest is not None and closest.outcome.status is Status.INFEASIBLE and problem.space.options:
-        search.evaluate(solve_structure, [replace(search.job(closest.choices), explains=True)], "explaining")
+        search.evaluate(solve_any, [replace(search.job(closest.choices), explains=True)], "explaining")
     return search

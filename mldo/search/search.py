@@ -7,12 +7,16 @@ from typing import TypeVar
 
 from mldo.execution import Runner
 from mldo.logic.space import Structure
-from mldo.model.problem import Problem
+from mldo.model.problem import Problem, deep_recursion
 from mldo.numerics.outcome import STOPPED, Outcome, Status
 from mldo.numerics.recipe import Recipe
-from mldo.search.jobs import Candidate, Job, key_of, solve_structure
+from mldo.search.exact.curvature import is_convex
+from mldo.search.exact.linear import solve_any
+from mldo.search.jobs import Candidate, Job, key_of
+from mldo.search.shortfall import Shortfall
 
 _DIGITS = 7  # of a cost that count in the ranking; the rest is the solver's noise
+_NOTHING = "nothing feasible was found"
 
 J = TypeVar("J", bound=Job)
 Solver = Callable[[Job], Candidate]
@@ -26,6 +30,18 @@ class News:
     bound: float | None = None
 
 
+def quality(outcome: Outcome) -> tuple[bool, float, int, float]:
+    """Of two outcomes for one structure, the lower is the better or the more conclusive."""
+    return not outcome.verified, outcome.cost, outcome.status.rank, outcome.merit
+
+
+def floor_of(outcome: Outcome) -> float:
+    """The least cost that a structure may have, as far as it was solved; infinite if it cannot win."""
+    if outcome.open_bound is not None:
+        return min(outcome.open_bound, outcome.cost)
+    return outcome.cost if outcome.status in (Status.SOLVED, Status.INFEASIBLE, Status.PRUNED) else -math.inf
+
+
 class Search:
     """`starts` are recipes from a similar case, by the key of their structure."""
 
@@ -36,7 +52,10 @@ class Search:
         self.seed, self.starts = seed, starts or {}
         self.candidates: dict[str, Candidate] = {}
         self.estimates: dict[str, float] = {}  # from screening, also of structures solved since
-        self.bound: float | None = None  # on the cost, from relaxations
+        self.bound: float | None = None  # on the cost, and only if it is proven
+        self.shortfall: Shortfall | None = None  # why it may have missed a better design
+        self.is_linear = False  # so that nothing short of the optimum counts as solved
+        self.has_excluded_all = False  # whether finished trees have left no structure that may be feasible
         self.notes: list[str] = []
         self.method = self.why = ""  # which method searched, and why that one
         self._provisional = math.inf  # the best cost that running jobs have told of
@@ -68,6 +87,21 @@ class Search:
     def count(self, status: Status) -> int:
         return sum(candidate.outcome.status is status for candidate in self.candidates.values())
 
+    def floor(self, structure: Structure) -> float:
+        candidate = self.candidates.get(key_of(structure))
+        return floor_of(candidate.outcome) if candidate else -math.inf
+
+    def are_convex(self, structures: Iterable[Structure]) -> bool:
+        """Whether their local optima are global ones."""
+        with deep_recursion():
+            return all(is_convex(self.problem.model(structure)) for structure in structures)
+
+    def bounded_by(self, floor: float) -> None:
+        """`floor` is proven for all that was not solved."""
+        bound = min(floor, self.best_cost)
+        self.bound = bound if math.isfinite(bound) else None
+        self.record()
+
     def is_settled(self, structure: Structure) -> bool:
         candidate = self.candidates.get(key_of(structure))
         return candidate is not None and candidate.outcome.status is not Status.SCREENED
@@ -77,7 +111,7 @@ class Search:
         start = self.starts.get(key_of(structure))
         return Job(self.problem.case, structure, self.seed, start, cutoff, explains)
 
-    def solve(self, structures: Iterable[Structure], solver: Solver = solve_structure) -> None:
+    def solve(self, structures: Iterable[Structure], solver: Solver = solve_any) -> None:
         self.evaluate(solver, [self.job(each) for each in structures if not self.is_settled(each)], "solving")
 
     def evaluate(
@@ -92,10 +126,6 @@ class Search:
 
     def keep(self, candidate: Candidate) -> None:
         """It replaces what is known of its structure, unless that is more conclusive or better."""
-
-        def quality(outcome: Outcome) -> tuple[bool, int, float]:
-            return not outcome.verified, outcome.status.rank, outcome.merit
-
         key, outcome = candidate.key, candidate.outcome
         if outcome.status is Status.SCREENED and outcome.estimate is not None:
             self.estimates[key] = outcome.estimate
@@ -122,10 +152,32 @@ class Search:
             stop += "; this is the best so far" if best else ", with no solution yet"
             best = best or Candidate({}, STOPPED)
             return replace(best, outcome=replace(best.outcome, status=Status.STOPPED, reason=stop))
+        if shortfall := self._cut_short(best.outcome if best else STOPPED):
+            best, reason = best or Candidate({}, STOPPED), shortfall.reason(has_design=best is not None)
+            return replace(best, outcome=replace(best.outcome, status=Status.STOPPED, reason=reason))
         if best is not None:
-            return replace(best, outcome=replace(best.outcome, reason=None))
+            return replace(best, outcome=replace(best.outcome, status=Status.SOLVED, reason=None))
         tried = [each.outcome for each in ranked if each.outcome.status is not Status.SCREENED]
         status = Status.of_alternatives(outcome.status for outcome in tried)
-        reason = next((each.reason for each in tried if each.status is status), "nothing feasible was found")
+        if status is Status.INFEASIBLE and not self._is_exhausted():
+            return Candidate(
+                {}, Outcome(Status.FAILED, (self.shortfall or Shortfall.UNSEEN).reason(has_design=False))
+            )
+        reason = next((each.reason for each in tried if each.status is status), None) or _NOTHING
         conflicts = next((each.conflicts for each in tried if each.conflicts), ())
         return Candidate({}, Outcome(status, reason, conflicts=conflicts))
+
+    def _cut_short(self, best: Outcome) -> Shortfall | None:
+        """Why a linear problem, or a linear structure, may still hold a design that beats `best` by more than
+        the tolerance."""
+        to_beat = best.cost - best.verified.margin if best.verified else math.inf
+        if self.is_linear and self.shortfall and (self.bound is None or self.bound < to_beat):
+            return self.shortfall
+        outcomes = (each.outcome for each in self.ranked())
+        reasons = [
+            each.reason for each in outcomes if each.status is Status.STOPPED and floor_of(each) < to_beat
+        ]
+        return next((shortfall for shortfall in Shortfall if shortfall in reasons), None)
+
+    def _is_exhausted(self) -> bool:
+        return self.has_excluded_all or all(map(self.is_settled, self.space.structures()))

@@ -1,5 +1,6 @@
 """Solves every structure that the logic allows."""
 
+import math
 from itertools import islice
 
 from mldo import limits
@@ -16,3 +17,10 @@ def enumerate_all(search: Search) -> None:
         )
     # Later alternatives tend to be the larger ones; starting with them keeps all workers busy to the end.
     search.solve(reversed(structures))
+    is_open = any(each.outcome.open_bound is not None for each in search.candidates.values())
+    if (
+        is_open
+        and (floor := min(map(search.floor, structures))) > -math.inf
+        and search.are_convex(structures)
+    ):
+        search.bounded_by(floor)

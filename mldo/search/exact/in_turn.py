@@ -15,6 +15,7 @@ from mldo.numerics.outcome import PRUNED, Outcome, Status
 from mldo.numerics.solve.fallbacks import solve_model
 from mldo.numerics.solve.state import SolveState, Unbounded, WarmStart
 from mldo.numerics.solve.warm_start import coarse_solve, resumed, verified_relaxation
+from mldo.search.exact.linear import is_milp, solve_milp
 from mldo.search.jobs import Candidate, candidate_of, key_of
 from mldo.search.search import Search
 
@@ -59,7 +60,11 @@ def enumerate_in_turn(
     previews.sort(key=lambda each: each[2].cost if each[2] else math.inf)
     for structure, state, coarse, promise in previews:
         cutoff, outcome = min(cutoff, search.best_cost), PRUNED
-        if promise <= cutoff or not state.uses(Heuristic.PRUNE_BY_COARSE_SOLVE):
+        if is_milp(state.model):
+            outcome = solve_milp(replace(state, cutoff=cutoff))
+            if coarse and not hints:
+                lessons.bounds[key_of(structure)] = coarse.cost
+        elif promise <= cutoff or not state.uses(Heuristic.PRUNE_BY_COARSE_SOLVE):
             outcome, state = solve_model(replace(state, cutoff=cutoff))
         if state.relaxed and not hints:
             lessons.bounds[key_of(structure)] = state.relaxed.cost

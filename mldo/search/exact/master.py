@@ -1,157 +1,232 @@
-"""The master problem of outer approximation: a mixed-integer linear program, solved by HiGHS."""
+"""The master problem of outer approximation: the program with its rows replaced by their tangents."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 
-import casadi as ca
 import numpy as np
 
-from mldo.execution import seconds_left
+from mldo.logic.propositions import AtLeast, Domains, Is, Option, Proposition, truth
 from mldo.model.model import Grid
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.nlp.assembly import sparse_matrix
 from mldo.numerics.nlp.nlp import Solution
 from mldo.numerics.symbolic.kernels import Array, Indices, finite
+from mldo.search.exact.curvature import is_convex, is_linear
+from mldo.search.exact.milp import Milp, MilpAnswer
+from mldo.search.exact.tangents import Tangents, balanced_scales, tangents_at
 
-Switch = tuple[Indices, list[int]]  # rows, and the columns whose sum is 0 where those rows bind
-_PENALTY = 1e3  # on breaking a linearization, which on a nonconvex problem may cut off the optimum
-_REACH = 1e4  # of an unbounded variable, in scaled terms, or the first masters would be unbounded
-_BIG = 20.0  # times the largest value seen of a row whose bounds give no big-M
+_PENALTY = 1e3  # on breaking a tangent, which on a nonconvex problem may cut off the optimum
+# In scaled terms:
+_REACH = 1e4  # of a variable that is too wide for its cuts, or would leave the master unbounded
+_LARGEST_M = 1e5  # a larger big-M, times HiGHS's tolerance on integers, would switch its row off
+_GUESSED_M = 20.0  # times the largest value seen of the rows, where the bounds give no big-M
+_CUTOFF_SLACK = 1e-6  # keeps the best point itself within the cutoff
+_ACTING = 1e-9  # a smaller multiplier does not tell on which side an equality acts
 _MOST_CUTS = 1000  # beyond which HiGHS takes longer than the subproblems
-_SHORTEST, _LONGEST = 0.1, 30.0  # seconds for one solve: HiGHS must get to start, and cannot be interrupted
-_ACTING = 1e-9  # a smaller scaled multiplier does not tell on which side an equality acts
-_MASTER_GAP = 1e-6  # below the gap of the rounds, so that it does not decide them
+
+
+@dataclass(frozen=True)
+class Disjunctions:
+    """The open choices of a relaxation, in its program."""
+
+    domains: Domains = field(default_factory=dict)
+    columns: Mapping[str, Mapping[Option, int]] = field(default_factory=dict)  # of the weights
+    guarded: Mapping[Proposition, Indices] = field(default_factory=dict)  # rows that bind if that holds
+    big_m_rows: tuple[int, ...] = ()  # the relaxation's own, which the master does without
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """In the terms of the program. It bounds the points that are not excluded."""
+
+    answer: MilpAnswer
+    point: Array | None
+    claimed: float  # the master's bound
+    proven: float  # what holds for the program itself
+    is_guessed: bool  # whether the master rests on a guessed big-M or reach
 
 
 class Master:
-    """Its first columns are those of the program, scaled as at the root, and then the cost."""
+    """Its first columns are those of the program, scaled, and then the cost."""
 
-    def __init__(self, root: Collocated, grids: Mapping[int, Grid], switches: list[Switch]) -> None:
+    def __init__(self, root: Collocated, disjunctions: Disjunctions | None = None) -> None:
         nlp = self.nlp = root.nlp
-        self.root, self.switches = root, switches
-        self.scales = nlp.column_scales(root.scales)
-        self.scales[list(grids)] = [
-            grid.step if not grid.values else np.abs(grid.values).max() or 1.0 for grid in grids.values()
-        ]
-        reach = _REACH * max(1.0, float(np.abs(root.point / self.scales).max()))
-        self.lower = [*np.maximum(root.box.lower / self.scales, -reach), -math.inf]
-        self.upper = [*np.minimum(root.box.upper / self.scales, reach), math.inf]
-        self.costs = [0.0] * len(self.scales) + [1.0]
-        self.integers: list[int] = []
-        self.entries: list[tuple[Indices, Indices, Array]] = []
-        self.row_bounds: list[tuple[float, float]] = []
-        self.counters = [self._counter(column, grid) for column, grid in grids.items()]
-        self.is_linear = nlp.program.linear_rows(root.point, self.scales, nlp.parameters)
-        self.seen = np.zeros(nlp.layout.row_count + 1)
-        self._linearized: list[Solution] = []
+        self.root, self.disjunctions = root, disjunctions or Disjunctions()
+        self.is_linear, self.is_convex = is_linear(nlp.model), is_convex(nlp.model)
+        weights = (column for each in self.disjunctions.columns.values() for column in each.values())
+        self.grids = nlp.discrete | dict.fromkeys(weights, Grid())
+        self.scales, self.sizes = nlp.column_scales(root.scales), root.row_scales
+        for column, grid in self.grids.items():
+            self.scales[column] = grid.step if not grid.values else np.abs(grid.values).max() or 1.0
+        self._guards = {int(row): guard for guard, rows in self.disjunctions.guarded.items() for row in rows}
+        self._is_used = ~np.isin(np.arange(len(self.sizes)), self.disjunctions.big_m_rows)
+        if self.is_linear:  # taken near zero, the tangents have no rounding errors
+            root = replace(root, point=np.zeros(len(root.point)).clip(root.box.lower, root.box.upper))
+            rows = tangents_at(nlp, root.point).of_rows(self._is_used)
+            self.scales, self.sizes = balanced_scales(rows, root.box, self.scales, list(self.grids))
+        self._is_straight = self.is_linear | nlp.program.linear_rows(root.point, self.scales, nlp.parameters)
+        self._seen = np.zeros(len(self.sizes))
+        self._linearized: list[tuple[Solution, Tangents]] = []
+        self._excluded: list[Array] = []
+        self._is_guessed = False
+        self.linearize(root)
 
-    def _column(self, lower: float, upper: float, cost: float = 0.0, integer: bool = False) -> int:
-        self.lower.append(lower)
-        self.upper.append(upper)
-        self.costs.append(cost)
-        self.integers += [len(self.costs) - 1] * integer
-        return len(self.costs) - 1
+    @property
+    def noise(self) -> float:
+        """The difference in cost that HiGHS does not resolve."""
+        return _CUTOFF_SLACK * float(self.sizes[-1])
 
-    def _row(self, terms: Mapping[int, float], lower: float, upper: float) -> None:
-        rows = np.full(len(terms), len(self.row_bounds))
-        self.entries.append((rows, np.array(list(terms), dtype=np.int64), np.array(list(terms.values()))))
-        self.row_bounds.append((lower, upper))
+    def linearize(self, solution: Solution) -> None:
+        tangents = tangents_at(self.nlp, solution.point).scaled(self.scales, self.sizes)
+        self._linearized.append((solution, tangents))
+        self._seen = np.maximum(self._seen, finite(np.abs(self.nlp.values(solution.point))))
 
-    def _counter(self, column: int, grid: Grid) -> int:
+    def exclude(self, point: Array) -> None:
+        """Rules out the discrete values of one of the master's own points."""
+        self._excluded.append(point)
+
+    def solve(self, most_nodes: int, cutoff: float, is_confined: bool) -> Proposal:
+        """`is_confined` keeps every variable within a reach."""
+        box, size, cost = self.root.box, float(self.sizes[-1]), len(self.scales)
+        milp = Milp([*box.lower / self.scales, -math.inf], [*box.upper / self.scales, math.inf])
+        cuts, cutoff = list(self._cuts()), cutoff / size if self.is_convex else math.inf
+        self._is_guessed, objective = False, {cost: 1.0}
+        for row, terms, limit, is_equality in cuts:
+            if row not in self._guards:
+                milp.row(terms | self._give(milp, row, objective), limit if is_equality else -math.inf, limit)
+        guarded = [cut for cut in cuts if cut[0] in self._guards]
+        floor = self._narrow(milp, {column for cut in guarded for column in cut[1]}, cutoff)
+        self._confine(milp, range(cost) if is_confined else self.grids if self._excluded else ())
+        switches = {guard: self._off(milp, guard) for guard in self.disjunctions.guarded}
+        for row, terms, limit, _ in guarded:
+            loosened = terms | self._give(milp, row, objective)
+            big = self._big_m(milp, row, terms, limit)
+            for column in switches[self._guards[row]]:
+                loosened[column] = loosened.get(column, 0.0) - big
+            milp.row(loosened, -math.inf, limit)
+        counters = {column: self._counter(milp, column, grid) for column, grid in self.grids.items()}
+        for passed in self._excluded:
+            _rule_out(milp, {counters[c]: _number(grid, passed[c]) for c, grid in self.grids.items()})
+        if len(objective) > 1:
+            milp.row(objective | {(cost := milp.column(-math.inf, math.inf)): -1.0}, 0, 0)
+        answer = milp.solve(cost, most_nodes, cutoff)
+        point = None if answer.point is None else answer.point[: len(self.scales)] * self.scales
+        proven = max(floor, answer.bound if self.is_convex and not self._is_guessed else -math.inf)
+        return Proposal(answer, point, answer.bound * size, proven * size, self._is_guessed)
+
+    def _cuts(self) -> Iterator[tuple[int, dict[int, float], float, bool]]:
+        """The row of the program, the terms, their limit, and whether they equal it. A large program keeps
+        its best points."""
+        root, *others = self._linearized
+        others.sort(key=lambda each: each[0].cost if each[0].converged else math.inf)
+        room = max(_MOST_CUTS // max(int((~self._is_straight & self._is_used).sum()), 1), 1)
+        cost_row = len(self.sizes) - 1
+        for index, (solution, tangents) in enumerate([*others, root][:room]):
+            for row, terms, limit in tangents.rows(self._is_used & (~self._is_straight | (index == 0))):
+                if row == cost_row:
+                    yield row, terms | {len(self.scales): -1.0}, limit, bool(self._is_straight[row])
+                elif self.nlp.layout.is_inequality[row]:
+                    yield row, terms, limit, False
+                elif self._is_straight[row] and row not in self._guards:
+                    yield row, terms, limit, True
+                else:
+                    for sign in self._sides(solution, row):
+                        yield row, {c: sign * slope for c, slope in terms.items()}, sign * limit, False
+
+    def _sides(self, solution: Solution, row: int) -> list[float]:
+        """Of an equality. A nonlinear one counts as the inequality that its multiplier says it acts as."""
+        pull = solution.row_multipliers[row] * solution.converged * self.sizes[row] / self.sizes[-1]
+        return [sign for sign in (1.0, -1.0) if self._is_straight[row] or sign * pull > _ACTING]
+
+    def _give(self, milp: Milp, row: int, objective: dict[int, float]) -> dict[int, float]:
+        """The slack of a tangent that may be no true limit; its price goes into `objective`."""
+        if self.is_convex or self._is_straight[row] or row == len(self.sizes) - 1:
+            return {}
+        objective[slack := milp.column(0, math.inf)] = _PENALTY
+        return {slack: -1.0}
+
+    def _narrow(self, milp: Milp, guarded: set[int], cutoff: float) -> float:
+        """Tightens the bounds that the big-M values and the exclusions rest on, by the rows that always hold
+        and by the cost to beat. Returns the least cost that these rows allow."""
+        if not self.is_convex or not (columns := guarded.union(self.grids if self._excluded else ())):
+            return -math.inf
+        cost = len(self.scales)
+        milp.upper[cost] = cutoff + _CUTOFF_SLACK * (1 + abs(cutoff))
+        is_wide = np.subtract(milp.upper, milp.lower) > _GUESSED_M
+        milp.narrow([*(column for column in sorted(columns) if is_wide[column]), cost])
+        floor, milp.lower[cost], milp.upper[cost] = milp.lower[cost], -math.inf, math.inf
+        return min(floor, cutoff)
+
+    def _confine(self, milp: Milp, columns: Iterable[int]) -> None:
+        centre = self._linearized[0][0].point / self.scales
+        reach = _REACH * max(1.0, float(np.abs(centre).max()))
+        for column in columns:
+            self._is_guessed |= milp.lower[column] < -reach or milp.upper[column] > reach
+            milp.lower[column] = max(milp.lower[column], -reach)
+            milp.upper[column] = min(milp.upper[column], reach)
+
+    def _big_m(self, milp: Milp, row: int, terms: Mapping[int, float], limit: float) -> float:
+        """The most by which a cut can be broken within the bounds, or failing that a guess."""
+        most = sum(slope * (milp.upper if slope > 0 else milp.lower)[c] for c, slope in terms.items()) - limit
+        if most <= _LARGEST_M:
+            return max(most, 0.0)
+        self._is_guessed = True
+        seen = self._seen[list(self._guards)].max() / self.sizes[row]
+        return min(_GUESSED_M * max(float(seen), 1.0), _LARGEST_M)
+
+    def _off(self, milp: Milp, guard: Proposition) -> list[int]:
+        """Columns whose sum is 0 if `guard` holds, and may be 1 or more if not."""
+        if (holds := truth(guard, self.disjunctions.domains)) is not None:
+            return [] if holds else [milp.column(1, 1)]
+        if isinstance(guard, Is):
+            return [
+                c for option, c in self.disjunctions.columns[guard.choice].items() if option in guard.others
+            ]
+        assert isinstance(guard, AtLeast)
+        parts = [self._off(milp, part) for part in guard.parts]
+        if guard.count == len(parts):
+            return [column for part in parts for column in part]
+        failures = [milp.column(0, 1) for _ in parts]
+        for failure, part in zip(failures, parts, strict=True):
+            milp.row(dict.fromkeys(part, 1.0) | {failure: -1.0}, 0, math.inf)
+        off = milp.column(0, 1, integer=True)
+        milp.row(dict.fromkeys(failures, 1.0) | {off: guard.count - len(parts) - 1.0}, 0, math.inf)
+        return [off]
+
+    def _counter(self, milp: Milp, column: int, grid: Grid) -> int:
         """An integer column that numbers the allowed values of `column`."""
         scale = self.scales[column]
         if not grid.values:
             offset = grid.origin / scale
-            lowest, highest = round(self.lower[column] - offset), round(self.upper[column] - offset)
-            counter = self._column(lowest, highest, integer=True)
-            self._row({column: 1, counter: -1}, offset, offset)
+            lowest, highest = np.round([milp.lower[column] - offset, milp.upper[column] - offset])
+            counter = milp.column(lowest, highest, integer=True)
+            milp.row({column: 1, counter: -1}, offset, offset)
             return counter
-        picks = [self._column(0, 1, integer=True) for _ in grid.values]
-        counter = self._column(0, len(picks) - 1)
-        self._row(dict.fromkeys(picks, 1), 1, 1)
-        self._row({column: -1} | dict(zip(picks, np.divide(grid.values, scale), strict=True)), 0, 0)
-        self._row({counter: -1} | {pick: number for number, pick in enumerate(picks)}, 0, 0)
+        picks = [milp.column(0, 1, integer=True) for _ in grid.values]
+        counter = milp.column(0, len(picks) - 1)
+        milp.row(dict.fromkeys(picks, 1), 1, 1)
+        milp.row({column: -1} | dict(zip(picks, np.divide(grid.values, scale), strict=True)), 0, 0)
+        milp.row({counter: -1} | {pick: number for number, pick in enumerate(picks)}, 0, 0)
         return counter
 
-    def exclude(self, answer: Array) -> None:
-        """Rules out the discrete values of one of the master's own answers."""
-        terms, least = {}, 1.0
-        for counter in self.counters:
-            value, lower, upper = round(answer[counter]), self.lower[counter], self.upper[counter]
-            if lower < upper and value in (lower, upper):
-                terms[counter] = 1.0 if value == lower else -1.0
-                least += terms[counter] * value
-            elif lower < upper:
-                above, below = (self._column(0, 1, integer=True) for _ in range(2))
-                self._row({counter: 1, above: lower - value - 1}, lower, math.inf)
-                self._row({counter: 1, below: upper - value + 1}, -math.inf, upper)
-                terms |= {above: 1.0, below: 1.0}
-        self._row(terms, least, math.inf)
 
-    def linearize(self, solution: Solution) -> None:
-        self._linearized.append(solution)
-        values = np.abs(self.nlp.values(solution.point))
-        self.seen = np.maximum(self.seen, finite(values))
+def _number(grid: Grid, value: float) -> int:
+    return grid.values.index(grid.nearest(value)) if grid.values else round((value - grid.origin) / grid.step)
 
-    def _directions(self, solution: Solution, is_first: bool) -> Iterable[tuple[float, Indices]]:
-        """The rows to cut with, by the side that is limited. A nonlinear equality counts as the inequality
-        that its multiplier says it acts as."""
-        is_inequality = np.r_[self.nlp.layout.is_inequality, True]
-        pulls = np.r_[solution.row_multipliers, 0] * solution.converged
-        pulls *= self.root.row_scales / self.root.gross_cost
-        for sign in (1.0, -1.0):
-            curved = ~self.is_linear & np.where(is_inequality, sign > 0, sign * pulls > _ACTING)
-            straight = self.is_linear & is_first & (~is_inequality | (sign > 0))
-            yield sign, np.flatnonzero(curved | straight)
 
-    def _cuts(self, solution: Solution, is_first: bool) -> None:
-        sizes = self.root.row_scales
-        rows, columns, slopes = self.nlp.program.derivatives(solution.point, self.nlp.parameters)
-        tangents = np.bincount(rows, slopes * solution.point[columns], len(sizes))
-        offsets = self.nlp.values(solution.point) - tangents
-        scaled = slopes * self.scales[columns] / sizes[rows]
-        for sign, chosen in self._directions(solution, is_first):
-            chosen = chosen[np.isfinite(offsets[chosen])]
-            placed = np.full(len(sizes), -1)  # the master's row for each of the program's
-            placed[chosen] = len(self.row_bounds) + np.arange(len(chosen))
-            self.row_bounds += [(-math.inf, -sign * offsets[row] / sizes[row]) for row in chosen]
-            kept = placed[rows] >= 0
-            self.entries.append((placed[rows[kept]], columns[kept], sign * scaled[kept]))
-            self._loosen(placed)
-
-    def _loosen(self, placed: Indices) -> None:
-        """Gives new cuts their slacks, their big-M terms and, for the cost, its column."""
-        sizes, cost_row = self.root.row_scales, len(placed) - 1
-        terms = [(cost_row, len(self.scales), -1.0)] if placed[cost_row] >= 0 else []
-        for row in np.flatnonzero((placed >= 0) & ~self.is_linear).tolist():
-            terms += [(row, self._column(0, math.inf, _PENALTY), -1.0)] if row != cost_row else []
-        big = _BIG * max((self.seen[switched].max() for switched, _ in self.switches), default=0.0)
-        for switched, off in self.switches:
-            for row in switched[placed[switched] >= 0].tolist():
-                terms += [(row, column, -max(big / sizes[row], _BIG)) for column in off]
-        if terms:
-            rows, columns, values = map(np.array, zip(*terms, strict=True))
-            self.entries.append((placed[rows], columns, values))
-
-    def solve(self) -> tuple[Array, float] | None:
-        """The master's answer and its cost; None if no discrete values are left."""
-        kept = len(self.entries), len(self.row_bounds), len(self.costs)
-        # Cuts are made anew, since the big-M values may have grown. A large program keeps its best points.
-        points = sorted(self._linearized[1:], key=lambda each: each.cost if each.converged else math.inf)
-        room = max(_MOST_CUTS // max(int((~self.is_linear).sum()), 1), 1)
-        for index, solution in enumerate([*points, self._linearized[0]][:room]):
-            self._cuts(solution, is_first=index == 0)
-        rows, columns, values = (np.concatenate(part) for part in zip(*self.entries, strict=True))
-        matrix = sparse_matrix(rows, columns, values, (len(self.row_bounds), len(self.costs)))
-        discrete = np.isin(np.arange(len(self.costs)), self.integers).tolist()
-        seconds = min(max(seconds_left(), _SHORTEST), _LONGEST)
-        highs = {"output_flag": False, "threads": 1, "mip_rel_gap": _MASTER_GAP, "time_limit": seconds}
-        options = {"discrete": discrete, "highs": highs, "error_on_fail": False}
-        solver = ca.conic("master", "highs", {"a": matrix.sparsity()}, options)
-        lower, upper = zip(*self.row_bounds, strict=True)
-        found = solver(g=self.costs, a=matrix, lba=lower, uba=upper, lbx=self.lower, ubx=self.upper)
-        del self.entries[kept[0] :], self.row_bounds[kept[1] :]
-        del self.costs[kept[2] :], self.lower[kept[2] :], self.upper[kept[2] :]
-        if not solver.stats()["success"]:
-            return None
-        return np.array(found["x"]).ravel(), float(found["cost"]) * self.root.gross_cost
+def _rule_out(milp: Milp, values: Mapping[int, int]) -> None:
+    """A no-good cut: some counter must differ from its value."""
+    terms, least = {}, 1.0
+    if any(not milp.lower[counter] <= value <= milp.upper[counter] for counter, value in values.items()):
+        return
+    for counter, value in values.items():
+        lower, upper = milp.lower[counter], milp.upper[counter]
+        if lower < upper and value in (lower, upper):
+            terms[counter] = 1.0 if value == lower else -1.0
+            least += terms[counter] * value
+        elif lower < upper:
+            above, below = (milp.column(0, 1, integer=True) for _ in range(2))
+            milp.row({counter: 1, above: lower - value - 1}, lower, math.inf)
+            milp.row({counter: 1, below: upper - value + 1}, -math.inf, upper)
+            terms |= {above: 1.0, below: 1.0}
+    milp.row(terms, least, math.inf)

@@ -1,112 +1,114 @@
-"""Outer approximation with equality relaxation and a penalty, as in DICOPT: the master problem proposes
-discrete values, and the program solved at those values tightens the master."""
+"""Outer approximation: the master problem proposes discrete values, and the program solved at those values
+tightens the master. A nonconvex problem gets equality relaxation and a penalty, as in DICOPT."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 
-from mldo.execution import Stopped, should_stop
+from mldo.execution import Stopped
 from mldo.logic.space import Structure
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Grid
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.nlp.integers import GAP, IntegerSearch, rounded_box
+from mldo.numerics.nlp.integers import IntegerSearch, rounded_box
 from mldo.numerics.nlp.nlp import Box
 from mldo.numerics.nlp.solving import resolve
+from mldo.numerics.outcome import Status
+from mldo.numerics.solve.state import branch_on_integers
 from mldo.numerics.symbolic.kernels import Array
-from mldo.search.exact.master import Master, Switch
+from mldo.search.exact.linear import is_milp, solve_any
+from mldo.search.exact.master import Disjunctions, Master
+from mldo.search.exact.rounds import Rounds
+from mldo.search.exact.tree import Tree
 from mldo.search.jobs import Candidate, Job, solve_structure
 from mldo.search.relaxed import Findings, Region, Relaxed, search_region
-
-_MOST_ROUNDS = 60  # each adds cuts, and the master grows slow
-_PAST_THE_BOUND = 3  # rounds without gain after the bound has closed: on a nonconvex problem it may be wrong
-_MOST_WITHOUT_GAIN = 15  # rounds; a bound that closes more slowly is not worth waiting for
+from mldo.search.shortfall import Shortfall
 
 
-class _Rounds:
-    """Iterating gives each solved proposal. `box_at` narrows the program to the choices of a point."""
+class _Subproblems:
+    """The program at the master's discrete values, each solved from the best so far."""
 
-    def __init__(
-        self,
-        root: Collocated,
-        weights: Mapping[int, Grid],
-        switches: list[Switch],
-        box_at: Callable[[Array], Box | None],
-        cutoff: float = math.inf,
-    ) -> None:
-        self.root, self.box_at, self.best = root, box_at, cutoff
-        self.master = Master(root, root.nlp.discrete | dict(weights), switches)
-        self.master.linearize(root)
-        self.bound = root.cost
+    def __init__(self, master: Master, best: Collocated | None = None) -> None:
+        self.master, self.best, self.has_failed = master, best, False
 
-    def __iter__(self) -> Iterator[Collocated]:
-        master, start, idle, past = self.master, self.root, 0, 0
-        for _ in range(_MOST_ROUNDS):
-            proposal = master.solve()
-            if should_stop():
-                raise Stopped
-            self.bound = math.inf if proposal is None else proposal[1]
-            past += self.bound >= self.best - GAP * abs(self.best)
-            if proposal is None or idle > _MOST_WITHOUT_GAIN or (past and not self._goes_past_bound(past)):
-                return
-            master.exclude(proposal[0])
-            point = proposal[0][: len(master.scales)] * master.scales
-            if (box := self.box_at(point)) is None:
-                continue
-            solution = resolve(start, rounded_box(start.nlp, box, point))
-            master.linearize(solution)
-            idle += math.isfinite(self.best)
-            if solution.converged:
-                if solution.cost < self.best:
-                    self.best, start, idle, past = solution.cost, solution, 0, 0
-                yield solution
-
-    def _goes_past_bound(self, rounds: int) -> bool:
-        may_be_wrong = rounds <= _PAST_THE_BOUND and not self.master.is_linear.all()
-        return may_be_wrong and self.root.nlp.settings.uses(Heuristic.ROUNDS_PAST_BOUND)
+    def solve(self, box: Box, point: Array) -> Collocated:
+        start = self.best or self.master.root
+        solution = resolve(start, rounded_box(start.nlp, box, point))
+        self.master.linearize(solution)
+        if self.master.is_convex and not solution.converged:  # the tangents there cut the point off
+            self.master.linearize(replace(solution, point=point))
+        self.has_failed |= not (solution.converged or solution.is_infeasible)
+        if solution.converged and (self.best is None or solution.cost < self.best.cost):
+            self.best = solution
+        return solution
 
 
 def _integers(relaxed: Collocated, cutoff: float) -> Collocated | None:
+    """What the rounds leave open is left to the tree."""
     dives = relaxed.nlp.settings.uses(Heuristic.DIVE_BEFORE_MASTER)
-    best = IntegerSearch(relaxed, cutoff).dive() if dives else None
-    rounds = _Rounds(relaxed, {}, [], lambda point: relaxed.box, cutoff if best is None else best.cost)
-    if best is not None:
-        rounds.master.linearize(best)
+    subproblems = _Subproblems(Master(relaxed), IntegerSearch(relaxed, cutoff).dive() if dives else None)
+    if subproblems.best is not None:
+        subproblems.master.linearize(subproblems.best)
+
+    def attempt(point: Array, bound: float) -> float:
+        return solution.cost if (solution := subproblems.solve(relaxed.box, point)).converged else math.inf
+
+    rounds = Rounds(subproblems.master, subproblems.best.cost if subproblems.best else cutoff)
     try:
-        for solution in rounds:
-            best = solution if best is None or solution.cost < best.cost else best
+        if rounds.run(attempt) or subproblems.has_failed or math.isinf(rounds.best):
+            return branch_on_integers(relaxed, rounds.best) or subproblems.best
     except Stopped:
-        if best is None:
+        if subproblems.best is None:
             raise
-    return best
+    return subproblems.best
 
 
 def solve_by_outer_approximation(job: Job) -> Candidate:
     """One structure, whose discrete decisions and controls make it a mixed-integer program."""
-    return solve_structure(job, _integers)
+    return solve_any(job) if is_milp(job.state().model) else solve_structure(job, _integers)
 
 
 def approximate_in(region: Region) -> Findings:
-    return search_region(region, _approximate)
+    return search_region(region, _approximate, solves_linear_root=False)
 
 
 def _approximate(relaxed: Relaxed) -> None:
-    def structure_at(point: Array) -> Structure | None:
+    disjunctions = Disjunctions(relaxed.domains, relaxed.columns, relaxed.guarded, relaxed.big_m_rows)
+    rounds = Rounds(master := Master(relaxed.root, disjunctions))
+    solve = _verify_point if master.is_linear else partial(_solve_point, _Subproblems(master))
+
+    def attempt(point: Array, bound: float) -> float:
+        relaxed.bounded_by(bound)
         wanted = {name: max(by, key=lambda o: point[by[o]]) for name, by in relaxed.columns.items()}  # noqa: B023
-        return relaxed.space.nearest(wanted, relaxed.domains)
+        structure = relaxed.space.nearest(wanted, relaxed.domains)
+        return math.inf if structure is None else solve(relaxed, structure, point, bound)
 
-    def box_at(point: Array) -> Box | None:
-        structure = structure_at(point)
-        return None if structure is None else relaxed.box(relaxed.space.domains(structure))
-
-    weights = {column: Grid() for columns in relaxed.columns.values() for column in columns.values()}
-    switches = []
-    for guard, rows in relaxed.guarded.items():
-        # A guard that no sum of weights expresses gets them all, which switches its rows off in the master.
-        shortfall = relaxed.relaxation.shortfall(guard)
-        off = list(weights) if shortfall is None else [relaxed.columns[c][o] for c, o in shortfall]
-        switches.append((rows, off))
-    rounds = _Rounds(relaxed.root, weights, switches, box_at)
-    for solution in rounds:
-        relaxed.offer(structure_at(solution.point) or {}, solution)
+    try:
+        relaxed.shortfall = rounds.run(attempt)
+    finally:
         relaxed.bounded_by(rounds.bound)
-    relaxed.bounded_by(rounds.bound)
+    # The tree needs no big-M and no reach, and it alone can show that a nonconvex problem is infeasible.
+    if master.is_convex:
+        needs_tree = relaxed.shortfall in (Shortfall.UNDECIDED, Shortfall.ROUNDS)
+    else:
+        needs_tree = math.isinf(relaxed.best_cost) and relaxed.region.start == 0
+    if needs_tree and not relaxed.is_unbounded:
+        Tree(relaxed).run()
+
+
+def _verify_point(relaxed: Relaxed, structure: Structure, point: Array, bound: float) -> float:
+    """The point of a linear master is a design already."""
+    outcome = relaxed.verify(structure, relaxed.nlp.unpack(point).recipe)
+    if outcome.status not in (Status.SOLVED, Status.INFEASIBLE):
+        relaxed.leave_open(structure, bound)
+    return -math.inf if outcome.is_unbounded else outcome.cost
+
+
+def _solve_point(
+    subproblems: _Subproblems, relaxed: Relaxed, structure: Structure, point: Array, bound: float
+) -> float:
+    solution = subproblems.solve(relaxed.box(relaxed.space.domains(structure)), point)
+    if solution.converged:
+        relaxed.offer(structure, solution)
+    elif not solution.is_infeasible:
+        relaxed.leave_open(structure, bound)
+    return solution.cost if solution.converged else math.inf

@@ -1,5 +1,6 @@
 """Logic-based branch and bound on a relaxation."""
 
+import math
 from dataclasses import replace
 from itertools import islice
 
@@ -11,18 +12,20 @@ from mldo.numerics.nlp.branch_and_bound import branch_and_bound
 from mldo.numerics.nlp.solving import resolve
 from mldo.numerics.solve.state import branch_on_integers
 from mldo.search.relaxed import Findings, Region, Relaxed, search_region
+from mldo.search.shortfall import Shortfall, work_limit
 
 _MOST_NODES = 20_000  # some minutes for a small program
+_LEAST_NODES = 3  # for each choice, with no effort: enough to dive to a design
 _UNBLENDED = 1e-6  # what the weights of an unblended choice count for: enough to break ties, and no more
 
 _Node = tuple[Domains, Collocated, bool]  # the options left, a solution, and whether it is the node's own
 
 
 def branch_in(region: Region) -> Findings:
-    return search_region(region, lambda relaxed: _Tree(relaxed).run())
+    return search_region(region, lambda relaxed: Tree(relaxed).run())
 
 
-class _Tree:
+class Tree:
     def __init__(self, relaxed: Relaxed) -> None:
         self.relaxed, self.space = relaxed, relaxed.space
 
@@ -30,8 +33,13 @@ class _Tree:
         relaxed = self.relaxed
         root = relaxed.domains, relaxed.root, True
         bounds = branch_and_bound(root, self._branch, lambda bound: bound < relaxed.cutoff())
-        for bound in islice(bounds, 1, _MOST_NODES):
+        most = work_limit(relaxed.nlp.settings, _MOST_NODES, _LEAST_NODES * (len(relaxed.columns) + 1))
+        relaxed.shortfall = Shortfall.NODES
+        for bound in islice(bounds, most + 1):
             relaxed.bounded_by(bound)
+            if bound == math.inf or relaxed.is_unbounded:
+                relaxed.shortfall = None
+                break
 
     def _branch(self, node: _Node) -> list[tuple[float, _Node]]:
         relaxed, (domains, solution, is_solved) = self.relaxed, node
@@ -52,10 +60,19 @@ class _Tree:
         return [(solution.cost, (child, solution, False)) for child in children if child is not None]
 
     def _offer(self, domains: Domains, leaf: Collocated) -> None:
-        relaxed = self.relaxed
-        whole = branch_on_integers(leaf, relaxed.cutoff()) if leaf.converged and leaf.nlp.discrete else leaf
-        if whole is not None and whole.converged:
-            relaxed.offer(self.space.structure(domains), whole)
+        relaxed, structure = self.relaxed, self.space.structure(domains)
+        if not leaf.converged:
+            relaxed.leave_open(structure, leaf.cost)
+        elif not leaf.nlp.discrete:
+            relaxed.offer(structure, leaf)
+        elif leaf.cost >= (cutoff := relaxed.cutoff()):
+            return
+        elif relaxed.is_convex:  # its outcome tells whether the tree of its integers was complete
+            relaxed.solve(structure, leaf, cutoff)
+        elif (whole := branch_on_integers(leaf, cutoff)) is not None and whole.converged:
+            relaxed.offer(structure, whole)
+        elif math.isinf(cutoff):
+            relaxed.leave_open(structure, leaf.cost)
 
     def _distances(self, domains: Domains, solution: Collocated) -> dict[str, dict[Option, float]]:
         """For each open choice, how far the solution is from each of its options, the nearest first."""

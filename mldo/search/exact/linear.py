@@ -1,0 +1,100 @@
+"""One structure that is a mixed-integer linear program: HiGHS searches it, and its answer is verified."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from mldo.execution import Stopped, should_stop
+from mldo.model.model import Grid, Model, Variable
+from mldo.model.problem import deep_recursion
+from mldo.numerics.outcome import PRUNED, STOPPED, Outcome, Status
+from mldo.numerics.recipe import Recipe
+from mldo.numerics.solve.fallbacks import solve_model
+from mldo.numerics.solve.initial_guess import rough_start
+from mldo.numerics.solve.state import SolveState
+from mldo.numerics.symbolic.kernels import Array
+from mldo.search.exact.curvature import is_linear
+from mldo.search.exact.master import Master
+from mldo.search.exact.rounds import Rounds
+from mldo.search.jobs import Candidate, Job, candidate_of, solve_structure
+from mldo.search.shortfall import Shortfall
+
+_NEAR_TIE = 5  # tolerances: a structure this near the cutoff is solved, so that a tie shows
+_FEW_POINTS = 1000  # of the discrete decisions; among more, finding the least violation may take long
+_MOST_NAMED = 5  # decisions in a reason, to keep it to a line
+
+
+def is_milp(model: Model) -> bool:
+    with deep_recursion():
+        return bool(_discrete(model)) and is_linear(model)
+
+
+def solve_any(job: Job) -> Candidate:
+    """By the solver that suits the structure."""
+    if not is_milp((state := job.state()).model):
+        return solve_structure(job)
+    with deep_recursion():
+        return candidate_of(job.structure, state, solve_milp(state))
+
+
+def solve_milp(state: SolveState) -> Outcome:
+    """It is `stopped`, with an `open_bound`, unless it is the optimum within the tolerance."""
+    tried: list[Outcome] = []
+    undecided: list[float] = []
+
+    def attempt(point: Array, bound: float) -> float:
+        tried.append(outcome := solve_fixed(state, root.nlp.unpack(point).recipe))
+        undecided.extend([] if outcome.verified or outcome.status is Status.INFEASIBLE else [bound])
+        return -math.inf if outcome.is_unbounded else outcome.cost
+
+    try:
+        root = replace(rough_start(state, ()), cost=-math.inf)
+    except Stopped:
+        return STOPPED
+    cutoff = state.cutoff + _NEAR_TIE * state.settings.tolerance * abs(state.cutoff)
+    rounds, shortfall = Rounds(Master(root), cutoff), None
+    with suppress(Stopped):
+        shortfall = rounds.run(attempt)
+    if rounds.bound == -math.inf < rounds.best and not should_stop():  # it may be unbounded, or HiGHS failed
+        tried.append(solve_model(state)[0])
+    best = min(tried, key=lambda each: (not each.is_unbounded, each.cost), default=STOPPED)
+    bound = min([rounds.bound, best.cost, *undecided])
+    if best.is_unbounded:
+        return best
+    is_complete = not (shortfall or undecided or should_stop())
+    if best.verified and (is_complete or best.cost - bound <= best.verified.margin):
+        return replace(best, open_bound=None if is_complete else bound)
+    if is_complete:
+        return PRUNED if math.isfinite(state.cutoff) else _infeasible(state)
+    reason = "the run was stopped" if should_stop() else str(shortfall or Shortfall.UNDECIDED)
+    return replace(best if best.verified else STOPPED, status=Status.STOPPED, reason=reason, open_bound=bound)
+
+
+def solve_fixed(state: SolveState, recipe: Recipe) -> Outcome:
+    """From `recipe`, and with its discrete decisions."""
+    model, fixed = state.model, {}
+    for name, (decision, grid) in _discrete(model).items():
+        value = grid.nearest(min(max(recipe.decisions[name], decision.lower), decision.upper))
+        fixed[name] = replace(decision, lower=value, upper=value)
+    model = replace(model, decisions=model.decisions | fixed)
+    return solve_model(replace(state, model=model, start=recipe, cutoff=math.inf, explains=False))[0]
+
+
+def _discrete(model: Model) -> dict[str, tuple[Variable, Grid]]:
+    return {name: (v, v.grid) for name, v in model.decisions.items() if v.grid and v.lower < v.upper}
+
+
+def _infeasible(state: SolveState) -> Outcome:
+    """HiGHS has shown it; the limits that conflict come from the least violation."""
+    model, discrete = state.model, _discrete(state.model)
+    counts = (len(grid.values) or (v.upper - v.lower) / grid.step + 1 for v, grid in discrete.values())
+    if is_relaxed := math.prod(counts) > _FEW_POINTS:
+        relaxed = {name: replace(decision, grid=None) for name, (decision, _) in discrete.items()}
+        model = replace(model, decisions=model.decisions | relaxed)
+    outcome = solve_model(replace(state, model=model))[0]
+    if outcome.status is Status.INFEASIBLE or (outcome.verified and not is_relaxed):
+        return outcome
+    names = [f"'{name}' ({decision.where})" for name, (decision, _) in discrete.items()]
+    listed = ", ".join(names) if len(names) <= _MOST_NAMED else f"the {len(names)} discrete decisions"
+    between = ", though values between them would" * bool(outcome.verified)
+    return Outcome(Status.INFEASIBLE, f"no allowed values of {listed} meet the constraints{between}")
