@@ -41,6 +41,7 @@ class Proposal:
 
     answer: MilpAnswer
     point: Array | None
+    cost: float  # of the point, in the master
     claimed: float  # the master's bound
     proven: float  # what holds for the program itself
     is_guessed: bool  # whether the master rests on a guessed big-M or reach
@@ -85,7 +86,7 @@ class Master:
         """Rules out the discrete values of one of the master's own points."""
         self._excluded.append(point)
 
-    def solve(self, most_nodes: int, cutoff: float, is_confined: bool) -> Proposal:
+    def solve(self, most_nodes: int, known_bound: float, cutoff: float, is_confined: bool) -> Proposal:
         """`is_confined` keeps every variable within a reach."""
         box, size, cost = self.root.box, float(self.sizes[-1]), len(self.scales)
         milp = Milp([*box.lower / self.scales, -math.inf], [*box.upper / self.scales, math.inf])
@@ -109,10 +110,11 @@ class Master:
             _rule_out(milp, {counters[c]: _number(grid, passed[c]) for c, grid in self.grids.items()})
         if len(objective) > 1:
             milp.row(objective | {(cost := milp.column(-math.inf, math.inf)): -1.0}, 0, 0)
-        answer = milp.solve(cost, most_nodes, cutoff)
+        answer = milp.solve(cost, most_nodes, known_bound / size, cutoff)
         point = None if answer.point is None else answer.point[: len(self.scales)] * self.scales
         proven = max(floor, answer.bound if self.is_convex and not self._is_guessed else -math.inf)
-        return Proposal(answer, point, answer.bound * size, proven * size, self._is_guessed)
+        found = math.inf if answer.point is None else float(answer.point[cost]) * size
+        return Proposal(answer, point, found, answer.bound * size, proven * size, self._is_guessed)
 
     def _cuts(self) -> Iterator[tuple[int, dict[int, float], float, bool]]:
         """The row of the program, the terms, their limit, and whether they equal it. A large program keeps

@@ -15,12 +15,8 @@ from mldo.numerics.symbolic.kernels import Array, Indices
 if TYPE_CHECKING:
     from highspy import Highs, HighsCallbackEvent
 
-_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-    "random_seed": 0,
-    "mip_rel_gap": 1e-6,  # below the gap of outer approximation, so that it does not decide the rounds
-}
+_GAP = 1e-6  # relative; below the gap of outer approximation, so that it does not decide the rounds
+_OPTIONS = {"output_flag": False, "threads": 1, "random_seed": 0, "mip_rel_gap": _GAP}
 _MARGIN = 1e-6  # relative, on the end of a range: above the tolerances of the LP that found it
 
 
@@ -59,7 +55,7 @@ class Milp:
         self._entries.append((rows, np.array(list(terms), dtype=np.int64), np.array(list(terms.values()))))
         self._row_bounds.append((lower, upper))
 
-    def solve(self, cost: int, most_nodes: int, cutoff: float = math.inf) -> MilpAnswer:
+    def solve(self, cost: int, most_nodes: int, known_bound: float, cutoff: float) -> MilpAnswer:
         """Only the time limit or Ctrl-C interrupts it, so the load of the machine changes no answer."""
         from highspy import HighsModelStatus as Status
         from highspy import SolutionStatus
@@ -68,12 +64,15 @@ class Milp:
         highs.changeColCost(cost, 1.0)
         highs.setOptionValue("mip_max_nodes", most_nodes)
         highs.setOptionValue("objective_bound", cutoff)
+        if math.isfinite(known_bound):  # a point there is the optimum, with no need to prove that again
+            highs.setOptionValue("objective_target", known_bound + _GAP * abs(known_bound))
         highs.run()
         status, info = highs.getModelStatus(), highs.getInfo()
         size = f"{len(self.lower)} columns, {len(self._row_bounds)} rows, {info.mip_node_count} nodes"
         trace(f"HiGHS ({size}): {highs.modelStatusToString(status)}, {time.monotonic() - began:.3f} s")
         ending = {
             Status.kOptimal: Ending.FINISHED,
+            Status.kObjectiveTarget: Ending.FINISHED,
             Status.kInfeasible: Ending.FINISHED,
             Status.kSolutionLimit: Ending.NODE_LIMIT,
             Status.kInterrupt: Ending.STOPPED,

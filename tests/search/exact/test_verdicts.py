@@ -176,7 +176,8 @@ def test_a_knapsack_is_exact_in_any_unit(tmp_path, unit):
 def test_an_optimum_beyond_any_guessed_big_m(tmp_path, method):
     text = """
         decisions: {x: {bounds: [0, null]}, y: {bounds: [0, null]}}
-        disjunctions: {size: {small: {constraints: [x <= 1, y <= 1]}, large: {constraints: [x = y, y <= 1e7]}}}
+        disjunctions:
+          size: {small: {constraints: [x <= 1, y <= 1]}, large: {constraints: [x = y, y <= 1e7]}}
         objective: {maximize: x}
     """
     result = solve_text(tmp_path, text, method=method)
