@@ -16,7 +16,7 @@ from mldo.search.shortfall import Shortfall, work_limit
 
 # Nodes of one master, for each of its discrete columns and at least and at most. That is some ten seconds for
 # a small program; a larger one needs more for a proof.
-_NODES_EACH, _FEWEST_NODES, _MOST_NODES = 300, 25_000, 100_000
+_NODES_EACH, _FEWEST_NODES, _MOST_NODES = 200, 15_000, 100_000
 _NODES_WITHOUT_EFFORT = 10  # the heuristics at the root give a design
 _FULL_MASTERS = 4  # all rounds together may take the nodes of so many
 # For the usual effort, and for none:

@@ -59,7 +59,7 @@ def test_methods_agree_on_convex_problems(tmp_path, seed):
 def test_branch_agrees_with_enumeration(name):
     listed, branched = (solve_file(CASES / f"{name}.yaml", method) for method in ("enumerate", "branch"))
     assert branched["objective"]["value"] == pytest.approx(listed["objective"]["value"], rel=1e-4)
-    assert any("no proof" in note for note in branched["notes"])
+    assert (branched["search"]["bound"] is not None) == ("jobshop" in name)  # the only convex one
 
 
 @pytest.mark.parametrize("method", ["branch", "oa"])

@@ -6,13 +6,10 @@ import random
 
 import numpy as np
 import pytest
-from helpers import solve_text, write_case
+from helpers import solve_text
 
-import mldo
-from mldo.execution import InlineExecutor, Runner
 from mldo.execution.task import Link, linked
 from mldo.search.exact import branching, milp, outer_approximation, rounds, tree
-from mldo.studies.design import design
 
 METHODS = ["oa", "branch"]
 NO_EFFORT = "\nsolver: {effort: 0}"
@@ -219,5 +216,20 @@ def test_a_nonconvex_problem_has_no_bound(tmp_path):
         decisions: {x: {bounds: [0, 10]}, b: {boolean: true}}
         objective: {minimize: sin(3 * x) - x / 10 + b}
     """
-    result = design(mldo.load(write_case(tmp_path, text)), Runner(InlineExecutor()), "branch")
+    result = solve_text(tmp_path, text, method="branch")
     assert (result["status"], result["search"]["bound"]) == ("solved", None)
+
+
+def test_forty_orders_over_two_plants_get_no_false_bound(tmp_path):
+    """Far too hard to finish. The targets are those of one split, so the optimum is 0."""
+    draw, names = np.random.default_rng(0), [f"b{i}" for i in range(40)]
+    weights = draw.integers(1, 100, (5, 40))
+    targets = weights @ draw.integers(0, 2, 40)
+    lines = ["decisions:", *(f"  {name}: {{boolean: true}}" for name in names)]
+    lines += [f"  s{i}: {{bounds: [0, 5000]}}" for i in range(5)] + ["constraints:"]
+    lines += [f"  - -s{i} <= {linear(weights[i], names)} - {targets[i]} <= s{i}" for i in range(5)]
+    result = solve_text(
+        tmp_path, "\n".join([*lines, "objective: {minimize: s0 + s1 + s2 + s3 + s4}"]) + NO_EFFORT
+    )
+    assert result["status"] == "stopped" and result["objective"]["value"] < 500
+    assert result["search"]["bound"] == pytest.approx(0, abs=1e-6)
