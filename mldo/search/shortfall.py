@@ -16,7 +16,7 @@ class Shortfall(StrEnum):
     @property
     def remedy(self) -> str:
         if self is Shortfall.UNDECIDED:
-            return "Tighter bounds on the decisions may help, or a larger --effort."
+            return "Tighter bounds and smaller big-M factors may help, or a larger --effort."
         return "A larger --effort searches further."
 
     def reason(self, has_design: bool) -> str:

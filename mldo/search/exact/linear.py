@@ -38,7 +38,7 @@ def solve_any(job: Job) -> Candidate:
 
 
 def solve_milp(state: SolveState) -> Outcome:
-    """It is `stopped`, with an `open_bound`, unless it is the optimum within the tolerance."""
+    """It is `stopped`, with any `open_bound`, unless it is the optimum within the tolerance."""
     tried: list[Outcome] = []
     undecided: list[float] = []
 
@@ -56,7 +56,8 @@ def solve_milp(state: SolveState) -> Outcome:
     with suppress(Stopped):
         shortfall = rounds.run(attempt)
     if rounds.bound == -math.inf < rounds.best and not should_stop():  # it may be unbounded, or HiGHS failed
-        tried.append(solve_model(state)[0])
+        plain = solve_model(state)[0]
+        tried.append(solve_fixed(state, plain.recipe) if plain.verified and plain.recipe else plain)
     best = min(tried, key=lambda each: (not each.is_unbounded, each.cost), default=STOPPED)
     bound = min([rounds.bound, best.cost, *undecided])
     if best.is_unbounded:
@@ -66,18 +67,30 @@ def solve_milp(state: SolveState) -> Outcome:
         return replace(best, open_bound=None if is_complete else bound)
     if is_complete:
         return PRUNED if math.isfinite(state.cutoff) else _infeasible(state)
-    reason = "the run was stopped" if should_stop() else str(shortfall or Shortfall.UNDECIDED)
-    return replace(best if best.verified else STOPPED, status=Status.STOPPED, reason=reason, open_bound=bound)
+    return _cut_short(
+        best, "the run was stopped" if should_stop() else shortfall or Shortfall.UNDECIDED, bound
+    )
+
+
+def _cut_short(best: Outcome, reason: str, bound: float) -> Outcome:
+    kept, known = best if best.verified else STOPPED, bound if math.isfinite(bound) else None
+    return replace(kept, status=Status.STOPPED, reason=str(reason), open_bound=known)
 
 
 def solve_fixed(state: SolveState, recipe: Recipe) -> Outcome:
-    """From `recipe`, and with its discrete decisions."""
+    """From `recipe`, and with its discrete decisions as parameters: a row such as x <= 1e9 y is then judged
+    on the size of what is left of it."""
     model, fixed = state.model, {}
     for name, (decision, grid) in _discrete(model).items():
-        value = grid.nearest(min(max(recipe.decisions[name], decision.lower), decision.upper))
-        fixed[name] = replace(decision, lower=value, upper=value)
-    model = replace(model, decisions=model.decisions | fixed)
-    return solve_model(replace(state, model=model, start=recipe, cutoff=math.inf, explains=False))[0]
+        fixed[name] = grid.nearest(min(max(recipe.decisions[name], decision.lower), decision.upper))
+    free = {name: decision for name, decision in model.decisions.items() if name not in fixed}
+    narrowed = replace(model, decisions=free, parameters=model.parameters | fixed)
+    outcome, _ = solve_model(replace(state, model=narrowed, start=recipe, cutoff=math.inf, explains=False))
+    if outcome.recipe is None:
+        return outcome
+    values = outcome.recipe.decisions | fixed
+    in_order = {name: values[name] for name in model.decisions if name in values}
+    return replace(outcome, recipe=replace(outcome.recipe, decisions=in_order))
 
 
 def _discrete(model: Model) -> dict[str, tuple[Variable, Grid]]:
@@ -92,8 +105,11 @@ def _infeasible(state: SolveState) -> Outcome:
         relaxed = {name: replace(decision, grid=None) for name, (decision, _) in discrete.items()}
         model = replace(model, decisions=model.decisions | relaxed)
     outcome = solve_model(replace(state, model=model))[0]
-    if outcome.status is Status.INFEASIBLE or (outcome.verified and not is_relaxed):
+    if outcome.status is Status.INFEASIBLE:
         return outcome
+    if outcome.verified and outcome.recipe and not is_relaxed:  # within the tolerance, or HiGHS was misled
+        found = solve_fixed(state, outcome.recipe)
+        return found if found.verified else _cut_short(found, Shortfall.UNDECIDED, -math.inf)
     names = [f"'{name}' ({decision.where})" for name, (decision, _) in discrete.items()]
     listed = ", ".join(names) if len(names) <= _MOST_NAMED else f"the {len(names)} discrete decisions"
     between = ", though values between them would" * bool(outcome.verified)

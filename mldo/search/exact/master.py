@@ -17,8 +17,9 @@ from mldo.search.exact.tangents import Tangents, balanced_scales, tangents_at
 
 _PENALTY = 1e3  # on breaking a tangent, which on a nonconvex problem may cut off the optimum
 # In scaled terms:
-_REACH = 1e4  # of a variable that is too wide for its cuts, or would leave the master unbounded
+_REACH = 1e4  # of a variable whose open bounds allow no exclusion, or leave the master unbounded
 _LARGEST_M = 1e5  # a larger big-M, times HiGHS's tolerance on integers, would switch its row off
+_LEVERAGE_FOR_STRICT = 1e3  # from here on, HiGHS's usual tolerance has given false verdicts
 _GUESSED_M = 20.0  # times the largest value seen of the rows, where the bounds give no big-M
 _CUTOFF_SLACK = 1e-6  # keeps the best point itself within the cutoff
 _ACTING = 1e-9  # a smaller multiplier does not tell on which side an equality acts
@@ -71,6 +72,11 @@ class Master:
         self._excluded: list[Array] = []
         self._is_guessed = False
         self.linearize(root)
+        # A huge big-M of the user's own lets an integer that is all but 0 act as if it were 1.
+        rows = self._linearized[0][1].of_rows(self._is_used)
+        leverage = rows.leverage(list(self.grids)) if self.is_linear else 0.0
+        self.is_strict = leverage > _LEVERAGE_FOR_STRICT  # whether HiGHS is held to a finer tolerance
+        self._is_trusted = self.is_convex and leverage <= _LARGEST_M
 
     @property
     def noise(self) -> float:
@@ -89,7 +95,9 @@ class Master:
     def solve(self, most_nodes: int, known_bound: float, cutoff: float, is_confined: bool) -> Proposal:
         """`is_confined` keeps every variable within a reach."""
         box, size, cost = self.root.box, float(self.sizes[-1]), len(self.scales)
-        milp = Milp([*box.lower / self.scales, -math.inf], [*box.upper / self.scales, math.inf])
+        milp = Milp(
+            [*box.lower / self.scales, -math.inf], [*box.upper / self.scales, math.inf], self.is_strict
+        )
         cuts, cutoff = list(self._cuts()), cutoff / size if self.is_convex else math.inf
         self._is_guessed, objective = False, {cost: 1.0}
         for row, terms, limit, is_equality in cuts:
@@ -97,7 +105,8 @@ class Master:
                 milp.row(terms | self._give(milp, row, objective), limit if is_equality else -math.inf, limit)
         guarded = [cut for cut in cuts if cut[0] in self._guards]
         floor = self._narrow(milp, {column for cut in guarded for column in cut[1]}, cutoff)
-        self._confine(milp, range(cost) if is_confined else self.grids if self._excluded else ())
+        endless = [c for c in self.grids if self._excluded and math.isinf(milp.upper[c] - milp.lower[c])]
+        self._confine(milp, range(cost) if is_confined else endless)
         switches = {guard: self._off(milp, guard) for guard in self.disjunctions.guarded}
         for row, terms, limit, _ in guarded:
             loosened = terms | self._give(milp, row, objective)
@@ -112,7 +121,7 @@ class Master:
             milp.row(objective | {(cost := milp.column(-math.inf, math.inf)): -1.0}, 0, 0)
         answer = milp.solve(cost, most_nodes, known_bound / size, cutoff)
         point = None if answer.point is None else answer.point[: len(self.scales)] * self.scales
-        proven = max(floor, answer.bound if self.is_convex and not self._is_guessed else -math.inf)
+        proven = max(floor, answer.bound if self._is_trusted and not self._is_guessed else -math.inf)
         found = math.inf if answer.point is None else float(answer.point[cost]) * size
         return Proposal(answer, point, found, answer.bound * size, proven * size, self._is_guessed)
 

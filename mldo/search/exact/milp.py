@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _GAP = 1e-6  # relative; below the gap of outer approximation, so that it does not decide the rounds
 _OPTIONS = {"output_flag": False, "threads": 1, "random_seed": 0, "mip_rel_gap": _GAP}
+_STRICT = 1e-9  # for HiGHS's 1e-6, by which an integer may be off: a large factor makes much of that
 _MARGIN = 1e-6  # relative, on the end of a range: above the tolerances of the LP that found it
 
 
@@ -38,8 +39,8 @@ class MilpAnswer:
 class Milp:
     """It minimizes one of its columns."""
 
-    def __init__(self, lower: Iterable[float], upper: Iterable[float]) -> None:
-        self.lower, self.upper = list(lower), list(upper)
+    def __init__(self, lower: Iterable[float], upper: Iterable[float], is_strict: bool) -> None:
+        self.lower, self.upper, self.is_strict = list(lower), list(upper), is_strict
         self._integers: list[int] = []
         self._entries: list[tuple[Indices, Indices, Array]] = []
         self._row_bounds: list[tuple[float, float]] = []
@@ -64,6 +65,8 @@ class Milp:
         highs.changeColCost(cost, 1.0)
         highs.setOptionValue("mip_max_nodes", most_nodes)
         highs.setOptionValue("objective_bound", cutoff)
+        if self.is_strict:
+            highs.setOptionValue("mip_feasibility_tolerance", _STRICT)
         if math.isfinite(known_bound):  # a point there is the optimum, with no need to prove that again
             highs.setOptionValue("objective_target", known_bound + _GAP * abs(known_bound))
         highs.run()

@@ -86,6 +86,7 @@ class Rounds:
             cost = attempt(point, self.bound)
         if master.is_linear and 0 < cost - expected < _ROUNDING * self.settings.tolerance * abs(expected):
             cost = expected  # the vertex, which an interior-point solve only approaches
+        master.is_strict |= master.is_linear and cost > expected
         self.best = min(self.best, cost)
         master.exclude(point)
 

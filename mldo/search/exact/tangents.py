@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mldo.numerics.nlp.nlp import Box, Nlp
 from mldo.numerics.symbolic.kernels import Array, Indices, finite
 
+_MIRRORED = 1e-3  # relative; so little beside a big-M tells nothing of the sizes
 _PASSES = 50  # of balancing; each takes the scales about half of the way, in decades
 
 
@@ -30,6 +31,14 @@ class Tangents:
     def scaled(self, scales: Array, sizes: Array) -> Tangents:
         slopes = self.slopes * scales[self.in_columns] / sizes[self.in_rows]
         return Tangents(self.in_rows, self.in_columns, slopes, self.offsets / sizes)
+
+    def leverage(self, columns: list[int]) -> float:
+        """The largest ratio, within a constraint, of a slope of one of `columns` to that of another column."""
+        is_among, sizes = np.isin(self.in_columns, columns), np.abs(self.slopes)
+        largest, least = np.zeros(len(self.offsets)), np.full(len(self.offsets), np.inf)
+        np.maximum.at(largest, self.in_rows[is_among], sizes[is_among])
+        np.minimum.at(least, self.in_rows[~is_among], sizes[~is_among])
+        return float((largest / least)[:-1].max(initial=0.0))
 
     def rows(self, is_wanted: NDArray[np.bool_]) -> Iterator[tuple[int, dict[int, float], float]]:
         """Those that are numbers, each with its slopes and the sum of terms that makes it zero."""
@@ -55,7 +64,10 @@ def balanced_scales(tangents: Tangents, box: Box, scales: Array, kept: list[int]
     """Scales of the columns and the rows that bring slopes and offsets near 1, whatever the units and however
     loose the bounds. The columns in `kept` keep their `scales`; the rest get powers of two."""
     count, cost_row = len(scales), len(tangents.offsets) - 1
-    with_offset = np.flatnonzero(tangents.offsets[:-1])  # these count as slopes of one more, unscaled column
+    # Offsets count as slopes of one more, unscaled column; but not the M of M (1 - y), which is there already.
+    is_mirrored = np.isin(tangents.in_columns, kept)
+    is_mirrored &= np.isclose(tangents.slopes, -tangents.offsets[tangents.in_rows], rtol=_MIRRORED, atol=0)
+    with_offset = np.setdiff1d(np.flatnonzero(tangents.offsets[:-1]), tangents.in_rows[is_mirrored])
     rows = np.r_[tangents.in_rows, with_offset]
     columns = np.r_[tangents.in_columns, np.full(len(with_offset), count)]
     logs = np.log2(np.abs(np.r_[tangents.slopes, tangents.offsets[with_offset]]))

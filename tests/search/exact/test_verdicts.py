@@ -233,3 +233,29 @@ def test_forty_orders_over_two_plants_get_no_false_bound(tmp_path):
     )
     assert result["status"] == "stopped" and result["objective"]["value"] < 500
     assert result["search"]["bound"] == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize("big", [1e8, 1e9, 1e12])
+def test_an_integer_that_is_all_but_zero_opens_nothing(tmp_path, big):
+    text = f"""
+        decisions: {{y: {{{WHOLE}}}, x: {{bounds: [0, null]}}}}
+        constraints: [x <= {big} * y, x >= 5]
+        objective: {{minimize: x + 100 * y}}
+    """
+    assert_true(result := solve_text(tmp_path, text), 105)
+    assert result["status"] == "solved" or big > 1e9
+
+
+@pytest.mark.parametrize("kind", ["boolean: true", WHOLE])
+@pytest.mark.parametrize("big", [1e4, 1e7, 1e9])
+def test_a_huge_big_m_of_the_users_own_does_not_leak(tmp_path, kind, big):
+    """Each of eight demands is made, which has a fixed cost, or else bought."""
+    lines, costs = ["decisions:"], [(10 + 3 * i, 5 + i) for i in range(8)]
+    lines += [
+        f"  y{i}: {{{kind}}}\n  x{i}: &open{i} {{bounds: [0, null]}}\n  z{i}: *open{i}" for i in range(8)
+    ]
+    lines += ["constraints:", *(f"  - x{i} <= {big} * y{i}\n  - x{i} + z{i} >= {5 + i}" for i in range(8))]
+    total = " + ".join(f"{fixed} * y{i} + x{i} + 3.5 * z{i}" for i, (fixed, _) in enumerate(costs))
+    result = solve_text(tmp_path, "\n".join([*lines, f"objective: {{minimize: {total}}}"]))
+    best = sum(min(fixed + demand, 3.5 * demand) for fixed, demand in costs)
+    assert (result["status"], result["objective"]["value"]) == ("solved", pytest.approx(best, rel=1e-5))
