@@ -4,9 +4,12 @@ import math
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from mldo.execution import Stopped, should_stop
 from mldo.model.model import Grid, Model, Variable
 from mldo.model.problem import deep_recursion
+from mldo.numerics.nlp.nlp import Box, Nlp
 from mldo.numerics.outcome import PRUNED, STOPPED, Outcome, Status
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.solve.fallbacks import solve_model
@@ -15,7 +18,9 @@ from mldo.numerics.solve.state import SolveState
 from mldo.numerics.symbolic.kernels import Array
 from mldo.search.exact.curvature import is_linear
 from mldo.search.exact.master import Master
+from mldo.search.exact.milp import Milp
 from mldo.search.exact.rounds import Rounds
+from mldo.search.exact.tangents import balanced_scales, tangents_at
 from mldo.search.jobs import Candidate, Job, candidate_of, solve_structure
 from mldo.search.shortfall import Shortfall
 
@@ -114,3 +119,13 @@ def _infeasible(state: SolveState) -> Outcome:
     listed = ", ".join(names) if len(names) <= _MOST_NAMED else f"the {len(names)} discrete decisions"
     between = ", though values between them would" * bool(outcome.verified)
     return Outcome(Status.INFEASIBLE, f"no allowed values of {listed} meet the constraints{between}")
+
+
+def is_infeasible_within(nlp: Nlp, box: Box) -> bool:
+    """Of a linear program. IPOPT may say so wrongly where its factors lie many decades apart."""
+    tangents = tangents_at(nlp, np.zeros(len(box.lower)).clip(box.lower, box.upper))
+    scales, sizes = balanced_scales(tangents, box, np.ones(len(box.lower)), [])
+    program = Milp(box.lower / scales, box.upper / scales)
+    for row, terms, zero in tangents.scaled(scales, sizes).rows(np.r_[np.isfinite(box.row_upper), False]):
+        program.row(terms, zero + box.row_lower[row], zero)
+    return program.is_infeasible()

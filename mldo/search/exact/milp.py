@@ -39,7 +39,7 @@ class MilpAnswer:
 class Milp:
     """It minimizes one of its columns."""
 
-    def __init__(self, lower: Iterable[float], upper: Iterable[float], is_strict: bool) -> None:
+    def __init__(self, lower: Iterable[float], upper: Iterable[float], is_strict: bool = False) -> None:
         self.lower, self.upper, self.is_strict = list(lower), list(upper), is_strict
         self._integers: list[int] = []
         self._entries: list[tuple[Indices, Indices, Array]] = []
@@ -87,6 +87,13 @@ class Milp:
         point = np.array(highs.getSolution().col_value) if has_point else None
         bound = cutoff if status == Status.kInfeasible else min(info.mip_dual_bound, cutoff)
         return MilpAnswer(ending, point, bound, max(info.mip_node_count, 0))
+
+    def is_infeasible(self) -> bool:
+        """Even with its integers relaxed."""
+        from highspy import HighsModelStatus
+
+        (highs := self._loaded([])).run()
+        return highs.getModelStatus() == HighsModelStatus.kInfeasible
 
     def narrow(self, columns: Iterable[int]) -> None:
         """Moves the bounds of `columns` in to what the rows allow."""

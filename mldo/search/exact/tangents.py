@@ -33,7 +33,7 @@ class Tangents:
         return Tangents(self.in_rows, self.in_columns, slopes, self.offsets / sizes)
 
     def leverage(self, columns: list[int]) -> float:
-        """The largest ratio, within a constraint, of a slope of one of `columns` to that of another column."""
+        """The largest ratio, within a constraint, of the slope of one of `columns` to that of any other."""
         is_among, sizes = np.isin(self.in_columns, columns), np.abs(self.slopes)
         largest, least = np.zeros(len(self.offsets)), np.full(len(self.offsets), np.inf)
         np.maximum.at(largest, self.in_rows[is_among], sizes[is_among])
@@ -64,7 +64,7 @@ def balanced_scales(tangents: Tangents, box: Box, scales: Array, kept: list[int]
     """Scales of the columns and the rows that bring slopes and offsets near 1, whatever the units and however
     loose the bounds. The columns in `kept` keep their `scales`; the rest get powers of two."""
     count, cost_row = len(scales), len(tangents.offsets) - 1
-    # Offsets count as slopes of one more, unscaled column; but not the M of M (1 - y), which is there already.
+    # Offsets count as slopes of one more, unscaled column; not the M of M (1 - y), which is one already.
     is_mirrored = np.isin(tangents.in_columns, kept)
     is_mirrored &= np.isclose(tangents.slopes, -tangents.offsets[tangents.in_rows], rtol=_MIRRORED, atol=0)
     with_offset = np.setdiff1d(np.flatnonzero(tangents.offsets[:-1]), tangents.in_rows[is_mirrored])

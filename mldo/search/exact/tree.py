@@ -11,6 +11,7 @@ from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.nlp.branch_and_bound import branch_and_bound
 from mldo.numerics.nlp.solving import resolve
 from mldo.numerics.solve.state import branch_on_integers
+from mldo.search.exact.linear import is_infeasible_within
 from mldo.search.relaxed import Findings, Region, Relaxed, search_region
 from mldo.search.shortfall import Shortfall, work_limit
 
@@ -45,7 +46,7 @@ class Tree:
         relaxed, (domains, solution, is_solved) = self.relaxed, node
         if not is_solved:
             own = resolve(solution, relaxed.box(domains))
-            if own.is_infeasible:
+            if own.is_infeasible and (not relaxed.is_linear or is_infeasible_within(own.nlp, own.box)):
                 return []
             # A node that fails proves nothing, and keeps the bound of its parent.
             solution = own if own.converged else replace(solution, status=own.status)

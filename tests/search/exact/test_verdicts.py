@@ -235,6 +235,18 @@ def test_forty_orders_over_two_plants_get_no_false_bound(tmp_path):
     assert result["search"]["bound"] == pytest.approx(0, abs=1e-6)
 
 
+def test_a_node_with_a_huge_factor_is_not_taken_for_infeasible(tmp_path):
+    """The second source is the cheapest."""
+    text = """
+        decisions: {a: &open {boolean: true}, b: *open, c: *open,
+          x: &flow {bounds: [0, null]}, y: *flow, z: *flow}
+        constraints: [x <= 1e9 * a, y <= 1e9 * b, z <= 1e9 * c, x + y + z >= 5]
+        objective: {minimize: 92 * a + 2 * x + 37 * b + 5 * y + 28 * c + 8 * z}
+    """
+    assert_true(result := solve_text(tmp_path, text, method="branch"), 62)
+    assert result["status"] == "solved"
+
+
 @pytest.mark.parametrize("big", [1e8, 1e9, 1e12])
 def test_an_integer_that_is_all_but_zero_opens_nothing(tmp_path, big):
     text = f"""
