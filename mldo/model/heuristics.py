@@ -10,7 +10,8 @@ class Heuristic(StrEnum):
     # The model
     EPIGRAPH = auto()  # a solver jams at the kink of a `max`
     AGGREGATE_STATES = auto()  # a long sum of states fills the solver's matrices
-    EARLY_SMOOTHING = auto()  # on a kink, a switch or a root, the solver fails only after a long struggle
+    EARLY_SMOOTHING = auto()  # a switch gives the solver no slope, and a root an infinite one
+    RELAX_JAMMED_KINKS = auto()  # an optimum that sits on a kink has no Newton step
     LOGARITHMS_OF_TRACES = auto()  # the solver's tolerance is a share of a variable's largest value
     POWER_OF_DRY_STATES = auto()  # a state has no slope at the instant that it runs dry
     # First guesses

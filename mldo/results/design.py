@@ -14,30 +14,36 @@ from mldo.search.jobs import Candidate
 from mldo.search.search import Search
 
 _LOCAL = "This is the best local optimum found; on a nonconvex problem a better one may exist."
-_NO_PROOF = "A bound or an estimate from local solves is no proof on a nonconvex problem."
+_NO_PROOF = "An estimate from local solves is no proof on a nonconvex problem."
 _CUT_SHORT = (
-    "The search over discrete values ended at its limit on nodes. This is the best design found, and {}. "
-    "A higher `--effort` buys more."
+    "The search over discrete values was cut short. This is the best design found, and the gap to {} is "
+    "{:.3g} %. A higher `--effort` buys more."
 )
 
 
 def design_result(search: Search) -> ResultData:
     problem, best = search.problem, search.conclusion()
     outcome, verified = best.outcome, best.outcome.verified
-    notes = [_LOCAL] if verified and verified.is_optimum else []
-    notes += [_NO_PROOF] * (search.method in ("branch", "oa")) + search.notes
+    is_proven = search.bound is not None
+    notes = [_LOCAL] if verified and verified.is_optimum and not is_proven else []
+    notes += [_NO_PROOF] * (search.method in ("branch", "oa") and not is_proven) + search.notes
     if verified and (unknown := search.count(Status.FAILED)):
         notes.append(f"{unknown} of the structures could not be solved; one of them may be better.")
-    run, bound = run_of(problem, best), _bound(search, outcome)
-    gap = _gap(outcome, bound)
-    if verified and any(each < outcome.cost - verified.margin for each in _open_bounds(search)):
-        known = "nothing bounds the gap" if gap is None else f"the gap to the bound is {100 * gap:.3g} %"
-        notes.append(_CUT_SHORT.format(known))
+    run, left_open = run_of(problem, best), _open_bound(search)
+    bound = None if search.bound is None else min(search.bound, left_open, outcome.cost)
+    if verified and left_open < outcome.cost - verified.margin and (open_gap := _gap(outcome, left_open)):
+        notes.append(
+            _CUT_SHORT.format("the bound" if is_proven else "the best relaxed optimum", 100 * open_gap)
+        )
     with deep_recursion():
         notes += plant_notes(run, problem.settings.tolerance) if run else []
     course = search_entry(search.runner, search.method, search.seed) | {"why": search.why}
     course |= {"starts": outcome.starts, "optima": outcome.optima}
-    course |= {"bound": problem.goal.shown(bound), "gap": gap, "history": history_entry(search.runner)}
+    course |= {
+        "bound": problem.goal.shown(bound),
+        "gap": _gap(outcome, bound),
+        "history": history_entry(search.runner),
+    }
     return envelope(
         "solve",
         problem.case,
@@ -53,21 +59,14 @@ def design_result(search: Search) -> ResultData:
     )
 
 
-def _open_bounds(search: Search) -> list[float]:
+def _open_bound(search: Search) -> float:
     bounds = (candidate.outcome.open_bound for candidate in search.candidates.values())
-    return [bound for bound in bounds if bound is not None]
-
-
-def _bound(search: Search, best: Outcome) -> float | None:
-    """On the cost. That of one structure may lie above the cost of another, and then bounds nothing."""
-    bounds = [*_open_bounds(search), *([] if search.bound is None else [search.bound])]
-    lowest = min(*bounds, best.cost) if bounds else math.inf
-    return lowest if math.isfinite(lowest) else None
+    return min((bound for bound in bounds if bound is not None), default=math.inf)
 
 
 def _gap(best: Outcome, bound: float | None) -> float | None:
     """Relative to what the tolerance is: the objective, or the size of its terms if they cancel."""
-    if best.verified is None or bound is None:
+    if best.verified is None or bound is None or math.isinf(bound):
         return None
     return rounded((best.cost - bound) / (best.verified.cost_size or 1.0))
 

@@ -53,7 +53,8 @@ class Job:
         problem = problem_of(self.case)
         log = SolveLog("".join(f"{name}={option}: " for name, option in self.structure.items()))
         state = SolveState(problem.model(self.structure), problem.settings, self.seed, log, self.cutoff)
-        return replace(state, start=self.start, explains=self.explains, is_alone=not problem.space.options)
+        is_alone = all(len(options) == 1 for options in (problem.space.root or {}).values())
+        return replace(state, start=self.start, explains=self.explains, is_alone=is_alone)
 
     def lost(self, reason: str) -> Candidate:
         return Candidate(self.structure, Outcome(Status.FAILED, reason))

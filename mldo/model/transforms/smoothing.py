@@ -1,12 +1,15 @@
 """Rounds a model's singularities by a radius, which the solve then shrinks.
 
-A kink is relaxed complementarity (Scholtes, 2001): |x| becomes p + n, with x = p - n and p n at most a small
-number. Where the optimum presses |x| down, that is exact at any radius. A switch becomes a tanh, a fractional
-power an odd function with a finite slope, and a quotient one that is zero at 0/0.
+A kink becomes a hyperbola, which gives its flat side a slope. A switch becomes a tanh, a fractional power an
+odd function with a finite slope, and a quotient one that is zero at 0/0.
+
+Newton steps overshoot a rounded kink that the optimum sits on. Such a one becomes relaxed complementarity
+(Scholtes, 2001): |x| is p + n, with x = p - n and p n at most a small number. Where the optimum presses |x|
+down, that is exact at any radius.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, rewrite, walk
@@ -20,10 +23,11 @@ _SWITCH_WIDTH = 3  # radii; a steeper switch falls between the points of a coars
 
 
 class Smoothing(Transform):
-    """`sizes` has the singularities to round, each with how far its gap typically moves."""
+    """`sizes` has the singularities to round, each with how far its gap typically moves. The
+    kinks among them that are `jammed` are relaxed instead."""
 
-    def __init__(self, sizes: Mapping[Singularity, float]) -> None:
-        self.sizes = sizes
+    def __init__(self, sizes: Mapping[Singularity, float], jammed: Collection[Singularity] = ()) -> None:
+        self.sizes, self.jammed = sizes, jammed
         # By phase, or None for static ones: the parts p and n, and the relations that come with them.
         self._parts: dict[int | None, dict[str, Variable]] = defaultdict(dict)
         self._ties: dict[int | None, list[Relation]] = defaultdict(list)
@@ -99,6 +103,8 @@ class Smoothing(Transform):
         return result
 
     def _abs(self, kink: Singularity, gap: Expr) -> Expr:
+        if kink not in self.jammed:
+            return call("sqrt", gap * gap + (_TWO * self._radius(kink)) ** _TWO)
         if kink not in self._lifted:
             size, parts = Num(self.sizes[kink]), self._parts[kink.phase]
             above, below = (Name(f"@{sign}{len(parts)} in {kink.phase}") for sign in "+-")

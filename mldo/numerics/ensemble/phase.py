@@ -22,10 +22,9 @@ Values = dict[str, Any]
 _JUST_AFTER = 1e-9  # an element's first sample shows the algebraics after the controls have jumped
 _NOISE = 0.1  # of the tolerance: the error that the integrator typically makes
 _STIFF_EFFORT = 3  # what the stiff integrator costs, against explicit steps
-# Seconds, as measured on one machine: of a call of the stiff integrator, of each evaluation of the rates in
-# it and in explicit steps, with a share for each operation, and of a search for algebraics.
-_CALL, _RATES, _OPERATION, _SEARCH = 6e-5, 8e-7, 8e-9, 2e-3
-_EXPLICIT_RATES, _EXPLICIT_OPERATION = 6e-8, 2e-9
+# Seconds, as measured on one machine: of an evaluation of the rates in explicit steps, with a share for each
+# operation, and of a search for algebraics.
+_RATES, _OPERATION, _SEARCH = 6e-8, 2e-9, 2e-3
 _RESTARTS = 3  # in each population: how many failures get a slow search for consistent algebraics
 
 
@@ -70,7 +69,7 @@ class EnsemblePhase:
     def __init__(self, dae: PhaseDae, genome: Genome, sampling: Sampling) -> None:
         index = dae.compiled.index
         self.dae, self.phase, self.sampling = dae, genome.model.phases[index], sampling
-        self.effort, self._operations = 0, dae.formula.kernel.value.n_instructions()
+        self.effort, self._operations = 0, dae.operations
         self.work = 0.0  # in the measure of `SolveLog`
         self._guess = np.full(len(self.phase.algebraics), np.nan)
         self._driven = [name for name in dae.given if name in self.phase.controls]
@@ -158,7 +157,7 @@ class EnsemblePhase:
         lines = by_element[:, self._groups]
         track, errors = self._explicit.run(starts[rows], data[rows], lines, self._substeps)
         evaluations = 4 * self._substeps.counts.sum() * (len(self.sampling.samples) - 1)
-        self.work += len(rows) * evaluations * (_EXPLICIT_RATES + _EXPLICIT_OPERATION * self._operations)
+        self.work += len(rows) * evaluations * (_RATES + _OPERATION * self._operations)
         good, nx = errors <= 1, starts.shape[1]
         for target, part in ((found[0], track[good, :, :nx]), (found[2], track[good, :, nx:])):
             target[rows[good]] = part.reshape(len(part), target.shape[1])
@@ -173,7 +172,7 @@ class EnsemblePhase:
         except RuntimeError:
             return None
         finally:
-            self.work += _CALL + self._function.stats()["n_rhs"] * (_RATES + _OPERATION * self._operations)
+            self.work += self.dae.work_of(self._function)
 
     def _find_guess(self, values: Values, row: int) -> bool:
         """One individual's consistent algebraics are the first guess for those after it."""

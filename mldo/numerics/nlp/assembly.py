@@ -60,7 +60,8 @@ class Assembly:
         rows = _scatter(terms, self._without_cost(joined([block.rows for block in program.blocks])), count)
         rows += ca.mtimes(sparse_matrix(*program.linear, (count, program.variable_count)), self.variables)
         costs = [block.kernel.value(_gather(self.point, block.inputs)) for block in program.objectives]
-        outputs = [sum(costs[1:], costs[0]) / self.row_scales[count], rows / self.row_scales[:count, 0]]
+        cost = ca.densify(sum(costs[1:], costs[0]) / self.row_scales[count])
+        outputs = [cost, rows / self.row_scales[:count, 0]]
         return ca.Function("nlp", [self.scaled, self.given], outputs, ["x", "p"], ["f", "g"])
 
     def _without_cost(self, rows: Indices) -> Indices:

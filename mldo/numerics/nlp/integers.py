@@ -40,20 +40,23 @@ class IntegerSearch(Generic[S]):
         self._preset: Preset = "leap" if leaps else preset
         self._root: _Node[S] = relaxed, None
         self._nodes = 0
-        self.open_bound = relaxed.cost  # the lowest of the nodes that are left; infinite if there are none
+        self._waiting, self._lost = (
+            relaxed.cost,
+            math.inf,
+        )  # the lowest bounds of nodes: unvisited, and failed
         self._tried: set[bytes] = set()
 
     def run(
         self, most_nodes: int = _MOST_NODES, tries_neighbours: bool = True, first: Sequence[Box] = ()
     ) -> S | None:
-        """The boxes in `first` fix promising values. Sets `open_bound` if the tree is cut short."""
+        """The boxes in `first` fix promising values."""
         log, effort = self.nlp.log, max(self._settings.effort, _LEAST_EFFORT)
         try:
             for box in first:
                 self._offer(self.relaxed, box)
             end = log.work + effort * _AFTER_SEARCH if self.best else math.inf
             for bound in branch_and_bound(self._root, self._branch, self._is_promising):
-                self.open_bound = max(bound, self.relaxed.cost)
+                self._waiting = max(bound, self.relaxed.cost)
                 is_spent = self._nodes >= most_nodes * effort or log.work > end
                 if is_spent or (self._nodes == _MOST_IN_VAIN and self._is_endless()):
                     break
@@ -69,6 +72,16 @@ class IntegerSearch(Generic[S]):
         for _ in branch_and_bound(self._root, self._branch, lambda bound: False):
             pass
         return self.best
+
+    @property
+    def is_cut_short(self) -> bool:
+        return self._is_promising(self._waiting)
+
+    @property
+    def open_bound(self) -> float | None:
+        """The lowest cost that a node which is left, or could not be solved, may still hold."""
+        bound = min(self._waiting, self._lost)
+        return bound if self._is_promising(bound) else None
 
     @property
     def _incumbent(self) -> float:
@@ -89,6 +102,7 @@ class IntegerSearch(Generic[S]):
         self._nodes += 1
         solution = node[0] if node[1] is None else resolve(node[0], node[1], self._preset)
         if not solution.converged:
+            self._lost = self._lost if solution.is_infeasible else min(self._lost, node[0].cost)
             return []
         box, point = solution.box, solution.point
         around = {c: grid.around(point[c]) for c, grid in self._grids.items() if box.lower[c] < box.upper[c]}

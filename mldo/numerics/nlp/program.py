@@ -59,7 +59,7 @@ class Program:
 
     @property
     def is_linear(self) -> bool:
-        return not any(len(block.kernel.hessian[1]) for block in self.blocks)
+        return all(block.kernel.is_linear for block in self.blocks)
 
     def extended(self, variables: Array, parameters: Array) -> Array:
         return np.concatenate([variables, parameters, self.data])

@@ -204,6 +204,7 @@ class _PhaseRun:
                 break
             samples[element], current = found.samples, found.samples[-1]
             integrals += found.integrals[-1]
+        self.run.work += stepper.work
         profiles = {name: np.full(self.fractions.size, value) for name, value in values.items()}
         profiles |= {name: samples[:, :, i].ravel() for i, name in enumerate(names)}
         profiles |= {name: control.ravel() for name, control in self.controls.items()}

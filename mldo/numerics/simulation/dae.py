@@ -24,6 +24,9 @@ T = TypeVar("T")
 _AT_EDGES = ("initial", "final")
 
 _ABSOLUTE_SHARE = 1e-2  # of the tolerance, in scaled variables: values far below their scale still count
+# Seconds, as measured on one machine: of a call of the integrator, and of each evaluation of the rates in it,
+# with a share for each operation.
+_CALL, _RATES, _OPERATION = 6e-5, 1e-6, 1.2e-8
 UNKNOWN_SIZE = 1e30  # as the scale of an integral, it leaves that out of the error control
 
 
@@ -53,6 +56,7 @@ class PhaseDae:
         ]
         self._exprs = [*terms, *excesses(equations)]
         self.formula = compiled.formula(self._exprs, guarded=True)
+        self.operations: int = self.formula.kernel.value.n_instructions()
         self.given = [name for name in self.formula.inputs if name not in self.unknowns]
         self._places = tuple(map([*self.unknowns, *self.given].index, self.formula.inputs))
         implicit = compiled.model, equations, phase.algebraics, phase
@@ -111,6 +115,10 @@ class PhaseDae:
     @cached_property
     def gaps(self) -> Formula:
         return self.compiled.formula([Name(mode.gap) for mode in self.modes], guarded=True)
+
+    def work_of(self, integrator: Buffered) -> float:
+        """That of its last call, in the measure of `SolveLog`."""
+        return _CALL + integrator.stats()["n_rhs"] * (_RATES + _OPERATION * self.operations)
 
     def sizes(self, scales: Mapping[str, float]) -> Array:
         """Of the unknowns, then the integrals."""

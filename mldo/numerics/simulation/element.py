@@ -20,6 +20,8 @@ _TRACE = 1e-3  # below this the integrator's absolute tolerance leaves too few d
 _NOTHING = 1e-40  # a decay is followed this far, which is less than a molecule in any vessel
 _OVERSHOOT = 1e-6  # how far the integrator may stray below zero, or beyond a bound
 _INSTANT = 1e-13  # of a phase: how closely an event can be located
+_AROUND_CALL = 1e-4  # seconds of work, for each call of the integrator
+_MOST_BREAKDOWNS = 2  # between two samples; each is slow, and more show that no event is the cause
 _MOST_TRIALS = 600  # between two samples; locating one event takes about 15
 
 
@@ -69,6 +71,7 @@ class Stepper:
         self._is_followed = np.array(stated, dtype=bool)
         is_solved = [each.solved is not None for each in model.phases[dae.compiled.index].residuals]
         self._lower[is_solved] = -np.inf  # such an equation has no other root
+        self.work = 0.0  # in the measure of `SolveLog`
         self._is_rooted = np.isin(dae.unknowns, written.under_roots)
 
     def advance(self, start: Array, span: Span) -> Stretch | None:
@@ -116,6 +119,8 @@ class Stepper:
             x, z, integrals, *_ = self._integrator(scaled[:nx] if nx else 0, scaled[nx:], parameters)
         except RuntimeError:
             return None
+        finally:
+            self.work += self.dae.work_of(self._integrator) + _AROUND_CALL
         samples = np.hstack([x.reshape(count, -1)[:, :nx], z.reshape(count, len(start) - nx)]) * sizes
         if not (np.isfinite(samples).all() and np.isfinite(integrals).all()):
             return None
@@ -161,11 +166,11 @@ class Stepper:
         self, values: Array, integrals: Array, span: Span, first_event: Callable[[Stretch, Span], int | None]
     ) -> tuple[Array, Array] | None:
         """Closes in on each event between the samples on either side of it, and goes on from just past it."""
-        reached, aim = 0.0, 1.0
+        reached, aim, breakdowns = 0.0, 1.0, 0
         for _ in range(_MOST_TRIALS):
             part = span.part(reached, aim)
             if (found := self._integrated(values, part)) is None:
-                if part.width < _INSTANT:
+                if (breakdowns := breakdowns + 1) > _MOST_BREAKDOWNS:
                     return None
                 aim = reached + (aim - reached) / 4
                 continue

@@ -1,6 +1,7 @@
 """The one trusted simulation. Verification, `mldo simulate`, first guesses and the genetic search's final
 check all call `replay`, which sees to pulses, scales, the ends of phases and the cyclic steady state."""
 
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,6 +27,8 @@ _ELEMENTS = 48, 8  # of a batch and at least of a phase, where none are given: e
 _AFTER_BREAKDOWN = 16  # pieces of the element that broke down, to get past it or tell its time more closely
 _SHARP = 0.05  # of its scale: how closely a cubic must follow a profile for an element to resolve it
 _EARLY_CUTS = 0.01, 0.06, 0.25  # of an element with a fast transient at its start, graded geometrically
+_LEAP, _SHORTEST_LEAP = 0.3, 1e-10  # of a state's size, and of the phase
+_MOST_CLOSE_UPS = 6  # each looks some thirty times closer
 _OF_PROFILE = 0.1  # a final value that is meant to vanish has this share of its profile as its size
 _NUDGE = 1e-5  # relative step of finite differences: well above the integrator's noise
 _MOST_ITERATIONS = 60  # of Newton's method on implied decisions, each of which runs several batches
@@ -61,6 +64,12 @@ def replay(
         if again.failure and not run.failure and not regrades:  # what looked faint was noise
             break
         run = again
+    for _ in range(_MOST_CLOSE_UPS if accuracy.sees_spikes and _has_path_limits(model) else 0):
+        if run.failure or not any(leaps := _around_leaps(run)):
+            break
+        edges = [union(own, more) for own, more in zip(edges, leaps, strict=True)]
+        run = batches.run(edges, run.scales)
+    run.work = batches.work
     return run
 
 
@@ -118,6 +127,26 @@ def sharp_turns(run: Run, scales: Scales) -> list[Edges]:
     return graded
 
 
+def _has_path_limits(model: Model) -> bool:
+    """A state's bound of zero does not count: a spike is a fast transfer, which leaves none negative."""
+    bounds = [bound for each in model.states.values() for bound in (each.lower, each.upper) if bound]
+    return any(map(math.isfinite, bounds)) or any(phase.constraints for phase in model.phases)
+
+
+def _around_leaps(run: Run) -> list[Edges]:
+    """Where a state leaps between two samples, another may peak unseen between them."""
+    found, sizes = [], magnitudes(run)
+    for phase, track in zip(run.model.phases, run.tracks, strict=True):
+        changes = [np.abs(np.diff(track.values[name])) > _LEAP * sizes.get(name, 0.0) for name in phase.rates]
+        leaps = (
+            np.flatnonzero(np.any(changes, axis=0) & (np.diff(track.fractions) > _SHORTEST_LEAP))
+            if changes
+            else []
+        )
+        found.append(tuple(track.fractions[[*leaps, *(leap + 1 for leap in leaps)]].tolist()))
+    return found
+
+
 def _regraded(run: Run, edges: Sequence[Edges], scales: Scales) -> list[Edges]:
     graded = [union(own, more) for own, more in zip(edges, sharp_turns(run, scales), strict=True)]
     if (failure := run.failure) is not None:
@@ -136,7 +165,7 @@ class _Batches:
         self.model, self.plan, self.accuracy = model, plan, accuracy
         self.simulator = simulator_of(model, reported)
         self.before = solved or Trajectory(Recipe({}, {}))
-        self.held, self.count = dict(self.before.functionals), 1
+        self.held, self.count, self.work = dict(self.before.functionals), 1, 0.0
 
     def run(self, edges: Sequence[Edges], scales: Scales) -> Run:
         """Newton's method on the implied decisions. What it leaves unmet shows as a violation."""
@@ -171,6 +200,7 @@ class _Batches:
             plan = replace(self.plan, decisions=self.plan.decisions | decisions)
             run = self.simulator.batch(self.model, plan, edges, scales, self.accuracy, before)
             self.plan = replace(plan, decisions=run.recipe.decisions)
+            self.work += run.work
             return run
 
         run = steady_state(batch, self.before, self.held, self.accuracy)

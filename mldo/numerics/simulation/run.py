@@ -29,6 +29,7 @@ class Accuracy:
     tolerance: float  # of the integrator
     steadiness: float  # the relative change from one batch to the next at which a recycle is steady
     most_batches: int = MOST_BATCHES
+    sees_spikes: bool = True  # whether to sample closely where a state leaps
 
     @classmethod
     def of(cls, settings: Settings, strictness: float = 1) -> Self:
@@ -74,6 +75,7 @@ class Run(Trajectory):
     failure: Failure | None = None
     batches: int = 1
     is_steady: bool = True
+    work: float = 0.0  # of all the batches and passes that led to it, in the measure of `SolveLog`
 
     @property
     def cost(self) -> float:

@@ -10,18 +10,22 @@ from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model
 from mldo.model.transforms.base import Rewrite
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
+from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.outcome import Outcome, Status, estimated
 from mldo.numerics.solve.conclusion import cut_short, outcome_of
 from mldo.numerics.solve.exploration.degenerate import force_production, starved
 from mldo.numerics.solve.exploration.hopping import can_explore, explore, screen_for_start
 from mldo.numerics.solve.infeasibility import solve_elastic
+from mldo.numerics.solve.initial_guess import simulated_guess
 from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, multistart, restart
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
+from mldo.numerics.solve.reformulation.rough_spots import nears_kink
 from mldo.numerics.solve.state import Solve, SolveState, Unbounded
 from mldo.numerics.solve.warm_start import from_warm_start
 from mldo.numerics.symbolic.formulas import formula
 
 _INSTANT = 1e-4  # of a duration's scale: the optimum has all but skipped such a phase
+_POST_MORTEMS = 2  # failed solves whose last recipe is simulated
 _SCREENING_STARTS = 3  # where the first finds nothing
 
 
@@ -70,12 +74,22 @@ def _first_solve(state: SolveState) -> SolveState:
     return _attempt(state, (_MULTISTART, _RESTART))
 
 
+def _find_traces(state: SolveState) -> SolveState:
+    """Where the solver has given up, it may have been chasing a limit that it cannot resolve."""
+    for failure in state.log.failures[-_POST_MORTEMS:]:
+        assert isinstance(failure, Collocated)
+        last = simulated_guess(state, failure.trajectory.recipe, failure.nlp.mesh, is_rough=False)
+        if changed := reformulated(state, last.run, last.scales, Trouble.FAILURE):
+            return adapting(multistart, changed)
+    return state
+
+
 def _smooth_all(state: SolveState) -> SolveState:
     """Also the singularities that no run has come near, and the static ones."""
     guess = state.first_guess
     assert guess is not None
     smoothed = reformulated(state, guess.run, guess.scales, Trouble.DEAD_END)
-    return multistart(smoothed) if smoothed else state
+    return adapting(multistart, smoothed) if smoothed else state
 
 
 def _as_written(state: SolveState) -> SolveState:
@@ -122,6 +136,11 @@ def _is_own_optimum(state: SolveState) -> bool:
     return state.is_solved and state.conclusion is None and state.optima > 0 and state.relaxed is not None
 
 
+def _needs_smoothing(state: SolveState) -> bool:
+    guess = state.first_guess
+    return state.is_open and guess is not None and (state.has_struggled or nears_kink(guess.run))
+
+
 def _needs_restart(state: SolveState) -> bool:
     """Not if the solver has been finding the constraints infeasible: elastic programming tests that."""
     return _has_nothing(state) and state.relaxed is None and state.has_struggled
@@ -138,7 +157,8 @@ FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
-    Strategy("smoothed kinks", lambda s: s.is_open and s.has_struggled, _smooth_all),
+    Strategy("smoothed kinks", _needs_smoothing, _smooth_all),
+    Strategy("traces", lambda s: _has_nothing(s) and bool(s.model.phases), _find_traces),
     Strategy("screened starts", lambda s: _has_nothing(s) and can_explore(s), screen_for_start),
     _RESTART,
     Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.written), _elastic),

@@ -21,6 +21,10 @@ _STATIC_TOLERANCE = 1e-6  # of the least violation in a static model, which has 
 _GIVING = 1e-7  # relative; a smaller slack is the barrier's own
 _MINOR = 1e-3  # of the heaviest price: a limit with less has no real part in the conflict
 _MOST_EXPLAINED = 6  # conflicts; each may take a solve, and more do not help the reader
+_UNDECIDED = (
+    "no allowed values of the discrete decisions were found feasible, but the search was cut short and some "
+    "may exist. Give them bounds, or a higher `--effort`."
+)
 
 
 def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
@@ -39,6 +43,8 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     allowed = min(CONSTRAINT_SHARE * state.settings.tolerance, most)
     if not closest.holds or violation <= allowed:
         return _from_feasible(state, closest) if state.uses(Heuristic.FEASIBLE_START) else state
+    if closest.open_bound is not None and closest.cost - closest.open_bound >= violation - allowed:
+        return replace(state, conclusion=Outcome(Status.FAILED, _UNDECIDED))
     conflicts = tuple(_conflicts(state, elastic, closest))
     reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
     conclusion = Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)

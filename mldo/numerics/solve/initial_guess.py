@@ -18,7 +18,8 @@ from mldo.numerics.simulation.replay import replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.state import Guess, SolveState
 
-_ROUGH = Accuracy(tolerance=1e-4, steadiness=1e-2, most_batches=3)  # the solver closes recycles itself
+# The solver closes recycles itself.
+_ROUGH = Accuracy(tolerance=1e-4, steadiness=1e-2, most_batches=3, sees_spikes=False)
 _LEVELS = (0.5, 0.8, 0.2)  # of the first starts, as shares of each range: the middle, then high and low
 _RANDOM_LEVELS = 0.02, 0.98  # on a bound, an interior-point method has no room
 _WIDE = 20  # a positive range whose ends differ by this factor is taken by orders of magnitude
@@ -96,7 +97,9 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
     ends = [i for i, phase in enumerate(model.phases) if phase.until and phase.duration_variable and is_rough]
 
     def simulated(recipe: Recipe, scales: Scales = state.scales) -> Run:
-        return replay(model, Plan.of(recipe, ends), _ROUGH, elements=elements_of(mesh), scales=scales)
+        run = replay(model, Plan.of(recipe, ends), _ROUGH, elements=elements_of(mesh), scales=scales)
+        state.log.spend(run.work)
+        return run
 
     run, shrunk = simulated(recipe), {}
     if is_rough and (slowed := _unspent(state, run, lambda slower: simulated(slower, {}))):

@@ -17,7 +17,7 @@ from mldo.numerics.simulation.replay import sharp_turns
 from mldo.numerics.solve.initial_guess import completed, rough_recipe, simulated_guess
 from mldo.numerics.solve.positivity_bounds import positivity_bounds
 from mldo.numerics.solve.refine_loop import CLOSE_OPTIMUM, finish
-from mldo.numerics.solve.reformulation.adapting import Trouble, adapt, adapt_to_jam
+from mldo.numerics.solve.reformulation.adapting import Trouble, adapt, adapt_to_jam, has_edges
 from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.rescaling import from_solution, moved, no_worse_than
 from mldo.numerics.solve.state import Guess, SolveState
@@ -55,9 +55,9 @@ def from_recipe(
     start = nlp.start_at(nlp.pack(guess.run), guess.scales)
     solution = no_worse_than(guess.run, start, solve(start, preset, iteration_limit=iteration_limit))
     adapt_to_jam(state, solution)
-    if state.adapts and not solution.converged and not solution.has_diverged:
+    if state.adapts and not solution.converged and has_edges(state.written):
         last = simulated_guess(state, solution.trajectory.recipe, mesh, is_rough=False)
-        adapt(state, last.run, guess.scales, Trouble.FAILURE)
+        adapt(state, last.run, guess.scales, Trouble.NONE)
     is_suspect = before.scales and state is not before and not solution.converged
     if is_suspect and state.uses(Heuristic.FORGET_FAILED_SCALES):
         state = before

@@ -63,41 +63,44 @@ def finish(state: SolveState, relaxed: Collocated) -> SolveState:
     state = replace(state, relaxed=relaxed)
     if (closer := zoomed(relaxed)) is not relaxed:
         relaxed, state = closer, replace(state, scales=closer.scales)
-    tolerance, answer = state.settings.tolerance, None
+    tolerance, answer, model = state.settings.tolerance, None, state.model
     cutoff = state.cutoff + _CUTOFF_MARGIN * tolerance * relaxed.cost_size
-    cutoff = math.inf if RADIUS in state.model.parameters else cutoff  # a rounded cost bounds nothing
+    cutoff = math.inf if RADIUS in model.parameters else cutoff  # a rounded cost bounds nothing
     for _ in range(_MOST_BRANCHINGS):
-        best, open_bound = _whole(state, relaxed, cutoff)
+        best, search = _whole(state, relaxed, cutoff)
+        open_bound = search.open_bound if search else None
         if best is None or best.cost >= cutoff:
             break
         state, answer = refined(state, best)
-        if open_bound < best.cost:  # on the mesh and the radius of the tree
+        if open_bound is not None:  # it moves with the cost, as the mesh and the radius change
             answer = replace(answer, open_bound=open_bound + min(answer.cost - best.cost, 0.0))
-            break
         has_held = answer.is_verified and abs(answer.solution.cost - best.cost) < tolerance * best.cost_size
-        if best is relaxed or answer.solution is best or has_held or not state.uses(Heuristic.BRANCH_AGAIN):
+        is_final = best is relaxed or answer.solution is best or has_held or (search and search.is_cut_short)
+        if is_final or not state.uses(Heuristic.BRANCH_AGAIN):
             break
         # The mesh mattered, so the choice among the integers is made again on the finer one.
+        state = replace(state, model=answer.solution.nlp.model)
         relaxed = moved(state, answer.solution, answer.solution.nlp.mesh)
         if relaxed is answer.solution or not relaxed.converged:
             break
-    state = state.with_answer(answer)
-    return replace(state, conclusion=PRUNED if state.answer is None and math.isfinite(cutoff) else None)
+    state = replace(state.with_answer(answer), model=model)
+    is_pruned = state.answer is None and math.isfinite(cutoff)
+    return replace(state, conclusion=replace(PRUNED, open_bound=open_bound) if is_pruned else None)
 
 
-def _whole(state: SolveState, relaxed: Collocated, cutoff: float) -> tuple[Collocated | None, float]:
-    """The best solution with allowed values, and the bound that is left open."""
+def _whole(
+    state: SolveState, relaxed: Collocated, cutoff: float
+) -> tuple[Collocated | None, IntegerSearch[Collocated] | None]:
+    """The best solution with allowed values, and the tree that found it."""
     if not relaxed.nlp.discrete:
-        return relaxed, math.inf
+        return relaxed, None
     if state.integers is not branch_on_integers:
-        return state.integers(relaxed, cutoff), math.inf
+        return state.integers(relaxed, cutoff), None
     controls = [each for phase in state.model.phases for each in phase.controls.values()]
     has_profiles = any(each.grid and (each.steps or 1) >= _LONG_PROFILE for each in controls)
     rounds = has_profiles and relaxed.cost < cutoff and state.uses(Heuristic.ROUND_PROFILES)
     search = IntegerSearch(relaxed, cutoff)
-    return search.run(
-        first=rounded_profiles(state.simulated, relaxed, state.seed) if rounds else ()
-    ), search.open_bound
+    return search.run(first=rounded_profiles(state.simulated, relaxed, state.seed) if rounds else ()), search
 
 
 def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer]:

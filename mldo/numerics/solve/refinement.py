@@ -94,7 +94,9 @@ def finer_elements(solution: Collocated, verdict: Verdict, scales: Scales) -> li
             excess = violation.by_element / allowed
             for i in np.flatnonzero(excess > max(_NEARLY, _OF_WORST * excess.max())):
                 cuts[violation.phase].setdefault(int(own[i]), even(2 + (excess[i] > _LARGE_CROSSING)))
-    return [split(phase.elements, own) for phase, own in zip(mesh, cuts, strict=True)]
+    found = [split(phase.elements, own) for phase, own in zip(mesh, cuts, strict=True)]
+    spiking = {violation.phase for violation in broken if run.failure is None}
+    return [union(own, run.edges(index)) if index in spiking else own for index, own in enumerate(found)]
 
 
 def at_undershoots(solution: Collocated) -> list[Edges]:

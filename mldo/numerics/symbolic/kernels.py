@@ -15,6 +15,7 @@ from mldo.cache import PerThread, Recent
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+_NOT_SMOOTH = ca.OP_FABS, ca.OP_FMIN, ca.OP_FMAX, ca.OP_SIGN, ca.OP_LT, ca.OP_LE, ca.OP_EQ
 _POINT_COUNTS = 6  # for which a kernel stays mapped: values and slopes on the last few meshes
 
 
@@ -78,6 +79,15 @@ class Kernel:
         matrix = ca.triu(ca.hessian(ca.dot(weights, outputs), variables)[0])
         function = ca.Function("hessian", [inputs, weights], [_nonzeros(matrix)], {"cse": True})
         return function, *_triplet(matrix)
+
+    @cached_property
+    def is_linear(self) -> bool:
+        """A kink or a switch has no curvature either."""
+        if len(self.hessian[1]):
+            return False
+        return all(
+            self.value.instruction_id(i) not in _NOT_SMOOTH for i in range(self.value.n_instructions())
+        )
 
     @cached_property
     def weighted(self) -> Kernel:

@@ -14,18 +14,21 @@ from mldo.numerics.solve.exploration.moves import neighbours, varied
 from mldo.numerics.solve.exploration.scout import Scout
 from mldo.numerics.solve.initial_guess import completed, rough_start
 from mldo.numerics.solve.multistart import SAME_OPTIMUM, from_recipe
-from mldo.numerics.solve.refine_loop import CLOSE_OPTIMUM, finish
+from mldo.numerics.solve.refine_loop import finish
 from mldo.numerics.solve.state import SolveState
 from mldo.numerics.symbolic.kernels import Array
 
 _SAMPLING = Sampling(tolerance=1e-4, samples=(0.0, 0.5, 1.0), most_steps=100)
 # The work that exploring may take: a share of what the optimum took, and seconds more for a case's only
 # structure. Each rival optimum is evidence of more, and buys that again, or at least these seconds.
-_OF_SOLVE, _ALONE, _FOR_A_RIVAL, _MOST_RENEWALS = 0.25, 0.1, 0.3, 12
+_OF_SOLVE, _ALONE, _FOR_A_RIVAL, _MOST_RENEWALS = 0.25, 0.05, 0.2, 30
+_FOR_A_GAIN = 4  # renewals: a better optimum shows that the first was no good
 _RIVAL = 0.25  # relative; an optimum that is worse by more says little of better ones
+_NOISE = 5e-3  # relative, of the quick simulation and its penalties
 _SCREENING, _SIMULATING = 0.4, 0.5  # shares: of the work for screening, and of each round for simulations
 _LOT, _MOST = 12, 2000  # recipes: that one start is picked from, and in all
-_MOST_RETURNS = 3  # polishes in a row that find no new optimum, for each optimum known
+_IN_VAIN, _MOST_IN_VAIN = 2, 12  # polishes in a row without a gain: for each optimum known, and at most
+_BUILDING = 1e-4  # seconds of work for each variable of a program on a new mesh
 _MOST_ITERATIONS = 80  # of a polish; a slower one is seldom worth waiting for
 _MOST_CLIMBS = 10  # moves in a row that each gain, before the solver takes over
 
@@ -51,7 +54,7 @@ def screen_for_start(state: SolveState) -> SolveState:
 
 def explore(state: SolveState) -> SolveState:
     assert state.relaxed is not None
-    explorer = _Explorer(state, state.relaxed)
+    explorer = _Explorer(replace(state, adapts=False), state.relaxed)
     if state.uses(Heuristic.SCREEN_RECIPES):
         explorer.screen(_SCREENING)
     if state.uses(Heuristic.HOP_BASINS):
@@ -75,25 +78,25 @@ class _Explorer:
         spent = state.work_to_optimum or self.log.work
         self.allowance = state.settings.effort * (_OF_SOLVE * spent + _ALONE * state.is_alone)
         self.end, self.renewals = self.log.work + self.allowance, 0
-        self.work_of_solve, self.returns = spent / max(self.log.starts, 1), 0
+        self.work_of_solve, self.in_vain = spent / max(self.log.starts, 1), 0
         self.scout = Scout(_continuous(state.simulated), start, _SAMPLING, self.random)
         self.origin = self.scout.origin
         self.merit = float(self.scout.ranked(self.origin[None])[1][0]) if self.best else math.inf
-        if state.optima > 1 and state.is_alone:
-            self._renew()
+        self._renew((state.optima - 1) * state.is_alone)
 
     @property
     def left(self) -> float:
         return self.end - self.log.work
 
-    def _renew(self) -> None:
-        if self.renewals < _MOST_RENEWALS:
-            least = self.state.settings.effort * _FOR_A_RIVAL * self.state.is_alone
-            self.end, self.renewals = self.end + max(self.allowance, least), self.renewals + 1
+    def _renew(self, times: int) -> None:
+        times = min(max(times, 0), _MOST_RENEWALS - self.renewals)
+        least = self.state.settings.effort * _FOR_A_RIVAL * self.state.is_alone
+        self.end, self.renewals = self.end + times * max(self.allowance, least), self.renewals + times
 
     def _may_polish(self, end: float) -> bool:
-        patience = _MOST_RETURNS * max(len(self.costs), self.state.optima) * self.state.settings.effort
-        return self.log.work + self.work_of_solve <= end and self.returns < patience
+        optima = max(len(self.costs), self.state.optima)
+        patience = min(_IN_VAIN * optima, _MOST_IN_VAIN) * self.state.settings.effort
+        return self.log.work + self.work_of_solve <= end and self.in_vain < patience
 
     def _gains(self, merit: float) -> bool:
         margin = self.state.settings.tolerance * self.best.cost_size if self.best else 0.0
@@ -115,7 +118,7 @@ class _Explorer:
 
     def hop(self) -> None:
         while self.best is not None and (self.left > 0 or self.best is self.first):
-            before, self.returns = self.best, 0
+            before, self.in_vain = self.best, 0
             for genes, gains in self._hops():
                 if not (gains or self._may_polish(self.end)) or self._polish(genes):
                     break
@@ -143,23 +146,35 @@ class _Explorer:
         recipe = completed(state.model, self.scout.genome.trajectory(genes).recipe, state.seed)
         mesh = best.nlp.mesh if best else full_mesh(state.model, state.settings)
         learned, found = from_recipe(state, recipe, mesh, "near", False, _MOST_ITERATIONS)
+        if found.nlp.mesh != mesh:
+            self.log.spend(_BUILDING * len(found.point))
         self.work_of_solve = self.log.work - began
-        self.returns += 1
+        self.in_vain += 1
         if not found.converged:
             return False
         if all(abs(found.cost - cost) > SAME_OPTIMUM * found.cost_size for cost in self.costs):
             self.costs.append(found.cost)
-            self.returns = 0
             if best is None or found.cost < best.cost + _RIVAL * best.cost_size:
-                self._renew()
-        if best and found.cost > best.cost - SAME_OPTIMUM * best.cost_size:
+                self._renew(1)
+        if best and found.cost > self._credible(best, self.merit) - SAME_OPTIMUM * best.cost_size:
             return False
         origin = self.scout.genes_of(found)
         merit = float(self.scout.ranked(origin[None])[1][0])
-        if best and merit > self.merit + CLOSE_OPTIMUM * best.cost_size:  # an artefact of the mesh
+        if (
+            best
+            and self._credible(found, merit)
+            > self._credible(best, self.merit) - SAME_OPTIMUM * best.cost_size
+        ):
             return False
+        self._renew(_FOR_A_GAIN)
+        self.in_vain = 0
         self.state, self.best, self.origin, self.merit = learned, found, origin, merit
         return True
+
+    @staticmethod
+    def _credible(optimum: Collocated, merit: float) -> float:
+        """Its cost, unless the simulation shows that to be an artefact of the mesh."""
+        return max(optimum.cost, merit - _NOISE * optimum.cost_size) if math.isfinite(merit) else optimum.cost
 
     def finished(self) -> SolveState:
         state = self.state if self.best is self.first or self.best is None else finish(self.state, self.best)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model
-from mldo.model.transforms.change_of_variables import Change, vanishes
+from mldo.model.transforms.change_of_variables import Change, Trace, vanishes
 from mldo.model.transforms.singularities import Kind, Singularity
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.recipe import Track
@@ -24,13 +24,14 @@ T = TypeVar("T")
 class Trouble(Enum):
     """What is known besides the run. The more trouble, the more is looked for."""
 
-    NONE = "it is a guess"
+    NONE = "it is a guess, or where one start has ended"
     TINY_COST = "it has passed, but its cost is tiny beside its range"
-    FAILURE = "the solver has failed at its recipe, or it has not passed"
+    FAILURE = "it has not passed, or all starts have failed"
     JAM = "it is no simulation, but the points at which the solver has given up"
-    DEAD_END = "all starts have failed"
+    DEAD_END = "nothing shows why they have failed"
 
 
+_EDGES = Kind.SWITCH, Kind.ROOT  # these need no trouble to be rounded
 _LOOKED_FOR = {Trouble.JAM: (Kind.KINK,), Trouble.DEAD_END: tuple(Kind)}
 
 
@@ -41,29 +42,38 @@ class Reformulated(Exception):
         self.state = state
 
 
+def has_edges(model: Model) -> bool:
+    return any(singularities_of(model, _EDGES))
+
+
 def reformulated(state: SolveState, run: Run, scales: Scales, trouble: Trouble) -> SolveState | None:
     """None if `run` shows nothing that the present form has not dealt with."""
     form = state.reformulation or Reformulation(state.model)
     written, changes = form.written, dict[str, Change]()
-    kinds = _LOOKED_FOR.get(trouble, (Kind.SWITCH, Kind.ROOT))
+    kinds = _LOOKED_FOR.get(trouble, _EDGES)
     spots = rough_spots(written, run, scales, kinds, of_all=trouble is Trouble.DEAD_END)
     for spot in spots:
         dry = running_dry(written, run, spot)
         if dry and state.uses(Heuristic.POWER_OF_DRY_STATES):
             changes[dry[0]] = dry[1]
-    traces = static_traces(written, run, scales) if not written.phases and trouble is not Trouble.JAM else {}
-    if written.phases and trouble not in (Trouble.NONE, Trouble.JAM):
+    traces: dict[str, Trace] = {}
+    if not written.phases and state.first_guess:  # later points have sides that are tiny by chance
+        traces = static_traces(written, state.first_guess.run, state.first_guess.scales)
+    elif trouble in (Trouble.FAILURE, Trouble.TINY_COST) and run.failure is None:
         traces = dynamic_traces(written, run, scales, only_cost=trouble is Trouble.TINY_COST)
     if traces.keys() - form.changes.keys() and state.uses(Heuristic.LOGARITHMS_OF_TRACES):
         changes = traces | changes
     changes |= form.changes
     spots = {spot: size for spot, size in spots.items() if not _is_changed(written, spot, changes)}
-    if spots.keys() - form.smoothed.keys() and trouble is not Trouble.DEAD_END:
-        spots = spots if state.uses(Heuristic.EARLY_SMOOTHING) else {}
-    if spots.keys() <= form.smoothed.keys() and changes.keys() <= form.changes.keys():
+    jammed = form.jammed | (spots.keys() if trouble is Trouble.JAM else set())
+    if jammed != form.jammed and not state.uses(Heuristic.RELAX_JAMMED_KINKS):
         return None
-    form = Reformulation(written, spots | dict(form.smoothed), changes)
-    return state.reformulated(form, form.applied(run))
+    if trouble is not Trouble.DEAD_END and not jammed >= spots.keys() - form.smoothed.keys():
+        spots = spots if state.uses(Heuristic.EARLY_SMOOTHING) else {}
+    changed = Reformulation(written, spots | dict(form.smoothed), changes, jammed)
+    if changed == form:
+        return None
+    return state.reformulated(changed, changed.applied(run))
 
 
 def _is_changed(written: Model, spot: Singularity, changes: Collection[str]) -> bool:

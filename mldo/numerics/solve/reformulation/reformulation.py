@@ -41,11 +41,15 @@ class Reformulation:
     written: Model
     smoothed: Mapping[Singularity, float] = field(default_factory=dict)  # with the size of each gap
     changes: Mapping[str, Change] = field(default_factory=dict)
+    jammed: frozenset[Singularity] = frozenset()  # the kinks that have held the solver
 
     def applied(self, run: Run) -> Model:
         """The model to solve. `run` tells which expressions are positive."""
         model = self.written
-        for transform in (ChangeOfVariables(self.changes, partial(_level, run)), Smoothing(self.smoothed)):
+        for transform in (
+            ChangeOfVariables(self.changes, partial(_level, run)),
+            Smoothing(self.smoothed, self.jammed),
+        ):
             model = (transform.apply(model) or Rewrite(model)).model
         return model
 

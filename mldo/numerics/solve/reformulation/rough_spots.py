@@ -96,6 +96,17 @@ def _is_met(kind: Kind, gaps: Array) -> bool:
     )
 
 
+def nears_kink(run: Run) -> bool:
+    """Whether some profile does. Beyond a `max` with a constant, the solver sees no slope at all."""
+    for each in singularities_of(run.model, (Kind.KINK,)):
+        if (
+            each.phase is not None
+            and np.ptp(gaps := values_in(run, each.gap, each.phase)) > np.abs(gaps).min()
+        ):
+            return True
+    return False
+
+
 def crossed_switch(run: Run) -> Singularity | None:
     """One on a state, which gives the solver no slope to see it by."""
     for each in singularities_of(run.model, (Kind.SWITCH,)):

@@ -1,5 +1,6 @@
 """The quantities that span so many decades in a run that the solver loses them, where that matters."""
 
+import math
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
@@ -19,7 +20,7 @@ from mldo.numerics.symbolic.kernels import Array
 _FAINT = 1e-4  # of its largest value: the solver's tolerance then leaves a quantity four digits at most
 _TINY_SIDE = 1e-6  # of an equation's response: its sides cannot both be of ordinary size
 _STEEPEST = 1e4  # e-folds in a phase; a state that falls faster is on its way through zero
-_RESOLUTION = 1e-6  # of a state's size: the error that the solver and its mesh may leave in it
+_RESOLUTION = 1e-8  # of a state's size: the error that the solver may leave in it
 _MATTERS = 1e-3  # relative change of a limit or of the cost that such an error makes
 _IN_REACH = -0.5  # the relative violation above which a limit bears on the optimum
 
@@ -28,7 +29,7 @@ def static_traces(model: Model, run: Run, scales: Scales) -> dict[str, Trace]:
     """Where an equation is as tiny as an ionic product: its variables and the algebraics, if positive."""
     equalities = [each for each in violations(run, scales) if each.limit.is_equality and each.phase is None]
     tiny = [each.limit for each in equalities if each.size < _TINY_SIDE * each.response]
-    if model.phases or not tiny or run.model is not model:
+    if not tiny:
         return {}
     named = reach(sides(tiny), model.definitions)
     return {
@@ -98,14 +99,19 @@ def _sources(model: Model, names: Collection[str]) -> set[str]:
     )
 
 
-def _matters(run: Run, name: str, size: float, scales: Scales, only_cost: bool) -> bool:
-    """Whether the cost or a limit notices an error in a state that the solver would not."""
-    tracks = [Track(t.fractions, t.values | {name: t.values[name] + _RESOLUTION * size}) for t in run.tracks]
-    erred = replace(run, tracks=tracks, static=dict(run.static))
+def _shifted(run: Run, name: str, shift: float) -> Run:
+    tracks = [Track(each.fractions, each.values | {name: each.values[name] + shift}) for each in run.tracks]
+    shifted = replace(run, tracks=tracks, static=dict(run.static))
     for index, dae in enumerate(daes_of(run.model)):
         if finals := dae.functionals["final"]:
-            erred.static |= zip(finals, erred.sample(dae.edge["final"], index)[-1].tolist(), strict=True)
-    if not abs(erred.cost - run.cost) <= _MATTERS * abs(run.cost):
+            shifted.static |= zip(finals, shifted.sample(dae.edge["final"], index)[-1].tolist(), strict=True)
+    return shifted
+
+
+def _matters(run: Run, name: str, size: float, scales: Scales, only_cost: bool) -> bool:
+    """Whether the cost or a limit notices an error in a state that the solver would not."""
+    run, erred = _shifted(run, name, 0.0), _shifted(run, name, _RESOLUTION * size)
+    if abs(erred.cost - run.cost) > _MATTERS * abs(run.cost) or math.isinf(run.cost):
         return True
     before = {(each.limit.id, each.phase): each for each in violations(run, scales)}
     for after in () if only_cost else violations(erred, scales):
