@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from mldo.expr.tree import Num
 from mldo.model.model import Model, Variable
 from mldo.numerics.recipe import Trajectory
 
@@ -41,6 +42,10 @@ def scales_of(
     first = first or {}
     for name in least.keys() & first.keys():  # nor may a solve that ran away hold a scale up
         least[name] = min(max(least[name], _LOWEST * first[name]), SHRINK * first[name])
+    starts = trajectory.tracks[0].values if trajectory.tracks else {}
+    for name in model.states.keys() & least.keys() & starts.keys():  # what is given at the start is no noise
+        is_given = isinstance(model.phases[0].starts.get(name), Num) and starts[name][0] != 0
+        least[name] *= not is_given
     scales = {name: max(size, least.get(name, 0.0)) for name, size in magnitudes(trajectory).items()}
     spans: dict[str, float] = {}
     for variable in model.variables:

@@ -11,10 +11,10 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
-from mldo.expr.functions import FUNCTIONS
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, signed_terms
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, call, signed_terms
 from mldo.model.model import FRACTION, Functional, Model, Phase, Relation, Role, Variable
 from mldo.model.transforms.base import RADIUS, WIDEST_RADIUS, Rewrite, Transform
+from mldo.model.transforms.singularities import vanishes
 
 # Of a quantity's size:
 _FLOOR = 1e-32  # below this, its logarithm turns linear
@@ -27,12 +27,18 @@ _WIDER = 2  # a bound of the logarithm lies this factor outside the stated one, 
 class Trace:
     size: float
     value: float  # a typical one, as a guess
-    forms_in: int | None = None  # the phase in which a state rises from zero, and its floor comes down
+    forms_in: int | None = None  # the phase in which a state rises from zero; until then it stays linear
+    fades_there: bool = False  # whether the floor must come down within that phase, and not after it
 
     def floor(self, phase: int | None, fraction: Expr = ZERO) -> Expr:
         if phase is None or self.forms_in is None or phase > self.forms_in:
             return Num(_FLOOR * self.size)
-        return Num(self.size) * (Num(_FLOOR) ** fraction if phase == self.forms_in else UNITY)
+        # Slowly at first, as the logarithm of what rises from zero is steep.
+        falling = call("exp", Num(math.log(_FLOOR)) * fraction * fraction)
+        return Num(self.size) * (falling if self._drifts(phase) else UNITY)
+
+    def _drifts(self, phase: int) -> bool:
+        return self.fades_there and phase == self.forms_in
 
     def old(self, new: Expr, phase: int | None) -> Expr:
         return self.floor(phase, Name(FRACTION)) * call("sinh", new)
@@ -43,8 +49,8 @@ class Trace:
     def rate(self, name: str, rate: Expr, index: int, phase: Phase) -> Expr:
         new = Name(_changed(name))
         own = rate / (self.floor(index, Name(FRACTION)) * call("cosh", new))
-        drift = Num(math.log(_FLOOR)) / phase.duration * call("tanh", new) if index == self.forms_in else ZERO
-        return own - drift
+        drift = Num(2 * math.log(_FLOOR)) * Name(FRACTION) / phase.duration * call("tanh", new)
+        return own - drift if self._drifts(index) else own
 
     def variable(self, old: Variable, is_state: bool) -> Variable:
         def new(value: float) -> float:
@@ -82,28 +88,6 @@ def _changed(name: str) -> str:
     return f"@changed {name}"
 
 
-def vanishes(model: Model, expr: Expr, phase: int | None, names: Collection[str]) -> bool:
-    """Whether `expr` is zero wherever all of `names` are, as far as its form tells."""
-
-    def test(node: Expr) -> bool:
-        if isinstance(node, Num):
-            return node.value == 0
-        if isinstance(node, Call):
-            if node.op in ("+", "max", "min", "*"):
-                return (any if node.op == "*" else all)(map(test, node.args))
-            return (node.op == "^" or FUNCTIONS[node.op].keeps_zero) and test(node.args[0])
-        assert isinstance(node, Name)
-        if node.name in names:
-            return True
-        if phase is not None and node.name in model.phases[phase].definitions:
-            return test(model.phases[phase].definitions[node.name])
-        if (functional := model.functionals.get(node.name)) and functional.kind in ("initial", "final"):
-            return vanishes(model, functional.exprs[0], functional.phases[0], names)
-        return node.name in model.definitions and test(model.definitions[node.name])
-
-    return test(expr)
-
-
 class ChangeOfVariables(Transform):
     """`level_of` gives the largest value of an expression of a phase, or 0 if it may be negative."""
 
@@ -124,7 +108,7 @@ class ChangeOfVariables(Transform):
             parameters=model.parameters | ({RADIUS: WIDEST_RADIUS} if is_rounded else {}),
             decisions=self._variables(model.decisions),
             states=self._variables(model.states, is_state=True),
-            phases=tuple(self._phase(model, index) for index in range(len(model.phases))),
+            phases=tuple(self._phase(model, index, functionals) for index in range(len(model.phases))),
             functionals=functionals,
             definitions=definitions | model.definitions,
             constraints=tuple(self._logged(model, each, None) for each in constraints),
@@ -149,11 +133,16 @@ class ChangeOfVariables(Transform):
             if 0 < bound < math.inf
         ]
 
-    def _phase(self, model: Model, index: int) -> Phase:
+    def _phase(self, model: Model, index: int, functionals: dict[str, Functional]) -> Phase:
         phase, changes = model.phases[index], self.changes
         profiles = model.states | phase.algebraics
         starts = {n: e for n, e in phase.starts.items() if n not in changes}
         starts |= {_changed(n): changes[n].new(e, index) for n, e in phase.starts.items() if n in changes}
+        for name, change in changes.items():
+            if isinstance(change, Trace) and change.forms_in == index - 1 and not change.fades_there:
+                formed = _changed(f"{name} as formed")
+                functionals[formed] = Functional("final", (Name(name),), (index - 1,), f"final({name})", None)
+                starts.setdefault(_changed(name), change.new(Name(formed), index))
         rates = {n: e for n, e in phase.rates.items() if n not in changes}
         rates |= {
             _changed(n): changes[n].rate(n, e, index, phase) for n, e in phase.rates.items() if n in changes

@@ -1,13 +1,14 @@
 """The places where a model is not smooth: kinks, switches, roots and poles."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import reduce
 from operator import mul
 
+from mldo.expr.functions import FUNCTIONS
 from mldo.expr.tree import UNITY, Call, Expr, Name, Num, call, has_kink, rewrite, walk
-from mldo.model.model import reach
+from mldo.model.model import Model, reach
 
 _LOGIC = ("not", "and", "or")
 
@@ -60,6 +61,28 @@ def singularities_in(
         for node in walk(expr):
             if isinstance(node, Call):
                 yield from singularities_at(node, phase)
+
+
+def vanishes(model: Model, expr: Expr, phase: int | None, names: Collection[str]) -> bool:
+    """Whether `expr` is zero wherever all of `names` are, as far as its form tells."""
+
+    def test(node: Expr) -> bool:
+        if isinstance(node, Num):
+            return node.value == 0
+        if isinstance(node, Call):
+            if node.op in ("+", "max", "min", "*"):
+                return (any if node.op == "*" else all)(map(test, node.args))
+            return (node.op == "^" or FUNCTIONS[node.op].keeps_zero) and test(node.args[0])
+        assert isinstance(node, Name)
+        if node.name in names:
+            return True
+        if phase is not None and node.name in model.phases[phase].definitions:
+            return test(model.phases[phase].definitions[node.name])
+        if (functional := model.functionals.get(node.name)) and functional.kind in ("initial", "final"):
+            return vanishes(model, functional.exprs[0], functional.phases[0], names)
+        return node.name in model.definitions and test(model.definitions[node.name])
+
+    return test(expr)
 
 
 class Blender:

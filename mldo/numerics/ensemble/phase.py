@@ -13,7 +13,7 @@ from mldo.numerics.ensemble.explicit import ExplicitSteps, Substeps
 from mldo.numerics.ensemble.genome import Genome
 from mldo.numerics.mesh import middles, uniform, union
 from mldo.numerics.simulation.dae import PhaseDae, rosenbrock
-from mldo.numerics.simulation.events import locate_ends
+from mldo.numerics.simulation.stepping.events import locate_ends
 from mldo.numerics.symbolic.formulas import FRACTION, Formula
 from mldo.numerics.symbolic.kernels import Array, Buffered, Indices
 

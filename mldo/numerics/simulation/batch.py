@@ -11,10 +11,10 @@ from mldo.numerics.mesh import Edges, middles, union
 from mldo.numerics.recipe import Recipe, Steps, TimedSteps, Track, Trajectory
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.dae import PhaseDae, daes_of
-from mldo.numerics.simulation.element import Span, Stepper
-from mldo.numerics.simulation.events import locate_ends
 from mldo.numerics.simulation.pulses import Pulses
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Failure, Plan, Run
+from mldo.numerics.simulation.stepping.element import Span, Stepper
+from mldo.numerics.simulation.stepping.events import locate_ends
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import FRACTION, formula
 from mldo.numerics.symbolic.kernels import Array, Indices, finite

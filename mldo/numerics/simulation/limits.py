@@ -69,8 +69,8 @@ def worst(found: Iterable[Violation]) -> float:
 
 
 def limit_sizes(both: Formula, magnitudes: Array, points: Array, scales: Scales) -> tuple[Array, Array]:
-    """What each limit is measured against: the smaller of its sides, or for a limit of zero the size of what
-    it limits. Also the responses. `both` gives the sides, with these `magnitudes`, at typical `points`."""
+    """What each limit is measured against: a constant side, else the smaller one, or for a limit of zero the
+    size of what it limits. Also the responses. `both` gives the sides, of these `magnitudes`, at `points`."""
     _, rows, columns = both.kernel.jacobian
     slopes = np.median(finite(np.abs(both.kernel.jacobian_at(points))), axis=0)
     responses, magnitudes = np.zeros(both.kernel.size_out), finite(magnitudes)
@@ -81,7 +81,8 @@ def limit_sizes(both: Formula, magnitudes: Array, points: Array, scales: Scales)
     )
     own, response = own.reshape(-1, 2), responses.reshape(-1, 2).max(axis=1)
     sizes = np.where(own.all(axis=1), own.min(axis=1), np.maximum(own.max(axis=1), response))
-    return np.where(sizes > 0, sizes, 1.0), response
+    constant = (magnitudes * (responses == 0)).reshape(-1, 2).max(axis=1)
+    return np.where(constant > 0, constant, np.where(sizes > 0, sizes, 1.0)), response
 
 
 def bound_size(bound: float, scale: float) -> float:

@@ -26,6 +26,7 @@ _STARTS = ((0.5, 1), (0.1, 1e-3), (0.9, 1e3), (0.3, -1), (0.01, 1e-7), (0.7, 1e6
 Linearize = Callable[[Array, Array], tuple[Array, Array]]
 
 
+@np.errstate(all="ignore")
 def damped_newton(
     residuals_at: Callable[[Array], Array],
     linearize: Linearize,

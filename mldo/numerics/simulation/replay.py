@@ -64,8 +64,8 @@ def replay(
         if again.failure and not run.failure and not regrades:  # what looked faint was noise
             break
         run = again
-    for _ in range(_MOST_CLOSE_UPS if accuracy.sees_spikes and _has_path_limits(model) else 0):
-        if run.failure or not any(leaps := _around_leaps(run)):
+    for _ in range(_MOST_CLOSE_UPS if accuracy.looks_closely else 0):
+        if not any(leaps := around_leaps(run)):
             break
         edges = [union(own, more) for own, more in zip(edges, leaps, strict=True)]
         run = batches.run(edges, run.scales)
@@ -133,17 +133,17 @@ def _has_path_limits(model: Model) -> bool:
     return any(map(math.isfinite, bounds)) or any(phase.constraints for phase in model.phases)
 
 
-def _around_leaps(run: Run) -> list[Edges]:
-    """Where a state leaps between two samples, another may peak unseen between them."""
+def around_leaps(run: Run) -> list[Edges]:
+    """Where a state leaps between two samples, another may peak unseen between them, and break a limit."""
+    if run.failure or not _has_path_limits(run.model):
+        return []
     found, sizes = [], magnitudes(run)
     for phase, track in zip(run.model.phases, run.tracks, strict=True):
-        changes = [np.abs(np.diff(track.values[name])) > _LEAP * sizes.get(name, 0.0) for name in phase.rates]
-        leaps = (
-            np.flatnonzero(np.any(changes, axis=0) & (np.diff(track.fractions) > _SHORTEST_LEAP))
-            if changes
-            else []
-        )
-        found.append(tuple(track.fractions[[*leaps, *(leap + 1 for leap in leaps)]].tolist()))
+        leaps = np.zeros(len(track.fractions) - 1, dtype=bool)
+        for name in phase.rates:
+            leaps |= np.abs(np.diff(track.values[name])) > _LEAP * sizes.get(name, 0.0)
+        leaps &= np.diff(track.fractions) > _SHORTEST_LEAP
+        found.append((*track.fractions[:-1][leaps].tolist(), *track.fractions[1:][leaps].tolist()))
     return found
 
 

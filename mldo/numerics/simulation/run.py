@@ -29,7 +29,7 @@ class Accuracy:
     tolerance: float  # of the integrator
     steadiness: float  # the relative change from one batch to the next at which a recycle is steady
     most_batches: int = MOST_BATCHES
-    sees_spikes: bool = True  # whether to sample closely where a state leaps
+    looks_closely: bool = True  # whether to add samples where a state leaps
 
     @classmethod
     def of(cls, settings: Settings, strictness: float = 1) -> Self:

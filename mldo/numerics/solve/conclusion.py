@@ -17,7 +17,7 @@ from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
 from mldo.numerics.solve.state import Answer, Guess, SolveState, Unbounded
-from mldo.numerics.solve.verification import Verdict
+from mldo.numerics.solve.verification import Verdict, irreproducible
 
 _ADVICE = {
     INFEASIBLE: "found no point that meets the constraints",
@@ -109,6 +109,11 @@ def _doubt(state: SolveState, answer: Answer) -> str:
         return (
             f"{switch.node.where}: the `if` or switch on '{run.model.readable(switch.node)}' could not be "
             "solved to the tolerance. End a phase there with `until`, or write it as a smooth function."
+        )
+    if factor := irreproducible(answer.solution, answer.verdict):
+        return (
+            f"the model is unstable: along the solver's answer it magnifies errors {factor:.0e} times, so no "
+            "recipe can be run or verified without feedback. Write the controller into the equations."
         )
     if run.failure is not None:
         return f"the solver's answer could not be re-simulated: {explain_breakdown(run)}"

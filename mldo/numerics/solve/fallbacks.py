@@ -21,6 +21,7 @@ from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, mul
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
 from mldo.numerics.solve.reformulation.rough_spots import nears_kink
 from mldo.numerics.solve.state import Solve, SolveState, Unbounded
+from mldo.numerics.solve.unstable import from_held_states, has_run_away
 from mldo.numerics.solve.warm_start import from_warm_start
 from mldo.numerics.symbolic.formulas import formula
 
@@ -71,7 +72,7 @@ def _attempt(state: SolveState, strategies: Iterable[Strategy]) -> SolveState:
 
 def _first_solve(state: SolveState) -> SolveState:
     """For a model that a strategy has made, and that is not to be rewritten in its turn."""
-    return _attempt(state, (_MULTISTART, _RESTART))
+    return _attempt(state, (_MULTISTART, _TRACES, _RESTART))
 
 
 def _find_traces(state: SolveState) -> SolveState:
@@ -152,13 +153,15 @@ def _is_limited(model: Model) -> bool:
 
 _elastic = partial(solve_elastic, first_solve=_first_solve)
 _MULTISTART = Strategy("multistart", lambda s: s.is_open, multistart)
+_TRACES = Strategy("traces", lambda s: _has_nothing(s) and bool(s.model.phases), _find_traces)
 _RESTART = Strategy("patient restart", _needs_restart, restart)
 FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
+    Strategy("held states", lambda s: s.is_open and has_run_away(s), from_held_states),
     Strategy("smoothed kinks", _needs_smoothing, _smooth_all),
-    Strategy("traces", lambda s: _has_nothing(s) and bool(s.model.phases), _find_traces),
+    _TRACES,
     Strategy("screened starts", lambda s: _has_nothing(s) and can_explore(s), screen_for_start),
     _RESTART,
     Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.written), _elastic),

@@ -14,12 +14,12 @@ from mldo.numerics.mesh import Mesh, elements_of
 from mldo.numerics.recipe import Recipe, Steps
 from mldo.numerics.scaling import Scales, scales_of
 from mldo.numerics.simulation.chains import chain_scales
-from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.replay import around_leaps, replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.state import Guess, SolveState
 
 # The solver closes recycles itself.
-_ROUGH = Accuracy(tolerance=1e-4, steadiness=1e-2, most_batches=3, sees_spikes=False)
+_ROUGH = Accuracy(tolerance=1e-4, steadiness=1e-2, most_batches=3, looks_closely=False)
 _LEVELS = (0.5, 0.8, 0.2)  # of the first starts, as shares of each range: the middle, then high and low
 _RANDOM_LEVELS = 0.02, 0.98  # on a bound, an interior-point method has no room
 _WIDE = 20  # a positive range whose ends differ by this factor is taken by orders of magnitude
@@ -96,8 +96,8 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
     model = state.model
     ends = [i for i, phase in enumerate(model.phases) if phase.until and phase.duration_variable and is_rough]
 
-    def simulated(recipe: Recipe, scales: Scales = state.scales) -> Run:
-        run = replay(model, Plan.of(recipe, ends), _ROUGH, elements=elements_of(mesh), scales=scales)
+    def simulated(recipe: Recipe, scales: Scales = state.scales, accuracy: Accuracy = _ROUGH) -> Run:
+        run = replay(model, Plan.of(recipe, ends), accuracy, elements=elements_of(mesh), scales=scales)
         state.log.spend(run.work)
         return run
 
@@ -107,6 +107,8 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
         run, recipe = slowed, slowed.recipe
     if is_rough:
         run = _tamed(state, run, recipe, simulated)
+    if any(around_leaps(run)):
+        run = simulated(run.recipe, run.scales, replace(_ROUGH, looks_closely=True))
     for track, (name, bounded) in product(run.tracks, model.states.items()):
         track.values[name] = np.nan_to_num(track.values[name]).clip(bounded.lower, bounded.upper)
     scales = scales_of(model, run) | shrunk

@@ -49,7 +49,7 @@ def from_recipe(
     if guess.run.failure is None and state.settings.refine:
         turns = sharp_turns(guess.run, guess.scales)
         mesh = with_edges(mesh, turns) if any(turns) and state.uses(Heuristic.GRADED_MESH) else mesh
-        mesh = with_edges(mesh, guess.run.pulse_edges)
+        mesh = with_edges(mesh, [guess.run.edges(index) for index in range(len(mesh))])  # at pulses and leaps
         mesh = with_edges(mesh, layer_edges(guess.run))
     nlp, state.log.starts = state.nlp(mesh), state.log.starts + 1
     start = nlp.start_at(nlp.pack(guess.run), guess.scales)

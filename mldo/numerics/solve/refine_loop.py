@@ -39,6 +39,7 @@ from mldo.numerics.solve.verification import (
     CONSTRAINT_SHARE,
     Verdict,
     allowed_error,
+    irreproducible,
     verify,
 )
 
@@ -115,6 +116,8 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         verdict = verify(solution, scales)
         answer = _judged(state, solution, verdict, _promised(gains, gained), wider_cost)
         answers.append(answer)
+        if verdict.cost_error > _FAR_APART and irreproducible(solution, verdict):
+            break
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
         before, state = state, _backed_off(state, verdict)
         if narrows(answer):

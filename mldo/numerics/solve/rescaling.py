@@ -58,15 +58,14 @@ def known_cost(run: Run, start: Collocated) -> float:
 
 
 def no_worse_than(run: Run, start: Collocated, solution: Collocated) -> Collocated:
-    """`solution`, unless the solver has left the basin of `start` for a worse one. It then descends again,
-    in short steps."""
-    if not solution.converged or solution.cost <= run.cost + _MISJUDGED * solution.cost_size:
+    """`solution`, unless the solver has left a feasible `start` for a worse basin, or for none. It then
+    descends again, in short steps."""
+    misjudged = _MISJUDGED * solution.cost_size if solution.converged else 0.0
+    reached = math.inf if solution.is_infeasible else solution.cost if solution.converged else -math.inf
+    if reached <= run.cost + misjudged or reached <= (known := known_cost(run, start)):
         return solution
-    if solution.cost <= (known := known_cost(run, start)) or not start.nlp.settings.uses(
-        Heuristic.TRUST_REGION
-    ):
-        return solution
-    return descend(start, known, start.nlp.free) or solution
+    uses_region = start.nlp.settings.uses(Heuristic.TRUST_REGION)
+    return (descend(start, known, start.nlp.free) if uses_region else None) or solution
 
 
 def settled(state: SolveState, solution: Collocated) -> Collocated:

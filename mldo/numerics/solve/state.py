@@ -11,16 +11,19 @@ from mldo.model.model import LimitId, Model
 from mldo.model.settings import Settings
 from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
 from mldo.numerics.collocation.saved import SavedSolution
-from mldo.numerics.mesh import Mesh
+from mldo.numerics.mesh import Mesh, elements_of
 from mldo.numerics.nlp.integers import IntegerSearch
 from mldo.numerics.nlp.nlp import SolveLog
 from mldo.numerics.outcome import Outcome, Status
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.scaling import Scales
-from mldo.numerics.simulation.run import Run
+from mldo.numerics.simulation.limits import violations, worst
+from mldo.numerics.simulation.replay import replay, typical_sizes
+from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.verification import Verdict
 
+_ROUGHLY = 1e-2  # relative: how well a point that has run off still keeps its limits
 # From a relaxed solution and a cutoff, the best one with allowed values for all discrete variables.
 IntegerMethod = Callable[[Collocated, float], Collocated | None]
 
@@ -158,9 +161,22 @@ class SolveState:
         if not solution.converged:
             has_diverged_before = any(each.has_diverged for each in self.log.failures)
             self.log.failures.append(solution)
-            if solution.has_diverged and (has_diverged_before or solution.nlp.program.is_linear):
+            is_certain = solution.has_diverged and (has_diverged_before or solution.nlp.program.is_linear)
+            if is_certain and _runs_off(solution):
                 raise Unbounded(solution)
         return solution
+
+
+def _runs_off(solution: Collocated) -> bool:
+    """Whether a simulation bears the divergence out. Collocation also diverges at a pole of the rates."""
+    nlp, solved = solution.nlp, solution.trajectory
+    if not nlp.is_dynamic:
+        return True
+    run = replay(
+        nlp.model, Plan.of(solved.recipe), Accuracy.of(nlp.settings), elements_of(nlp.mesh), None, solved
+    )
+    keeps_limits = run.failure is None and worst(violations(run, typical_sizes(run))) < _ROUGHLY
+    return keeps_limits and run.cost < solution.cost / 2
 
 
 Solve = Callable[[SolveState], SolveState]

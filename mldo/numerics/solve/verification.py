@@ -11,12 +11,13 @@ from mldo.model.model import Model
 from mldo.model.transforms.singularities import Singularity
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.mesh import Edges, elements_of
-from mldo.numerics.recipe import Trajectory
+from mldo.numerics.recipe import Track, Trajectory
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.diagnosis import negative_root
 from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.replay import replay, typical_sizes, with_exact_algebraics
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
+from mldo.numerics.simulation.stability import amplification
 from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
@@ -25,6 +26,7 @@ from mldo.numerics.symbolic.kernels import Array
 # Of the tolerance: the share allowed for the error in the objective, and for a constraint. Several such
 # errors add up, and must stay within the whole.
 OBJECTIVE_SHARE, CONSTRAINT_SHARE = 0.2, 0.1
+_HOPELESS, _LARGEST = math.log(1e10), 700  # e-folds: that outgrow the replay's accuracy, and that overflow
 _STRICTER = 1e3  # than the usual replay, where a limit is finer than that one's noise
 
 
@@ -89,6 +91,27 @@ def _replayed(solution: Collocated, model: Model, solved: Trajectory, known: Sca
     return Verdict(
         run, found, cost_error if math.isfinite(cost_error) else math.inf, constraint_error, scales
     )
+
+
+def as_run(solution: Collocated) -> Run:
+    """The solver's own points, so that formulas can be sampled on them."""
+    model, solved = solution.nlp.model, solution.trajectory
+    tracks = [
+        Track(track.fractions, track.values | {name: u.at(track.fractions) for name, u in controls.items()})
+        for track, controls in zip(solved.tracks, solved.recipe.controls.values(), strict=True)
+    ]
+    static = model.parameters | solved.recipe.decisions | solved.functionals
+    return Run(solved.recipe, tracks, model=model, static=static, assumed={}, scales=solution.scales)
+
+
+def irreproducible(solution: Collocated, verdict: Verdict) -> float | None:
+    """The factor by which the model magnifies errors, if that dooms every replay."""
+    if verdict.passed or (growth := amplification(as_run(solution))) < _HOPELESS:
+        return None
+    # Growth from a trace magnifies errors no faster than the states themselves.
+    sizes = (np.abs(values) for track in solution.trajectory.tracks for values in track.values.values())
+    spans = [np.log(each[-1] / each.min()) for each in sizes if each.min() > 0]
+    return math.exp(min(growth, _LARGEST)) if growth - max(spans, default=0.0) > _HOPELESS else None
 
 
 def allowed_error(solution: Collocated) -> float:

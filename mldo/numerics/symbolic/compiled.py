@@ -10,6 +10,7 @@ from typing import Any
 from mldo.cache import PerThread, Recent
 from mldo.expr.tree import ZERO, Expr, Name, Num
 from mldo.model.model import TIME, Model, Phase, Relation, excesses, reach, sides
+from mldo.model.transforms.singularities import Kind, singularities_in, vanishes
 from mldo.numerics.symbolic.formulas import WEIGHT, WIDTH, Formula, formula
 
 _DERIVED = 12  # kept for each model: its simulators, and the transcriptions on its last few meshes
@@ -25,7 +26,7 @@ class PathGroup:
     controls: tuple[str, ...]
     is_equality: bool
     open_end: bool
-    at_start: bool  # false if the phase before has imposed it at that instant
+    at_start: bool  # false if the phase before has imposed it at that instant, or it is 0/0 there
 
 
 def _judged_sides(relations: Sequence[Relation]) -> list[Expr]:
@@ -85,6 +86,16 @@ class CompiledPhase:
         """The time, then each profile."""
         return self.formula([Name(TIME), *self.phase.profiles.values()])
 
+    def _starts_indeterminate(self, relation: Relation) -> bool:
+        """Whether it divides by what is zero at first. The simulation takes the limit there."""
+        empty = [
+            name for name, start in self.phase.starts.items() if isinstance(start, Num) and not start.value
+        ]
+        found = singularities_in(sides([relation]), self.phase.definitions, self.index) if empty else ()
+        return any(
+            each.kind is Kind.POLE and vanishes(self.model, each.gap, self.index, empty) for each in found
+        )
+
     @cached_property
     def path_groups(self) -> list[PathGroup]:
         phase = self.phase
@@ -97,7 +108,7 @@ class CompiledPhase:
             on_states = on_algebraics or TIME in names or bool(names & self.model.states.keys())
             is_new = before is None or relation not in before.constraints or relation.open_end
             changed = [n for n in names if before and before.definitions.get(n) != phase.definitions.get(n)]
-            at_start = is_new or bool(controls or changed)
+            at_start = (is_new or bool(controls or changed)) and not self._starts_indeterminate(relation)
             key = on_states, controls, relation.is_equality, relation.open_end, at_start
             groups.setdefault(key, []).append(index)
         excess = excesses(phase.constraints)

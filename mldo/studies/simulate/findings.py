@@ -8,9 +8,9 @@ import numpy as np
 from mldo.expr.units import rounded
 from mldo.model.model import LimitId, Model, Relation
 from mldo.numerics.recipe import TimedSteps
-from mldo.numerics.simulation.events import first_crossing
 from mldo.numerics.simulation.limits import Violation
 from mldo.numerics.simulation.run import SAMPLES, Run
+from mldo.numerics.simulation.stepping.events import first_crossing
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import FRACTION, formula
 from mldo.numerics.symbolic.kernels import Array

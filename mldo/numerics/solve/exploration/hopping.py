@@ -133,7 +133,9 @@ class _Explorer:
             if not len(tried := self.random.permutation(len(moves))):
                 break
             genes, merits = self.scout.ranked_within(moves[tried], _SIMULATING * self.left)
-            order = np.argsort((merits - merit) / distances[tried[: len(merits)]] ** 2)
+            order = np.argsort(
+                (merits - (merit if math.isfinite(merit) else 0.0)) / distances[tried[: len(merits)]] ** 2
+            )
             hops = hops or [(genes[row], False) for row in order if np.isfinite(merits[row])]
             if not (merits.min() < merit and self._gains(merits.min())):
                 break

@@ -7,16 +7,16 @@ from typing import TypeVar
 
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model
-from mldo.model.transforms.change_of_variables import Change, Trace, vanishes
-from mldo.model.transforms.singularities import Kind, Singularity
+from mldo.model.transforms.change_of_variables import Change, Trace
+from mldo.model.transforms.singularities import Kind, Singularity, vanishes
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.recipe import Track
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.reformulation.rough_spots import rough_spots, running_dry, singularities_of
-from mldo.numerics.solve.reformulation.traces import dynamic_traces, static_traces
+from mldo.numerics.solve.reformulation.traces import dynamic_traces, faint_algebraics, static_traces
 from mldo.numerics.solve.state import SolveState
+from mldo.numerics.solve.verification import as_run
 
 T = TypeVar("T")
 
@@ -43,7 +43,9 @@ class Reformulated(Exception):
 
 
 def has_edges(model: Model) -> bool:
-    return any(singularities_of(model, _EDGES))
+    """Whether a run without trouble may show anything."""
+    is_positive = any(each.lower == 0 for phase in model.phases for each in phase.algebraics.values())
+    return is_positive or any(singularities_of(model, _EDGES))
 
 
 def reformulated(state: SolveState, run: Run, scales: Scales, trouble: Trouble) -> SolveState | None:
@@ -61,6 +63,8 @@ def reformulated(state: SolveState, run: Run, scales: Scales, trouble: Trouble) 
         traces = static_traces(written, state.first_guess.run, state.first_guess.scales)
     elif trouble in (Trouble.FAILURE, Trouble.TINY_COST) and run.failure is None:
         traces = dynamic_traces(written, run, scales, only_cost=trouble is Trouble.TINY_COST)
+    elif trouble is Trouble.NONE and run.failure is None:
+        traces = dict(faint_algebraics(written, run))
     if traces.keys() - form.changes.keys() and state.uses(Heuristic.LOGARITHMS_OF_TRACES):
         changes = traces | changes
     changes |= form.changes
@@ -94,14 +98,7 @@ def adapt_to_jam(state: SolveState, solution: Collocated) -> None:
         return
     if not any(singularities_of(state.written, (Kind.KINK,))):
         return
-    model, solved = state.model, solution.trajectory
-    tracks = [
-        Track(track.fractions, track.values | {n: u.at(track.fractions) for n, u in controls.items()})
-        for track, controls in zip(solved.tracks, solved.recipe.controls.values(), strict=True)
-    ]
-    static = model.parameters | solved.recipe.decisions | solved.functionals
-    points = Run(solved.recipe, tracks, model=model, static=static, assumed={}, scales=solution.scales)
-    adapt(state, points, solution.scales, Trouble.JAM)
+    adapt(state, as_run(solution), solution.scales, Trouble.JAM)
 
 
 def adapting(attempt: Callable[[SolveState], T], state: SolveState) -> T:

@@ -9,8 +9,8 @@ from mldo.expr.functions import FUNCTIONALS
 from mldo.expr.tree import Name, signed_terms
 from mldo.model.model import Model, reach, sides
 from mldo.model.ranges import Ranges
-from mldo.model.transforms.change_of_variables import RunsDry, vanishes
-from mldo.model.transforms.singularities import Kind, Singularity, singularities_in
+from mldo.model.transforms.change_of_variables import RunsDry
+from mldo.model.transforms.singularities import Kind, Singularity, singularities_in, vanishes
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.reformulation import values_in

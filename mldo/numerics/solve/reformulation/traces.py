@@ -8,7 +8,8 @@ import numpy as np
 
 from mldo.expr.tree import Name
 from mldo.model.model import Model, Role, reach, sides
-from mldo.model.transforms.change_of_variables import Trace, vanishes
+from mldo.model.transforms.change_of_variables import Trace
+from mldo.model.transforms.singularities import vanishes
 from mldo.numerics.recipe import Track
 from mldo.numerics.scaling import Scales, nominal
 from mldo.numerics.simulation.dae import daes_of
@@ -18,6 +19,7 @@ from mldo.numerics.solve.reformulation.reformulation import NOISE, values_in
 from mldo.numerics.symbolic.kernels import Array
 
 _FAINT = 1e-4  # of its largest value: the solver's tolerance then leaves a quantity four digits at most
+_LOST = 1e-7  # and here, next to none
 _TINY_SIDE = 1e-6  # of an equation's response: its sides cannot both be of ordinary size
 _STEEPEST = 1e4  # e-folds in a phase; a state that falls faster is on its way through zero
 _RESOLUTION = 1e-8  # of a state's size: the error that the solver may leave in it
@@ -50,7 +52,7 @@ def dynamic_traces(model: Model, run: Run, scales: Scales, only_cost: bool) -> d
     while sources := _sources(model, wanted) & states.keys() - wanted:
         wanted |= sources
     found = {name: trace for name, trace in states.items() if name in wanted}
-    return found if only_cost else found | dict(_faint_algebraics(model, run))
+    return found if only_cost else found | dict(faint_algebraics(model, run, _FAINT))
 
 
 def _faint_state(model: Model, run: Run, name: str) -> Trace | None:
@@ -62,7 +64,8 @@ def _faint_state(model: Model, run: Run, name: str) -> Trace | None:
     if not (size := float(values.max())) > 0 or values.min() < -NOISE * size:
         return None
     forms_in = next(index for index, own in enumerate(by_phase) if own.max() > 0)
-    trace = Trace(size, size, None if values[0] > 0 else forms_in)
+    fades_there = by_phase[forms_in][-1] < _FAINT * size or forms_in == len(by_phase) - 1
+    trace = Trace(size, size) if values[0] > 0 else Trace(size, size, forms_in, bool(fades_there))
     is_faint = (values < _FAINT * size) & (np.maximum.accumulate(values) * _FAINT > values)
     if not is_faint.any():
         return trace if _is_seed(model, run, name) else None
@@ -81,7 +84,8 @@ def _faint_state(model: Model, run: Run, name: str) -> Trace | None:
 def _is_seed(model: Model, run: Run, name: str) -> bool:
     """Whether a state breeds from a trace of itself, which magnifies any error made there."""
     values = np.concatenate([track.values[name] for track in run.tracks])
-    grows = values[0] > 0 and (np.minimum.accumulate(values) < _FAINT * values).any()
+    is_grown = (np.minimum.accumulate(values) < _FAINT * values) & (values > _FAINT * values.max())
+    grows = values[0] > 0 and is_grown.any()
     return bool(grows) and _only_decays(model, name, [name])
 
 
@@ -123,12 +127,12 @@ def _matters(run: Run, name: str, size: float, scales: Scales, only_cost: bool) 
     return False
 
 
-def _faint_algebraics(model: Model, run: Run) -> Iterator[tuple[str, Trace]]:
+def faint_algebraics(model: Model, run: Run, share: float = _LOST) -> Iterator[tuple[str, Trace]]:
     """Each positive one that spans many decades matters, as its equation is judged on its own size."""
     profiles: dict[str, list[Array]] = {}
     for index, phase in enumerate(model.phases):
         for name in (name for name, each in phase.algebraics.items() if each.lower >= 0):
             profiles.setdefault(name, []).append(values_in(run, Name(name), index))
     for name, parts in profiles.items():
-        if 0 < (values := np.concatenate(parts)).min() < _FAINT * values.max():
+        if 0 < (values := np.concatenate(parts)).min() < share * values.max():
             yield name, Trace(float(values.max()), float(values[0]))

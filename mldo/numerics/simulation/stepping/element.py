@@ -11,7 +11,7 @@ from mldo.model.model import Model, Role
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.dae import PhaseDae, rosenbrock
 from mldo.numerics.simulation.run import SAMPLES, Accuracy
-from mldo.numerics.simulation.switching import Switches
+from mldo.numerics.simulation.stepping.switching import Switches
 from mldo.numerics.symbolic.kernels import Array, Buffered, Mask
 
 _MOST_STEPS = 2000  # in one element; more means a breakdown, which should not take long to find

@@ -1,0 +1,1 @@
+"""Through one element, or up to an event."""
