@@ -8,6 +8,7 @@ Newton steps overshoot a rounded kink that the optimum sits on. Such a one becom
 down, that is exact at any radius.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -60,6 +61,11 @@ class Smoothing(Transform):
     def _radius(self, singularity: Singularity) -> Expr:
         return Num(self.sizes[singularity]) * Name(RADIUS)
 
+    @staticmethod
+    def _rounded(relative: Expr, radius: Expr) -> Expr:
+        """Its absolute value. It is of order one, clear of the guard that the integrator puts on roots."""
+        return call("sqrt", relative * relative + radius * radius)
+
     def _weight(self, switch: Singularity, gap: Expr) -> Expr:
         layer = self._layers[switch] = gap / (Num(_SWITCH_WIDTH) * self._radius(switch))
         return _HALF + _HALF * call("tanh", layer)
@@ -86,7 +92,13 @@ class Smoothing(Transform):
             if phase is None and node not in self._branches:  # beyond the root, the model has no value
                 self._tie(found[0], radius * Name(RADIUS), args[0])
             order = args[1] if node.op == "^" else _HALF
-            return args[0] * (args[0] ** _TWO + radius**_TWO) ** (_HALF * (order - UNITY))
+            size = Num(self.sizes[found[0]])
+            return (
+                args[0]
+                / size
+                * call("exp", order * Num(math.log(size.value)))
+                * self._rounded(args[0] / size, Name(RADIUS)) ** (order - UNITY)
+            )
 
         return rewrite(expr, rule)
 
@@ -104,7 +116,8 @@ class Smoothing(Transform):
 
     def _abs(self, kink: Singularity, gap: Expr) -> Expr:
         if kink not in self.jammed:
-            return call("sqrt", gap * gap + (_TWO * self._radius(kink)) ** _TWO)
+            size = Num(self.sizes[kink])
+            return size * self._rounded(gap / size, _TWO * Name(RADIUS))
         if kink not in self._lifted:
             size, parts = Num(self.sizes[kink]), self._parts[kink.phase]
             above, below = (Name(f"@{sign}{len(parts)} in {kink.phase}") for sign in "+-")

@@ -15,11 +15,13 @@ from mldo.numerics.ensemble.phase import EnsemblePhase, Sampling, Values, output
 from mldo.numerics.scaling import assumed_scales
 from mldo.numerics.simulation.batch import simulator_of
 from mldo.numerics.simulation.dae import daes_of
-from mldo.numerics.simulation.limits import bound_size, limit_sizes
+from mldo.numerics.simulation.limits import bound_size, side_responses
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import Formula
 from mldo.numerics.symbolic.kernels import Array, Indices
 
+# Of a limit's response. A quick simulation cannot resolve a finer limit, and would rank by its noise.
+_AS_ZERO, _LEAST_SIZE = 1e-4, 1e-2
 _MOST_SAMPLES = 200_000  # of all individuals together; a larger population is simulated in parts
 
 
@@ -210,7 +212,7 @@ class EnsembleSimulator:
             for name, variable in (self.model.states | part.phase.algebraics).items():
                 for sign, bound in ((-1, variable.lower), (1, variable.upper)):
                     if math.isfinite(bound) and name in own:
-                        size = bound_size(bound, self.scales[name])
+                        size = max(bound_size(bound, self.scales[name]), _LEAST_SIZE * self.scales[name])
                         yield (sign * (own[name] - bound)).max(axis=1, keepdims=True) / size, False
         for name in self.genome.assumed:
             found, assumed = batch.found[name], batch.static[name]
@@ -241,8 +243,12 @@ class EnsembleSimulator:
             return np.ones(0)
         points = points_of(both, values, shape).reshape(*shape, len(both.inputs))[rows, shape[1] // 2]
         magnitudes = np.abs(outputs_of(both, values, shape)[rows]).max(axis=1)
-        typical = np.array([_typical(column) for column in magnitudes.T])
-        return limit_sizes(both, typical, points, self.scales)[0]
+        limits = np.array([_typical(column) for column in magnitudes.T]).reshape(-1, 2).min(axis=1)
+        responses = side_responses(both, points, self.scales).reshape(-1, 2).max(axis=1)
+        sizes = np.where(
+            limits > _AS_ZERO * responses, np.maximum(limits, _LEAST_SIZE * responses), responses
+        )
+        return np.where(sizes > 0, sizes, 1.0)
 
 
 def _typical(values: Array) -> float:

@@ -68,14 +68,21 @@ def worst(found: Iterable[Violation]) -> float:
     return max([0.0, *(violation.relative for violation in found)])
 
 
-def limit_sizes(both: Formula, magnitudes: Array, points: Array, scales: Scales) -> tuple[Array, Array]:
-    """What each limit is measured against: a constant side, else the smaller one, or for a limit of zero the
-    size of what it limits. Also the responses. `both` gives the sides, of these `magnitudes`, at `points`."""
+def side_responses(both: Formula, points: Array, scales: Scales) -> Array:
+    """The most that a typical change of one variable does to each side, at typical `points`."""
     _, rows, columns = both.kernel.jacobian
     slopes = np.median(finite(np.abs(both.kernel.jacobian_at(points))), axis=0)
-    responses, magnitudes = np.zeros(both.kernel.size_out), finite(magnitudes)
-    changes = np.array([scales.get(name) or 0.0 for name in both.inputs])
+    changes, responses = (
+        np.array([scales.get(name) or 0.0 for name in both.inputs]),
+        np.zeros(both.kernel.size_out),
+    )
     np.maximum.at(responses, rows, slopes * changes[columns])
+    return responses
+
+
+def _limit_sizes(magnitudes: Array, responses: Array) -> tuple[Array, Array]:
+    """From those of their sides. A limit is measured against a constant side, else the smaller one, or if it
+    is zero against the size of what it limits. Also returns the response of each."""
     own = np.where(
         magnitudes > _AS_ZERO * responses, np.maximum(magnitudes, _LEAST_SIZE * responses), responses
     )
@@ -95,7 +102,7 @@ def _constraints(
     if not relations:
         return
     values, points = run.sample(both, phase), run.points(both, phase, slice(None, None, _STRIDE))
-    sizes, responses = limit_sizes(both, np.abs(values).max(axis=0), points, scales)
+    sizes, responses = _limit_sizes(finite(np.abs(values).max(axis=0)), side_responses(both, points, scales))
     with np.errstate(invalid="ignore"):
         excesses = values[:, 0::2] - values[:, 1::2]
     for index, relation in enumerate(relations):

@@ -3,9 +3,12 @@ import json
 import pytest
 from helpers import solve_text, state_of
 
+from mldo.model.model import Role, sides
 from mldo.model.transforms.aggregate_states import AggregateStates
+from mldo.model.transforms.change_of_variables import ChangeOfVariables, Trace
 from mldo.model.transforms.elastic import Elastic
 from mldo.model.transforms.epigraph import Epigraph
+from mldo.model.transforms.singularities import singularities_in
 from mldo.model.transforms.smoothing import Smoothing
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
 
@@ -19,22 +22,29 @@ EVERYTHING = """
 """
 
 
+def smoothing(model):
+    [kink] = singularities_in(sides(model.constraints), {}, None)
+    return Smoothing({kink: 1.0}, jammed=[kink])
+
+
 @pytest.mark.parametrize(
     "make",
     [
-        lambda model: Smoothing(lambda expr, phase: 1.0),
+        smoothing,
         lambda model: Elastic({limit.id: 1.0 for limit in model.constraints}),
         lambda model: ZeroLengthPhase(0),
+        lambda model: ChangeOfVariables({"x": Trace(1.0, 1.0)}, lambda expr, phase: 1.0),
     ],
 )
-def test_undo_gives_the_decisions_of_the_original(tmp_path, make):
+def test_a_rewrite_keeps_the_names_and_marks_its_own(tmp_path, make):
     model = state_of(tmp_path, EVERYTHING).model
-    rewrite = make(model).apply(model)
-    assert rewrite.model != model
-    assert rewrite.undo(dict.fromkeys(rewrite.model.decisions, 1.0)) == dict.fromkeys(model.decisions, 1.0)
+    rewritten = make(model).apply(model).model
+    assert rewritten != model
+    stated = {each.name for each in rewritten.variables if each.role is not Role.GENERATED}
+    assert stated <= {each.name for each in model.variables} <= {*stated, *rewritten.phases[0].definitions}
 
 
-@pytest.mark.parametrize("transform", [Epigraph(), AggregateStates(), Smoothing(lambda expr, phase: 1.0)])
+@pytest.mark.parametrize("transform", [Epigraph(), AggregateStates(), Smoothing({})])
 def test_a_model_with_nothing_to_rewrite_is_left_alone(tmp_path, transform):
     assert transform.apply(state_of(tmp_path, EVERYTHING.replace("abs", "sin")).model) is None
 

@@ -18,7 +18,9 @@ def test_verbose_logs_each_attempt_with_its_name_status_and_time(tmp_path):
     logged = attempts(tmp_path, "--verbose")
     assert [attempt for attempt in logged if "IPOPT" not in attempt[0]] == [
         ("side=right: multistart", "solved"),
+        ("side=right: exploration", "solved"),
         ("side=left: multistart", "failed"),
+        ("side=left: screened starts", "failed"),
         ("side=left: elastic: multistart", "solved"),
         ("side=left: elastic programming", "infeasible"),
     ]

@@ -72,7 +72,8 @@ class Stepper:
         is_solved = [each.solved is not None for each in model.phases[dae.compiled.index].residuals]
         self._lower[is_solved] = -np.inf  # such an equation has no other root
         self.work = 0.0  # in the measure of `SolveLog`
-        self._is_rooted = np.isin(dae.unknowns, written.under_roots)
+        guarded = dae.gaps.inputs if self.switches else ()  # these must be free to cross zero
+        self._is_rooted = np.isin(dae.unknowns, [name for name in written.under_roots if name not in guarded])
 
     def advance(self, start: Array, span: Span) -> Stretch | None:
         """From the states and a guess of the algebraics. None after a breakdown."""

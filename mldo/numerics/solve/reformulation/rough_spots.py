@@ -87,13 +87,15 @@ def rough_spots(
 
 
 def _is_met(kind: Kind, gaps: Array) -> bool:
-    """The solver passes over a kink that repels it, and jams on one that holds some of its points. What
-    stands on a kink from the start does not count."""
+    """The solver passes over a kink that repels it, and jams on one that holds some of its points. A profile
+    that starts on a kink or a root and moves away does no harm, as no collocation point lies at the start."""
+    is_profile = len(gaps) > 1
     if kind is Kind.KINK:
-        return bool(np.abs(gaps[len(gaps) > 1 :]).min() < _NEAR[kind])
-    return bool(
-        gaps.min() < 0 < gaps.max() or (gaps if kind is Kind.ROOT else np.abs(gaps)).min() < _NEAR[kind]
-    )
+        return bool(np.abs(gaps[int(is_profile) :]).min() < _NEAR[kind])
+    if kind is Kind.ROOT:
+        has_been_clear = np.maximum.accumulate(gaps) > _NEAR[kind] if is_profile else True
+        return bool((gaps < _NEAR[kind] * has_been_clear).any())
+    return bool(gaps.min() < 0 < gaps.max() or np.abs(gaps).min() < _NEAR[kind])
 
 
 def nears_kink(run: Run) -> bool:

@@ -1,0 +1,2 @@
+extends: runs-dry.yaml
+states: {A: {bounds: [0, null]}}
