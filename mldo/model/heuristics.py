@@ -27,7 +27,6 @@ class Heuristic(StrEnum):
     MORE_STARTS_IN_DOUBT = auto()  # starts that fail or disagree suggest further optima
     SHORT_LATER_STARTS = auto()  # a slow start is seldom worth waiting for, once another is in
     RICHER_AFTER_FAILURE = auto()  # with constant controls, a feasible problem may have no solution
-    ADAPTIVE_AFTER_FAILURE = auto()  # the quick settings of the solver rely on good scales
     SCREEN_RECIPES = auto()  # constant controls that agree are no evidence
     HOP_BASINS = auto()  # a better optimum often differs from a good one in a single step
     TRUST_REGION = auto()  # the solver may leave a good start for a worse optimum

@@ -4,7 +4,7 @@ import math
 
 import pytest
 from helpers import state_of, write_case
-from heuristics.witnesses import FOR_THE_ANSWER, FOR_THE_WORK
+from heuristics import hard_spots, witnesses
 
 import mldo
 from mldo.execution import InlineExecutor, Runner
@@ -19,6 +19,9 @@ from mldo.studies.design import design
 from mldo.studies.pareto.front import pareto
 from mldo.studies.sweep.sweep import sweep_case
 
+FOR_THE_ANSWER = witnesses.FOR_THE_ANSWER | hard_spots.FOR_THE_ANSWER
+FOR_THE_WORK = witnesses.FOR_THE_WORK | hard_spots.FOR_THE_WORK
+EXPLORING = ("exploration", "screened starts")
 MORE_WORK = 1.2
 IN_SWEEPS = ["warm start", "prune_by_coarse_solve"]
 WITH_OWN_TESTS = ["aggregate_states", "end_fruitless_tree", "improve_dominated_points"]
@@ -29,7 +32,7 @@ def case_without(folder, text, *names):
 
 
 def is_right(folder, witness, *switched_off):
-    case = case_without(folder, witness.text, *switched_off)
+    case = case_without(folder, witness.text, *switched_off, *(() if witness.explores else EXPLORING))
     result = design(case, Runner(InlineExecutor()), witness.method, witness.seed)
     if witness.optimum is None:
         return result["status"] == "infeasible"
@@ -129,9 +132,8 @@ def test_a_dominated_point_is_solved_again(tmp_path):
     """
 
     def dominated(*switched_off):
-        points = pareto(case_without(tmp_path, text, *switched_off), Runner(InlineExecutor()), points=7)[
-            "points"
-        ]
+        case = case_without(tmp_path, text, *switched_off, *EXPLORING)
+        points = pareto(case, Runner(InlineExecutor()), points=7)["points"]
         return [point for point in points if point["second"] > 2 and point["objective"] > 4 - math.pi / 20]
 
     assert dominated() == [] and dominated("improve_dominated_points")

@@ -17,6 +17,7 @@ class Witness:
     method: str = "auto"
     seed: int = 0
     tolerance: float = 1e-3
+    explores: bool = False  # the others are solved without exploring, which makes up for many a lack
 
 
 RUN = "phases: {run: {duration: 1}}\n"

@@ -29,6 +29,7 @@ _FIRST_ITERATIONS, _LATER_ITERATIONS = 180, 60  # a slow start is seldom worth w
 _RICHER_STEPS = 4  # of each control in each phase, once fewer have failed
 _OUTGROWN = 10  # a state this much larger than in earlier guesses gives new scales
 SAME_OPTIMUM = 1e-4  # relative; solves of one optimum to the solver's tolerance agree this well
+CLEARLY_APART = 5e-3  # relative; closer optima may be one, on differently graded meshes
 _MOST_FINISHED = 3  # optima that get the full mesh at once, and rounds of that
 
 
@@ -83,8 +84,7 @@ def coarse_optima(state: SolveState, count: int | None = None) -> tuple[SolveSta
     for start in range(count or (_MOST_STARTS if model.phases else _MOST_STATIC_STARTS)):
         recipe = rough_recipe(model, start, state.seed)
         limit = _LATER_ITERATIONS if found and state.uses(Heuristic.SHORT_LATER_STARTS) else _FIRST_ITERATIONS
-        is_stuck = not found and state.has_struggled and state.uses(Heuristic.ADAPTIVE_AFTER_FAILURE)
-        state, solution = from_recipe(state, recipe, mesh, "adaptive" if is_stuck else "cold", True, limit)
+        state, solution = from_recipe(state, recipe, mesh, iteration_limit=limit)
         found += [solution] if solution.converged else []
         program, richer = solution.nlp.program, coarse_mesh(model, state.settings, _RICHER_STEPS)
         if not found and richer != mesh and state.uses(Heuristic.RICHER_AFTER_FAILURE):
@@ -99,10 +99,10 @@ def coarse_optima(state: SolveState, count: int | None = None) -> tuple[SolveSta
     return state, _distinct(found)
 
 
-def _distinct(solutions: list[Collocated]) -> list[Collocated]:
+def _distinct(solutions: list[Collocated], apart: float = SAME_OPTIMUM) -> list[Collocated]:
     kept: list[Collocated] = []
     for solution in sorted(solutions, key=lambda solution: solution.cost):
-        if not kept or solution.cost - kept[-1].cost > SAME_OPTIMUM * solution.cost_size:
+        if not kept or solution.cost - kept[-1].cost > apart * solution.cost_size:
             kept.append(solution)
     return kept
 
@@ -126,7 +126,7 @@ def on_full_mesh(state: SolveState, optima: list[Collocated]) -> Collocated | No
 
 def multistart(state: SolveState) -> SolveState:
     state, optima = coarse_optima(state)
-    state = replace(state, optima=len(optima))
+    state = replace(state, optima=len(optima), rivals=max(len(_distinct(optima, CLEARLY_APART)) - 1, 0))
     for _ in range(_MOST_FINISHED):
         if relaxed := on_full_mesh(state, optima):
             state = finish(replace(state, work_to_optimum=state.work_to_optimum or state.log.work), relaxed)

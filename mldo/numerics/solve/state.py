@@ -101,6 +101,7 @@ class SolveState:
     positivity_bounds: Scales = field(default_factory=dict)
     margins: dict[LimitId, float] = field(default_factory=dict)  # by which limits are backed off
     optima: int = 0  # that the starts have found
+    rivals: int = 0  # those of them, beside the best, that are clearly apart
     work_to_optimum: float = 0.0  # that the first on the full mesh took
     relaxed: Collocated | None = None  # the last optimum on the full mesh, with discrete variables relaxed
     answer: Answer | None = None  # the best so far

@@ -13,7 +13,7 @@ from mldo.numerics.mesh import coarse_mesh, full_mesh
 from mldo.numerics.solve.exploration.moves import neighbours, varied
 from mldo.numerics.solve.exploration.scout import Scout
 from mldo.numerics.solve.initial_guess import completed, rough_start
-from mldo.numerics.solve.multistart import SAME_OPTIMUM, from_recipe
+from mldo.numerics.solve.multistart import CLEARLY_APART, SAME_OPTIMUM, from_recipe
 from mldo.numerics.solve.refine_loop import finish
 from mldo.numerics.solve.state import SolveState
 from mldo.numerics.symbolic.kernels import Array
@@ -82,7 +82,7 @@ class _Explorer:
         self.scout = Scout(_continuous(state.simulated), start, _SAMPLING, self.random)
         self.origin = self.scout.origin
         self.merit = float(self.scout.ranked(self.origin[None])[1][0]) if self.best else math.inf
-        self._renew((state.optima - 1) * state.is_alone)
+        self._renew(state.rivals * state.is_alone)
 
     @property
     def left(self) -> float:
@@ -94,7 +94,7 @@ class _Explorer:
         self.end, self.renewals = self.end + times * max(self.allowance, least), self.renewals + times
 
     def _may_polish(self, end: float) -> bool:
-        optima = max(len(self.costs), self.state.optima)
+        optima = max(len(self.costs), 1 + self.state.rivals)
         patience = min(_IN_VAIN * optima, _MOST_IN_VAIN) * self.state.settings.effort
         return self.log.work + self.work_of_solve <= end and self.in_vain < patience
 
@@ -154,7 +154,7 @@ class _Explorer:
         self.in_vain += 1
         if not found.converged:
             return False
-        if all(abs(found.cost - cost) > SAME_OPTIMUM * found.cost_size for cost in self.costs):
+        if all(abs(found.cost - cost) > CLEARLY_APART * found.cost_size for cost in self.costs):
             self.costs.append(found.cost)
             if best is None or found.cost < best.cost + _RIVAL * best.cost_size:
                 self._renew(1)
@@ -168,8 +168,9 @@ class _Explorer:
             > self._credible(best, self.merit) - SAME_OPTIMUM * best.cost_size
         ):
             return False
-        self._renew(_FOR_A_GAIN)
-        self.in_vain = 0
+        if self._gains(merit):
+            self._renew(_FOR_A_GAIN)
+            self.in_vain = 0
         self.state, self.best, self.origin, self.merit = learned, found, origin, merit
         return True
 

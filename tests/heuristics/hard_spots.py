@@ -1,0 +1,112 @@
+"""Witnesses for what deals with traces, edges, switches and further optima."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from faults import families
+from helpers import CASES
+from heuristics.witnesses import RUN, Witness
+
+FAULTS = Path(families.__file__).parent
+EDGES, LEVELS = np.linspace(0, 1, 13), np.linspace(-2, 2, 40_001)
+
+
+def drawn(family, seed=0):
+    text, optimum = family(np.random.default_rng(seed))
+    return Witness(optimum, text)
+
+
+def fault(name, optimum):
+    return Witness(optimum, f"extends: {FAULTS / name}.yaml")
+
+
+def chain(length):
+    """s1 is u t exp(-u t) at the end, so at most 1 / e."""
+    states = ", ".join(f"s{k}: {{initial: {int(k == 0)}}}" for k in range(length))
+    rates = ", ".join(f"der(s{k}) = u * (s{k - 1} - s{k})" for k in range(1, length))
+    text = f"states: {{{states}}}\nequations: [der(s0) = -u * s0, {rates}]\n"
+    return Witness(
+        1 / math.e, RUN + text + "decisions: {u: {bounds: [0.1, 9]}}\nobjective: {maximize: final(s1)}"
+    )
+
+
+# In each step the control has two wells, and which is the deeper changes from one step to the next.
+WELLS = Witness(
+    2 + sum(min((LEVELS**2 - 1) ** 2 / 12 + tilt * LEVELS) for tilt in -np.diff(np.cos(31 * EDGES)) / 31),
+    RUN
+    + """
+states: {x: {initial: 2}}
+controls: {u: {bounds: [-2, 2], steps: 12}}
+equations: [der(x) = (u^2 - 1)^2 + u * sin(31 * t)]
+objective: {minimize: final(x)}""",
+    explores=True,
+)
+# A narrow well, off the lines along which one decision moves.
+NEEDLE = Witness(
+    1,
+    """
+decisions: {x: &range {bounds: [0, 1]}, y: *range}
+definitions: {well: exp(-((x - 0.13)^2 + (y - 0.62)^2) / 0.03^2)}
+objective: {minimize: 1 + (1 - well) * (1 + (x - 0.7)^2 + (y - 0.3)^2)}""",
+    explores=True,
+)
+
+FOR_THE_ANSWER = {
+    "exploration": WELLS,
+    "hop_basins": WELLS,
+    "screen_recipes": NEEDLE,
+    "screened starts": Witness(**vars(drawn(families.narrow_feasible_region, 2)) | {"explores": True}),
+    "forced production": fault("makes-nothing", 46005),
+    "early_smoothing": drawn(families.time_of_a_switch),
+    "logarithms_of_traces": drawn(families.decay_as_the_objective),
+    "traces": drawn(families.decay_in_a_reactor),
+    "power_of_dry_states": drawn(families.runs_dry_soonest),
+    "trust_region": fault("switch-on-state", 4.658),
+    "short_steps_at_switches": fault("switch-on-state", 4.658),
+    "back_off": drawn(families.narrow_band),
+    "held states": Witness(
+        1.6 + math.hypot(1.6, 1),
+        """
+states: {x: {initial: 1}}
+controls: {u: {}}
+equations: [der(x) = 1.6 * x + u]
+phases: {run: {duration: 12}}
+objective: {minimize: integral(x^2 + u^2)}""",
+    ),
+    # The switch lies on an edge of this mesh, which may not be refined to resolve a layer around it.
+    "as written": Witness(
+        1,
+        """
+states: {x: {initial: 0}}
+equations: ['der(x) = if(t <= duration(run) / 2, 1, 0)']
+phases: {run: {duration: {bounds: [1, 2]}}}
+objective: {maximize: final(x)}
+solver: {refine: false, elements: 2, points: legendre}""",
+    ),
+    # Luus (2000) gives the optimum for this longer run, whose feed has a short gap.
+    "probe_finer_steps": Witness(
+        120.9208,
+        f"extends: {CASES / 'literature/park-ramirez.yaml'}\nphases: {{feed: {{duration: 20}}}}\n"
+        "controls: {u: {steps: null}}",
+    ),
+}
+
+FOR_THE_WORK = {
+    "relax_jammed_kinks": fault("abs-of-rate", 1.02489),
+    "round_profiles": fault("on-off-abs", 65),
+    "chain_scales": chain(30),
+    # Going one unit from rest to rest in one unit of time takes an effort of 12.
+    "richer_after_failure": Witness(
+        12,
+        """
+states: {x: {initial: 0}, v: {initial: 0}}
+equations: [der(x) = v]
+phases:
+  before: &idle {duration: 1, equations: [der(v) = 0], definitions: {u: 0}}
+  move: {duration: 1, controls: {u: {bounds: [-9, 9]}}, equations: [der(v) = u]}
+  after: *idle
+constraints: [final(x) = 1, final(v) = 0]
+objective: {minimize: integral(u^2)}""",
+    ),
+}
