@@ -88,7 +88,7 @@ solver: {refine: false, elements: 2, points: legendre}""",
     "probe_finer_steps": Witness(
         120.9208,
         f"extends: {CASES / 'literature/park-ramirez.yaml'}\nphases: {{feed: {{duration: 20}}}}\n"
-        "controls: {u: {steps: null}}",
+        "controls: {FEED: {bounds: [0, 2]}}",
     ),
 }
 

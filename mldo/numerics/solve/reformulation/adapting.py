@@ -12,6 +12,7 @@ from mldo.model.transforms.singularities import Kind, Singularity, vanishes
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import Run
+from mldo.numerics.solve.reformulation.jams import jammed_kinks
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.reformulation.rough_spots import rough_spots, running_dry, singularities_of
 from mldo.numerics.solve.reformulation.traces import dynamic_traces, faint_algebraics, static_traces
@@ -27,12 +28,10 @@ class Trouble(Enum):
     NONE = "it is a guess, or where one start has ended"
     TINY_COST = "it has passed, but its cost is tiny beside its range"
     FAILURE = "it has not passed, or all starts have failed"
-    JAM = "it is no simulation, but the points at which the solver has given up"
     DEAD_END = "nothing shows why they have failed"
 
 
 _EDGES = Kind.SWITCH, Kind.ROOT  # these need no trouble to be rounded
-_LOOKED_FOR = {Trouble.JAM: (Kind.KINK,), Trouble.DEAD_END: tuple(Kind)}
 
 
 class Reformulated(Exception):
@@ -52,8 +51,8 @@ def reformulated(state: SolveState, run: Run, scales: Scales, trouble: Trouble) 
     """None if `run` shows nothing that the present form has not dealt with."""
     form = state.reformulation or Reformulation(state.model)
     written, changes = form.written, dict[str, Change]()
-    kinds = _LOOKED_FOR.get(trouble, _EDGES)
-    spots = rough_spots(written, run, scales, kinds, of_all=trouble is Trouble.DEAD_END)
+    is_dead_end = trouble is Trouble.DEAD_END
+    spots = rough_spots(written, run, scales, tuple(Kind) if is_dead_end else _EDGES, is_dead_end)
     for spot in spots:
         dry = running_dry(written, run, spot)
         if dry and state.uses(Heuristic.POWER_OF_DRY_STATES):
@@ -69,15 +68,10 @@ def reformulated(state: SolveState, run: Run, scales: Scales, trouble: Trouble) 
         changes = traces | changes
     changes |= form.changes
     spots = {spot: size for spot, size in spots.items() if not _is_changed(written, spot, changes)}
-    jammed = form.jammed | (spots.keys() if trouble is Trouble.JAM else set())
-    if jammed != form.jammed and not state.uses(Heuristic.RELAX_JAMMED_KINKS):
-        return None
-    if trouble is not Trouble.DEAD_END and not jammed >= spots.keys() - form.smoothed.keys():
-        spots = spots if state.uses(Heuristic.EARLY_SMOOTHING) else {}
-    changed = Reformulation(written, spots | dict(form.smoothed), changes, jammed)
-    if changed == form:
-        return None
-    return state.reformulated(changed, changed.applied(run))
+    if spots.keys() - form.smoothed.keys() and not (is_dead_end or state.uses(Heuristic.EARLY_SMOOTHING)):
+        spots = {}
+    changed = replace(form, smoothed=spots | dict(form.smoothed), changes=changes)
+    return None if changed == form else state.reformulated(changed, changed.applied(run))
 
 
 def _is_changed(written: Model, spot: Singularity, changes: Collection[str]) -> bool:
@@ -94,11 +88,15 @@ def adapt(state: SolveState, run: Run, scales: Scales, trouble: Trouble) -> None
 
 def adapt_to_jam(state: SolveState, solution: Collocated) -> None:
     """As `adapt`, after a solve that may have failed on a kink."""
-    if solution.converged or solution.is_infeasible or not state.adapts:
+    guess, form = state.first_guess, state.reformulation or Reformulation(state.model)
+    if solution.converged or solution.is_infeasible or not state.adapts or guess is None:
         return
-    if not any(singularities_of(state.written, (Kind.KINK,))):
+    if set(singularities_of(form.written, (Kind.KINK,))) <= form.jammed:
         return
-    adapt(state, as_run(solution), solution.scales, Trouble.JAM)
+    kinks = jammed_kinks(form.written, as_run(solution), replace(guess.run, scales=guess.scales))
+    if kinks.keys() - form.jammed and state.uses(Heuristic.RELAX_JAMMED_KINKS):
+        form = replace(form, smoothed=kinks | dict(form.smoothed), jammed=form.jammed | kinks.keys())
+        raise Reformulated(state.reformulated(form, form.applied(guess.run)))
 
 
 def adapting(attempt: Callable[[SolveState], T], state: SolveState) -> T:

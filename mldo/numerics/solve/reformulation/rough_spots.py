@@ -18,8 +18,8 @@ from mldo.numerics.symbolic.compiled import Compiled, compile_model
 from mldo.numerics.symbolic.formulas import Formula, formula
 from mldo.numerics.symbolic.kernels import Array, finite
 
-# Of its size: a gap that comes this near zero is in the solver's way. A switch must be crossed.
-_NEAR = {Kind.KINK: 1e-5, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
+# Of its size: a gap that comes this near zero is in the solver's way. Others must be crossed.
+_NEAR = {Kind.KINK: 0.0, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
 _PROBES = np.array([1e-16, 1e-18])  # of a state's size: where the order of its rate is measured
 _ORDERS = 0.01, 0.99  # between which a state runs dry in a time that its power can follow
 _SAME_ORDER, _ELSEWHERE = 1e-3, 1.1  # it must agree between phases, and with all else larger by this factor
@@ -87,13 +87,9 @@ def rough_spots(
 
 
 def _is_met(kind: Kind, gaps: Array) -> bool:
-    """The solver passes over a kink that repels it, and jams on one that holds some of its points. A profile
-    that starts on a kink or a root and moves away does no harm, as no collocation point lies at the start."""
-    is_profile = len(gaps) > 1
-    if kind is Kind.KINK:
-        return bool(np.abs(gaps[int(is_profile) :]).min() < _NEAR[kind])
+    """A profile that starts on a root and rises does no harm, as no collocation point lies at the start."""
     if kind is Kind.ROOT:
-        has_been_clear = np.maximum.accumulate(gaps) > _NEAR[kind] if is_profile else True
+        has_been_clear = np.maximum.accumulate(gaps) > _NEAR[kind] if len(gaps) > 1 else True
         return bool((gaps < _NEAR[kind] * has_been_clear).any())
     return bool(gaps.min() < 0 < gaps.max() or np.abs(gaps).min() < _NEAR[kind])
 
