@@ -5,7 +5,7 @@ from mldo.execution.inline import InlineExecutor
 from mldo.execution.journal import Recorded
 from mldo.execution.runner import Progress, Runner, Stats
 from mldo.execution.signals import interruptible
-from mldo.execution.task import Stopped, heartbeat, is_verbose, note, seconds_left, should_stop, trace
+from mldo.execution.task import Stopped, heartbeat, is_verbose, note, should_stop, trace
 
 __all__ = [
     "Executor",
@@ -21,7 +21,6 @@ __all__ = [
     "is_verbose",
     "note",
     "open_executor",
-    "seconds_left",
     "should_stop",
     "trace",
 ]

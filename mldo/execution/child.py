@@ -71,7 +71,7 @@ def _link_to_parent(connection: Any, shared: Shared, verbose: bool) -> Link:
     def heartbeat() -> None:
         shared.beats += 1
 
-    return Link(stopped, lambda: max(0.0, shared.deadline - time.monotonic()), note, heartbeat, verbose)
+    return Link(stopped, note, heartbeat, verbose)
 
 
 def die_with(parent: int) -> None:

@@ -1,6 +1,5 @@
 """What a running task can ask of its executor, or tell it. All of it is harmless outside a task."""
 
-import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -16,7 +15,6 @@ class Link:
     """A task's line to the executor that runs it."""
 
     stopped: Callable[[], str | None] = lambda: None
-    seconds_left: Callable[[], float] = lambda: math.inf
     note: Callable[[Any], None] = lambda value: None
     heartbeat: Callable[[], None] = lambda: None
     is_verbose: bool = False
@@ -46,11 +44,6 @@ def linked(link: Link) -> Iterator[None]:
 def should_stop() -> bool:
     """Whether to return the best so far, because of the time limit or Ctrl-C."""
     return _link.get().stopped() is not None
-
-
-def seconds_left() -> float:
-    """Seconds until the time limit: infinite without one, zero once stopped."""
-    return 0.0 if should_stop() else _link.get().seconds_left()
 
 
 def note(value: Any) -> None:

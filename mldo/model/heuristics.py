@@ -51,7 +51,6 @@ class Heuristic(StrEnum):
     REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
     SHORT_STEPS_AT_SWITCHES = auto()  # a long step lands where the mesh does not resolve the switch
     PROBE_FINER_STEPS = auto()  # the estimate of their gain cannot see a pulse within a step
-    BACK_OFF = auto()  # a limit may be finer than the noise of the integrator
     TIGHTEN_BOUNDS = auto()  # beyond a pole of the rates there are spurious roots
     DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong
     START_FROM_REPLAY = auto()  # a solution on a poor mesh may be a spurious root

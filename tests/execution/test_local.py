@@ -17,7 +17,6 @@ from mldo.execution import (
     heartbeat,
     note,
     open_executor,
-    seconds_left,
     should_stop,
     stopping,
 )
@@ -117,7 +116,7 @@ def test_time_limit_keeps_the_best_so_far(monkeypatch):
 
 def test_a_run_that_ended_in_time_is_never_stopped(monkeypatch):
     with open_executor(1, time_limit=1000) as executor:
-        assert 0 < dict(executor.run(toys.time_left, [0]))[0] < 1000
+        assert dict(executor.run(abs, [-1])) == {0: 1}
     monkeypatch.setattr(time, "monotonic", lambda: math.inf)
     assert executor.stopped is None
 
@@ -210,7 +209,7 @@ def test_notes_reach_the_parent():
 def test_task_calls_are_harmless_outside_an_executor():
     note(1)
     heartbeat()
-    assert (should_stop(), seconds_left()) == (False, math.inf)
+    assert not should_stop()
 
 
 @pytest.mark.parametrize("options", [{"jobs": 0}, {"time_limit": -1}, {"time_limit": math.nan}])

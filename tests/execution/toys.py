@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from mldo.errors import CaseError
-from mldo.execution import heartbeat, note, seconds_left, should_stop
+from mldo.execution import heartbeat, note, should_stop
 from mldo.version import __version__
 
 TESTS = Path(__file__).parents[1]
@@ -99,10 +99,6 @@ def beat_for(seconds):
 def await_file(path):
     eventually(Path(path).exists)
     return "found"
-
-
-def time_left(_=None):
-    return seconds_left()
 
 
 def tell(value):

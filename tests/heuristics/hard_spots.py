@@ -56,24 +56,12 @@ FOR_THE_ANSWER = {
     "exploration": WELLS,
     "hop_basins": WELLS,
     "screen_recipes": NEEDLE,
-    "screened starts": Witness(**vars(drawn(families.narrow_feasible_region, 2)) | {"explores": True}),
+    "screened starts": Witness(**vars(drawn(families.narrow_feasible_region, 3)) | {"explores": True}),
     "forced production": fault("makes-nothing", 46005),
     "early_smoothing": drawn(families.time_of_a_switch),
     "logarithms_of_traces": drawn(families.decay_as_the_objective),
-    "traces": drawn(families.decay_in_a_reactor),
     "power_of_dry_states": drawn(families.runs_dry_soonest),
-    "trust_region": fault("switch-on-state", 4.658),
-    "short_steps_at_switches": fault("switch-on-state", 4.658),
-    "back_off": drawn(families.narrow_band),
-    "held states": Witness(
-        1.6 + math.hypot(1.6, 1),
-        """
-states: {x: {initial: 1}}
-controls: {u: {}}
-equations: [der(x) = 1.6 * x + u]
-phases: {run: {duration: 12}}
-objective: {minimize: integral(x^2 + u^2)}""",
-    ),
+    "smoothed kinks": drawn(families.vessel_that_drains, 1),
     # The switch lies on an edge of this mesh, which may not be refined to resolve a layer around it.
     "as written": Witness(
         1,
@@ -88,12 +76,15 @@ solver: {refine: false, elements: 2, points: legendre}""",
     "probe_finer_steps": Witness(
         120.9208,
         f"extends: {CASES / 'literature/park-ramirez.yaml'}\nphases: {{feed: {{duration: 20}}}}\n"
-        "controls: {FEED: {bounds: [0, 2]}}",
+        "controls: {F: {bounds: [0, 2]}}",
     ),
 }
 
 FOR_THE_WORK = {
-    "relax_jammed_kinks": fault("abs-of-rate", 1.02489),
+    "relax_jammed_kinks": fault("internal-names", 0.153426),
+    "traces": drawn(families.decay_in_a_reactor),
+    "short_steps_at_switches": drawn(families.set_point_of_a_thermostat),
+    "trust_region": Witness(**vars(drawn(families.narrow_feasible_region, 4)) | {"explores": True}),
     "round_profiles": fault("on-off-abs", 65),
     "chain_scales": chain(30),
     # Going one unit from rest to rest in one unit of time takes an effort of 12.

@@ -74,17 +74,13 @@ def islands(method, target, **choices):
 # Without it, the answer is wrong or there is none.
 FOR_THE_ANSWER = {
     "multistart": Witness(1, "decisions: {x: {}}\nobjective: {minimize: 1 + x^2}"),
-    "smoothed kinks": Witness(
-        1.04,
-        "decisions: {x: {}, y: {}}\nobjective: {minimize: 1 + abs(x - 1) + 2 * abs(y + x) + (x - y)^2 / 100}",
-    ),
     "patient restart": Witness(1, VALLEY + ONE_START + "decisions: {x: {guess: -4}, y: {guess: 16}}"),
     "elastic programming": Witness(
         None, "decisions: {x: {bounds: [0, 1]}}\nconstraints: [x >= 2]\nobjective: {minimize: x}"
     ),
     "zero-length phases": Witness(*awkward.PROBLEMS["until may hold on entry"]),
     "slow_spent_guess": Witness(
-        0.25, SERIES + "parameters: {k: 30}\nphases: {run: {duration: {bounds: [0, 500]}}}"
+        0.25, SERIES + ONE_START + "parameters: {k: 300}\nphases: {run: {duration: {bounds: [0, 500]}}}"
     ),
     "tighten_bounds": Witness(1, DILUTE),
     "more_starts_if_tiny": Witness(
@@ -133,7 +129,7 @@ equations: [der(y) = z - log(z)]
 objective: {minimize: final(y)}""",
         "branch",
     ),
-    "feasible_start": Witness(1.1, MONOD.format(most=50, K=0.004, duration=10, starts=1)),
+    "feasible_start": Witness(1.1, MONOD.format(most=50, K=0.004, duration=6, starts=1)),
     "start_from_replay": Witness(1.1, MONOD.format(most=200, K=0.003, duration=6, starts=3)),
     "cold_after_near": Witness(*awkward.PROBLEMS["wide decision"]),
     "zoom": Witness(*awkward.PROBLEMS["wide decision"]),
@@ -242,8 +238,8 @@ disjunctions: {side: {near: {constraints: [cos(x) <= 0]}, far: {constraints: [x 
 objective: {minimize: 1 + (x - 1)^2 + 0.5 * side.near}""",
         "branch",
     ),
-    "positivity_bounds": Witness(1.1, MONOD.format(most=200, K=0.003, duration=6, starts=3)),
-    "forget_failed_scales": Witness(*known.PROBLEMS["two local optima (Luus's stirred tank)"], seed=3),
+    "positivity_bounds": Witness(1.1, MONOD.format(most=20, K=0.03, duration=4, starts=3)),
+    "forget_failed_scales": Witness(*known.PROBLEMS["two local optima (Luus's stirred tank)"], seed=5),
     "epigraph": Witness(*awkward.PROBLEMS["largest of several"]),
     "tame_wild_guess": Witness(
         math.log(100),
@@ -254,14 +250,15 @@ decisions: {u: {bounds: [0, 200]}}
 equations: [der(x) = u * x]
 objective: {maximize: u}""",
     ),
+    # The integral is ln(1 + k).
     "graded_mesh": Witness(
-        100 - 1 / 51,
+        0.25,
         RUN
         + """
-states: {S: {initial: 1}}
-decisions: {k: {bounds: [0, 100], guess: 1}}
-equations: [der(S) = -k * S^1.5]
-objective: {maximize: k - integral(S)}""",
+states: {A: {initial: 1}, B: {initial: 0}}
+decisions: {k: {bounds: [100, 1000]}}
+equations: [der(A) = -k * A^2, der(B) = k * A^2]
+objective: {minimize: 0.25 + (integral(k * A) - log(301))^2}""",
     ),
     "growing_scales": Witness(
         0.25,

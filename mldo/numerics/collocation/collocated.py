@@ -10,7 +10,7 @@ import numpy as np
 
 from mldo import limits
 from mldo.errors import CaseError
-from mldo.model.model import LimitId, Model, Relation, Role, Variable
+from mldo.model.model import Model, Relation, Role, Variable
 from mldo.model.settings import Settings
 from mldo.numerics.collocation.scheme import scheme
 from mldo.numerics.collocation.transcription import Points, Transcription
@@ -35,7 +35,7 @@ class Collocated(Solution):
 
 
 class CollocationNlp(Nlp):
-    """`positivity_bounds` replace the lower bounds of some states, and `margins` tighten some constraints."""
+    """`positivity_bounds` replace the lower bounds of some states."""
 
     def __init__(
         self,
@@ -44,7 +44,6 @@ class CollocationNlp(Nlp):
         settings: Settings,
         log: SolveLog,
         positivity_bounds: Mapping[str, float],
-        margins: Mapping[LimitId, float] | None = None,
     ) -> None:
         self.model, self.mesh, self.settings, self.log = model, mesh, settings, log
         self.positivity_bounds, self.is_dynamic = dict(positivity_bounds), bool(mesh)
@@ -59,7 +58,7 @@ class CollocationNlp(Nlp):
         self.parameters = np.array(list(model.parameters.values()))
         self.variables = list(self._variables())
         self.stated_rows = joined([rows for _, rows, _ in self.relations()])
-        self.box = self._box(margins or {})
+        self.box = self._box()
 
     def _variables(self) -> Iterator[Columns]:
         model, layout = self.model, self.layout
@@ -95,7 +94,7 @@ class CollocationNlp(Nlp):
             for number, family in placed.path_rows.items():
                 yield phase.constraints[number], family.indices, index
 
-    def _box(self, margins: Mapping[LimitId, float]) -> Box:
+    def _box(self) -> Box:
         layout = self.layout
         lower, upper = np.empty(layout.variable_count), np.empty(layout.variable_count)
         for variable, columns, _ in self.variables:
@@ -107,8 +106,6 @@ class CollocationNlp(Nlp):
         for relation, rows, _ in self.relations():
             if relation.guard is not True:
                 row_lower[rows], row_upper[rows] = -np.inf, np.inf
-            elif not relation.is_equality:
-                row_upper[rows] = -margins.get(relation.id, 0.0)
         return Box(lower, upper, row_lower, row_upper)
 
     def pack(self, trajectory: Trajectory) -> Array:

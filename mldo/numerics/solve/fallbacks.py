@@ -21,7 +21,6 @@ from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, mul
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
 from mldo.numerics.solve.reformulation.rough_spots import nears_kink
 from mldo.numerics.solve.state import Solve, SolveState, Unbounded
-from mldo.numerics.solve.unstable import from_held_states, has_run_away
 from mldo.numerics.solve.warm_start import from_warm_start
 from mldo.numerics.symbolic.formulas import formula
 
@@ -159,7 +158,6 @@ FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
-    Strategy("held states", lambda s: s.is_open and has_run_away(s), from_held_states),
     Strategy("smoothed kinks", _needs_smoothing, _smooth_all),
     _TRACES,
     Strategy("screened starts", lambda s: _has_nothing(s) and can_explore(s), screen_for_start),

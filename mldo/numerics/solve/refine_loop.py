@@ -36,7 +36,6 @@ from mldo.numerics.solve.rescaling import (
 )
 from mldo.numerics.solve.state import Answer, SolveState, branch_on_integers
 from mldo.numerics.solve.verification import (
-    CONSTRAINT_SHARE,
     Verdict,
     allowed_error,
     irreproducible,
@@ -119,10 +118,10 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         if verdict.cost_error > _FAR_APART and irreproducible(solution, verdict):
             break
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
-        before, state = state, _backed_off(state, verdict)
+        before = state
         if narrows(answer):
             state, wider_cost = narrowed(state), answer.cost
-            mesh = with_edges(mesh, layer_edges(verdict.run, NARROWING))
+            mesh = with_edges(mesh, layer_edges(verdict.run, NARROWING)) if state.settings.refine else mesh
         is_wrong = is_refuted(state.positivity_bounds, verdict.run, scales)
         if is_wrong and state.uses(Heuristic.DROP_REFUTED_BOUNDS):
             state = replace(state, positivity_bounds={})
@@ -145,17 +144,6 @@ def _judged(
     if not verdict.passed or solution.cost_size > abs(solution.cost):
         adapt(state, verdict.run, verdict.scales, Trouble.TINY_COST if verdict.passed else Trouble.FAILURE)
     return judged_as_written(state, Answer(solution, verdict, promised / allowed_error(solution)), wider_cost)
-
-
-def _backed_off(state: SolveState, verdict: Verdict) -> SolveState:
-    """No mesh mends a limit that is broken by mere noise, but a margin of that size costs next to nothing."""
-    allowed = CONSTRAINT_SHARE * state.settings.tolerance
-    broken = [each for each in verdict.violations if each.relative > allowed and not each.limit.is_equality]
-    margins = {each.limit.id: 2 * each.amount for each in broken if each.is_in_the_noise}
-    if not margins or not state.uses(Heuristic.BACK_OFF):
-        return state
-    margins = {limit: margin + state.margins.get(limit, 0.0) for limit, margin in margins.items()}
-    return replace(state, margins=state.margins | margins)
 
 
 def _tightened(state: SolveState, found: Scales) -> SolveState:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import LimitId, Model
+from mldo.model.model import Model
 from mldo.model.settings import Settings
 from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
 from mldo.numerics.collocation.saved import SavedSolution
@@ -99,7 +99,6 @@ class SolveState:
     first_guess: Guess | None = None
     scales: Scales = field(default_factory=dict)  # the largest that the guesses have shown
     positivity_bounds: Scales = field(default_factory=dict)
-    margins: dict[LimitId, float] = field(default_factory=dict)  # by which limits are backed off
     optima: int = 0  # that the starts have found
     rivals: int = 0  # those of them, beside the best, that are clearly apart
     work_to_optimum: float = 0.0  # that the first on the full mesh took
@@ -139,7 +138,7 @@ class SolveState:
         return self.settings.uses(heuristic)
 
     def nlp(self, mesh: Mesh) -> CollocationNlp:
-        return CollocationNlp(self.model, mesh, self.settings, self.log, self.positivity_bounds, self.margins)
+        return CollocationNlp(self.model, mesh, self.settings, self.log, self.positivity_bounds)
 
     def afresh(self, model: Model, purpose: str) -> SolveState:
         """For a model that serves this one's solve."""
