@@ -14,6 +14,7 @@ SHRINK = 1e-3  # the most that one look at a solution lowers a scale: the value 
 _LOWEST = 1e-9  # of the first guess's scale: a variable at zero must not drag its scale along for ever
 # Of a bounded variable's range. A guess near zero says little of the optimum; a solution says more.
 _LEAST_GUESSED, _LEAST_SOLVED = 1e-2, 1e-4
+_ROUNDING = 1e-14  # of the scale that a value was solved under
 _TRUSTED = 1e-5, 1e4  # the true sizes over the scales, within which IPOPT's tolerances mean enough
 
 
@@ -47,6 +48,10 @@ def scales_of(
         is_given = isinstance(model.phases[0].starts.get(name), Num) and starts[name][0] != 0
         least[name] *= not is_given
     scales = {name: max(size, least.get(name, 0.0)) for name, size in magnitudes(trajectory).items()}
+    # What never enters a recycle is zero but for rounding, and would take an ever smaller scale from that.
+    for name, scale in (before or {}).items():
+        if name in model.functionals and scales.get(name, 0.0) < _ROUNDING * (scale or 1.0):
+            scales[name] = scale
     spans: dict[str, float] = {}
     for variable in model.variables:
         name = variable.name

@@ -12,7 +12,7 @@ from mldo.model.model import Model, Role, Variable, reach, sides
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.mesh import Mesh, elements_of
 from mldo.numerics.recipe import Recipe, Steps
-from mldo.numerics.scaling import Scales, scales_of
+from mldo.numerics.scaling import Scales, magnitudes, scales_of
 from mldo.numerics.simulation.chains import chain_scales
 from mldo.numerics.simulation.replay import around_leaps, replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
@@ -28,6 +28,7 @@ _SPREAD_DECADES = 6, 4  # for every second random start: of an open range, and b
 _PAST_ZERO = 2.2  # times the way from a bound to zero, so that the middle level is near zero but not on it
 _UNBOUNDED_SPAN, _UNBOUNDED_ZERO = 10, 0.49  # likewise without bounds: zero is often a saddle or a pole
 _WILD = 0.5  # an overshoot of a bound, relative to the bound, from which the solver seldom recovers
+_SPIKE = 2  # times what the samples showed of a state: such a peak between them needs elements of its own
 _GENTLER, _MOST_TAMINGS = 0.1, 3  # each try turns a recipe down by a decade
 _SHORTER, _MOST_SLOWINGS = 4, 20  # together they cut a phase by twelve decades
 _SPENT, _ALIVE = 1e-4, 0.05  # the share of their moving that states do in the second half of a phase
@@ -108,7 +109,12 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
     if is_rough:
         run = _tamed(state, run, recipe, simulated)
     if any(around_leaps(run)):
-        run = simulated(run.recipe, run.scales, replace(_ROUGH, looks_closely=True))
+        closer, sizes = (
+            simulated(run.recipe, run.scales, replace(_ROUGH, looks_closely=True)),
+            magnitudes(run),
+        )
+        if any(size > _SPIKE * sizes.get(name, math.inf) for name, size in magnitudes(closer).items()):
+            run = closer
     for track, (name, bounded) in product(run.tracks, model.states.items()):
         track.values[name] = np.nan_to_num(track.values[name]).clip(bounded.lower, bounded.upper)
     scales = scales_of(model, run) | shrunk
