@@ -177,6 +177,14 @@ def test_the_eight_stages_solve_with_three_recycles_open():
     assert_balances_close(result)
 
 
+def test_the_eight_stages_solve_with_a_component_that_never_enters_its_recycles():
+    recycles = dict.fromkeys(("recycle", "recycle_wash", "solvent_to_reactor", "solvent_to_repulping"), True)
+    fix = {"medium": "NaSCN", "second_wash": "single", "distillation": "single"}
+    fibre = piped(result := solve_file(EIGHT_STAGES, fix=fix | recycles), receiver="fibre")
+    assert fibre["bound_AN"] + fibre["bound_VA"] == close(200) and abs(fibre["spinning_DMF"]) < 1e-9
+    assert_balances_close(result)
+
+
 def test_built_in_units_report_in_the_units_of_the_case(best):
     assert {best["units"][f"{unit}.amount[AN]"] for unit in ("R12", "E2")} == {"kmol"}
     assert {best["units"][f"{unit}.temperature"] for unit in ("R12", "E2")} == {"degC"}

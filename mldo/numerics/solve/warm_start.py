@@ -38,7 +38,7 @@ def from_warm_start(state: SolveState) -> SolveState:
     if (relaxed := resumed(state, kept)) is None:
         return state
     warm = replace(state, scales=kept.scales, positivity_bounds=kept.positivity_bounds, integers=_integers)
-    warm = finish(warm, relaxed)
+    warm = finish(replace(warm, adapts=False), relaxed)
     return state if warm.is_open else warm
 
 

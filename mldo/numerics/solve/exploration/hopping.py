@@ -70,6 +70,11 @@ def _continuous(model: Model) -> Model:
     return replace(model, decisions=relaxed(model.decisions), phases=phases)
 
 
+def _credible(optimum: Collocated, merit: float) -> float:
+    """Its cost, unless the simulation shows that to be an artefact of the mesh."""
+    return max(optimum.cost, merit - _NOISE * optimum.cost_size) if math.isfinite(merit) else optimum.cost
+
+
 class _Explorer:
     def __init__(self, state: SolveState, start: Collocated) -> None:
         self.state, self.log, self.random = state, state.log, np.random.default_rng(state.seed)
@@ -133,9 +138,8 @@ class _Explorer:
             if not len(tried := self.random.permutation(len(moves))):
                 break
             genes, merits = self.scout.ranked_within(moves[tried], _SIMULATING * self.left)
-            order = np.argsort(
-                (merits - (merit if math.isfinite(merit) else 0.0)) / distances[tried[: len(merits)]] ** 2
-            )
+            losses = merits - (merit if math.isfinite(merit) else 0.0)
+            order = np.argsort(losses / distances[tried[: len(merits)]] ** 2)
             hops = hops or [(genes[row], False) for row in order if np.isfinite(merits[row])]
             if not (merits.min() < merit and self._gains(merits.min())):
                 break
@@ -158,26 +162,17 @@ class _Explorer:
             self.costs.append(found.cost)
             if best is None or found.cost < best.cost + _RIVAL * best.cost_size:
                 self._renew(1)
-        if best and found.cost > self._credible(best, self.merit) - SAME_OPTIMUM * best.cost_size:
+        to_beat = _credible(best, self.merit) - SAME_OPTIMUM * best.cost_size if best else math.inf
+        if found.cost > to_beat:
             return False
         origin = self.scout.genes_of(found)
-        merit = float(self.scout.ranked(origin[None])[1][0])
-        if (
-            best
-            and self._credible(found, merit)
-            > self._credible(best, self.merit) - SAME_OPTIMUM * best.cost_size
-        ):
+        if _credible(found, merit := float(self.scout.ranked(origin[None])[1][0])) > to_beat:
             return False
         if self._gains(merit):
             self._renew(_FOR_A_GAIN)
             self.in_vain = 0
         self.state, self.best, self.origin, self.merit = learned, found, origin, merit
         return True
-
-    @staticmethod
-    def _credible(optimum: Collocated, merit: float) -> float:
-        """Its cost, unless the simulation shows that to be an artefact of the mesh."""
-        return max(optimum.cost, merit - _NOISE * optimum.cost_size) if math.isfinite(merit) else optimum.cost
 
     def finished(self) -> SolveState:
         state = self.state if self.best is self.first or self.best is None else finish(self.state, self.best)
