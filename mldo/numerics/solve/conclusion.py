@@ -15,9 +15,10 @@ from mldo.numerics.recipe import Recipe
 from mldo.numerics.simulation.diagnosis import explain_bad_number, explain_breakdown
 from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.run import Run
+from mldo.numerics.simulation.stability import hopeless_factor
 from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
 from mldo.numerics.solve.state import Answer, Guess, SolveState, Unbounded
-from mldo.numerics.solve.verification import Verdict, irreproducible
+from mldo.numerics.solve.verification import Verdict, as_run
 
 _ADVICE = {
     INFEASIBLE: "found no point that meets the constraints",
@@ -110,7 +111,7 @@ def _doubt(state: SolveState, answer: Answer) -> str:
             f"{switch.node.where}: the `if` or switch on '{run.model.readable(switch.node)}' could not be "
             "solved to the tolerance. End a phase there with `until`, or write it as a smooth function."
         )
-    if factor := irreproducible(answer.solution, answer.verdict):
+    if not answer.verdict.passed and (factor := hopeless_factor(as_run(answer.solution))):
         return (
             f"the model is unstable: along the solver's answer it magnifies errors {factor:.0e} times, so no "
             "recipe can be run or verified without feedback. Write the controller into the equations."

@@ -13,6 +13,7 @@ from mldo.numerics.nlp.integers import IntegerSearch
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
+from mldo.numerics.simulation.stability import hopeless_factor
 from mldo.numerics.solve.exploration.rounding import rounded_profiles
 from mldo.numerics.solve.narrowing import (
     NARROWING,
@@ -38,7 +39,7 @@ from mldo.numerics.solve.state import Answer, SolveState, branch_on_integers
 from mldo.numerics.solve.verification import (
     Verdict,
     allowed_error,
-    irreproducible,
+    as_run,
     verify,
 )
 
@@ -115,7 +116,7 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         verdict = verify(solution, scales)
         answer = _judged(state, solution, verdict, _promised(gains, gained), wider_cost)
         answers.append(answer)
-        if verdict.cost_error > _FAR_APART and irreproducible(solution, verdict):
+        if verdict.cost_error > _FAR_APART and hopeless_factor(as_run(solution)):
             break
         mesh, refines_steps = _finer_mesh(state, answers, gains, scales)
         before = state

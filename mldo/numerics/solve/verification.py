@@ -12,12 +12,11 @@ from mldo.model.transforms.singularities import Singularity
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.mesh import Edges, elements_of
 from mldo.numerics.recipe import Track, Trajectory
-from mldo.numerics.scaling import Scales
+from mldo.numerics.scaling import Scales, magnitudes, nominal
 from mldo.numerics.simulation.diagnosis import negative_root
 from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.replay import replay, typical_sizes, with_exact_algebraics
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
-from mldo.numerics.simulation.stability import amplification
 from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
@@ -26,7 +25,7 @@ from mldo.numerics.symbolic.kernels import Array
 # Of the tolerance: the share allowed for the error in the objective, and for a constraint. Several such
 # errors add up, and must stay within the whole.
 OBJECTIVE_SHARE, CONSTRAINT_SHARE = 0.2, 0.1
-_HOPELESS, _LARGEST = math.log(1e10), 700  # e-folds: that outgrow the replay's accuracy, and that overflow
+_INFLATED = 100  # times the terms of the cost in the replay: the most that the solver's own may be
 _STRICTER = 1e3  # than the usual replay, where a limit is finer than that one's noise
 
 
@@ -86,11 +85,25 @@ def _replayed(solution: Collocated, model: Model, solved: Trajectory, known: Sca
         if not (model.phases and any(each.is_in_the_noise for each in found)):
             break
     run.failure = run.failure or negative_root(run)
-    cost_error = abs(run.cost - solution.cost) / allowed_error(solution)
+    cost_error = abs(run.cost - solution.cost) / _allowed_in(run, solution)
     constraint_error = worst(found) / (CONSTRAINT_SHARE * settings.tolerance)
     return Verdict(
         run, found, cost_error if math.isfinite(cost_error) else math.inf, constraint_error, scales
     )
+
+
+def _allowed_in(run: Run, solution: Collocated) -> float:
+    """The error in the cost. One that has cancelled is measured against its terms, but scales that are left
+    from a guess which ran away must not inflate those."""
+    nlp, allowed = solution.nlp, allowed_error(solution)
+    if solution.cost_size == abs(solution.cost) or run.model is not nlp.model:
+        return allowed
+    sizes = magnitudes(run)
+    scales = {name: sizes.get(name, 0.0) for name in nlp.model.functionals}
+    for each in nlp.model.variables:
+        scales[each.name] = min(solution.scales[each.name], max(sizes.get(each.name, 0.0), nominal(each)))
+    gross = nlp.start_at(nlp.pack(run), scales).gross_cost
+    return min(allowed, allowed_error(replace(solution, row_scales=np.array([_INFLATED * gross]))))
 
 
 def as_run(solution: Collocated) -> Run:
@@ -102,16 +115,6 @@ def as_run(solution: Collocated) -> Run:
     ]
     static = model.parameters | solved.recipe.decisions | solved.functionals
     return Run(solved.recipe, tracks, model=model, static=static, assumed={}, scales=solution.scales)
-
-
-def irreproducible(solution: Collocated, verdict: Verdict) -> float | None:
-    """The factor by which the model magnifies errors, if that dooms every replay."""
-    if verdict.passed or (growth := amplification(as_run(solution))) < _HOPELESS:
-        return None
-    # Growth from a trace magnifies errors no faster than the states themselves.
-    sizes = (np.abs(values) for track in solution.trajectory.tracks for values in track.values.values())
-    spans = [np.log(each[-1] / each.min()) for each in sizes if each.min() > 0]
-    return math.exp(min(growth, _LARGEST)) if growth - max(spans, default=0.0) > _HOPELESS else None
 
 
 def allowed_error(solution: Collocated) -> float:
