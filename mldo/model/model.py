@@ -238,6 +238,15 @@ class Model:
         in_phases = [each for p in self.phases for each in (*p.algebraics.values(), *p.controls.values())]
         return [*self.decisions.values(), *self.states.values(), *in_phases]
 
+    def continuous(self) -> Model:
+        """With its discrete variables free to take any value in their ranges."""
+
+        def freed(variables: dict[str, Variable]) -> dict[str, Variable]:
+            return {name: replace(each, grid=None) for name, each in variables.items()}
+
+        phases = tuple(replace(phase, controls=freed(phase.controls)) for phase in self.phases)
+        return replace(self, decisions=freed(self.decisions), phases=phases)
+
     def shown(self, decisions: Mapping[str, float]) -> dict[str, float | int | None]:
         return {name: decision.shown(decisions[name]) for name, decision in self.decisions.items()}
 

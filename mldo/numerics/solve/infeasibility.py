@@ -33,14 +33,17 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
     for name, each in model.states.items():
         sizes |= {each.bound(is_upper).id: guess.scales[name] for is_upper in (False, True)}
-    elastic = Elastic(sizes)
-    closest = first_solve(state.afresh(elastic.apply(model).model, "elastic")).answer
-    if closest is None:
-        return state
-    decisions = closest.solution.trajectory.recipe.decisions
-    violation = sum(elastic.given(limit, decisions) for limit in sizes)
-    most = math.inf if model.phases else _STATIC_TOLERANCE
-    allowed = min(CONSTRAINT_SHARE * state.settings.tolerance, most)
+    elastic, most = Elastic(sizes), math.inf if model.phases else _STATIC_TOLERANCE
+    allowed, loosened = min(CONSTRAINT_SHARE * state.settings.tolerance, most), elastic.apply(model).model
+    # Where even the relaxation is infeasible, a tree would only tell by how much.
+    is_relaxed_first = not state.explains and any(each.grid for each in model.variables)
+    for form in (loosened.continuous(), loosened) if is_relaxed_first else (loosened,):
+        if (closest := first_solve(state.afresh(form, "elastic")).answer) is None:
+            return state
+        violation = sum(elastic.given(limit, closest.final.run.recipe.decisions) for limit in sizes)
+        if closest.holds and violation > allowed:
+            break
+    assert closest is not None
     if not closest.holds or violation <= allowed:
         return _from_feasible(state, closest) if state.uses(Heuristic.FEASIBLE_START) else state
     if closest.open_bound is not None and closest.cost - closest.open_bound >= violation - allowed:

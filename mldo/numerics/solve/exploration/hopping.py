@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Model, Role, Variable
+from mldo.model.model import Role
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.ensemble.phase import Sampling
 from mldo.numerics.mesh import coarse_mesh, full_mesh
@@ -62,14 +62,6 @@ def explore(state: SolveState) -> SolveState:
     return explorer.finished()
 
 
-def _continuous(model: Model) -> Model:
-    def relaxed(variables: dict[str, Variable]) -> dict[str, Variable]:
-        return {name: replace(each, grid=None) for name, each in variables.items()}
-
-    phases = tuple(replace(phase, controls=relaxed(phase.controls)) for phase in model.phases)
-    return replace(model, decisions=relaxed(model.decisions), phases=phases)
-
-
 def _credible(optimum: Collocated, merit: float) -> float:
     """Its cost, unless the simulation shows that to be an artefact of the mesh."""
     return max(optimum.cost, merit - _NOISE * optimum.cost_size) if math.isfinite(merit) else optimum.cost
@@ -84,7 +76,7 @@ class _Explorer:
         self.allowance = state.settings.effort * (_OF_SOLVE * spent + _ALONE * state.is_alone)
         self.end, self.renewals = self.log.work + self.allowance, 0
         self.work_of_solve, self.in_vain = spent / max(self.log.starts, 1), 0
-        self.scout = Scout(_continuous(state.simulated), start, _SAMPLING, self.random)
+        self.scout = Scout(state.simulated.continuous(), start, _SAMPLING, self.random)
         self.origin = self.scout.origin
         self.merit = float(self.scout.ranked(self.origin[None])[1][0]) if self.best else math.inf
         self._renew(state.rivals * state.is_alone)
