@@ -9,7 +9,7 @@ from mldo.numerics.nlp.assembly import Assembly
 from mldo.numerics.nlp.nlp import Nlp
 from mldo.numerics.symbolic.kernels import Buffered
 
-Preset = Literal["cold", "near", "carried", "warm", "leap", "adaptive", "careful"]
+Preset = Literal["cold", "near", "carried", "freed", "warm", "leap", "adaptive", "careful"]
 
 _ALWAYS: dict[str, Any] = {
     "sb": "yes",
@@ -56,6 +56,8 @@ _PRESETS: dict[str, dict[str, Any]] = {
     "near": _LEAN | _pushed(1e-5) | {"mu_init": 1e-5},
     # From a solution with its multipliers, on another mesh or on this one.
     "carried": _LEAN | _warm(1e-5) | {"mu_init": 1e-5, "max_iter": 100},
+    # Likewise onto many new control steps, so many of which change their bounds that a fixed barrier jams.
+    "freed": _LEAN | _warm(1e-5) | {"mu_strategy": "adaptive", "max_iter": 160},
     "warm": _LEAN | _warm(1e-6) | {"mu_init": 1e-6, "max_iter": 80},
     # From a solution with its multipliers, for values so different that other limits may bind.
     "leap": _LEAN | _warm(1e-3) | {"mu_strategy": "adaptive", "tol": 1e-6, "max_iter": 40},

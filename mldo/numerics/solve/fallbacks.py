@@ -61,7 +61,7 @@ def _attempt(state: SolveState, strategies: Iterable[Strategy]) -> SolveState:
             try:
                 state = adapting(strategy.attempt, state)
             except (Stopped, Unbounded) as error:
-                keeps_answer = state.is_solved and isinstance(error, Stopped)
+                keeps_answer = isinstance(error, Stopped) and state.answer is not None and state.answer.holds
                 state = state if keeps_answer else replace(state, conclusion=cut_short(error))
                 break
             finally:

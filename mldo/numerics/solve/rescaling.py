@@ -25,6 +25,7 @@ _RUNAWAY = 10  # growth of the variables in the last of them, with a falling cos
 _OVERRATED = 0.1  # a cost that has cancelled is solved again if its terms are below this share of their scale
 _MISJUDGED = 0.01  # relative; more than a coarse mesh misjudges a cost by
 _KEPT = 10  # tolerances, within which a rough run keeps its limits
+_MANY_FREE = 80  # decisions and control steps; with fewer, a fixed barrier is the quicker
 _ZOOMS = 10  # rounds, of up to three decades each
 _FAR_BELOW = 1e-2  # of its scale: the solver's tolerance leaves such a value with too few digits
 _ZOOM_ITERATIONS = 100  # it starts at an optimum, so a slow solve has left it
@@ -38,7 +39,8 @@ def from_solution(
     old, new = start.nlp.layout, nlp.layout
     is_alike = len(old.static) == len(new.static) and len(old.constraint_rows) == len(new.constraint_rows)
     if is_alike and state.uses(Heuristic.CARRY_MULTIPLIERS):
-        solution = solve(carried_over(start, nlp, scales, box), "carried")
+        is_freed = len(nlp.free) > len(start.nlp.free) > _MANY_FREE
+        solution = solve(carried_over(start, nlp, scales, box), "freed" if is_freed else "carried")
         if solution.converged:
             return solution
         adapt_to_jam(state, solution)

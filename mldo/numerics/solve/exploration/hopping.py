@@ -27,6 +27,7 @@ _RIVAL = 0.25  # relative; an optimum that is worse by more says little of bette
 _NOISE = 5e-3  # relative, of the quick simulation and its penalties
 _SCREENING, _SIMULATING = 0.4, 0.5  # shares: of the work for screening, and of each round for simulations
 _LOT, _MOST = 12, 2000  # recipes: that one start is picked from, and in all
+_WORTHWHILE = 30  # recipes; one structure among several is not explored for fewer, which tell nothing
 _IN_VAIN, _MOST_IN_VAIN = 2, 12  # polishes in a row without a gain: for each optimum known, and at most
 _BUILDING = 1e-4  # seconds of work for each variable of a program on a new mesh
 _MOST_ITERATIONS = 80  # of a polish; a slower one is seldom worth waiting for
@@ -55,6 +56,8 @@ def screen_for_start(state: SolveState) -> SolveState:
 def explore(state: SolveState) -> SolveState:
     assert state.relaxed is not None
     explorer = _Explorer(replace(state, adapts=False), state.relaxed)
+    if not state.is_alone and explorer.left < _WORTHWHILE * explorer.scout.work_of_recipe:
+        return state
     if state.uses(Heuristic.SCREEN_RECIPES):
         explorer.screen(_SCREENING)
     if state.uses(Heuristic.HOP_BASINS):
