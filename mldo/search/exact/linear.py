@@ -107,8 +107,7 @@ def _infeasible(state: SolveState) -> Outcome:
     model, discrete = state.model, _discrete(state.model)
     counts = (len(grid.values) or (v.upper - v.lower) / grid.step + 1 for v, grid in discrete.values())
     if is_relaxed := math.prod(counts) > _FEW_POINTS:
-        relaxed = {name: replace(decision, grid=None) for name, (decision, _) in discrete.items()}
-        model = replace(model, decisions=model.decisions | relaxed)
+        model = model.continuous()
     outcome = solve_model(replace(state, model=model))[0]
     if outcome.status is Status.INFEASIBLE:
         return outcome
