@@ -48,20 +48,31 @@ def _casadi(name: str, *start: int) -> Callable[..., Any]:
     return lambda ca, *args: reduce(getattr(ca, name), args, *start)
 
 
+def _scalar(code: str) -> Callable[..., Any]:
+    """CasADi's operation on two scalars, folded over any number. By its code it is five times as quick as
+    through Python's operators, which try each kind of matrix in turn."""
+    return lambda ca, *args: reduce(partial(ca.SX.binary, getattr(ca, code)), args)
+
+
+def _unary(code: str) -> Callable[..., Any]:
+    return lambda ca, x: ca.SX.unary(getattr(ca, code), x)
+
+
 def _operator(
     operation: Callable[..., Any],
+    symbolic: Callable[..., Any],
     dimensions: Dimensions,
     interval: intervals.Rule = Function.interval,
     **rest: Any,
 ) -> Function:
-    return Function(operation, lambda ca, *args: operation(*args), dimensions, interval, None, **rest)
+    return Function(operation, symbolic, dimensions, interval, None, **rest)
 
 
 def _elementary(name: str, interval: intervals.Rule | None = None, keeps_zero: bool = False) -> Function:
     """One that `math` and CasADi both have. Without an `interval` rule, it rises."""
     value = getattr(math, name)
     rule = interval or intervals.rising(value)
-    return Function(value, lambda ca, x: getattr(ca, name)(x), interval=rule, keeps_zero=keeps_zero)
+    return Function(value, _unary(f"OP_{name.upper()}"), interval=rule, keeps_zero=keeps_zero)
 
 
 def _extreme(value: Callable[..., float], symbolic: str) -> Function:
@@ -85,16 +96,20 @@ def _guarded_power(ca: Any, base: Any, exponent: Any) -> Any:
 
 _ODD_AND_RISING = ("atan", "sinh", "tanh", "asinh", "erf")
 FUNCTIONS: dict[str, Function] = {
-    "+": _operator(_sum, Dimensions.SUM, intervals.rising(_sum)),
-    "neg": _operator(operator.neg, Dimensions.NEGATION, lambda x: (-x[1], -x[0]), keeps_zero=True),
-    "*": _operator(operator.mul, Dimensions.PRODUCT, intervals.product, keeps_zero=True),
-    "/": _operator(operator.truediv, Dimensions.PRODUCT, intervals.quotient, keeps_zero=True),
+    "+": _operator(_sum, _scalar("OP_ADD"), Dimensions.SUM, intervals.rising(_sum)),
+    "neg": _operator(
+        operator.neg, _unary("OP_NEG"), Dimensions.NEGATION, lambda x: (-x[1], -x[0]), keeps_zero=True
+    ),
+    "*": _operator(operator.mul, _scalar("OP_MUL"), Dimensions.PRODUCT, intervals.product, keeps_zero=True),
+    "/": _operator(
+        operator.truediv, _scalar("OP_DIV"), Dimensions.PRODUCT, intervals.quotient, keeps_zero=True
+    ),
     "^": Function(
         math.pow, lambda ca, x, y: x**y, Dimensions.POWER, intervals.power, None, guarded=_guarded_power
     ),
-    "<=": _operator(operator.le, Dimensions.COMPARED),
-    ">=": _operator(operator.ge, Dimensions.COMPARED),
-    "=": _operator(operator.eq, Dimensions.COMPARED),
+    "<=": _operator(operator.le, _casadi("le"), Dimensions.COMPARED),
+    ">=": _operator(operator.ge, _casadi("ge"), Dimensions.COMPARED),
+    "=": _operator(operator.eq, _casadi("eq"), Dimensions.COMPARED),
     "not": Function(operator.not_, lambda ca, test: ca.logic_not(test), Dimensions.LOGICAL, arity=None),
     "and": Function(lambda *tests: all(tests), _casadi("logic_and", 1), Dimensions.LOGICAL, arity=None),
     "or": Function(lambda *tests: any(tests), _casadi("logic_or", 0), Dimensions.LOGICAL, arity=None),

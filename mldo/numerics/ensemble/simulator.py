@@ -18,7 +18,7 @@ from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.limits import bound_size, side_responses
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import Formula
-from mldo.numerics.symbolic.kernels import Array, Indices
+from mldo.numerics.symbolic.kernels import Array, Indices, median
 
 # Of a limit's response. A quick simulation cannot resolve a finer limit, and would rank by its noise.
 _AS_ZERO, _LEAST_SIZE = 1e-4, 1e-2
@@ -253,4 +253,4 @@ class EnsembleSimulator:
 
 def _typical(values: Array) -> float:
     usable = values[np.isfinite(values) & (values > 0)]
-    return float(np.median(usable)) if len(usable) else 0.0
+    return float(median(usable)) if len(usable) else 0.0

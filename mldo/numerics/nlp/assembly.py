@@ -14,7 +14,9 @@ _UNUSED = -1  # a target that is left out
 
 def sparse_matrix(rows: Indices, columns: Indices, values: Any, shape: tuple[int, int]) -> ca.DM:
     keys, position = np.unique(columns * shape[0] + rows, return_inverse=True)
-    return ca.DM(_pattern(keys, shape), np.bincount(position, np.broadcast_to(values, rows.shape), len(keys)))
+    sums = np.bincount(position, np.broadcast_to(values, rows.shape), len(keys))
+    # CasADi converts an array number by number, and most of these matrices hold only ones.
+    return ca.DM(_pattern(keys, shape), 1.0 if (sums == 1).all() else sums.tolist())
 
 
 def _pattern(keys: Indices, shape: tuple[int, int]) -> ca.Sparsity:

@@ -14,7 +14,7 @@ from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import SAMPLES, Run
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import Formula
-from mldo.numerics.symbolic.kernels import Array, finite
+from mldo.numerics.symbolic.kernels import Array, finite, median
 
 # Of what a typical change of one variable does to a side of a limit. A constant side has its own size.
 _AS_ZERO = 1e-4  # a smaller side has cancelled, and is measured against the whole of that
@@ -71,7 +71,7 @@ def worst(found: Iterable[Violation]) -> float:
 def side_responses(both: Formula, points: Array, scales: Scales) -> Array:
     """The most that a typical change of one variable does to each side, at typical `points`."""
     _, rows, columns = both.kernel.jacobian
-    slopes = np.median(finite(np.abs(both.kernel.jacobian_at(points))), axis=0)
+    slopes = median(finite(np.abs(both.kernel.jacobian_at(points))))
     changes, responses = (
         np.array([scales.get(name) or 0.0 for name in both.inputs]),
         np.zeros(both.kernel.size_out),

@@ -19,7 +19,7 @@ from mldo.numerics.simulation.newton import AlgebraicSolver, damped_newton
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Plan, Run
 from mldo.numerics.simulation.steady_state import steady_state
 from mldo.numerics.symbolic.formulas import formula
-from mldo.numerics.symbolic.kernels import Array, finite
+from mldo.numerics.symbolic.kernels import Array, finite, median
 
 _PASSES = 4  # each gains several decades in the scales
 _FAINT = 1e-3  # of its scale: a smaller state was integrated with too little accuracy
@@ -105,7 +105,7 @@ def typical_sizes(run: Run) -> Scales:
     scales = scales_of(run.model, run)
     for index, dae in enumerate(daes_of(run.model)):
         if finals := dae.functionals["final"]:
-            sizes = np.median(finite(np.abs(run.sample(dae.edge["final"], index))), axis=0).tolist()
+            sizes = median(finite(np.abs(run.sample(dae.edge["final"], index)))).tolist()
             for name, size in zip(finals, sizes, strict=True):
                 scales[name] = max(scales.get(name, 0.0), _OF_PROFILE * size)
     return scales

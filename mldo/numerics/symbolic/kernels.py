@@ -24,6 +24,12 @@ def finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
+def median(values: Array) -> Array:
+    """Along the first axis. NumPy's own imports its masked arrays, which takes as long as a small solve."""
+    ordered, count = np.sort(values, axis=0), len(values)
+    return ordered[(count - 1) // 2] / 2 + ordered[count // 2] / 2
+
+
 class Buffered:
     """Calls a function through fixed buffers, which skips CasADi's slow conversion of arguments."""
 

@@ -27,7 +27,9 @@ _RIVAL = 0.25  # relative; an optimum that is worse by more says little of bette
 _NOISE = 5e-3  # relative, of the quick simulation and its penalties
 _SCREENING, _SIMULATING = 0.4, 0.5  # shares: of the work for screening, and of each round for simulations
 _LOT, _MOST = 12, 2000  # recipes: that one start is picked from, and in all
-_WORTHWHILE = 30  # recipes; one structure among several is not explored for fewer, which tell nothing
+# One structure among several is not explored with less work than so many replays of its answer take. That
+# buys about 30 quick simulations, and fewer tell nothing.
+_WORTHWHILE = 6
 _IN_VAIN, _MOST_IN_VAIN = 2, 12  # polishes in a row without a gain: for each optimum known, and at most
 _BUILDING = 1e-4  # seconds of work for each variable of a program on a new mesh
 _MOST_ITERATIONS = 80  # of a polish; a slower one is seldom worth waiting for
@@ -54,15 +56,23 @@ def screen_for_start(state: SolveState) -> SolveState:
 
 
 def explore(state: SolveState) -> SolveState:
-    assert state.relaxed is not None
-    explorer = _Explorer(replace(state, adapts=False), state.relaxed)
-    if not state.is_alone and explorer.left < _WORTHWHILE * explorer.scout.work_of_recipe:
+    assert state.relaxed is not None and state.answer is not None
+    if not state.is_alone and _allowance(state) < _WORTHWHILE * state.answer.final.run.work:
         return state
+    explorer = _Explorer(replace(state, adapts=False), state.relaxed)
     if state.uses(Heuristic.SCREEN_RECIPES):
         explorer.screen(_SCREENING)
     if state.uses(Heuristic.HOP_BASINS):
         explorer.hop()
     return explorer.finished()
+
+
+def _spent(state: SolveState) -> float:
+    return state.work_to_optimum or state.log.work
+
+
+def _allowance(state: SolveState) -> float:
+    return state.settings.effort * (_OF_SOLVE * _spent(state) + _ALONE * state.is_alone)
 
 
 def _credible(optimum: Collocated, merit: float) -> float:
@@ -75,10 +85,9 @@ class _Explorer:
         self.state, self.log, self.random = state, state.log, np.random.default_rng(state.seed)
         self.best = self.first = start if start.converged else None
         self.costs = [start.cost] if start.converged else []
-        spent = state.work_to_optimum or self.log.work
-        self.allowance = state.settings.effort * (_OF_SOLVE * spent + _ALONE * state.is_alone)
+        self.allowance = _allowance(state)
         self.end, self.renewals = self.log.work + self.allowance, 0
-        self.work_of_solve, self.in_vain = spent / max(self.log.starts, 1), 0
+        self.work_of_solve, self.in_vain = _spent(state) / max(self.log.starts, 1), 0
         self.scout = Scout(state.simulated.continuous(), start, _SAMPLING, self.random)
         self.origin = self.scout.origin
         self.merit = float(self.scout.ranked(self.origin[None])[1][0]) if self.best else math.inf

@@ -91,16 +91,15 @@ def sum_up_rounding(profile: Array, modes: Array) -> Indices:
 
 def _moves(steps: Indices, modes: int) -> Indices:
     """One step changed; two swapped; one moved, with those between closing up; or a run changed."""
-    count, found = len(steps), []
-    for first in range(count):
-        for last in range(first, min(first + _REACH, count)):
-            run = steps[first : last + 1]
-            swapped = np.concatenate([run[-1:], run[1:-1], run[:1]]) if last > first else run
-            changed = [np.full(len(run), mode) for mode in range(modes)] if last - first < 2 else []
-            for new in (swapped, np.roll(run, 1), np.roll(run, -1), run[::-1], *changed):
-                if (new != run).any():
-                    found.append(np.concatenate([steps[:first], new, steps[last + 1 :]]))
-    return np.unique(np.array(found, dtype=np.int64).reshape(-1, count), axis=0)
+    now, found = tuple(steps.tolist()), set()
+    for first in range(len(now)):
+        for end in range(first + 1, min(first + _REACH, len(now)) + 1):
+            run = now[first:end]
+            swapped = run[-1:] + run[1:-1] + run[:1] if len(run) > 1 else run
+            changed = [(mode,) * len(run) for mode in range(modes)] if len(run) <= 2 else []
+            for new in {swapped, run[-1:] + run[:-1], run[1:] + run[:1], run[::-1], *changed} - {run}:
+                found.add(now[:first] + new + now[end:])
+    return np.array(sorted(found), dtype=np.int64).reshape(-1, len(now))
 
 
 class _LocalSearch:

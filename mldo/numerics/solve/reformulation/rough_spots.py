@@ -16,7 +16,7 @@ from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.reformulation import values_in
 from mldo.numerics.symbolic.compiled import Compiled, compile_model
 from mldo.numerics.symbolic.formulas import Formula, formula
-from mldo.numerics.symbolic.kernels import Array, finite
+from mldo.numerics.symbolic.kernels import Array, finite, median
 
 # Of its size: a gap that comes this near zero is in the solver's way. Others must be crossed.
 _NEAR = {Kind.KINK: 0.0, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
@@ -59,7 +59,7 @@ def singularities_of(model: Model, kinds: tuple[Kind, ...]) -> Iterator[Singular
 def _response(run: Run, gap: Formula, phase: int | None, scales: Scales) -> float:
     """How far a gap moves for typical changes of the continuous variables."""
     discrete = {each.name for each in run.model.variables if each.grid}
-    slopes = np.median(finite(np.abs(gap.kernel.jacobian_at(run.points(gap, phase)))), axis=0)
+    slopes = median(finite(np.abs(gap.kernel.jacobian_at(run.points(gap, phase)))))
     names = [gap.inputs[i] for i in gap.kernel.jacobian[2]]
     return float(slopes @ [0.0 if name in discrete else scales.get(name) or 1.0 for name in names])
 
