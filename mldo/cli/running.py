@@ -3,6 +3,7 @@
 import gc
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from mldo.case.load import Case
 from mldo.cli import INTERRUPTED, NO_SOLUTION
 from mldo.execution import Executor, Progress, Recorded, Runner, open_executor
 from mldo.files import OutputFolder, claimed, safe_name
-from mldo.report import print_result, result_json, write_data, write_report
+from mldo.report import preparations, print_result, result_json, write_data, write_report
 from mldo.report.progress import live_progress
 from mldo.report.terminal import emit
 from mldo.report.text import printable
@@ -53,7 +54,7 @@ def run(work: Work, folder: OutputFolder, options: Options) -> None:
         if executor.set_aside:
             emit(printable(_OLD_JOURNAL.format(executor.set_aside)) + "\n", err=True)
         with live_progress(plain=options["verbose"]) as progress:
-            result = work(Runner(executor, progress if options["no_plots"] else _preloading(progress)))
+            result = work(Runner(executor, _preloading(progress, options)))
         stopped = executor.stopped
         hand_over(result, folder, options)
         if not stopped:
@@ -65,17 +66,19 @@ def run(work: Work, folder: OutputFolder, options: Options) -> None:
         raise click.exceptions.Exit(NO_SOLUTION)
 
 
-def _preloading(progress: Callable[[Progress], None]) -> Callable[[Progress], None]:
-    """This process only waits while the workers solve, so it can import Matplotlib meanwhile."""
-    from mldo.report.plots.render import preload
+def _preloading(progress: Callable[[Progress], None], options: Options) -> Callable[[Progress], None]:
+    """This process only waits while the workers solve, so it can import what the report needs meanwhile."""
+    from mldo.execution.local import usable_cores
 
-    last = None
+    steps, last = preparations(click.get_current_context().info_name or "", not options["no_plots"]), None
 
     def tell(now: Progress) -> None:
         nonlocal last
         progress(now)
         if now == last:  # Nothing has happened, so no worker is waiting for its next task.
-            preload()
+            has_idle_core = now.total - now.done < usable_cores()
+            for _ in islice(steps, None if has_idle_core else 1):
+                pass
         last = now
 
     return tell

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from operator import is_
 
 from mldo.errors import CaseError, Fault, Where
 from mldo.expr.functions import FUNCTIONS
@@ -86,7 +87,12 @@ def unchecked(expr: Expr) -> Expr:
         return expr
     if expr.op == "expect":
         return unchecked(expr.args[0])
-    return Call(expr.op, tuple([unchecked(arg) for arg in expr.args]), expr.where)
+    return _with_args(expr, [unchecked(arg) for arg in expr.args])
+
+
+def _with_args(node: Call, args: list[Expr]) -> Call:
+    """Most rewrites leave most of a tree alone, and sharing that part spares building it again."""
+    return node if all(map(is_, args, node.args)) else Call(node.op, tuple(args), node.where)
 
 
 def missing(fault: Fault) -> Expr:
@@ -166,7 +172,7 @@ def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
     if replaced is not None:
         return replaced
     if isinstance(expr, Call):
-        return Call(expr.op, tuple([rewrite(arg, rule) for arg in expr.args]), expr.where)
+        return _with_args(expr, [rewrite(arg, rule) for arg in expr.args])
     return expr
 
 

@@ -1,7 +1,7 @@
 """Result -> terminal, CSV, JSON, plots and HTML. All of it is made from the result's dictionary alone."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib import import_module
 from typing import Any
 
@@ -18,6 +18,15 @@ def sections_of(result: dict[str, Any]) -> list[Section]:
     assert result["kind"] in _KINDS
     own = import_module(f"mldo.report.kinds.{result['kind']}").sections(result)
     return [lead_section(result), *own, inputs_section(result)]
+
+
+def preparations(kind: str, has_plots: bool) -> Iterator[None]:
+    """Each step imports a piece of what the report of a result will need."""
+    if kind in _KINDS:
+        import_module(f"mldo.report.kinds.{kind}")
+    if has_plots:
+        import_module("mldo.report.page")
+        yield from import_module("mldo.report.plots.render").preloading()
 
 
 def result_json(result: dict[str, Any]) -> bytes:

@@ -23,6 +23,7 @@ _AFTER_SEARCH = 3.0  # seconds of work for a tree whose first points come from a
 _LEAST_EFFORT = 0.1  # so that a tree can still dive
 _MOST_IN_VAIN = 300  # nodes without a feasible point, where open bounds let the tree grow for ever
 _MOST_NEIGHBOURED = 6  # with more discrete variables, neighbours are left to the tree
+_FINE_STEP = 0.1  # of a count: a dynamic model, whose solves are dear, has no ripples that are finer
 
 _Node = tuple[S, Box | None]  # a parent and the box to solve it in; the root is solved already
 
@@ -152,6 +153,10 @@ class IntegerSearch(Generic[S]):
             improved = False
             for column, direction in product(free, (-1, 1)):
                 value = self._grids[column].shifted(self.best.point[column], direction)
+                is_fine = abs(value - self.best.point[column]) < _FINE_STEP * abs(value)
+                is_uphill = direction * self.best.bound_multipliers[column] < 0
+                if self.nlp.is_dynamic and is_fine and is_uphill:
+                    continue
                 if root.lower[column] <= value <= root.upper[column]:
                     improved |= self._offer(self.best, self.best.box.narrowed(column, value, value))
 

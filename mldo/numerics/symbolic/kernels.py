@@ -71,6 +71,11 @@ class Kernel:
         return inputs, inputs[: self.free, 0], self.value(inputs)
 
     @cached_property
+    def pattern(self) -> tuple[list[int], list[int]]:
+        """Each pair of an output and an input that it reads."""
+        return self.value.jac_sparsity(0, 0).get_triplet()
+
+    @cached_property
     def jacobian(self) -> tuple[ca.Function, Indices, Indices]:
         """A function for the nonzeros, with their outputs and inputs."""
         inputs, variables, outputs = self._symbolic
@@ -132,6 +137,6 @@ def kernel(key: Hashable, size: int, free: int, outputs: Callable[[list[ca.SX]],
     def make() -> Kernel:
         inputs = ca.SX.sym("input", size)
         values = ca.densify(ca.vertcat(ca.SX(0, 1), *outputs(ca.vertsplit(inputs) if size else [])))
-        return Kernel(ca.Function("kernel", [inputs], [values], {"cse": True}), free)
+        return Kernel(ca.Function("kernel", [inputs], [values]), free)
 
     return _KERNELS.get((key, size, free), make)

@@ -27,15 +27,15 @@ _MODULES = [
 ]
 
 
-def preload() -> None:
-    """Prepares one more piece of Matplotlib, so that a process that is waiting anyway is never away long."""
+def preloading() -> Iterator[None]:
+    """Prepares Matplotlib in pieces, so that a process that is waiting anyway is never away long."""
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     with suppress(Exception):  # Drawing will meet it again, and report it.
-        if name := next((name for name in _MODULES if name not in sys.modules), None):
-            _import_matplotlib()
+        _import_matplotlib()
+        for name in _MODULES:
             import_module(name)
-        else:
-            _load_fonts()
+            yield
+        _load_fonts()
 
 
 def _import_matplotlib() -> None:
@@ -64,8 +64,8 @@ def render_all(
     plots: Sequence[Plot], jobs: int | None = None, verbose: bool = False
 ) -> dict[str, bytes | str]:
     """By the name of each plot: its PNG, or why it could not be drawn."""
-    for _ in _MODULES if plots else ():
-        preload()
+    for _ in preloading() if plots else ():
+        pass
     may_fork = sys.platform == "linux" and threading.active_count() == 1
     may_fork = may_fork and not multiprocessing.current_process().daemon
     count = min(jobs or usable_cores(), len(plots), _MOST_PROCESSES) if may_fork else 1
