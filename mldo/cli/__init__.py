@@ -36,8 +36,8 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         # Each worker has a core to itself, and starting BLAS threads costs more than they gain.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-        # Expression trees are many small objects without cycles; looking through them often is wasted.
-        gc.set_threshold(100_000)
+        # Modules and expression trees are many small objects that stay; looking through them is wasted.
+        gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)  # which also spares the collection at exit
         if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the terminal cannot encode is no failure
             sys.stdout.reconfigure(errors="backslashreplace")

@@ -43,12 +43,13 @@ def folder_for(case: Case, options: Options, suffix: str = "") -> OutputFolder:
 
 
 def workers_for(options: Options) -> Executor:
+    gc.freeze()  # a collection after the fork would copy every page that the workers share
+    gc.set_threshold(100_000)  # solving does leave garbage, some of which holds large programs
     return open_executor(options["jobs"], options["scheduler"], options["time_limit"], options["verbose"])
 
 
 def run(work: Work, folder: OutputFolder, options: Options) -> None:
     """The journal stays only if the run is cut short, so that the same command resumes it."""
-    gc.freeze()  # a collection after the fork would copy every page that the workers share
     workers = workers_for(options)
     with workers, Recorded(workers, folder.path_for_journal()) as executor:
         if executor.set_aside:

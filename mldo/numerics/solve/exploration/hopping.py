@@ -21,7 +21,7 @@ from mldo.numerics.symbolic.kernels import Array
 _SAMPLING = Sampling(tolerance=1e-4, samples=(0.0, 0.5, 1.0), most_steps=100)
 # The work that exploring may take: a share of what the optimum took, and seconds more for a case's only
 # structure. Each rival optimum is evidence of more, and buys that again, or at least these seconds.
-_OF_SOLVE, _ALONE, _FOR_A_RIVAL, _MOST_RENEWALS = 0.25, 0.05, 0.2, 30
+_OF_SOLVE, _ALONE, _FOR_A_RIVAL, _MOST_RENEWALS = 0.25, 0.05, 0.1, 30
 _FOR_A_GAIN = 4  # renewals: a better optimum shows that the first was no good
 _RIVAL = 0.25  # relative; an optimum that is worse by more says little of better ones
 _NOISE = 5e-3  # relative, of the quick simulation and its penalties
