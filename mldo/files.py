@@ -8,7 +8,7 @@ import os
 import re
 import sys
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -149,23 +149,29 @@ class OutputFolder:
 
     def write(self, relative_name: str | os.PathLike[str], data: bytes | str) -> Path:
         """Write a file, creating its folders, and return where it went."""
-        relative = Path(relative_name)
+        return self.write_all({os.fspath(relative_name): data})[0]
+
+    def write_all(self, files: Mapping[str, bytes | str]) -> list[Path]:
+        """As `write`, with one trip to the disk for the manifest."""
+        placed = [self._announce(Path(name), _as_bytes(data)) for name, data in files.items()]
+        with explained(self.path / next(iter(files), "")):
+            self._save()
+        for wanted, used, content in placed:
+            with explained(wanted):
+                _replace(used, content, used.parent / self._scratch)
+            self._hashes[self._name(used)] = [_digest(content)]
+            if used != wanted and (wanted, used) not in self.diverted:
+                self.diverted.append(Diversion(wanted, used))
+        return [used for _, used, _ in placed]
+
+    def _announce(self, relative: Path, content: bytes) -> tuple[Path, Path, bytes]:
         if not _stays_inside(relative.as_posix()):
             raise ValueError(f"{relative} is not a name inside the output folder; use safe_name")
-        wanted = self.path / relative
-        content = _as_bytes(data)
-        digest = _digest(content)
-        with explained(wanted):
+        with explained(wanted := self.path / relative):
             used = self._place(wanted, self._make_folders(relative.parent))
-            name = self._name(used)
-            self._hashes[name] = [*self._hashes.get(name, []), digest]
-            self._save()
-            _replace(used, content, used.parent / self._scratch)
-        self._hashes[name] = [digest]
+        self._hashes.setdefault(self._name(used), []).append(_digest(content))
         self._written[used] = wanted
-        if used != wanted and (wanted, used) not in self.diverted:
-            self.diverted.append(Diversion(wanted, used))
-        return used
+        return wanted, used, content
 
     def path_for_journal(self) -> Path:
         return self.path / ".mldo-journal.jsonl"

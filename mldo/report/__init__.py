@@ -46,9 +46,8 @@ def write_data(result: dict[str, Any], folder: OutputFolder) -> list[Section]:
     """result.json goes first, so that nothing that follows can lose it."""
     folder.write("result.json", result_json(result))
     sections = sections_of(result)
-    for part in (part for section in sections for part in section.parts):
-        if isinstance(part, Table) and part.in_file:
-            folder.write(f"{safe_name(part.name)}.csv", csv_bytes(part))
+    tables = [part for section in sections for part in section.parts if isinstance(part, Table)]
+    folder.write_all({f"{safe_name(table.name)}.csv": csv_bytes(table) for table in tables if table.in_file})
     return sections
 
 
@@ -74,16 +73,17 @@ def write_plots(
     from mldo.report.plots.render import render_all
 
     pictures, failures = render_all(plots, jobs, verbose), []
-    taken: set[str] = set()
+    taken, files = set[str](), dict[str, bytes]()
     for name, picture in pictures.items():
         stem = safe_name(name)
         while stem.casefold() in taken:  # U1 and u1 are one file on Windows and macOS
             stem += "_"
         taken.add(stem.casefold())
         if isinstance(picture, bytes):
-            folder.write(f"{stem}.png", picture)
+            files[f"{stem}.png"] = picture
         else:
             failures.append(f"{stem}.png could not be drawn: {picture}")
+    folder.write_all(files)
     return pictures, failures
 
 

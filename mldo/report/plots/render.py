@@ -8,6 +8,7 @@ import signal
 import sys
 import threading
 import warnings
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -120,9 +121,11 @@ def render(plot: Plot, verbose: bool = False) -> bytes | str:
 
 def _png(plot: Plot) -> bytes:
     import matplotlib
+    import numpy as np
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
     from matplotlib.rcsetup import cycler
+    from PIL import Image  # which Matplotlib requires
 
     settings = {**style.SETTINGS, "axes.prop_cycle": cycler(color=style.COLOURS)}
     with matplotlib.rc_context(settings):
@@ -131,8 +134,10 @@ def _png(plot: Plot) -> bytes:
         canvas = FigureCanvasAgg(figure)
         plot.draw(figure)
         _make_legible(figure)
-        buffer = io.BytesIO()
-        canvas.print_png(buffer, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
+        canvas.draw()
+    # Plots are opaque and mostly flat colour, which run lengths pack best and fastest.
+    picture, buffer = Image.fromarray(np.asarray(canvas.buffer_rgba())), io.BytesIO()
+    picture.convert("RGB").save(buffer, "png", dpi=(dpi, dpi), compress_type=zlib.Z_RLE)
     return buffer.getvalue()
 
 
