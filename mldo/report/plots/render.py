@@ -11,7 +11,6 @@ import warnings
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -36,7 +35,6 @@ def preloading() -> Iterator[None]:
         for name in _MODULES:
             import_module(name)
             yield
-        _load_fonts()
 
 
 def _import_matplotlib() -> None:
@@ -53,12 +51,6 @@ def _import_matplotlib() -> None:
     if backend:
         with suppress(ValueError, RuntimeError):
             matplotlib.rcParams["backend"] = backend
-
-
-@cache
-def _load_fonts() -> None:
-    """A first picture does, and each process that draws is then spared it."""
-    render(Plot("", "", lambda figure: style.placed(figure, 0.5, 0.5, 0, 0).set_title("0"), (1.5, 1)))
 
 
 def render_all(
