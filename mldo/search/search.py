@@ -12,7 +12,7 @@ from mldo.numerics.outcome import STOPPED, Outcome, Status
 from mldo.numerics.recipe import Recipe
 from mldo.search.exact.curvature import is_convex
 from mldo.search.exact.linear import solve_any
-from mldo.search.jobs import Candidate, Job, key_of
+from mldo.search.jobs import Candidate, Job, key_of, reported_run
 from mldo.search.shortfall import Shortfall
 
 _DIGITS = 7  # of a cost that count in the ranking; the rest is the solver's noise
@@ -56,6 +56,7 @@ class Search:
         self.shortfall: Shortfall | None = None  # why it may have missed a better design
         self.is_linear = False  # so that nothing short of the optimum counts as solved
         self.has_excluded_all = False  # whether finished trees have left no structure that may be feasible
+        self.prepares_report = False  # where this process will replay the best design for a result
         self.notes: list[str] = []
         self.method = self.why = ""  # which method searched, and why that one
         self._provisional = math.inf  # the best cost that running jobs have told of
@@ -122,7 +123,15 @@ class Search:
         for index, candidate in self.runner.each(function, jobs, activity, Job.lost):
             found[index] = candidate
             self.keep(candidate)
+            if len(found) == len(jobs) - 1 and self.prepares_report:
+                self._prepare_report()
         return [found[index] for index in sorted(found)]
+
+    def _prepare_report(self) -> None:
+        """While the last job runs a core is free, to build the functions that the result will need."""
+        if (best := self.ranked()[0]).outcome.verified:
+            reported_run(self.problem.model(best.choices), self.problem.settings, best.outcome)
+            self.prepares_report = False  # once is enough: structures share most of them
 
     def keep(self, candidate: Candidate) -> None:
         """It replaces what is known of its structure, unless that is more conclusive or better."""

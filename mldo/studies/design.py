@@ -13,4 +13,4 @@ def design(case: Case, runner: Runner, method: str = "auto", seed: int = 0) -> R
         from mldo.studies.uncertainty.study import design_under_uncertainty
 
         return uncertainty_result(design_under_uncertainty(case, runner, method, seed))
-    return design_result(search_case(case, runner, method, seed))
+    return design_result(search_case(case, runner, method, seed, is_reported=True))
