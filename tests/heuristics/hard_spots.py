@@ -61,7 +61,7 @@ FOR_THE_ANSWER = {
     "early_smoothing": drawn(families.time_of_a_switch),
     "logarithms_of_traces": drawn(families.decay_as_the_objective),
     "power_of_dry_states": drawn(families.runs_dry_soonest),
-    "smoothed kinks": drawn(families.vessel_that_drains, 1),
+    "smoothed kinks": drawn(families.vessel_that_drains),
     # The switch lies on an edge of this mesh, which may not be refined to resolve a layer around it.
     "as written": Witness(
         1,
