@@ -6,13 +6,13 @@ _INDICES = re.compile(r"\[[^][]*\]")
 
 
 def indexed(base: str, *indices: str) -> str:
-    return f"{base}[{', '.join(indices)}]"
+    return f"{base}[{','.join(indices)}]"
 
 
 def split_indices(name: str) -> tuple[str, tuple[str, ...]]:
     """The reverse of `indexed`; a plain name has no indices."""
     base, bracket, rest = name.rpartition("[")
-    return (base, tuple(rest[:-1].split(", "))) if bracket and rest.endswith("]") else (name, ())
+    return (base, tuple(rest[:-1].split(","))) if bracket and rest.endswith("]") else (name, ())
 
 
 def family_of(text: str) -> str:

@@ -14,6 +14,8 @@ from mldo.errors import Where
 from mldo.expr.tree import Call, Expr, Name, Num, names_in, signed_terms, substitute, total
 from mldo.expr.units import ONE, Unit
 from mldo.logic.propositions import Proposition
+from mldo.model.controls.guess import GuessedProfile
+from mldo.model.controls.switching import Switching
 from mldo.plant.layout import Layout
 
 TIME = "t"
@@ -73,6 +75,8 @@ class Variable:
     where: Where | None = None
     role: Role = Role.STATED
     scale: float | None = None  # of a generated variable, if that is known whatever its values
+    switching: Switching | None = None  # of a discrete control
+    guessed_profile: GuessedProfile | None = None  # of a control, where `guess` varies in time
 
     def shown(self, value: float) -> float | int | None:
         """An SI value as results give it: on the grid, and a whole number as such."""
@@ -138,10 +142,10 @@ class Relation:
 @dataclass(frozen=True)
 class Functional:
     """A single number taken from the profiles: `final`, `initial` or `integral` of one expression over
-    `phases`, or the `peak` of several static ones."""
+    `phases`, or the `greatest` of several static ones."""
 
     kind: str
-    exprs: tuple[Expr, ...]  # one for each phase, or the arguments of the peak
+    exprs: tuple[Expr, ...]  # one for each phase, or the arguments of the maximum
     phases: tuple[int, ...]
     text: str = field(compare=False)
     where: Where | None = field(compare=False)

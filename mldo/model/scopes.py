@@ -100,11 +100,11 @@ class Symbols:
             self._requests[name] = _Request(node.op, node.args[0], phases, node.where)
         return Name(self._functional_names[key], node.where, is_generated=True)
 
-    def peak(self, node: Call) -> Name:
+    def greatest(self, node: Call) -> Name:
         args = tuple([self.static.resolve(arg) for arg in node.args])
         name = self._functional_names.setdefault(args, f"@{len(self._functional_names) + 1}")
         text = f"max({', '.join(map(str, node.args))})"
-        self.functionals[name] = Functional("peak", args, (), text, node.where)
+        self.functionals[name] = Functional("greatest", args, (), text, node.where)
         return Name(name, node.where, is_generated=True)
 
     def functionals_among(self, names: Collection[str]) -> list[str]:
@@ -180,8 +180,8 @@ class Scope:
         if op in FUNCTIONALS:
             constant = op != "integral" and isinstance(first, Num)
             return first if constant else symbols.functional(node)
-        if op == "peak":
-            return symbols.peak(node)
+        if op == "greatest":
+            return symbols.greatest(node)
         if op == "duration":
             phase = symbols.phases[symbols.phase_index(first)].phase
             return self._name(Name(f"duration({phase})", node.where))
@@ -256,7 +256,7 @@ class Scope:
         return _folded(resolved, node)
 
 
-_SPECIAL = {*FUNCTIONALS, *COUNTS, "peak", "duration", "missing", "expect", "der", "production", "sum"}
+_SPECIAL = {*FUNCTIONALS, *COUNTS, "greatest", "duration", "missing", "expect", "der", "production", "sum"}
 _SPECIAL |= {"xor", "implies", "iff"}
 
 

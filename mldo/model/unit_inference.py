@@ -47,7 +47,7 @@ class Measures:
             return self.functionals.get(name)
         self._open_functionals.add(name)
         try:
-            if functional.kind == "peak":
+            if functional.kind == "greatest":
                 measure = self.static.alike(functional.exprs)
             else:
                 pairs = zip(functional.phases, functional.exprs, strict=True)

@@ -12,7 +12,7 @@ from mldo.errors import CaseError, Where
 from mldo.expr.celsius import check_name
 from mldo.expr.dimensions import Measure, bare_zero
 from mldo.expr.parser import parse
-from mldo.expr.tree import Expr, Name, Num, call, is_zero
+from mldo.expr.tree import Call, Expr, Name, Num, call, is_zero
 from mldo.expr.units import ONE, Unit
 from mldo.model.model import Grid, Variable
 
@@ -39,6 +39,8 @@ def declare(
     for op, bound in zip((">=", "<="), entry.get("bounds") or (), strict=False):
         if bound is not None and not constants.covers(bound):
             declared.constraints.append(call(op, Name(str(name), bound.where), bound))
+    if (most := entry.get("max_jump")) is not None:
+        declared.constraints += _jump_limits(declared.variable, most, reader)
     if isinstance(initial := entry.get("initial"), Expr):
         declared.initial = initial
         if entry.get("unit") and isinstance(initial, Num):
@@ -46,6 +48,22 @@ def declare(
     if pinned is not None:
         declared.variable = _pinned(declared.variable, pinned, constants)
     return declared
+
+
+def _jump_limits(control: Variable, most: Expr, reader: "_Reader") -> list[Expr]:
+    if control.linear:
+        remedy = f"Limit its slope under `constraints`: -1 <= der({control.name}) <= 1."
+        raise CaseError.single("a linear control does not jump", most.where, remedy)
+    if control.steps is None:
+        remedy = "Give it `steps`; or `shape: linear` and a limit on its der()."
+        raise CaseError.single("`max_jump` needs a fixed number of steps", most.where, remedy)
+    if reader.constants.covers(most):
+        reader.constants.require_positive(most, "`max_jump`", or_zero=True)
+        measure, unit = reader.constants.measure(most), reader.unit.difference()
+        offset = measure.unit.offset if measure else 0.0  # a jump of 5 degC is 5 K
+        most = Num(reader.value(most, unit) - offset, unit, most.where)
+    jump = Call("jump", (Name(control.name, most.where),), most.where)
+    return [call("<=", jump, most), call(">=", jump, -most)]
 
 
 class _Reader:

@@ -22,7 +22,7 @@ _LARGEST_COUNT = 10**9
 def peak(exprs: Iterable[Expr]) -> Expr:
     """The largest of `exprs`, for where smaller is better: the solver sees a smooth upper limit."""
     distinct = list(dict.fromkeys(exprs))
-    return distinct[0] if len(distinct) == 1 else call("peak", *distinct)
+    return distinct[0] if len(distinct) == 1 else call("greatest", *distinct)
 
 
 class Campaign:

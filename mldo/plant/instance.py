@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
+from mldo.case.format.variables import CONTROL
 from mldo.case.merge import merge
 from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Fault, suggest
@@ -280,7 +281,6 @@ def _within(quantity: Name, entry: Mapping[str, Any]) -> list[Expr]:
 
 
 def _refuse_unknown_keys(entry: Entries) -> None:
-    known = (*_FREEDOM, "guess", "unit", "description", "integer", "step", "steps", "shape")
     for key in entry:
-        if key not in known:
-            raise CaseError.single(f"unknown key '{key}'", place(key), suggest(key, known))
+        if key not in CONTROL.keys:
+            raise CaseError.single(f"unknown key '{key}'", place(key), suggest(key, CONTROL.keys))

@@ -57,8 +57,8 @@ def details_of(problem: Problem, candidate: Candidate, run: Run | None = None) -
     with deep_recursion():
         # Outputs take the solver's own functionals, so that they add up to its objective.
         optimized = replace(run, static=run.static | outcome.functionals)
-        for name, peak in simulator_of(model, reported=True).peaks.items():
-            optimized.static[name] = float(optimized.sample(peak).max())
+        for name, maximum in simulator_of(model, reported=True).maxima.items():
+            optimized.static[name] = float(optimized.sample(maximum).max())
         return details(run, optimized)
 
 

@@ -17,29 +17,29 @@ class Epigraph(Transform):
     def apply(self, model: Model) -> Rewrite | None:
         if model.objective is None:
             return None
-        peaks: dict[str, Functional] = {}
-        expr = _lowered(model.objective.expr, model.goal.sign, model, peaks)
+        maxima: dict[str, Functional] = {}
+        expr = _lowered(model.objective.expr, model.goal.sign, model, maxima)
         objective = replace(model.objective, expr=expr)
-        if not peaks:
+        if not maxima:
             return None
-        return Rewrite(replace(model, objective=objective, functionals=model.functionals | peaks))
+        return Rewrite(replace(model, objective=objective, functionals=model.functionals | maxima))
 
 
-def _lowered(expr: Expr, sign: int, model: Model, peaks: dict[str, Functional]) -> Expr:
-    """`expr`, which times `sign` is minimized, with names for its peaks. They are added to `peaks`."""
+def _lowered(expr: Expr, sign: int, model: Model, maxima: dict[str, Functional]) -> Expr:
+    """`expr`, which times `sign` is minimized, with names for its maxima. They are added to `maxima`."""
     if isinstance(expr, Name) and has_kink(definition := model.definitions.get(expr.name, expr)):
-        return _lowered(definition, sign, model, peaks)
+        return _lowered(definition, sign, model, maxima)
     if not isinstance(expr, Call):
         return expr
     if expr.op == ("max" if sign > 0 else "min") and _are_smooth(expr.args, model):
-        peak = Name(f"@peak {len(peaks)}", is_generated=True)
+        maximum = Name(f"@maximum {len(maxima)}", is_generated=True)
         args = expr.args if sign > 0 else tuple(-arg for arg in expr.args)
-        peaks[peak.name] = Functional("peak", args, (), model.readable(expr), expr.where)
-        return peak if sign > 0 else -peak
+        maxima[maximum.name] = Functional("greatest", args, (), model.readable(expr), expr.where)
+        return maximum if sign > 0 else -maximum
     is_weighted = expr.op == "*" and any(isinstance(arg, Num) and arg.value > 0 for arg in expr.args)
     if expr.op in ("+", "neg") or is_weighted:
         inner = -sign if expr.op == "neg" else sign
-        return replace(expr, args=tuple(_lowered(arg, inner, model, peaks) for arg in expr.args))
+        return replace(expr, args=tuple(_lowered(arg, inner, model, maxima) for arg in expr.args))
     return expr
 
 

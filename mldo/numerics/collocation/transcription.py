@@ -172,7 +172,7 @@ class Transcription:
         self._inequalities.append(self.constraint_rows[[not c.is_equality for c in model.constraints]])
         rows, functional_rows = [self.constraint_rows], {}
         for name in self.compiled.solved_functionals:
-            if model.functionals[name].kind == "peak":
+            if model.functionals[name].kind == "greatest":
                 rows.append(self._rows(len(model.functionals[name].exprs), inequality=True))
                 self._linear.append((rows[-1], self.static[name], -1.0))
                 self.defining_rows[name] = rows[-1]

@@ -72,7 +72,7 @@ class EnsembleSimulator:
         self.may_stop = True
         self.is_equality = np.zeros(0, dtype=bool)  # of each column of the excess
         self._sizes: list[Array] = []
-        self._peaks = simulator_of(self.model).peaks
+        self._maxima = simulator_of(self.model).maxima
         self._ends = self._ended_by_condition()
         self.is_adjustable = genome.is_free & ~genome.is_discrete  # what a repair may move
         self.is_adjustable[[genome.static[name] for name in self._ends.values()]] = False
@@ -141,8 +141,8 @@ class EnsembleSimulator:
             states = {name: values[name][:, -1:] for name in model.states if name in values}
         self._check_in()
         static |= batch.found
-        for name, peak in self._peaks.items():
-            static[name] = batch.found[name] = outputs_of(peak, static, (count, 1)).max(axis=2)
+        for name, maximum in self._maxima.items():
+            static[name] = batch.found[name] = outputs_of(maximum, static, (count, 1)).max(axis=2)
         static |= {name: decoded[:, [self.genome.static[name]]] for name in self.genome.assumed}
         return batch
 

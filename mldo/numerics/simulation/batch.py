@@ -30,8 +30,8 @@ class Simulator:
         """Without `reported`, only the functionals that the optimization needs are computed."""
         self.wanted = list(model.functionals) if reported else compile_model(model).solved_functionals
         self.daes = daes_of(model, reported)
-        peaks = [name for name in self.wanted if model.functionals[name].kind == "peak"]
-        self.peaks = {name: formula(model, model.functionals[name].exprs) for name in peaks}
+        maxima = [name for name in self.wanted if model.functionals[name].kind == "greatest"]
+        self.maxima = {name: formula(model, model.functionals[name].exprs) for name in maxima}
         self.early = self._needed_early(model)
 
     def _needed_early(self, model: Model) -> list[str]:
@@ -74,9 +74,9 @@ class Simulator:
             if index in plan.ends and run.failure is None:
                 phase.find_end(values)
             values = phase.integrate(values)
-        run.static |= {name: value for name, value in run.functionals.items() if name not in self.peaks}
-        for name, peak in self.peaks.items():
-            run.static[name] = run.functionals[name] = float(run.sample(peak).max())
+        run.static |= {name: value for name, value in run.functionals.items() if name not in self.maxima}
+        for name, maximum in self.maxima.items():
+            run.static[name] = run.functionals[name] = float(run.sample(maximum).max())
         return run
 
     def local_errors(

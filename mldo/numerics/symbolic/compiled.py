@@ -139,7 +139,7 @@ class Compiled:
             found |= new
             static = []
             for functional in (model.functionals[name] for name in new):
-                static += functional.exprs if functional.kind == "peak" else ()
+                static += functional.exprs if functional.kind == "greatest" else ()
                 for index, expr in zip(functional.phases, functional.exprs, strict=False):
                     static += map(Name, self.phases[index].uses([expr]))
         return [name for name in model.functionals if name in found]
@@ -150,9 +150,9 @@ class Compiled:
 
     @cached_property
     def constraints(self) -> Formula:
-        """The static constraints, then each argument of each peak."""
+        """The static constraints, then each argument of each maximum."""
         solved = [self.model.functionals[name] for name in self.solved_functionals]
-        arguments = [expr for each in solved if each.kind == "peak" for expr in each.exprs]
+        arguments = [expr for each in solved if each.kind == "greatest" for expr in each.exprs]
         return formula(self.model, [*excesses(self.model.constraints), *arguments])
 
     @cached_property

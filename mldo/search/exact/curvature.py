@@ -37,7 +37,11 @@ def is_convex(model: Model) -> bool:
 
 
 def _of_model(model: Model) -> Curvature:
-    if model.phases or model.objective is None or any(f.kind != "peak" for f in model.functionals.values()):
+    if (
+        model.phases
+        or model.objective is None
+        or any(f.kind != "greatest" for f in model.functionals.values())
+    ):
         return Curvature.UNKNOWN
     rules = _Rules(model)
     found = rules.scaled(rules.of(model.objective.expr), Num(model.goal.sign))

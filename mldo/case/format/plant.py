@@ -1,0 +1,176 @@
+"""The keys of the plant layer."""
+
+from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
+from mldo.case.format.variables import (
+    BY_NAME,
+    CONTROL,
+    FLAG,
+    FORMULA,
+    FORMULAS,
+    NAMES,
+    OPEN_VALUE,
+    VARIABLE,
+    WORDS,
+    Keys,
+)
+from mldo.case.schema import (
+    Bounds,
+    Either,
+    ListOf,
+    MapOf,
+    OneOf,
+    Record,
+    Recursive,
+    Short,
+)
+
+_COMPONENT = Record(
+    {
+        "molar_mass": (FORMULA, "Mass per amount"),
+        "density": (FORMULA, "Mass per volume of the pure liquid"),
+        "molar_density": (FORMULA, "Amount per volume; give this or density"),
+        "cp": (FORMULA, "Heat capacity per mass"),
+        "price": (FORMULA, "Money per mass, to buy or sell"),
+        "antoine": (FORMULAS, "[A, B, C] of log10(p / bar) = A - B / (T / K + C); omit if not volatile"),
+        "watson": (FORMULAS, "[A, B, Tc] of the latent heat A (1 - T / Tc)^B"),
+        "properties": (BY_NAME, "Further properties, for your own unit types and rates"),
+        "description": VARIABLE["description"],
+    }
+)
+_REACTION = Record(
+    {
+        "reaction": (WORDS, "For example A + 2 B -> C"),
+        "k0": (FORMULA, "The pre-exponential factor, or the rate constant itself without Ea"),
+        "Ea": (FORMULA, "The activation energy per amount, or Ea / R as a temperature"),
+        "orders": (BY_NAME, "Orders of the power law; by default the reactants' coefficients"),
+        "rate": (FORMULA, "Any rate expression, in place of k0, Ea and orders"),
+        "heat": (FORMULA, "Heat taken up per amount reacted; negative if exothermic"),
+    },
+    synonyms={"k": "k0"},
+)
+_SETTING = Either(FORMULA, CONTROL)
+_PORT = Record(
+    {
+        "phase": (WORDS, "The phase in which the port is open"),
+        "flow[c]": (FORMULA, "Outlets: the molar flow of each component"),
+        "temperature": (FORMULA, "Outlets: the temperature"),
+        "volume": (FORMULA, "Outlets: the volumetric flow, where it is known outright"),
+        "draw": (WORDS, "Inlets: the control that sets the volumetric flow from a source"),
+    }
+)
+_UNIT_COSTS: Keys = {"costs": (MapOf(FORMULA, symbols=True), "Cost terms per batch")}
+UNIT_TYPE: Record = Record(
+    {
+        "extends": (WORDS, "Another unit type to build on"),
+        "description": VARIABLE["description"],
+        "kind": (OneOf("batch", "passing", "tank", "source"), "How the unit relates to the time line"),
+        "settings": (MapOf(_SETTING, symbols=True), "What each unit may set, with its default or {unit}"),
+        "inlets": (MapOf(_PORT, symbols=True), "Ports that receive; the first is the main one"),
+        "outlets": (MapOf(_PORT, symbols=True), "Ports that send; the first is the main one"),
+        "profiles": (NAMES, "Further definitions to tabulate and plot"),
+        "variants": (MapOf(Recursive("unit_type", lambda: UNIT_TYPE)), "Merged in if that setting is given"),
+    }
+    | MODEL
+    | _UNIT_COSTS
+)
+_UNIT = Record(
+    {
+        "type": (WORDS, "A built-in type, or one from unit_types"),
+        "description": VARIABLE["description"],
+        "when": (FORMULA, "A proposition: the unit exists only if it holds"),
+        "size": (OPEN_VALUE, "The volume, or {bounds, step} to decide it"),
+        "existing_size": (FORMULA, "What is there already; anything larger is amortized"),
+        "copies": (OPEN_VALUE, "Copies that work out of phase, or {bounds} to decide their number"),
+        "kinetics": (WORDS, "The reactions in this unit, if not those of its task"),
+        "composition": (BY_NAME, "Sources: mole fractions"),
+        "mass_composition": (BY_NAME, "Sources: mass fractions"),
+        "decouple": (FLAG, "Buffers: whether the two sides may run different numbers of batches"),
+        "phases": (MapOf(PHASE), "Changes to the phases of its type"),
+        "constraints": STATEMENTS["constraints"],
+    }
+    | _UNIT_COSTS,
+    others=Either(
+        FORMULA,
+        Record(CONTROL.keys, others=FORMULA),  # a free setting, or one value for each component
+    ),
+)
+_PIPE = Short(
+    "pipe",
+    Record(
+        {
+            "pipe": (WORDS, "sender -> receiver; write unit.port for other than the main port"),
+            "when": (FORMULA, "A proposition: the pipe is open only if it holds"),
+            "share": (OPEN_VALUE, "The fraction of the sender's flow, where it has several pipes"),
+        }
+    ),
+)
+_TASK = Record(
+    {
+        "units": (NAMES, "The units that can run it; by default those of its modes, and their like"),
+        "kinetics": (WORDS, "The reactions in its units"),
+        "modes": (MapOf(WORDS), "name: U1, U1 | U2 (parallel) or U1 -> U2 (series); other units get all"),
+        "optional": (FLAG, "Adds the mode `bypass`"),
+        "phases": (Either(NAMES, MapOf(PHASE)), "The phases of its units, or changes to them"),
+        "duration": (OPEN_VALUE, "The duration of each phase that has none of its own"),
+        "steps": (FORMULA, "Steps a phase for each control that has none of its own"),
+        "description": VARIABLE["description"],
+    }
+)
+_CAMPAIGN = Record(
+    {
+        "product": (NAMES, "The component, or components, to deliver"),
+        "to": (NAMES, "The sink, or sinks, that take the product; needed if there are several"),
+        "demand": (FORMULA, "The mass wanted"),
+        "horizon": (FORMULA, "The time available"),
+        "batches": (Either(FORMULA, Bounds()), "A number, or [fewest, most]"),
+        "price": (FORMULA, "The selling price, if not the component's"),
+        "shortfall_penalty": (
+            FORMULA,
+            "Cost of missing mass, times its price; without it demand must be met",
+        ),
+    }
+)
+_COSTS = Record(
+    {
+        "energy": (FORMULA, "Money per energy"),
+        "occupation": (
+            Record(
+                {
+                    "per_batch": (FORMULA, "Money per batch and unit used"),
+                    "per_size": (FORMULA, "Money per batch and volume of each unit used"),
+                    "per_time": (FORMULA, "Money per time that a unit is busy"),
+                }
+            ),
+            "What using a batch unit costs",
+        ),
+        "amortization": (
+            Record(
+                {
+                    "rate": (FORMULA, "Money per time, at the reference size"),
+                    "reference_size": (FORMULA, "A volume"),
+                    "exponent": (FORMULA, "Of size over reference size; 0.6 by default"),
+                    "over": (OneOf("horizon", "use"), "The time charged: the horizon, or the hours in use"),
+                }
+            ),
+            "What a new or enlarged unit costs",
+        ),
+    }
+)
+PLANT: Keys = {
+    "components": (MapOf(_COMPONENT, symbols=True), "Species and their properties"),
+    "chemicals": (MapOf(NAMES, symbols=True), "slot: [components]; exactly one fills the slot"),
+    "kinetics": (MapOf(ListOf(_REACTION)), "Named sets of reactions"),
+    "unit_types": (MapOf(UNIT_TYPE), "Unit types of your own"),
+    "plant": (
+        Record(
+            {
+                "units": (MapOf(_UNIT, symbols=True), "Equipment; other keys are settings of its type"),
+                "pipes": (ListOf(_PIPE), "Possible connections"),
+            }
+        ),
+        "Equipment and connections",
+    ),
+    "tasks": (MapOf(_TASK, symbols=True), "What is done, and the ways to do it"),
+    "campaign": (_CAMPAIGN, "How much to make, and by when"),
+    "costs": (_COSTS, "Prices of energy and equipment"),
+}

@@ -1,0 +1,1 @@
+"""What a control may state beyond its bounds and steps."""
