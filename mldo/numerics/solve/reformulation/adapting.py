@@ -14,7 +14,12 @@ from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.jams import jammed_kinks
 from mldo.numerics.solve.reformulation.reformulation import Reformulation
-from mldo.numerics.solve.reformulation.rough_spots import rough_spots, running_dry, singularities_of
+from mldo.numerics.solve.reformulation.rough_spots import (
+    rough_spots,
+    running_dry,
+    shrunk_kinks,
+    singularities_of,
+)
 from mldo.numerics.solve.reformulation.traces import dynamic_traces, faint_algebraics, static_traces
 from mldo.numerics.solve.state import SolveState
 from mldo.numerics.solve.verification import as_run
@@ -71,6 +76,8 @@ def reformulated(state: SolveState, run: Run, scales: Scales, trouble: Trouble) 
     if spots.keys() - form.smoothed.keys() and not (is_dead_end or state.uses(Heuristic.EARLY_SMOOTHING)):
         spots = {}
     changed = replace(form, smoothed=spots | dict(form.smoothed), changes=changes)
+    if trouble is Trouble.FAILURE and run.failure is None:
+        changed = replace(changed, smoothed={**changed.smoothed, **shrunk_kinks(form.smoothed, run)})
     return None if changed == form else state.reformulated(changed, changed.applied(run))
 
 

@@ -1,7 +1,7 @@
 """The singularities that a run crosses or comes near, and the states that run dry in it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from mldo.model.model import Model, reach, sides
 from mldo.model.ranges import Ranges
 from mldo.model.transforms.change_of_variables import RunsDry
 from mldo.model.transforms.singularities import Kind, Singularity, singularities_in, vanishes
-from mldo.numerics.scaling import Scales
+from mldo.numerics.scaling import Scales, magnitudes
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.reformulation import values_in
 from mldo.numerics.symbolic.compiled import Compiled, compile_model
@@ -20,6 +20,7 @@ from mldo.numerics.symbolic.kernels import Array, finite, median
 
 # Of its size: a gap that comes this near zero is in the solver's way. Others must be crossed.
 _NEAR = {Kind.KINK: 0.0, Kind.ROOT: 1e-3, Kind.POLE: 1e-6, Kind.SWITCH: 0.0}
+_SHRUNK = 1e-2  # of its size: the solver's tolerance then lets a relaxed kink cheat
 _PROBES = np.array([1e-16, 1e-18])  # of a state's size: where the order of its rate is measured
 _ORDERS = 0.01, 0.99  # between which a state runs dry in a time that its power can follow
 _SAME_ORDER, _ELSEWHERE = 1e-3, 1.1  # it must agree between phases, and with all else larger by this factor
@@ -83,6 +84,18 @@ def rough_spots(
         size = float(size if size > _NEAR[Kind.POLE] * response else response)
         if _is_met(each.kind, values / size) or (of_all and each.kind is not Kind.POLE):
             found[each] = size
+    return found
+
+
+def shrunk_kinks(sizes: Mapping[Singularity, float], run: Run) -> dict[Singularity, float]:
+    """Those whose variables are far smaller in `run` than where their `sizes` were taken, as in a vessel
+    that the optimum leaves nearly empty, with their new sizes."""
+    model, scales, found = run.model, magnitudes(run), {}
+    for each, size in sizes.items():
+        if each.kind is Kind.KINK and each.phase is not None:
+            gap = formula(model, [each.gap], model.phases[each.phase])
+            if 0 < (response := _response(run, gap, each.phase, scales)) < _SHRUNK * size:
+                found[each] = response
     return found
 
 
