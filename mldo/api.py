@@ -61,7 +61,7 @@ def simulate(
     fix: Mapping[str, GivenValue] | None = None,
     point: SupportsIndex | None = None,
 ) -> Result:
-    """Runs a recipe: results, CSV files and `fix`, each overriding those before it. `point` picks a point
+    """Runs a recipe: results, tables and `fix`, each overriding those before it. `point` picks a point
     of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`."""
 
     from mldo.studies.simulate.simulate import prepare
@@ -111,7 +111,7 @@ def sweep(
     time_limit: SupportsFloat | None = None,
     scheduler: str | None = None,
 ) -> Result:
-    """Solves a case for each combination of the values in `vary`, and each row of `points`: a CSV file or
+    """Solves a case for each combination of the values in `vary`, and each row of `points`: a table or
     a list. `to_dict()["points"]` has the answers."""
     from mldo.studies.sweep.sweep import sweep_case
 

@@ -17,7 +17,7 @@ from mldo.cli.options import case_options, output_options, verbose_option
     metavar="FILE",
     multiple=True,
     type=click.Path(path_type=Path),
-    help="A CSV of control steps, or an earlier result.json or its folder. Later ones override earlier ones.",
+    help="A CSV or .xlsx file of control steps, or a result.json or its folder. Later ones prevail.",
 )
 @click.option("--point", type=int, metavar="N", help="The point of a front, or the outcome, to run.")
 @output_options

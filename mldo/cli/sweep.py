@@ -28,7 +28,7 @@ def _axes(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -
     "--points",
     type=click.Path(path_type=Path),
     metavar="FILE",
-    help="A CSV file with a column for each name and a row for each point.",
+    help="A CSV or .xlsx file with a column for each name and a row for each point.",
 )
 @search_options
 @executor_options

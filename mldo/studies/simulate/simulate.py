@@ -5,9 +5,9 @@ from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
-from mldo.case.csv_input import CsvTable, read_csv
 from mldo.case.load import Case
 from mldo.case.nodes import Text
+from mldo.case.sheets import Sheet, read_sheet
 from mldo.errors import CaseError, Where
 from mldo.logic.space import Structure
 from mldo.model.problem import Problem, deep_recursion, problem_of
@@ -27,7 +27,7 @@ def prepare(
     """Raises the faults of the input, and returns the simulation to call. A later recipe overrides an earlier
     one, and the case's pins override both."""
     sources = _read(recipes, point, case)
-    choices = problem_of(case).space.options if any(isinstance(each, CsvTable) for each in sources) else {}
+    choices = problem_of(case).space.options if any(isinstance(each, Sheet) for each in sources) else {}
     pins: dict[str, Text] = {}
     for source in sources:
         pins |= source.pins if isinstance(source, Given) else choices_in(source, choices)
@@ -54,10 +54,8 @@ def prepare(
     return simulation
 
 
-def _read(
-    recipes: Sequence[str | Path | ResultData], point: int | None, case: Case
-) -> list[Given | CsvTable]:
-    sources: list[Given | CsvTable] = []
+def _read(recipes: Sequence[str | Path | ResultData], point: int | None, case: Case) -> list[Given | Sheet]:
+    sources: list[Given | Sheet] = []
     has_points = False
     for recipe in recipes:
         if isinstance(recipe, dict) or Path(recipe).is_dir() or Path(recipe).suffix.lower() == ".json":
@@ -66,7 +64,7 @@ def _read(
             has_points |= data.get("kind") in ("pareto", "uncertainty")
             sources.append(from_result(data, label, point, case.scenario, case.overrides))
         else:
-            sources.append(read_csv(recipe))
+            sources.append(read_sheet(recipe))
     if point is not None and not has_points:
         remedy = "Leave it out, or give a Pareto front or a design under uncertainty."
         raise CaseError.single("no recipe has points to pick from", Where("--point"), remedy)

@@ -1,17 +1,14 @@
-"""A CSV table of control steps -> a given recipe."""
+"""A table of control steps -> a given recipe."""
 
-import difflib
 import math
-import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import groupby
 
-from mldo.case.csv_input import Column, CsvTable
 from mldo.case.nodes import Text
+from mldo.case.sheets import Column, Sheet
 from mldo.errors import CaseError, Faults, suggest
-from mldo.expr.parser import parse
 from mldo.expr.tree import Expr, Num
-from mldo.expr.unit_parser import parse_unit
 from mldo.model.model import Model
 from mldo.studies.simulate.given import Given, Schedule
 
@@ -19,61 +16,72 @@ Step = dict[str, Expr]  # the filled cells of a row
 
 _OWN_COLUMNS = {"t": "start", "time": "start", "from": "start", "to": "end", "#": "step"}
 _OWN_COLUMNS |= {name: name for name in ("phase", "step", "start", "end", "duration", "transfers")}
-_WITH_UNIT = re.compile(r"-?\d[\d.eE+-]*(?<=\d) *(1?/|[^\s\d.*+-])")
 _RAMP = " at end"
-_MISSPELT = 0.7  # the likeness to a known name above which a column of words is no mere remark
-_LARGEST = 1e300  # number that converting to SI units cannot overflow
 _SAME_VALUE, _SAME_TIME, _AS_ZERO = 1e-6, 1e-2, 1e-9  # relative, and in the unit; people round times coarsely
 
 
-def choices_in(table: CsvTable, choices: Collection[str]) -> dict[str, Text]:
-    """They are needed first: they select the model that the other columns are read for."""
+def choices_in(table: Sheet, choices: Collection[str]) -> dict[str, Text]:
+    """They are needed first: they select the model that the other columns are read for. The names of that
+    model are not known yet, so a single letter must have its capital: N is often not n."""
     return {
-        column.name: _single(column, cells)
-        for index, column in enumerate(table.columns)
-        if column.name in choices and (cells := [row[index] for row in table.rows if row[index]])
+        column.name: _single(column)
+        for index, column in enumerate(table.named_as(choices).columns)
+        if column.name in choices and any(column.cells)
+        if column.name == table.names[index] or len(column.name) > 1
     }
 
 
-def _single(column: Column, cells: list[Text]) -> Text:
+def _single(column: Column) -> Text:
+    cells = [cell for cell in column.cells if cell]
     if other := next((cell for cell in cells if cell != cells[0]), None):
         message = f"'{column.name}' is the same throughout a batch, but is both {cells[0]} and {other}"
         raise CaseError.single(message, other.where, "Give it in one row only.")
     return cells[0]
 
 
-def from_table(table: CsvTable, model: Model, choices: Collection[str]) -> Given:
+def from_table(table: Sheet, model: Model, choices: Collection[str]) -> Given:
     controls = [name for phase in model.phases for name in phase.controls]
+    known = [*controls, *model.decisions, *choices]
+    table = _named(table, [*known, *(name + _RAMP for name in controls)], model)
     given, faults = Given(), Faults()
-    steps: list[Step] = [{} for _ in table.rows]
+    steps: list[Step] = [{} for _ in range(len(table))]
     phases: list[Text | None] = [None] * len(steps)
     roles: dict[str, Column] = {}
     for index, column in enumerate(table.columns):
-        name, cells = column.name, [row[index] for row in table.rows]
+        name = column.name
         role = _role(name, controls, model)
         with faults.gathering():
-            if name in choices or not any(cells):
+            if name in choices or not any(column.cells):
                 continue
             if name in model.decisions:
-                given.values[name] = _quantity(_single(column, [cell for cell in cells if cell]), column)
+                numbers = table.optional_quantities(index)
+                _single(replace(column, cells=tuple(table.values(index))))
+                given.values[name] = next(filter(None, numbers))
             elif role is None:
-                _unknown(column, cells, model, [*controls, *model.decisions, *choices, *_OWN_COLUMNS], given)
+                given.notes.append(_why_ignored(table, index, model, [*known, *_OWN_COLUMNS]))
             elif roles.setdefault(role, column) is not column:
                 message = f"'{name}' and '{roles[role].name}' both mean the {role} of a step"
                 raise CaseError.single(message, column.where, "Remove one, or check the capitals.")
             elif role == "phase":
-                phases = _phases(cells, model)
+                phases = _phases(list(column.cells), model)
             elif role not in ("step", "transfers"):
-                for step, cell in zip(steps, cells, strict=True):
-                    with faults.gathering():
-                        step |= {role: _quantity(cell, column)} if cell else {}
+                for step, number in zip(steps, table.optional_quantities(index), strict=True):
+                    step |= {role: number} if number else {}
     faults.check()
-    for phase, group in groupby(zip(phases, steps, table.rows, strict=True), key=lambda row: row[0]):
-        _, block, rows = zip(*group, strict=True)
+    for phase, group in groupby(zip(phases, steps, table.columns[0].cells, strict=True), key=lambda r: r[0]):
+        _, block, places = zip(*group, strict=True)
         with faults.gathering():
-            _Block(list(block), [row[0] for row in rows], controls).add_to(given, phase and str(phase))
+            _Block(list(block), list(places), controls).add_to(given, phase and str(phase))
     faults.check()
     return given
+
+
+def _named(table: Sheet, settable: list[str], model: Model) -> Sheet:
+    """A header in other capitals takes the model's name, unless it means something as it is: `t` stays the
+    time beside a control T."""
+    taken = {*settable, *model.profiles, *model.outputs, *model.parameters}
+    own = [name for name in table.names if name.lower() in _OWN_COLUMNS]
+    return table.named_as(dict.fromkeys([*settable, *sorted(taken), *own]))
 
 
 def _role(name: str, controls: list[str], model: Model) -> str | None:
@@ -83,34 +91,14 @@ def _role(name: str, controls: list[str], model: Model) -> str | None:
     return None if is_taken else _OWN_COLUMNS.get(name.lower())
 
 
-def _unknown(column: Column, cells: list[Text], model: Model, known: list[str], given: Given) -> None:
+def _why_ignored(table: Sheet, index: int, model: Model, known: list[str]) -> str:
+    column = table.columns[index]
     if column.name in model.profiles or column.name in model.outputs:
-        given.notes.append(f"The column '{column.name}' is ignored: it follows from the recipe.")
-        return
-    has_numbers = any(cell.lstrip("-")[:1].isdigit() for cell in cells)
-    if not has_numbers and not difflib.get_close_matches(column.name.lower(), known, cutoff=_MISSPELT):
-        given.notes.append(f"The column '{column.name}' is ignored as remarks.")
-        return
+        return f"The column '{column.name}' is ignored: it follows from the recipe."
+    if table.is_remarks(index, known):
+        return f"The column '{column.name}' is ignored as remarks."
     remedy = "Use --set for a parameter." if column.name in model.parameters else suggest(column.name, known)
     raise CaseError.single(f"'{column.name}' is not a control, decision or choice", column.where, remedy)
-
-
-def _quantity(cell: Text, column: Column) -> Expr:
-    """A unit in the cell prevails over the column's."""
-    try:
-        value = float(cell)
-        is_bare = cell[-1].isdigit() and abs(value) < _LARGEST and "_" not in cell
-    except ValueError:
-        is_bare = False
-    if is_bare:
-        unit = parse_unit(column.unit or "", column.unit.where if column.unit else None)
-        return Num(unit.to_si(value), unit, cell.where)
-    expr = parse(cell, cell.where) if _WITH_UNIT.match(cell) else None
-    if not isinstance(expr, Num) or not expr.unit.text:
-        raise CaseError.single(
-            f"'{cell}' is not a number", cell.where, "Write a number, with or without a unit."
-        )
-    return expr
 
 
 def _phases(cells: list[Text], model: Model) -> list[Text | None]:

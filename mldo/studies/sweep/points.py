@@ -1,4 +1,4 @@
-"""Ranges, lists and CSV files -> the points of a sweep, each a variant of the case."""
+"""Ranges, lists and tables -> the points of a sweep, each a variant of the case."""
 
 import math
 import re
@@ -8,9 +8,9 @@ from itertools import product
 from pathlib import Path
 
 from mldo import limits
-from mldo.case.csv_input import read_csv
 from mldo.case.load import Case, GivenValue, Value
 from mldo.case.nodes import Text
+from mldo.case.sheets import Sheet, read_sheet, tight_indices
 from mldo.case.text import spelt, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.parser import parse
@@ -23,6 +23,7 @@ Rows = str | Path | Iterable[Mapping[str, GivenValue]]
 _Row = dict[str, Text]
 _MOST_DIGITS = 12  # of a count; far past the limit, and short enough for Python to read
 _RANGE = "Write START:STOP:COUNT, as in 10:30:5, or a list, as in 10,20,30."
+_LIST_COMMA = re.compile(r",(?![^][]*\])")  # not the one in price[north,R1]
 _QUANTITY = re.compile(r"(-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)( [^0-9].*)?")
 
 Values = dict[str, Value | None]  # in the unit of each name; None where the case's own is left to decide
@@ -35,13 +36,14 @@ class Points:
         self._problem, self._parameters = problem, problem.parameters
         self._decisions = {decision.name: decision for decision in problem.decisions()}
         self.units: dict[str, Unit | None] = {}  # by swept name; None for a choice
+        self.notes: list[str] = []
         faults, factors = Faults(), []
         if rows is not None:
             with faults.gathering():
                 factors.append(self._file(rows) if isinstance(rows, str | Path) else self._given(rows))
         for name, values in vary.items():
             with faults.gathering():
-                factors.append([{tidy(name): value} for value in self._axis(tidy(name), values)])
+                factors.append([{_name(name): value} for value in self._axis(_name(name), values)])
         faults.check()
         if not self.units:
             raise CaseError.single(
@@ -75,24 +77,36 @@ class Points:
             raise CaseError.single(f"'{name}' is not a parameter, choice or decision", where, remedy)
 
     def _file(self, path: str | Path) -> list[_Row]:
-        table, faults = read_csv(path), Faults()
-        for column in table.columns:
+        options = self._problem.space.options
+        known = dict.fromkeys([*self._parameters, *options, *self._decisions])
+        alternatives = {str(option) for listed in options.values() for option in listed}
+        table, faults = read_sheet(path).named_as(known), Faults()
+        rows: list[_Row] = [{} for _ in range(len(table))]
+        for index, column in enumerate(table.columns):
+            is_choice = any(column.cells) and alternatives.issuperset(filter(None, column.cells))
+            is_remarks = column.is_called_remarks or (not is_choice and table.is_remarks(index, known))
+            if column.name not in known and is_remarks:
+                self.notes.append(f"The column '{column.name}' is ignored as remarks.")
+                continue
             with faults.gathering():
                 self._declare(column.name, column.where)
+                for row, cell in zip(rows, self._cells(table, index), strict=True):
+                    row |= {column.name: cell} if cell else {}
         faults.check()
-        return [
-            {
-                column.name: Text.at(f"{cell} {column.unit}", cell.where)
-                if column.unit not in (None, "-", "1") and _is_bare(cell)
-                else cell
-                for column, cell in zip(table.columns, row, strict=True)
-                if cell
-            }
-            for row in table.rows
-        ]
+        if not self.units:
+            message = "no column is a parameter, choice or decision"
+            raise CaseError.single(message, table.columns[0].where, suggest(table.names[0], known))
+        return rows
+
+    def _cells(self, table: Sheet, index: int) -> list[Text]:
+        """With the header's unit on each bare number."""
+        cells = table.values(index, self._problem.case.declared)
+        if not any(map(_is_bare, cells)) or not (unit := table.unit(index).text):
+            return cells
+        return [Text.at(f"{cell} {unit}", cell.where) if _is_bare(cell) else cell for cell in cells]
 
     def _given(self, rows: Iterable[Mapping[str, GivenValue]]) -> list[_Row]:
-        texts = [{tidy(name): _text(value, Where("points")) for name, value in row.items()} for row in rows]
+        texts = [{_name(name): _text(value, Where("points")) for name, value in row.items()} for row in rows]
         for name in dict.fromkeys(name for row in texts for name in row):
             self._declare(name, Where("points"))
         if not texts:
@@ -109,7 +123,7 @@ class Points:
         where = Where("--vary", 0, 1, f"{name}={values}", len(name))
         self._declare(name, where)
         texts, column = [], len(name) + 1
-        for part in values.split(":" if ":" in values else ","):
+        for part in values.split(":") if ":" in values else _LIST_COMMA.split(values):
             texts.append(
                 _text(part, where.shifted(column + len(part) - len(part.lstrip()), len(part.strip())))
             )
@@ -191,6 +205,10 @@ class Points:
             remedy = suggest(text, map(str, options.values()))
             raise CaseError.single(f"'{text}' is not an alternative of '{name}'", text.where, remedy)
         return found
+
+
+def _name(written: str) -> str:
+    return tight_indices(tidy(written))
 
 
 def _squeezed(option: Value) -> str:

@@ -55,7 +55,7 @@ def sweep_case(
         "sweep",
         case,
         *_conclusion([each.status for each in found], runner.stop_reason),
-        [_LOCAL] * any(each.verification is not None for each in found),
+        [_LOCAL] * any(each.verification is not None for each in found) + points.notes,
         objective=objective_entry(problem, None),
         swept=list(points.units),
         units=dict(sorted(units.items())),

@@ -1,6 +1,7 @@
 import csv
 import json
 
+import openpyxl
 import pytest
 from helpers import CASES, run_cli, solve_file, write_case
 from pytest import approx
@@ -62,6 +63,30 @@ def test_points_from_a_spreadsheet_keep_their_order_and_default_empty_cells(tmp_
         {"load": 2, "price": 3},
     ]
     assert [point["objective"] for point in result["points"]] == approx([12, 6], rel=1e-6)
+
+
+def test_points_from_a_workbook_with_remarks_and_other_capitals(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["Load (KG)", "why", "SUPPLY"], [8000, "2nd quarter", "buy"], [2000, "3 shifts", "make"]):
+        book.active.append(row)
+    book.save(tmp_path / "points.xlsx")
+    result = swept(write_case(tmp_path, SUPPLY), points=tmp_path / "points.xlsx")
+    assert [point["objective"] for point in result["points"]] == approx([3 * 8, 9 + 2])
+    assert "The column 'why' is ignored as remarks." in result["notes"]
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        ("load,source\n1,buy\n", "'source' is not a parameter"),
+        ("load\n2024-01-02\n", "is a date"),
+        ("load\n1\nNaN\n", "points.csv:3.*missing value"),
+    ],
+)
+def test_a_table_of_points_is_not_misread(tmp_path, table, words):
+    (tmp_path / "points.csv").write_text(table)
+    with pytest.raises(mldo.CaseError, match=words):
+        swept(write_case(tmp_path, SUPPLY), points=tmp_path / "points.csv")
 
 
 def test_choices_and_decisions_are_pinned(tmp_path):

@@ -1,6 +1,6 @@
 import pytest
 
-from mldo.case.csv_input import read_csv
+from mldo.case.sheets import read_sheet
 from mldo.errors import CaseError
 
 CLEAN = "time (h),T (°C)\n0,-1.5\n0.25,1200\n"
@@ -34,14 +34,18 @@ SAVED = {
 def read(folder, content):
     path = folder / "table.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_csv(path)
+    return read_sheet(path)
+
+
+def rows_of(table):
+    return tuple(zip(*(table.values(i) for i in range(len(table.columns))), strict=True))
 
 
 @pytest.mark.parametrize("kind", SAVED)
 def test_reads_a_table_however_it_was_saved(tmp_path, kind):
     table = read(tmp_path, SAVED[kind])
     assert [(column.name, column.unit) for column in table.columns] == [("time", "h"), ("T", "°C")]
-    assert table.rows == (("0", "-1.5"), ("0.25", "1200"))
+    assert rows_of(table) == (("0", "-1.5"), ("0.25", "1200"))
 
 
 def test_brackets_of_a_name_are_not_a_unit(tmp_path):
@@ -60,16 +64,15 @@ def test_brackets_of_a_name_are_not_a_unit(tmp_path):
         ("price\n1,5\n2,25 EUR\n", (("1.5",), ("2.25 EUR",))),
         ("mode,kind\nfast,big\nslow,small\n", (("fast", "big"), ("slow", "small"))),
         ("a,b\n1.500,2\n3\n", (("1.500", "2"), ("3", ""))),
-        ("#,b\n#N/A,2\n#REF!,3\n", (("#N/A", "2"), ("#REF!", "3"))),
         ("a;b\n1,500E-03;2\n", (("1.500E-03", "2"),)),
     ],
 )
 def test_single_columns_words_and_short_rows(tmp_path, content, rows):
-    assert read(tmp_path, content).rows == rows
+    assert rows_of(read(tmp_path, content)) == rows
 
 
 def test_cells_know_their_place(tmp_path):
-    where = read(tmp_path, "Title\n\na;b\n1;1\n").rows[0][1].where
+    where = read(tmp_path, "Title\n\na;b\n1;1\n").columns[1].cells[0].where
     assert (where.line, where.column, where.text) == (4, 3, "1;1")
 
 
@@ -79,6 +82,7 @@ def test_cells_know_their_place(tmp_path):
         ('a,b\n1,2\n3,"1,500"\n', ["table.csv:3", "may be 1.500 or 1500", "Write 1500"]),
         ("a;b\n1;1.500\n", ["table.csv:2", "ambiguous"]),
         ("a,b\n1,2\n3,4,5\n", ["table.csv:3", "'5' is in a column that has no name", "decimal"]),
+        ("#,b\n#N/A,2\n#REF!,3\n", ["csv:2", "missing value", "csv:3", "spreadsheet's error"]),
         ("a,a\n1,2\n", ["two columns 'a'"]),
         ("1,2\n3,4\n", ["no header"]),
         ("a,b\n", ["no rows"]),
@@ -87,5 +91,5 @@ def test_cells_know_their_place(tmp_path):
 )
 def test_refuses_what_is_ambiguous_or_broken(tmp_path, content, words):
     with pytest.raises(CaseError) as error:
-        read(tmp_path, content)
+        rows_of(read(tmp_path, content))
     assert all(word in str(error.value) for word in words), str(error.value)

@@ -1,0 +1,59 @@
+"""A file's bytes -> a sheet. The content tells a workbook from text, whatever the file is called."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from pathlib import Path
+
+from mldo import limits
+from mldo.case.sheets.delimited import delimited_rows
+from mldo.case.sheets.layout import columns_of
+from mldo.case.sheets.sheet import Sheet
+from mldo.case.text import _decode, read_text, tidy
+from mldo.errors import CaseError, Where
+
+_ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def read_sheet(path: str | Path) -> Sheet:
+    path = Path(path)
+    try:
+        content = path.read_bytes() if path.is_file() and path.stat().st_size <= limits.FILE_BYTES else None
+    except (OSError, ValueError):
+        content = None
+    return parse_sheet(read_text(path).encode() if content is None else content, path)
+
+
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Making the cells sets off many collections, which find nothing and take as long as the reading."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@lru_cache(maxsize=8)  # A sweep builds the same case many times.
+@_without_collections()
+def parse_sheet(content: bytes, path: Path, sheet: str | None = None) -> Sheet:
+    """`path` only names the file in errors. `sheet` names a worksheet; by default, the first with data."""
+    where = Where(str(path))
+    if content.startswith(_COMPOUND_FILE):
+        message = "this is a workbook in the old .xls format, or one with a password"
+        raise CaseError.single(message, where, "Save it as .xlsx without a password, or as CSV.")
+    if content.startswith(_ZIP):
+        from mldo.case.sheets.workbook import workbook_rows
+
+        delimiter, rows = "", workbook_rows(content, where, sheet)
+    elif sheet is not None:
+        message = f"this is a CSV file, so it has no worksheet '{sheet}'"
+        raise CaseError.single(message, where, "Leave the worksheet out, or give a workbook.")
+    else:
+        delimiter, rows = delimited_rows(tidy(_decode(content, path)), where.file)
+    if not rows:
+        raise CaseError.single("the file is empty", where, "Give a header, and rows of values.")
+    return Sheet(columns_of(rows), is_continental=delimiter == ";")
