@@ -13,9 +13,10 @@ _GROWING = {"equations", "constraints", "logic", "pipes", "profiles"}
 # These describe one thing, which a mix of two versions would garble.
 _WHOLE = {"objective", "expected", "pareto", "composition", "mass_composition"}
 _RIVALS = {
-    "values": ("bounds", "step", "integer", "boolean", "probabilities"),
-    "bounds": ("values", "boolean"),
-    "boolean": ("bounds", "step", "integer", "values"),
+    "values": ("bounds", "step", "integer", "boolean", "modes", "probabilities"),
+    "bounds": ("values", "boolean", "modes"),
+    "boolean": ("bounds", "step", "integer", "values", "modes"),
+    "modes": ("bounds", "step", "integer", "values", "boolean"),
     "density": ("molar_density",),
     "molar_density": ("density",),
     "composition": ("mass_composition",),

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -10,10 +11,11 @@ from mldo.case.constants import Constants
 from mldo.case.merge import SYMBOL_SECTIONS, merge
 from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Faults, closest, suggest
-from mldo.expr.dimensions import Measure
+from mldo.expr.dimensions import PLAIN, Measure
 from mldo.expr.tree import ZERO, Call, Expr, Name, Num, expressions_in, names_in, refuse_missing, walk
 from mldo.expr.units import ONE, TIME, Unit
 from mldo.model import model
+from mldo.model.controls.modes import bare_name, member_name, mode_controls, one_is_on
 from mldo.model.model import Role, Variable
 from mldo.model.variables import declare
 
@@ -56,7 +58,12 @@ class Declarations:
         for name, phase in zip(data.get("phases") or (), self.phases, strict=True):
             with faults.gathering():
                 self._duration(name, phase)
+        self._time = ONE
+        with suppress(CaseError):  # building the model reports it
+            self._time = self.time_unit()
+        for phase in self.phases:
             self._fill(phase)
+        self._rule_out_absent_modes()
         if not self.phases:
             self._make_static()
 
@@ -83,7 +90,9 @@ class Declarations:
             definitions[str(name)] = expr or Num(0.0)
         return definitions
 
-    def _variables(self, entries: Mapping[Any, Any] | None, constraints: list[Expr]) -> dict[str, Variable]:
+    def _variables(
+        self, entries: Mapping[Any, Any] | None, constraints: list[Expr], time: Unit | None = None
+    ) -> dict[str, Variable]:
         variables = {}
         for name, entry in (entries or {}).items():
             # A faulty variable still exists, so that its uses do not add errors of their own.
@@ -91,7 +100,7 @@ class Declarations:
             self.measures.setdefault(str(name), None)
             self.entries[str(name)] = entry or {}
             with self.faults.gathering():
-                declared = declare(name, entry, self.constants, self.pins.get(name))
+                declared = declare(name, entry, self.constants, self.pins.get(name), time)
                 variables[str(name)] = declared.variable
                 self.measures[str(name)] = self.measures[str(name)] or declared.measure
                 constraints += declared.constraints
@@ -173,7 +182,17 @@ class Declarations:
             if name in self.states or name in self.decisions or name == model.TIME:
                 self.faults.add(f"'{name}' is already a variable", place(name), "Use another name.")
         controls = {name: control for name, control in controls.items() if name not in phase.definitions}
-        phase.controls = self._variables(controls, phase.constraints)
+        for name, control in controls.items():
+            if control and control.get("modes") is not None:
+                phase.controls |= self._modes(name, control, phase, controls)
+            else:
+                phase.controls |= self._variables({name: control}, phase.constraints, self._time)
+        dwells = any(each.switching and each.switching.dwell for each in phase.controls.values())
+        if dwells and phase.duration_variable:  # the search for the switches raises this floor
+            duration = Call("duration", (Name(phase.name),))
+            self.constraints.append(
+                Call(">=", (duration, ZERO), self.decisions[phase.duration_variable].where)
+            )
         for name, control in phase.controls.items():
             if control.grid and control.lower < control.upper and (control.steps is None or control.linear):
                 remedy = "Give it `steps`, with the shape `constant`."
@@ -188,6 +207,35 @@ class Declarations:
             if is_rate and (name := str(node)) not in phase.definitions:
                 phase.implicit_rates[name] = Variable(name, where=node.where)
                 self.measures[name] = None
+
+    def _modes(
+        self, name: str, entry: Mapping[str, Any], phase: PhaseEntry, controls: Mapping[str, Any]
+    ) -> dict[str, Variable]:
+        names = [member_name(name, mode) for mode in entry["modes"]]
+        members = {each: Variable(each, where=place(name)) for each in names}  # if the entry is faulty
+        taken = (self.constants, self.decisions, self.states, self.algebraics, self.definitions)
+        for member in names:
+            self.measures[member], self.entries[member] = PLAIN, entry
+            if any(member in each for each in (*taken, controls, phase.definitions)):
+                remedy = "Use another name; to set the mode in a phase, list only that one in its `modes`."
+                self.faults.add(
+                    f"'{member}' is declared, but is also a mode of '{name}'", place(name), remedy
+                )
+        with self.faults.gathering():
+            members = mode_controls(name, entry, self.constants, self.pins, self._time)
+            phase.constraints.append(one_is_on(members))
+        phase.definitions[str(name)] = bare_name(name, names or [f"{name}.on"], self.data)
+        return members
+
+    def _rule_out_absent_modes(self) -> None:
+        """A mode that only other phases list is off."""
+        for phase in self.phases:
+            for name in dict.fromkeys(u.switching.control for u in phase.controls.values() if u.switching):
+                holders = (self.data, *(each.entry for each in self.phases))
+                entries = ((holder.get("controls") or {}).get(name) or {} for holder in holders)
+                for mode in (mode for entry in entries for mode in entry.get("modes") or ()):
+                    if (member := member_name(name, mode)) not in phase.controls:
+                        phase.definitions.setdefault(member, Num(0.0))
 
     def _sort_equation(self, equation: Expr, phase: PhaseEntry) -> None:
         refuse_missing(equation)

@@ -7,14 +7,17 @@ from typing import Any
 
 from mldo import limits
 from mldo.case.constants import Constants
+from mldo.case.format.variables import ONLY_CONTROLS
 from mldo.case.nodes import Text, place
 from mldo.errors import CaseError, Where
 from mldo.expr.celsius import check_name
 from mldo.expr.dimensions import Measure, bare_zero
 from mldo.expr.parser import parse
-from mldo.expr.tree import Call, Expr, Name, Num, call, is_zero
+from mldo.expr.tree import Call, Expr, Name, Num, call, is_zero, names_in, substitute, walk
 from mldo.expr.units import ONE, Unit
-from mldo.model.model import Grid, Variable
+from mldo.model.controls.guess import GuessedProfile
+from mldo.model.controls.reading import LIMIT_KEYS, check_can_switch, read_switching
+from mldo.model.model import TIME, Grid, Variable
 
 _ROUNDING, _AS_PRINTED = 1e-12, 1e-9  # relative: of a converted value, and of one copied from a result
 
@@ -28,12 +31,19 @@ class Declared:
 
 
 def declare(
-    name: str, entry: Mapping[str, Any] | None, constants: Constants, pin: Text | None = None
+    name: str,
+    entry: Mapping[str, Any] | None,
+    constants: Constants,
+    pin: Text | None = None,
+    time: Unit | None = None,
 ) -> Declared:
+    """`time` is the case's unit of time. It is given for a control, and for nothing else."""
     entry = {key: value for key, value in (entry or {}).items() if value is not None}
     where = entry.get("where") or place(name) or place(entry.get("bounds"))
     pinned = None if pin is None or entry.get("settled") else parse(pin, pin.where, constants)
-    reader = _Reader(str(name), entry, constants, where, pinned)
+    if time is None:
+        _refuse_keys_of_controls(name, entry, constants)
+    reader = _Reader(str(name), entry, constants, where, pinned, time)
     check_name(name, reader.unit, where)
     declared = Declared(reader.variable(), reader.measure)
     for op, bound in zip((">=", "<="), entry.get("bounds") or (), strict=False):
@@ -41,6 +51,12 @@ def declare(
             declared.constraints.append(call(op, Name(str(name), bound.where), bound))
     if (most := entry.get("max_jump")) is not None:
         declared.constraints += _jump_limits(declared.variable, most, reader)
+    if time is not None:
+        declared.variable = replace(
+            declared.variable, switching=read_switching(str(name), entry, constants, time)
+        )
+        for key in (key for key in LIMIT_KEYS if key in entry):
+            check_can_switch(declared.variable, key, entry[key])
     if isinstance(initial := entry.get("initial"), Expr):
         declared.initial = initial
         if entry.get("unit") and isinstance(initial, Num):
@@ -48,6 +64,19 @@ def declare(
     if pinned is not None:
         declared.variable = _pinned(declared.variable, pinned, constants)
     return declared
+
+
+def _refuse_keys_of_controls(name: str, entry: Mapping[str, Any], constants: Constants) -> None:
+    for key in (key for key in (*LIMIT_KEYS, "modes") if key in entry):
+        where = entry[key].where if isinstance(entry[key], Expr) else place(entry[key])
+        raise CaseError.single(f"'{name}' is not a control, so it has no `{key}`", where, f"Remove `{key}`.")
+    if isinstance(guess := entry.get("guess"), list) or _is_of_time(guess, constants):
+        where = guess.where if isinstance(guess, Expr) else place(guess)
+        raise CaseError.single(f"'{name}' is not a control, so its guess cannot vary", where, ONLY_CONTROLS)
+
+
+def _is_of_time(guess: object, constants: Constants) -> bool:
+    return isinstance(guess, Expr) and TIME in names_in(guess) and TIME not in constants
 
 
 def _jump_limits(control: Variable, most: Expr, reader: "_Reader") -> list[Expr]:
@@ -68,13 +97,24 @@ def _jump_limits(control: Variable, most: Expr, reader: "_Reader") -> list[Expr]
 
 class _Reader:
     def __init__(
-        self, name: str, entry: Mapping[str, Any], constants: Constants, where: Where | None, pin: Expr | None
+        self,
+        name: str,
+        entry: Mapping[str, Any],
+        constants: Constants,
+        where: Where | None,
+        pin: Expr | None,
+        time: Unit | None,
     ) -> None:
         self.name, self.entry, self.constants, self.where = name, entry, constants, where
         bounds = reversed(entry.get("bounds") or ())
-        given = [entry.get("initial"), *bounds, *entry.get("values", ()), entry.get("guess")]
+        guesses = guess if isinstance(guess := entry.get("guess"), list) else [guess]
+        given = [entry.get("initial"), *bounds, *entry.get("values", ()), *guesses]
         constant = [expr for expr in given if isinstance(expr, Expr) and constants.covers(expr)]
         measures = [measure for expr in constant if (measure := constants.measure(expr))]
+        self.timed: Expr | None = None  # a guess in the time, with an instant in its place to give it a unit
+        if time is not None and isinstance(guess, Expr) and _is_of_time(guess, constants):
+            self.timed = self._at_an_instant(guess, time)
+            measures += filter(None, [constants.measure(self.timed)])
         measure = next((m for m in measures if m.unit.dimension), next(iter(measures), None))
         unit = entry.get("unit") or (constants.shown(measure) if measure else entry.get("like"))
         if unit is None and (entry.get("integer") or entry.get("boolean")):
@@ -93,6 +133,30 @@ class _Reader:
         self.measure = Measure.of(unit, typical) if unit else None
         if (shown := entry.get("shown")) and shown.dimension == self.unit.dimension:
             self.unit = shown
+
+    def _at_an_instant(self, guess: Expr, time: Unit) -> Expr:
+        for node in walk(guess):
+            if isinstance(node, Name) and node.name != TIME:
+                self.constants.settle(node)
+        instant = substitute(guess, {TIME: Num(time.factor, time, guess.where)})
+        if not self.constants.covers(instant):
+            remedy = "Write it in t, numbers, parameters and tables."
+            raise CaseError.single(f"the guess of '{self.name}' is not known in advance", guess.where, remedy)
+        return instant
+
+    def guessed_profile(self) -> GuessedProfile | None:
+        guess, constants, unit = self.entry.get("guess"), self.constants, self.unit
+        if isinstance(guess, list):
+            return GuessedProfile(tuple(map(self.value, guess)))
+        if guess is None or self.timed is None:
+            return None
+        parameters = {name: Num(constants.values[name]) for name in names_in(guess) if name != TIME}
+        of_time, measure = substitute(guess, dict(parameters)), constants.measure(self.timed)
+        if self.entry.get("unit") and not (measure and (measure.unit.dimension or measure.unit.text)):
+            of_time = of_time * Num(unit.factor) + Num(unit.offset)  # as a bare number is read
+        else:
+            constants.require(self.timed, unit, f"the guess of '{self.name}'")
+        return GuessedProfile(of_time=of_time)
 
     def value(self, expr: Expr, unit: Unit | None = None) -> float:
         """A bare number takes the unit that the entry states; otherwise it has none."""
@@ -119,10 +183,10 @@ class _Reader:
         steps = entry.get("steps") and self.constants.count(
             entry["steps"], "the number of steps", limits.STEPS
         )
-        guess = self.value(entry["guess"]) if "guess" in entry else None
-        return Variable(
-            self.name, self.unit, lower, upper, guess, grid, steps, entry.get("shape") == "linear", self.where
-        )
+        profile, is_linear = self.guessed_profile(), entry.get("shape") == "linear"
+        guess = self.value(entry["guess"]) if "guess" in entry and profile is None else None
+        variable = Variable(self.name, self.unit, lower, upper, guess, grid, steps, is_linear, self.where)
+        return replace(variable, guessed_profile=profile) if profile else variable
 
     def grid(self, lower: float) -> Grid | None:
         entry = self.entry

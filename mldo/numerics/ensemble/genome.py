@@ -6,13 +6,17 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from mldo.model.controls.switched import Switched, duration_range, switched_controls, value_at
 from mldo.model.model import Model, Variable
+from mldo.numerics.ensemble.guessed_steps import guessed_controls, guessed_steps
 from mldo.numerics.mesh import Mesh, uniform
+from mldo.numerics.nlp.sequences import RunLimits, distances
 from mldo.numerics.recipe import Recipe, Steps, Trajectory
 from mldo.numerics.symbolic.kernels import Array
 
 _FARTHEST = 1e12  # where an open range ends, as a multiple of the variable's nominal size
 _GENE_FACTOR = 100  # that one unit of an open, logarithmic gene stands for
+_CODING = 1e-6  # relative; more than a duration loses on its way through a solver and a gene
 _LEAST_REACH = 0.05  # of a gene's range: a value at zero must still be able to move
 # How far open ranges are drawn, in decades, and how often: mostly near the nominal size.
 _DECADES, _DECADE_CHANCES = (1.0, 2.0, 4.0), (0.5, 0.35, 0.15)
@@ -35,6 +39,7 @@ class Genome:
                 self.controls[-1][name] = slice(len(self.variables), len(self.variables) + count)
                 self.variables += [control] * count
         self.size = len(self.variables)
+        self._switched = list(switched_controls(model))
         self._least = np.array([variable.lower for variable in self.variables], dtype=float)
         self._most = np.array([variable.upper for variable in self.variables], dtype=float)
         self.is_logarithm = self._least > 0
@@ -60,9 +65,36 @@ class Genome:
         values = self._origin + self._width * genes
         values[:, self.is_logarithm] = np.exp(values[:, self.is_logarithm])
         values = values.clip(self._least, self._most)
+        relaxed = values.copy() if self._switched else values
         for column in np.flatnonzero(self.is_discrete):
             values[:, column] = _allowed(self.variables[column], values[:, column])
+        for control in self._switched:
+            own = self.controls[control.phase]
+            columns = np.column_stack([np.r_[own[each.name]] for each in control.variables])
+            values[:, columns] = self._admissible(control, relaxed[:, columns], values)
         return values
+
+    def _admissible(self, control: Switched, profiles: Array, values: Array) -> Array:
+        """The nearest to each of `profiles` that keeps the limits on switching, in its own individual."""
+        options = np.array(control.options)
+        costs = distances(profiles, options)
+        sequences, alike = costs.argmin(axis=2), dict[RunLimits, list[int]]()
+        for row, duration in enumerate(self._durations(control, values)):
+            alike.setdefault(RunLimits.of(control, duration), []).append(row)
+        for limits, rows in alike.items():
+            if len(broken := np.array(rows)[~limits.admit(sequences[rows])]):
+                sequences[broken] = limits.cheapest(costs[broken])
+        return options[sequences]
+
+    def _durations(self, control: Switched, values: Array) -> list[float]:
+        """Of its phase, for each individual. One that only a run can tell is taken at its longest."""
+        model, phase = self.model, self.model.phases[control.phase]
+        shortest, longest = duration_range(model, phase)
+        if shortest == longest or not control.switching.dwell:
+            return [longest] * len(values)
+        decisions = (dict(zip(model.decisions, row, strict=False)) for row in values.tolist())
+        found = (value_at(model, phase.duration, each) for each in decisions)
+        return [longest if math.isnan(each) else each * (1 + _CODING) for each in found]
 
     def clip(self, genes: Array) -> Array:
         return genes.clip(self.lower, self.upper)
@@ -86,6 +118,15 @@ class Genome:
     def guessed(self, genes: Array) -> Array:
         """One individual, with the case's own guesses where it gives any."""
         guesses = np.array([np.nan if v.guess is None else v.guess for v in self.variables], dtype=float)
+        if profiles := [
+            (i, u) for i, p in enumerate(self.model.phases) for u in guessed_controls(p).values()
+        ]:
+            known = np.where(np.isnan(guesses), self.decode(genes[None])[0], guesses)
+            decisions = dict(zip(self.model.decisions, known.tolist(), strict=False))
+            for index, control in profiles:
+                phase, count = self.model.phases[index], self.step_counts(index)[control.name]
+                steps = guessed_steps(self.model, phase, control, decisions, count)
+                guesses[self.controls[index][control.name]] = steps.values
         return np.where(np.isnan(guesses), genes, self.encode(np.nan_to_num(guesses)))
 
     def genes_of(self, start: Trajectory, others: Array) -> Array:

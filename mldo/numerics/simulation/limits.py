@@ -7,13 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from mldo.expr.indices import family_of
-from mldo.expr.tree import Name, Num
-from mldo.expr.units import Unit
+from mldo.expr.tree import ZERO, Name, Num
+from mldo.expr.units import ONE, Unit
+from mldo.model.controls.switched import Switched, switched_controls
+from mldo.model.controls.switching import SwitchLimit
 from mldo.model.model import Relation, Variable
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.run import SAMPLES, Run
 from mldo.numerics.symbolic.compiled import compile_model
-from mldo.numerics.symbolic.formulas import Formula
+from mldo.numerics.symbolic.formulas import Formula, formula
 from mldo.numerics.symbolic.kernels import Array, finite, median
 
 # Of what a typical change of one variable does to a side of a limit. A constant side has its own size.
@@ -22,6 +24,7 @@ _LEAST_SIZE = 1e-2  # nor is one that varies measured against less
 _FINE, NOISE = 1e-3, 1e-6  # of its response: a limit that the tolerance holds to within the replay's error
 _MOST_SIZE = 10  # times the variable's scale: a far bound is not measured against itself
 _OF_STREAM = 1e-3  # a trace in a recycled stream is measured against this share of its main component
+_SAME_VALUE = 1e-9  # relative; a discrete control that changes by less has only been rounded differently
 _STRIDE = len(SAMPLES) - 2  # between the samples that give typical slopes; it moves through the element
 
 
@@ -52,7 +55,7 @@ class Violation:
 
 
 def violations(run: Run, scales: Scales) -> list[Violation]:
-    """Every constraint, broken or not, and the bounds that are broken."""
+    """Every constraint, broken or not, and the bounds and limits on switching that are broken."""
     model, compiled = run.model, compile_model(run.model)
     found = list(_constraints(model.constraints, compiled.limits, run, None, scales))
     for name, decision in model.decisions.items():
@@ -61,6 +64,8 @@ def violations(run: Run, scales: Scales) -> list[Violation]:
         found += _constraints(phase.constraints, compiled.phases[index].limits, run, index, scales)
         for name, variable in (model.states | phase.algebraics | phase.controls).items():
             found += _bounds(variable, track.values[name], index, scales)
+    for control in switched_controls(model, also_pinned=True):
+        found += _switches(control, run)
     return [*found, *_recycles(run, scales)]
 
 
@@ -125,6 +130,31 @@ def _violation(
 ) -> Violation:
     by_element = None if phase is None else amounts.reshape(-1, len(SAMPLES)).max(axis=1) / size
     return Violation(limit, float(amounts.max()), size, phase, by_element, float(response), abs(float(level)))
+
+
+def switch_relation(limit: SwitchLimit, unit: Unit) -> Relation:
+    """For naming it among the other limits."""
+    return Relation(ZERO, Num(limit.value), False, limit.text, limit.where, unit)
+
+
+def _switches(control: Switched, run: Run) -> Iterator[Violation]:
+    """Each is placed at the first switch that is one too many, or too early."""
+    model, index, most, dwell = run.model, control.phase, control.switching.most, control.switching.dwell
+    track, middle = run.tracks[index], slice(len(SAMPLES) // 2, None, len(SAMPLES))
+    values = np.column_stack([track.values[each.name][middle] for each in control.variables])
+    changes = np.abs(np.diff(values, axis=0)) > _SAME_VALUE * np.abs(values).max()
+    switches = np.flatnonzero(changes.any(axis=1)) + 1
+    by_element = np.zeros(len(values))
+    if most and len(switches) > most.value:
+        by_element[switches] = np.arange(1, len(switches) + 1) - most.value
+        yield Violation(switch_relation(most, ONE), len(switches) - most.value, 1.0, index, by_element.copy())
+    if dwell and len(switches):
+        duration = run.sample(formula(model, [model.phases[index].duration]))[0, 0]
+        lacking = dwell.value - duration * np.diff(np.r_[0, np.array(run.edges(index))[switches]])
+        by_element[switches] = lacking / dwell.value
+        if lacking.max() > 0:
+            limit = switch_relation(dwell, model.time_unit)
+            yield Violation(limit, float(lacking.max()), dwell.value, index, by_element)
 
 
 def _recycles(run: Run, scales: Scales) -> Iterator[Violation]:

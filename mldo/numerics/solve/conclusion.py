@@ -1,19 +1,22 @@
 """The state at the end of a solve -> its Outcome, with the reason in the user's own names and lines."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from mldo.execution import Stopped, should_stop
 from mldo.model.model import Role
+from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.mesh import elements_of
 from mldo.numerics.nlp.nlp import INFEASIBLE
+from mldo.numerics.nlp.switched_columns import switched_columns
 from mldo.numerics.outcome import STOPPED, ActiveLimit, Outcome, Status, Verification, Verified
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.simulation.diagnosis import explain_bad_number, explain_breakdown
-from mldo.numerics.simulation.limits import Violation, violations, worst
+from mldo.numerics.simulation.limits import Violation, switch_relation, violations, worst
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.simulation.stability import hopeless_factor
 from mldo.numerics.solve.reformulation.rough_spots import crossed_switch
@@ -30,6 +33,7 @@ _ADVICE = {
 }
 _RUNNING_OFF = 1e-3  # variables within this share of the largest growth are named
 _MOST_NAMED = 5  # more do not help the reader
+_PRICED = 1e-5  # of the gross cost: a smaller price is the barrier's own
 _NOWHERE_NEAR = 0.1  # relative; a condition that is missed by more was never approached
 
 
@@ -78,13 +82,28 @@ def _answered(state: SolveState, answer: Answer) -> Outcome:
             return replace(outcome, estimate=solution.cost)
     run, elements, tolerance = verdict.run, elements_of(nlp.mesh), state.settings.tolerance
     verification = verification_of(run, verdict.violations, tolerance, len(solution.point))
-    active = tuple(_active_limit(verdict, binding) for binding in binding_limits(solution))
+    bindings = [*binding_limits(solution), *_binding_dwell_times(solution)]
+    active = tuple(_active_limit(verdict, binding) for binding in bindings)
     scales, functionals = solution.scales, solution.trajectory.functionals
     if answer.as_written:
         scales, functionals = verdict.scales, run.functionals | run.assumed
     verified = Verified(answer.cost, solution.cost_size, elements, scales, verification, active)
     recipe = Recipe(run.recipe.decisions, solution.trajectory.recipe.controls)
     return replace(outcome, recipe=recipe, functionals=functionals, verified=verified)
+
+
+def _binding_dwell_times(solution: Collocated) -> Iterator[Binding]:
+    """Those that keep a phase from being shorter."""
+    for each in switched_columns(solution.nlp):
+        if (row := each.floor_row) is None or (dwell := each.control.switching.dwell) is None:
+            continue
+        least, price = each.least_duration(each.nearest(solution.point)), float(solution.row_multipliers[row])
+        if (
+            least == -solution.box.row_upper[row]
+            and (weight := price * least / solution.gross_cost) > _PRICED
+        ):
+            limit = switch_relation(dwell, solution.nlp.model.time_unit)
+            yield Binding(limit, each.control.phase, price * least / dwell.value, weight)
 
 
 def _active_limit(verdict: Verdict, binding: Binding) -> ActiveLimit:

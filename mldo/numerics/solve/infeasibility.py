@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from mldo.expr.tree import Name
+from mldo.model.controls.switched import own_constraints, switch_limits, switched_controls, without_limits
+from mldo.model.controls.switching import SwitchLimit
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Output
+from mldo.model.model import Model, Output
 from mldo.model.transforms.elastic import Elastic
 from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.outcome import Conflict, Outcome, Status
@@ -20,6 +22,7 @@ from mldo.numerics.solve.verification import CONSTRAINT_SHARE
 _STATIC_TOLERANCE = 1e-6  # of the least violation in a static model, which has no error of discretization
 _GIVING = 1e-7  # relative; a smaller slack is the barrier's own
 _MINOR = 1e-3  # of the heaviest price: a limit with less has no real part in the conflict
+_EASED = 1e-2  # of the violation: a limit on switching that accounts for less has no real part in it
 _MOST_EXPLAINED = 6  # conflicts; each may take a solve, and more do not help the reader
 _UNDECIDED = (
     "no allowed values of the discrete decisions were found feasible, but the search was cut short and some "
@@ -33,6 +36,8 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
     for name, each in model.states.items():
         sizes |= {each.bound(is_upper).id: guess.scales[name] for is_upper in (False, True)}
+    for own in own_constraints(model):
+        sizes.pop(own, None)
     elastic, most = Elastic(sizes), math.inf if model.phases else _STATIC_TOLERANCE
     allowed, loosened = min(CONSTRAINT_SHARE * state.settings.tolerance, most), elastic.apply(model).model
     # Where even the relaxation is infeasible, a tree would only tell by how much.
@@ -49,12 +54,32 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     if closest.open_bound is not None and closest.cost - closest.open_bound >= violation - allowed:
         return replace(state, conclusion=Outcome(Status.FAILED, _UNDECIDED))
     conflicts = tuple(_conflicts(state, elastic, closest))
+    for limit in _hindering(state, form, closest.cost - _EASED * violation, first_solve):
+        conflicts += (Conflict(limit.text, str(limit.where) if limit.where else None, "", 0.0, None),)
     reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
     conclusion = Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
     return replace(state, conclusion=conclusion)
 
 
+def _hindering(state: SolveState, form: Model, eased: float, first_solve: Solve) -> list[SwitchLimit]:
+    """The limits on switching that have a part in a conflict. They have no prices to tell by, so the elastic
+    `form` is solved without them, to see whether its cost falls to `eased`."""
+
+    def hinder(dropped: list[SwitchLimit]) -> bool:
+        freed = without_limits(form, dropped)
+        answer = first_solve(state.afresh(freed, "freer switching")).answer
+        return answer is None or not answer.holds or min(answer.cost, answer.open_bound or math.inf) < eased
+
+    limits = switch_limits(form)
+    if not state.explains or not 0 < len(limits) <= _MOST_EXPLAINED:
+        return limits
+    alone = [limit for limit in limits if hinder([limit])]
+    return alone or (limits if len(limits) > 1 and hinder(limits) else [])
+
+
 def _from_feasible(state: SolveState, closest: Answer) -> SolveState:
+    if any(switched_controls(state.model)):  # the tree may not find these switches again
+        state = replace(state, start=closest.final.run.recipe)
     if state.reformulation is None and closest.as_written is None:
         return from_nearby(state, closest.solution)
     return adapting(from_given_recipe, replace(state, start=closest.final.run.recipe))

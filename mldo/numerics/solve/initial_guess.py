@@ -10,12 +10,14 @@ import numpy as np
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model, Role, Variable, reach, sides
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.mesh import Mesh, elements_of
+from mldo.numerics.ensemble.guessed_steps import guessed_controls, has_guessed_profiles
+from mldo.numerics.mesh import Mesh, elements_of, full_mesh
 from mldo.numerics.recipe import Recipe, Steps
 from mldo.numerics.scaling import Scales, magnitudes, scales_of
 from mldo.numerics.simulation.chains import chain_scales
 from mldo.numerics.simulation.replay import around_leaps, replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
+from mldo.numerics.solve.guessed_start import holding_guesses, with_guesses
 from mldo.numerics.solve.state import Guess, SolveState
 
 # The solver closes recycles itself.
@@ -30,6 +32,7 @@ _UNBOUNDED_SPAN, _UNBOUNDED_ZERO = 10, 0.49  # likewise without bounds: zero is 
 _WILD = 0.5  # an overshoot of a bound, relative to the bound, from which the solver seldom recovers
 _SPIKE = 2  # times what the samples showed of a state: such a peak between them needs elements of its own
 _GENTLER, _MOST_TAMINGS = 0.1, 3  # each try turns a recipe down by a decade
+_RETIMINGS = 3  # a guess in the time and the end of a phase with `until` each depend on the other
 _SHORTER, _MOST_SLOWINGS = 4, 20  # together they cut a phase by twelve decades
 _SPENT, _ALIVE = 1e-4, 0.05  # the share of their moving that states do in the second half of a phase
 
@@ -55,6 +58,20 @@ def rough_recipe(model: Model, start: int, seed: int) -> Recipe:
         p.name: {name: Steps.constant(value(u, True)) for name, u in p.controls.items()} for p in model.phases
     }
     return Recipe(decisions, controls)
+
+
+def first_recipe(state: SolveState, mesh: Mesh) -> tuple[Recipe, Mesh]:
+    """The first rough recipe with the guesses that vary in time, and `mesh` with the steps that they need."""
+    model, recipe = state.model, rough_recipe(state.model, 0, state.seed)
+    if not has_guessed_profiles(model):
+        return recipe, mesh
+    recipe = with_guesses(model, recipe)
+    for _ in range(_RETIMINGS if any(phase.until for phase in model.phases) else 0):
+        ended = simulated_guess(state, recipe, mesh).run.recipe.decisions
+        recipe = with_guesses(model, replace(recipe, decisions=ended))
+    return recipe, holding_guesses(model, mesh, recipe) if state.settings.refine else full_mesh(
+        model, state.settings
+    )
 
 
 def _pick(variable: Variable, share: float, spread: bool) -> float:
@@ -83,6 +100,8 @@ def completed(model: Model, given: Recipe, seed: int) -> Recipe:
     for name, decision in model.decisions.items():
         value = given.decisions.get(name, recipe.decisions[name])
         recipe.decisions[name] = min(max(value, decision.lower), decision.upper)
+    if any(guessed_controls(p).keys() - given.controls.get(p.name, {}).keys() for p in model.phases):
+        recipe = with_guesses(model, recipe)
     for phase in model.phases:
         for name, control in phase.controls.items():
             if steps := given.controls.get(phase.name, {}).get(name):
@@ -134,7 +153,9 @@ def _is_spent(run: Run, index: int, share: float) -> bool:
 def _unspent(state: SolveState, run: Run, simulated: Callable[[Recipe], Run]) -> Run | None:
     """Where a phase is over long before its end, nothing has a slope to follow. This is the run with such
     phases cut short, or with fixed durations the rates turned down; None if there is no need or no way."""
-    model = run.model
+    model, controls = run.model, run.recipe.controls
+    if any(np.ptp(controls[p.name][name].values) for p in model.phases for name in guessed_controls(p)):
+        return None  # a guessed profile may well be idle for long
     durations = {i: model.decisions[n] for i, p in enumerate(model.phases) if (n := p.duration_variable)}
     free = {i: each for i, each in durations.items() if each.guess is None and not model.phases[i].until}
     spent = [] if run.failure else [i for i in free or range(len(model.phases)) if _is_spent(run, i, _SPENT)]
@@ -183,7 +204,9 @@ def _gentler(model: Model, recipe: Recipe) -> Recipe | None:
     """`recipe` with less of whatever may be turned down to zero, such as a feed; None if nothing may."""
 
     def factor(variable: Variable) -> float:
-        is_free = variable.guess is None and variable.role is not Role.DURATION
+        is_free = (
+            variable.guess is None and not variable.guessed_profile and variable.role is not Role.DURATION
+        )
         return _GENTLER if is_free and variable.lower <= 0 < variable.upper else 1.0
 
     if all(factor(each) == 1 for p in model.phases for each in (p.controls | model.decisions).values()):
@@ -198,5 +221,6 @@ def _gentler(model: Model, recipe: Recipe) -> Recipe | None:
 
 def rough_start(state: SolveState, mesh: Mesh) -> Collocated:
     """The first rough recipe as a point of the program, for one that has no optimum to start from."""
-    guess, nlp = simulated_guess(state, rough_recipe(state.model, 0, state.seed), mesh), state.nlp(mesh)
+    recipe, mesh = first_recipe(state, mesh)
+    guess, nlp = simulated_guess(state, recipe, mesh), state.nlp(mesh)
     return nlp.start_at(nlp.pack(guess.run), guess.scales)

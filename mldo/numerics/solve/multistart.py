@@ -8,13 +8,15 @@ from mldo.execution import should_stop
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Phase
 from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.ensemble.guessed_steps import has_guessed_profiles
 from mldo.numerics.mesh import Mesh, PhaseMesh, coarse_mesh, full_mesh, union, with_edges
 from mldo.numerics.nlp.ipopt import Preset
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.scaling import scales_of
 from mldo.numerics.simulation.replay import sharp_turns
-from mldo.numerics.solve.initial_guess import completed, rough_recipe, simulated_guess
+from mldo.numerics.solve.guessed_start import holding_guesses
+from mldo.numerics.solve.initial_guess import completed, first_recipe, rough_recipe, simulated_guess
 from mldo.numerics.solve.positivity_bounds import positivity_bounds
 from mldo.numerics.solve.refine_loop import CLOSE_OPTIMUM, finish
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt, adapt_to_jam, has_edges
@@ -80,13 +82,23 @@ def _with_scales(state: SolveState, guess: Guess) -> SolveState:
 def coarse_optima(state: SolveState, count: int | None = None) -> tuple[SolveState, list[Collocated]]:
     """The distinct optima that `count` starts reach on the coarse mesh, best first."""
     model, count = state.model, count or state.settings.starts
-    mesh, found = coarse_mesh(model, state.settings), list[Collocated]()
+    # All starts share the steps of a guess, so that their optima can be compared.
+    first, mesh = first_recipe(state, coarse_mesh(model, state.settings))
+    is_guessed, found = has_guessed_profiles(model), list[Collocated]()
+    richer = coarse_mesh(model, state.settings, _RICHER_STEPS)
+    if is_guessed:
+        richer = holding_guesses(model, richer, first) if state.settings.refine else mesh
     for start in range(count or (_MOST_STARTS if model.phases else _MOST_STATIC_STARTS)):
-        recipe = rough_recipe(model, start, state.seed)
+        recipe = rough_recipe(model, start, state.seed) if start else first
         limit = _LATER_ITERATIONS if found and state.uses(Heuristic.SHORT_LATER_STARTS) else _FIRST_ITERATIONS
-        state, solution = from_recipe(state, recipe, mesh, iteration_limit=limit)
+        # A large barrier would push a guessed profile off its bounds, and flatten it.
+        presets: tuple[Preset, ...] = ("near", "cold") if is_guessed and not start else ("cold",)
+        for preset in presets:
+            state, solution = from_recipe(state, recipe, mesh, preset, iteration_limit=limit)
+            if solution.converged:
+                break
         found += [solution] if solution.converged else []
-        program, richer = solution.nlp.program, coarse_mesh(model, state.settings, _RICHER_STEPS)
+        program = solution.nlp.program
         if not found and richer != mesh and state.uses(Heuristic.RICHER_AFTER_FAILURE):
             mesh = richer
         if program.is_linear and (found or not model.phases):
@@ -119,7 +131,10 @@ def on_full_mesh(state: SolveState, optima: list[Collocated]) -> Collocated | No
             tuple(set(own.elements) - set(plain.elements))
             for own, plain in zip(optimum.nlp.mesh, coarse, strict=True)
         ]
-        solution = moved(state, optimum, with_edges(full, graded))
+        mesh = with_edges(full, graded)
+        if has_guessed_profiles(state.model):
+            mesh = holding_guesses(state.model, mesh, optimum.trajectory.recipe)
+        solution = moved(state, optimum, mesh)
         found += [solution] if solution.converged else []
     return min(found, key=lambda solution: solution.cost, default=None)
 

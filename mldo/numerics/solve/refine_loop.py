@@ -1,15 +1,19 @@
 """From an optimum on the full mesh to an answer: integers, then refinement until it is verified."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
 from mldo.execution import Stopped
+from mldo.model.controls.switched import switched_controls
 from mldo.model.heuristics import Heuristic
 from mldo.model.transforms.base import RADIUS
 from mldo.numerics.collocation.collocated import Collocated, fits
-from mldo.numerics.mesh import Mesh, element_count, with_edges
-from mldo.numerics.nlp.integers import IntegerSearch
+from mldo.numerics.ensemble.guessed_steps import guessed_controls, guessed_steps
+from mldo.numerics.mesh import Mesh, element_count, middles, with_edges
+from mldo.numerics.nlp.integers import IntegerSearch, rounded_box
+from mldo.numerics.nlp.nlp import Box
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
@@ -95,13 +99,34 @@ def _whole(
     """The best solution with allowed values, and the tree that found it."""
     if not relaxed.nlp.discrete:
         return relaxed, None
-    if state.integers is not branch_on_integers:
+    # Only the tree keeps limits on switching, and starts from a given profile.
+    given = list(_given_profiles(state, relaxed))
+    if state.integers is not branch_on_integers and not (given or any(switched_controls(state.model))):
         return state.integers(relaxed, cutoff), None
     controls = [each for phase in state.model.phases for each in phase.controls.values()]
     has_profiles = any(each.grid and (each.steps or 1) >= _LONG_PROFILE for each in controls)
     rounds = has_profiles and relaxed.cost < cutoff and state.uses(Heuristic.ROUND_PROFILES)
     search = IntegerSearch(relaxed, cutoff)
-    return search.run(first=rounded_profiles(state.simulated, relaxed, state.seed) if rounds else ()), search
+    rounded = rounded_profiles(state.simulated, relaxed, state.seed) if rounds else []
+    return search.run(first=[*rounded, *given]), search
+
+
+def _given_profiles(state: SolveState, relaxed: Collocated) -> Iterator[Box]:
+    """The relaxed optimum has forgotten the discrete profiles of a guess, and the switches of a start."""
+    model, nlp, decisions = state.model, relaxed.nlp, relaxed.trajectory.recipe.decisions
+    guessed = {
+        p.name: {n: guessed_steps(model, p, u, decisions) for n, u in guessed_controls(p).items() if u.grid}
+        for p in model.phases
+    }
+    started = state.start.controls if state.start and any(switched_controls(model)) else {}
+    for controls in (each for each in (guessed, started) if any(each.values())):
+        point = relaxed.point.copy()
+        for phase, placed in zip(model.phases, nlp.layout.phases, strict=True):
+            for name, steps in controls.get(phase.name, {}).items():
+                if (control := phase.controls.get(name)) and control.grid:
+                    values = steps.at(middles(placed.step_edges(name)))
+                    point[placed.controls[name]] = values.clip(control.lower, control.upper)
+        yield rounded_box(nlp, relaxed.box, point)
 
 
 def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer]:

@@ -10,6 +10,7 @@ import numpy as np
 from mldo.execution import Stats, Stopped, note, should_stop
 from mldo.model.heuristics import Heuristic
 from mldo.numerics.ensemble.genome import Genome
+from mldo.numerics.ensemble.guessed_steps import has_guessed_profiles
 from mldo.numerics.ensemble.phase import Sampling
 from mldo.numerics.ensemble.simulator import EnsembleSimulator
 from mldo.numerics.mesh import elements_of, full_mesh, middles, uniform
@@ -97,6 +98,8 @@ class Breeder:
         genes = genome.draw(self.random, count)
         genes[-1] = genome.guessed(genes[-1])
         heirs = max(round((1 - epoch.newcomers) * count), 1) if starts else 0
+        if has_guessed_profiles(self.model):  # on the fewer steps of an earlier epoch, it had lost its shape
+            heirs = min(heirs, count - 1)
         if heirs < count:
             genes[heirs:] = quick.recycled(genes[heirs:], _RECYCLED_BATCHES)
         for row in range(heirs):

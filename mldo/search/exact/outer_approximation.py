@@ -7,6 +7,7 @@ from functools import partial
 
 from mldo.execution import Stopped
 from mldo.logic.space import Structure
+from mldo.model.controls.switched import switched_controls
 from mldo.model.heuristics import Heuristic
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.nlp.integers import IntegerSearch, rounded_box
@@ -72,6 +73,9 @@ def approximate_in(region: Region) -> Findings:
 
 
 def _approximate(relaxed: Relaxed) -> None:
+    if any(switched_controls(relaxed.nlp.model)):  # the master has no rows for the limits on switching
+        Tree(relaxed).run()
+        return
     disjunctions = Disjunctions(relaxed.domains, relaxed.columns, relaxed.guarded, relaxed.big_m_rows)
     rounds = Rounds(master := Master(relaxed.root, disjunctions))
     solve = _verify_point if master.is_linear else partial(_solve_point, _Subproblems(master))

@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from mldo.logic.propositions import Domains, Is, Option, leaves
+from mldo.model.controls.switched import switched_controls
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.nlp.branch_and_bound import branch_and_bound
 from mldo.numerics.nlp.solving import resolve
@@ -68,7 +69,8 @@ class Tree:
             relaxed.offer(structure, leaf)
         elif leaf.cost >= (cutoff := relaxed.cutoff()):
             return
-        elif relaxed.is_convex:  # its outcome tells whether the tree of its integers was complete
+        elif relaxed.is_convex or any(switched_controls(leaf.nlp.model)):
+            # Its outcome tells whether the tree of its integers was complete. Switches also need rounding.
             relaxed.solve(structure, leaf, cutoff)
         elif (whole := branch_on_integers(leaf, cutoff)) is not None and whole.converged:
             relaxed.offer(structure, whole)

@@ -1,9 +1,9 @@
 """A good profile for discrete controls, long before a tree finds one: sum-up rounding of the relaxed profile
-(Sager, 2005), then iterated local search by simulation."""
+(Sager, 2005), or its kin for limited switching, then iterated local search by simulation."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -14,6 +14,9 @@ from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.ensemble.phase import Sampling
 from mldo.numerics.nlp.integers import rounded_box
 from mldo.numerics.nlp.nlp import Box
+from mldo.numerics.nlp.sequences import RunLimits, distances
+from mldo.numerics.nlp.switched_columns import SwitchedColumns, switched_columns
+from mldo.numerics.solve.exploration import runs
 from mldo.numerics.solve.exploration.scout import Scout
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array, Indices
@@ -26,6 +29,7 @@ _KICKS_IN_VAIN = 1.0  # for each step
 _REACH = 6  # steps; a mode that moves farther changes too much to gain
 _KICKED = 3  # random moves that lead out of a local optimum
 _MOST_NEIGHBOURS = 1500  # tried at once
+_SHORTER_RUNS = 4  # roundings with runs that only a longer phase admits; each costs a solve
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,35 @@ class _Group:
     genes: Indices  # by step and control
     columns: Indices  # likewise, in the program
     modes: Array  # the values that they may have together
+    limited: dict[SwitchedColumns, runs.Limited]  # those whose switching is, at the relaxed duration
+
+    @property
+    def limits(self) -> list[runs.Limited]:
+        return list(self.limited.values())
+
+    def rounded(self, point: Array) -> Indices:
+        if self.limited:
+            return runs.integral_approximation(point[self.columns], self.modes, self.limits)
+        return sum_up_rounding(point[self.columns], self.modes)
+
+    def with_runs_shortened(self, share: float) -> "_Group":
+        """By that share of what the longest duration would allow."""
+        limited = {}
+        for switched, own in self.limited.items():
+            saved = math.ceil(share * (own.limits.least_run - switched.limits.least_run))
+            limited[switched] = replace(
+                own, limits=RunLimits(own.limits.most_switches, own.limits.least_run - saved)
+            )
+        return replace(self, limited=limited)
+
+
+@dataclass(frozen=True)
+class _Choice:
+    """One control of the case: the variables that it is made of, and the values that they may have."""
+
+    names: list[str]
+    values: list[tuple[float, ...]]
+    switched: SwitchedColumns | None = None
 
 
 Schedule = tuple[Indices, ...]  # for each group, the mode of each step
@@ -63,21 +96,55 @@ def _allowed(model: Model, phase: int, names: list[str], modes: Array) -> Array:
     return modes
 
 
+def _choices(
+    model: Model, relaxed: Collocated, index: int, switched: list[SwitchedColumns]
+) -> Iterator[_Choice]:
+    placed = relaxed.nlp.layout.phases[index].controls
+    owners = {each.control.variables[0].name: each for each in switched if each.control.phase == index}
+    for name, control in model.phases[index].controls.items():
+        if owner := owners.get(name):
+            names, options = [each.name for each in owner.control.variables], owner.control.options
+            if len(options) > _MOST_MODES and len(names) == 1:  # an even choice of those in the relaxed range
+                profile = relaxed.point[placed[name]]
+                levels = np.linspace(profile.min(), profile.max(), _MOST_MODES)[:, None]
+                options = [options[i] for i in np.unique(distances(levels, owner.options).argmin(axis=1))]
+            yield _Choice(names, options, owner)
+        elif control.grid and control.lower < control.upper and not control.switching:
+            yield _Choice([name], [(value,) for value in _values(control, relaxed.point[placed[name]])])
+
+
 def _groups(model: Model, relaxed: Collocated, scout: Scout) -> Iterator[_Group | None]:
     """None for one with too many modes, or none."""
-    for index, (phase, placed) in enumerate(zip(model.phases, relaxed.nlp.layout.phases, strict=True)):
-        by_count: dict[int, list[str]] = {}
-        for name in (name for name, each in phase.controls.items() if each.grid and each.lower < each.upper):
-            by_count.setdefault(len(placed.controls[name]), []).append(name)
-        for count, names in by_count.items():
-            genes = [np.arange(scout.genome.size)[scout.genome.controls[index][name]] for name in names]
-            values = [_values(phase.controls[name], relaxed.point[placed.controls[name]]) for name in names]
-            if math.prod(map(len, values)) > _MOST_MODES or any(len(each) != count for each in genes):
+    switched = switched_columns(relaxed.nlp)
+    for index, placed in enumerate(relaxed.nlp.layout.phases):
+        by_count: dict[int, list[_Choice]] = {}
+        for choice in _choices(model, relaxed, index, switched):
+            by_count.setdefault(len(placed.controls[choice.names[0]]), []).append(choice)
+        for choices in by_count.values():
+            if math.prod(len(each.values) for each in choices) <= _MOST_MODES:
+                yield _group(model, relaxed, scout, index, choices)
+            elif switched:  # a tree alone would hardly find where to switch
+                yield from (_group(model, relaxed, scout, index, [each]) for each in choices)
+            else:
                 yield None
-                continue
-            modes = _allowed(model, index, names, np.array(list(product(*values))))
-            columns = np.column_stack([placed.controls[name] for name in names])
-            yield _Group(np.column_stack(genes), columns, modes) if len(modes) else None
+
+
+def _group(
+    model: Model, relaxed: Collocated, scout: Scout, phase: int, choices: list[_Choice]
+) -> _Group | None:
+    names = [name for each in choices for name in each.names]
+    columns = np.column_stack([relaxed.nlp.layout.phases[phase].controls[name] for name in names])
+    genes = [np.arange(scout.genome.size)[scout.genome.controls[phase][name]] for name in names]
+    if any(len(each) != len(columns) for each in genes):
+        return None
+    combined = np.array([sum(values, ()) for values in product(*(each.values for each in choices))])
+    modes, limited = _allowed(model, phase, names, combined), {}
+    for choice in choices:
+        if (switched := choice.switched) and switched.control.switching.limits and len(modes):
+            own = modes[:, [names.index(name) for name in choice.names]]
+            option_in = distances(own, switched.options).argmin(axis=1)
+            limited[switched] = runs.Limited(option_in, switched.limits_at(relaxed))
+    return _Group(np.column_stack(genes), columns, modes, limited) if len(modes) else None
 
 
 def sum_up_rounding(profile: Array, modes: Array) -> Indices:
@@ -119,18 +186,31 @@ class _LocalSearch:
         while has_gained and self.scout.log.work < end:
             has_gained = False
             for index, group in enumerate(self.groups):
-                rows = self.random.permutation(_moves(schedule[index], len(group.modes)))[:_MOST_NEIGHBOURS]
-                if len(rows) and (merits := self.merits(schedule, index, rows)).min() < merit:
-                    schedule = (*schedule[:index], rows[merits.argmin()], *schedule[index + 1 :])
-                    merit, has_gained = float(merits.min()), True
+                for neighbours in self._neighbourhoods(group, schedule[index]):
+                    rows = self.random.permutation(neighbours)[:_MOST_NEIGHBOURS]
+                    if len(rows) and (merits := self.merits(schedule, index, rows)).min() < merit:
+                        schedule = (*schedule[:index], rows[merits.argmin()], *schedule[index + 1 :])
+                        merit, has_gained = float(merits.min()), True
+                        break
         return schedule, merit
+
+    def _neighbourhoods(self, group: _Group, steps: Indices) -> Iterator[Indices]:
+        """The next is tried only where those before it hold no gain."""
+        if group.limited:
+            yield runs.shifted(steps, len(group.modes), group.limits)
+            yield runs.overwritten(steps, len(group.modes), group.limits, self.random)
+        else:
+            yield _moves(steps, len(group.modes))
 
     def kicked(self, schedule: Schedule) -> Schedule:
         index = int(self.random.integers(len(schedule)))
         steps, modes = schedule[index].copy(), len(self.groups[index].modes)
-        first = self.random.integers(len(steps))
-        places = (first + self.random.integers(_REACH, size=_KICKED)) % len(steps)
-        steps[places] = self.random.integers(modes, size=_KICKED)
+        if limits := self.groups[index].limits:
+            steps = runs.kicked(steps, modes, limits, self.random)
+        else:
+            first = self.random.integers(len(steps))
+            places = (first + self.random.integers(_REACH, size=_KICKED)) % len(steps)
+            steps[places] = self.random.integers(modes, size=_KICKED)
         return (*schedule[:index], steps, *schedule[index + 1 :])
 
 
@@ -142,7 +222,7 @@ def rounded_profiles(model: Model, relaxed: Collocated, seed: int) -> list[Box]:
     if not groups:
         return []
     search, end = _LocalSearch(groups, scout, random), nlp.log.work + nlp.settings.effort * _SECONDS
-    rounded = tuple(sum_up_rounding(relaxed.point[group.columns], group.modes) for group in groups)
+    rounded = tuple(group.rounded(relaxed.point) for group in groups)
     (best, merit), in_vain = search.descended(rounded, end), 0
     good_enough = relaxed.cost + nlp.settings.tolerance * relaxed.cost_size
     patience = nlp.settings.effort * _KICKS_IN_VAIN * sum(map(len, rounded))
@@ -156,4 +236,10 @@ def rounded_profiles(model: Model, relaxed: Collocated, seed: int) -> list[Box]:
             point[group.columns] = group.modes[steps]
         return rounded_box(nlp, relaxed.box, point)
 
-    return [box_of(best), box_of(rounded)]
+    schedules = [best, rounded]
+    if any(switched.floor_row is not None for group in groups for switched in group.limited):
+        for share in np.linspace(0, 1, _SHORTER_RUNS + 1)[1:]:
+            schedules.append(
+                tuple(group.with_runs_shortened(share).rounded(relaxed.point) for group in groups)
+            )
+    return list(map(box_of, schedules))
