@@ -122,7 +122,14 @@ def _readings(title: Text, below: Text | None, has_siblings: bool) -> list[tuple
     whole, match = tight_indices(plain), _TITLE.fullmatch(plain)
     if below:
         unit = Text.at(below[1:-1].strip() if _is_bracketed(below) else below, below.where)
-        return [(tight_indices(match[1]) if match and match[2] else whole, unit)]
+        if not (match and match[2]):
+            return [(whole, unit)]
+        above = respelt((match[3] or match[4] or "").strip())
+        if unit != "-" and looks_like_unit(above) and above != respelt(unit):
+            message = f"the header gives the unit '{above}', and this row '{unit}'"
+            raise CaseError.single(message, below.where, "Give the unit in one place.")
+        if unit != "-" or not looks_like_unit(above):
+            return [(tight_indices(match[1]), unit)]
     if not match:
         return [(whole, None)]
     name, blank, inside = match[1], match[2], (match[3] or match[4] or "").strip()

@@ -10,7 +10,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from mldo.case.nodes import Text
-from mldo.case.sheets.cells import COMMENT, Row, Stored
+from mldo.case.sheets.cells import COMMENT, Row, Stored, is_quantity, stands_for_number
 from mldo.case.sheets.spelling import matching
 from mldo.case.sheets.workbook_xml import Archive, Place, Survey
 from mldo.case.text import tidy
@@ -28,11 +28,16 @@ def workbook_rows(content: bytes, where: Where, wanted: str | None) -> list[Row]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
         if wanted is not None:
             names = [_named(wanted, [sheet.name for sheet in sheets], where)]
+        of_words: list[Row] = []  # such as a cover sheet, which yields to one with numbers
         for name in names:
             label = f"{where.file}[{name}]" if len(sheets) > 1 else where.file
             survey = archive.survey(name, Where(label))
-            if rows := _rows(_cells(book.get_sheet_by_name(name), survey), label):
+            rows = _rows(_cells(book.get_sheet_by_name(name), survey), label)
+            if any(is_quantity(cell) or stands_for_number(cell) for row in rows for cell in row):
                 return rows
+            of_words = of_words or rows
+    if of_words:
+        return of_words
     what = "the workbook" if wanted is None else f"the worksheet '{wanted}'"
     raise CaseError.single(f"{what} is empty", where, "Give a header, and rows of values.")
 

@@ -68,6 +68,12 @@ def test_a_row_of_units_in_other_capitals(sheet):
     assert [si(table, i)[0] for i in range(3)] == pytest.approx([3600, 275.15, 3000])
 
 
+def test_a_row_of_units_does_not_overrule_the_header(sheet):
+    assert si(sheet(["time", "T (degC)"], ["h", "-"], [1, 2]), 1) == [275.15]
+    with pytest.raises(CaseError, match="data:2:.*the unit 'degC', and this row 'K'"):
+        sheet(["time", "T (degC)"], ["h", "K"], [1, 2])
+
+
 @pytest.mark.parametrize(("unit", "words"), [("MPA", "mPa or MPa"), ("ML/MIN", "mL or ML")])
 def test_refuses_a_unit_whose_capitals_matter(sheet, unit, words):
     with pytest.raises(CaseError, match=f"data:1:.*ambiguous: it may be {words}"):

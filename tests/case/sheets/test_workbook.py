@@ -40,13 +40,15 @@ def values(content, column=0, sheet=None):
 
 
 def test_picks_a_worksheet():
-    book = book_of(Empty=[], Hidden=[["x"], [1]], Flows=[["x"], [2]], Prices=[["x"], ["n/a"]])
+    book = book_of(
+        Empty=[], Cover=[["Read me"]], Hidden=[["x"], [1]], Flows=[["x"], [2]], Prices=[["x"], ["n/a"]]
+    )
     book["Hidden"].sheet_state = "hidden"
     content = saved(book)
     assert (values(content), values(content, sheet="hidden")) == ([2], [1])
     with pytest.raises(CaseError, match=r"data.xlsx\[Prices\]:2"):
         values(content, sheet="Prices")
-    with pytest.raises(CaseError, match="(?s)no worksheet 'Costs'.*Empty, Hidden, Flows, Prices"):
+    with pytest.raises(CaseError, match="(?s)no worksheet 'Costs'.*Empty, Cover, Hidden, Flows, Prices"):
         values(content, sheet="Costs")
 
 
