@@ -1,5 +1,6 @@
 """The functions of the public API."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -45,13 +46,18 @@ def solve(
     seed: SupportsIndex = 0,
     time_limit: SupportsFloat | None = None,
     scheduler: str | None = None,
+    start: Result | str | Path | None = None,
 ) -> Result:
-    """Optimizes a case. Finding no solution is a status of the result, not an exception."""
+    """Optimizes a case. Finding no solution is a status of the result, not an exception. `start` is one more
+    start for the solver: an earlier result, its file or folder, or a recipe table."""
     from mldo.studies.design import design
 
     case = _to_search(case, effort)
+    if not isinstance(start, Result | str | os.PathLike | None):
+        raise CaseError.single("this is neither a result nor a path", Where("start"), "Give one of those.")
+    given = start.to_dict() if isinstance(start, Result) else start
     with _runner(jobs, scheduler, time_limit) as runner:
-        return Result(design(case, runner, method, _whole("seed", seed)))
+        return Result(design(case, runner, method, _whole("seed", seed), given))
 
 
 @in_turn()

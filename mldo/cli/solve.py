@@ -1,5 +1,6 @@
 """mldo solve"""
 
+from pathlib import Path
 from typing import Any
 
 import click
@@ -9,6 +10,12 @@ from mldo.cli.options import case_options, executor_options, output_options, sea
 
 @click.command("solve")
 @case_options
+@click.option(
+    "--start",
+    type=click.Path(path_type=Path),
+    metavar="PATH",
+    help="One more start for the solver: an earlier result.json or its folder, or a recipe table.",
+)
 @search_options
 @executor_options
 @output_options
@@ -19,6 +26,7 @@ def command(**options: Any) -> None:
     Examples:
       mldo solve plant.yaml
       mldo solve plant.yaml --set demand=30000 --fix batches=20
+      mldo solve plant.yaml --set demand=30000 --start results/plant
       mldo solve plant.yaml --method branch --time-limit 60 --json
     """
     from mldo.cli import running
@@ -26,4 +34,5 @@ def command(**options: Any) -> None:
 
     case = running.case_of(options)
     folder = running.folder_for(case, options)
-    running.run(lambda runner: design(case, runner, options["method"], options["seed"]), folder, options)
+    method, seed, start = options["method"], options["seed"], options["start"]
+    running.run(lambda runner: design(case, runner, method, seed, start), folder, options)

@@ -56,4 +56,5 @@ def _solve_command(result: dict[str, Any]) -> list[str]:
         for name, value in inputs[option].items():
             words += [f"--{option}", f"{name}={value}"]
     words += [] if inputs.get("effort") is None else ["--effort", str(inputs["effort"])]
+    words += ["--start", file] if (file := (inputs.get("start") or {}).get("file")) else []
     return [*words, "--method", search["method"], "--seed", str(search["seed"])]

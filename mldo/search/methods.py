@@ -1,5 +1,6 @@
 """The methods by name, and how `auto` picks one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from itertools import islice
@@ -69,13 +70,20 @@ def run_method(search: Search, asked: str) -> None:
     getattr(import_module(f"mldo.search.{module}"), function)(search)
 
 
-def search_case(case: Case, runner: Runner, method: str, seed: int, is_reported: bool = False) -> Search:
+def search_case(
+    case: Case,
+    runner: Runner,
+    method: str,
+    seed: int,
+    is_reported: bool = False,
+    run: Callable[[Search, str], None] = run_method,
+) -> Search:
     """Checks the case and searches it. If nothing is feasible, the closest structure says what is missing."""
     problem = problem_of(case)
     problem.check()
     search = Search(problem, runner, seed)
     search.prepares_report = is_reported
-    run_method(search, method)
+    run(search, method)
     closest = next(iter(search.ranked()), None)
     if closest is not None and closest.outcome.status is Status.INFEASIBLE and problem.space.options:
         search.evaluate(solve_any, [replace(search.job(closest.choices), explains=True)], "explaining")

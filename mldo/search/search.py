@@ -60,7 +60,7 @@ class Search:
         self.notes: list[str] = []
         self.method = self.why = ""  # which method searched, and why that one
         self._provisional = math.inf  # the best cost that running jobs have told of
-        runner.executor.on_note = self._on_news
+        runner.executor.on_note = self.hear
 
     @property
     def is_stopped(self) -> bool:
@@ -141,9 +141,9 @@ class Search:
         if key not in self.candidates or quality(outcome) <= quality(self.candidates[key].outcome):
             self.candidates[key] = candidate
         if outcome.verified:
-            self._on_news(News(outcome.cost))
+            self.hear(News(outcome.cost))
 
-    def _on_news(self, news: News) -> None:
+    def hear(self, news: News) -> None:
         self._provisional = min(self._provisional, news.cost)
         self.bound = self.bound if news.bound is None else news.bound
         self.record()

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
-from mldo.execution import Stopped
+from mldo.execution import Stopped, should_stop
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model
 from mldo.model.transforms.base import Rewrite
@@ -21,7 +22,7 @@ from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, mul
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
 from mldo.numerics.solve.reformulation.rough_spots import nears_kink
 from mldo.numerics.solve.state import Solve, SolveState, Unbounded
-from mldo.numerics.solve.warm_start import from_warm_start
+from mldo.numerics.solve.warm_start import from_user_start, from_warm_start, start_as_it_is
 from mldo.numerics.symbolic.formulas import formula
 
 _INSTANT = 1e-4  # of a duration's scale: the optimum has all but skipped such a phase
@@ -39,6 +40,16 @@ class Strategy:
 def solve_model(state: SolveState) -> tuple[Outcome, SolveState]:
     state = _attempt(state, FALLBACKS)
     return outcome_of(state), state
+
+
+def solve_from_start(state: SolveState) -> Outcome:
+    """From the user's own start alone, and then around the optimum that it leads to."""
+    solved = outcome_of(_attempt(state, _FROM_START))
+    with suppress(Stopped):
+        given = None if should_stop() or solved.status is Status.PRUNED else start_as_it_is(state)
+        if given and not given.is_tied_with(solved):
+            return replace(given, starts=solved.starts)
+    return solved
 
 
 def screen_model(state: SolveState) -> Outcome:
@@ -154,6 +165,8 @@ _elastic = partial(solve_elastic, first_solve=_first_solve)
 _MULTISTART = Strategy("multistart", lambda s: s.is_open, multistart)
 _TRACES = Strategy("traces", lambda s: _has_nothing(s) and bool(s.model.phases), _find_traces)
 _RESTART = Strategy("patient restart", _needs_restart, restart)
+_EXPLORATION = Strategy("exploration", lambda s: _is_own_optimum(s) and can_explore(s), explore)
+_FROM_START = (Strategy("given start", lambda s: s.start is not None, from_user_start), _EXPLORATION)
 FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
@@ -165,6 +178,6 @@ FALLBACKS = (
     Strategy("elastic programming", lambda s: _has_nothing(s) and _is_limited(s.written), _elastic),
     Strategy("as written", lambda s: s.is_open and s.reformulation is not None, _as_written),
     Strategy("forced production", lambda s: _is_own_optimum(s) and starved(s) is not None, force_production),
-    Strategy("exploration", lambda s: _is_own_optimum(s) and can_explore(s), explore),
+    _EXPLORATION,
     Strategy("zero-length phases", lambda s: bool(_skippable(s)), _skip_phases),
 )

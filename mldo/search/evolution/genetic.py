@@ -39,7 +39,7 @@ _NO_OPTIMUM = (
     "The genetic algorithm gives a feasible recipe, not an optimum, and so no shadow prices; "
     "--method hybrid goes on to a local optimum."
 )
-_UNPOLISHED = "This recipe comes from the genetic search, not the NLP solver: it is feasible, not an optimum."
+UNPOLISHED = "This recipe comes from the genetic search, not the NLP solver: it is feasible, not an optimum."
 _ONLY_SHORT = "from a short genetic run with constant controls; not optimized further"
 
 
@@ -108,7 +108,7 @@ def hybrid(search: Search) -> None:
     for key in () if search.is_stopped else runs.only_short:
         short = runs.found[key].outcome
         runs.revise(key, replace(short, status=Status.SCREENED, verified=None, estimate=short.cost))
-    runs.conclude(_UNPOLISHED)
+    runs.conclude(UNPOLISHED)
 
 
 def _gain(before: Outcome, after: Outcome) -> float:

@@ -1,4 +1,4 @@
-"""A recipe as the user gives it, in a CSV file or an earlier result, before it is fitted to a model."""
+"""A recipe as the user gives it, in a table or an earlier result, before it is fitted to a model."""
 
 from __future__ import annotations
 
@@ -34,6 +34,7 @@ class Given:
     schedules: dict[tuple[str | None, str], Schedule] = field(default_factory=dict)
     spans: dict[str | None, tuple[Expr, Expr]] = field(default_factory=dict)  # start and end
     notes: list[str] = field(default_factory=list)
+    ignored: list[str] = field(default_factory=list)  # columns of numbers that the model does not know
 
     def add(self, later: Given) -> None:
         replaced = {name for phase, name in later.schedules if phase is None}
@@ -98,6 +99,18 @@ def _picked(listed: list[Any], point: int | None, what: str, where: Where) -> An
     if point is None or not 1 <= point <= len(listed):
         raise CaseError.single(f"this is {what.format(len(listed))}", where, "Pick one with --point N.")
     return listed[point - 1]
+
+
+def design_as_given(design: ResultData, where: Where) -> Given:
+    """With the duration of each phase, also where that was no decision."""
+    given, time = _read(design, where), parse_unit(design["units"].get("t") or "", where)
+    for phase in design["phases"]:
+        if phase["duration"] is not None:
+            given.spans[phase["name"]] = (
+                Num(0.0, time),
+                Num(time.to_si(float(phase["duration"])), time, where),
+            )
+    return given
 
 
 def _read(design: ResultData, where: Where) -> Given:

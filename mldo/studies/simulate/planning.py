@@ -11,6 +11,7 @@ from mldo.case.nodes import Text
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.parser import parse
 from mldo.expr.tree import Expr
+from mldo.model.controls.modes import member_name
 from mldo.model.matching import match
 from mldo.model.model import Model, Phase, Relation, Role, Variable, reach, sides
 from mldo.numerics.recipe import Steps, TimedSteps
@@ -52,9 +53,10 @@ class _Planner:
         implied = _implied(model, list(self.missing))
         controls = {phase.name: self._controls(phase) for phase in model.phases}
         self.faults.check()
-        if listed := [
+        missing = (
             self._describe(name, phases) for name, phases in self.missing.items() if name not in implied
-        ]:
+        )
+        if listed := list(dict.fromkeys(missing)):
             raise leaves_open(listed, case_path)
         self._note_unused()
         return Fitted(Plan(decisions, controls, list(ends), implied), self.spans, self.notes)
@@ -86,6 +88,8 @@ class _Planner:
         ends = [variable.unit.format(bound) for bound in (variable.lower, variable.upper)]
         span = f", from {ends[0]} to {ends[1]}" if math.isfinite(variable.upper - variable.lower) else ""
         within = f" in {', '.join(phases)}" if len(phases) < len(users) else ""
+        if (modes := _modes_of(variable)) and all(member in self.missing for member in modes[1]):
+            return f"{modes[0]} (a control{within}, one of {', '.join(modes[1].values())})"
         return f"{name} ({'a control' if phases else 'a decision'}{within}{span})"
 
     def _value(self, expr: Expr, variable: Variable) -> float:
@@ -101,11 +105,16 @@ class _Planner:
         return value
 
     def _pinned(self, variable: Variable, is_given: bool) -> float | None:
-        if (pin := self.pins.get(variable.name)) is None:
+        name = variable.name
+        if variable.lower == variable.upper and (modes := _modes_of(variable)):  # any of their pins sets it
+            name = next((each for each in (name, modes[0], *modes[1]) if each in self.pins), name)
+        if (pin := self.pins.get(name)) is None:
             return None
-        note = f"{variable.name} is fixed at {pin} ({pin.where}), whatever the recipe says."
+        note = f"{name} is fixed at {pin} ({pin.where}), whatever the recipe says."
         if is_given and note not in self.notes:
             self.notes.append(note)
+        if name != variable.name:
+            return variable.lower
         return self._value(parse(pin, pin.where, self.constants), variable)
 
     def _decision(self, variable: Variable, spans: Mapping[str, float]) -> float | None:
@@ -132,7 +141,7 @@ class _Planner:
             within = [phase for phase in phases if name in (None, phase.name)]
             with self.faults.gathering():
                 length = self.spans[name] = float(np.diff(self._times(list(ends)))[0])
-                duration = _decided_duration(self.model, within[0]) if len(within) == 1 else None
+                duration = decided_duration(self.model, within[0]) if len(within) == 1 else None
                 if duration is not None:
                     spans[duration] = length
         return spans
@@ -176,6 +185,13 @@ class _Planner:
             )
 
 
+def _modes_of(variable: Variable) -> tuple[str, dict[str, str]] | None:
+    """For the Boolean of a mode: its control, and the mode of each Boolean of that."""
+    if (switching := variable.switching) is None or not switching.modes:
+        return None
+    return switching.control, {member_name(switching.control, mode): mode for mode in switching.modes}
+
+
 def leaves_open(listed: list[str], case_path: str) -> CaseError:
     message = f"the recipe leaves open: {'; '.join(listed)}"
     remedy = "Give each a value with --fix NAME=VALUE, under `fix` in the case, or in a --recipe file."
@@ -191,7 +207,7 @@ def check_pins(model: Model, pins: Mapping[str, Text], constants: Constants) -> 
     faults.check()
 
 
-def _decided_duration(model: Model, phase: Phase) -> str | None:
+def decided_duration(model: Model, phase: Phase) -> str | None:
     """The decision that a phase's duration is, perhaps under another name."""
     name = str(phase.duration)
     while name in model.definitions:

@@ -39,7 +39,8 @@ def _single(column: Column) -> Text:
     return cells[0]
 
 
-def from_table(table: Sheet, model: Model, choices: Collection[str]) -> Given:
+def from_table(table: Sheet, model: Model, choices: Collection[str], is_lenient: bool = False) -> Given:
+    """With `is_lenient`, the table may be of another case: names and phases that are gone are no fault."""
     controls = [name for phase in model.phases for name in phase.controls]
     known = [*controls, *model.decisions, *choices]
     table = _named(table, [*known, *(name + _RAMP for name in controls)], model)
@@ -57,13 +58,15 @@ def from_table(table: Sheet, model: Model, choices: Collection[str]) -> Given:
                 numbers = table.optional_quantities(index)
                 _single(replace(column, cells=tuple(table.values(index))))
                 given.values[name] = next(filter(None, numbers))
+            elif role is None and is_lenient:
+                given.ignored += [] if table.is_remarks(index, ()) else [name]
             elif role is None:
                 given.notes.append(_why_ignored(table, index, model, [*known, *_OWN_COLUMNS]))
             elif roles.setdefault(role, column) is not column:
                 message = f"'{name}' and '{roles[role].name}' both mean the {role} of a step"
                 raise CaseError.single(message, column.where, "Remove one, or check the capitals.")
             elif role == "phase":
-                phases = _phases(list(column.cells), model)
+                phases = _phases(list(column.cells), model, is_lenient)
             elif role not in ("step", "transfers"):
                 for step, number in zip(steps, table.optional_quantities(index), strict=True):
                     step |= {role: number} if number else {}
@@ -101,13 +104,13 @@ def _why_ignored(table: Sheet, index: int, model: Model, known: list[str]) -> st
     raise CaseError.single(f"'{column.name}' is not a control, decision or choice", column.where, remedy)
 
 
-def _phases(cells: list[Text], model: Model) -> list[Text | None]:
+def _phases(cells: list[Text], model: Model, is_lenient: bool) -> list[Text | None]:
     """An empty cell continues the phase above it."""
     names = [phase.name for phase in model.phases]
     found: list[Text | None] = []
     for cell in cells:
         cell = cell or (found[-1] if found else None) or cell
-        if cell not in names:
+        if cell not in names and not (cell and is_lenient):
             raise CaseError.single(f"there is no phase '{cell}'", cell.where, suggest(cell, names))
         if cell in found and cell != found[-1]:
             raise CaseError.single(f"the rows of '{cell}' are apart", cell.where, "Put them together.")
