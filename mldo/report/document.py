@@ -30,6 +30,18 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class Family:
+    """The values of an indexed name: a matrix or, without `rows`, one list of cells. The terminal abridges a
+    large one, and report.html does not."""
+
+    title: str
+    rows: Sequence[str]
+    columns: Sequence[str]
+    cells: Sequence[Sequence[Cell]]
+    in_terminal: bool = True
+
+
+@dataclass(frozen=True)
 class Listing:
     """Text whose lines and spaces matter. With a title, report.html folds it away."""
 
@@ -50,7 +62,7 @@ class Plot:
     size: tuple[float, float] = (8.0, 4.5)  # inches
 
 
-Part = str | Table | Facts | Listing | Plot  # a string is a paragraph of plain text
+Part = str | Table | Facts | Family | Listing | Plot  # a string is a paragraph of plain text
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,15 @@ def denoised(value: Any, beside: float) -> Any:
 
 def rests_on_zero(result: Result, name: str, phase: str | None = None) -> bool:
     """Whether a bound of zero holds the variable back. An interior-point solver stops just short of it."""
-    unit = result["units"].get(name) or ""
-    bounds = [f"{name} {side} 0 {unit}".strip() for side in (">=", "<=")]
+    bounds = _zero_bounds(result, name)
     return any(
         limit["limit"] in bounds and phase in (None, limit["phase"])
         for limit in result.get("active_limits") or ()
     )
+
+
+def _zero_bounds(result: Result, name: str) -> list[str]:
+    return [f"{name} {side} 0 {result['units'].get(name) or ''}".strip() for side in (">=", "<=")]
 
 
 def clean_decisions(result: Result) -> dict[str, Any]:
@@ -34,10 +37,9 @@ def clean_decisions(result: Result) -> dict[str, Any]:
             largest[unit] = max(
                 largest.get(unit, 0.0), abs(value) if unit else min(abs(value), _UNITLESS_SIZE)
             )
-    return {
-        name: denoised(value, largest.get(units.get(name, ""), 0.0)) if rests_on_zero(result, name) else value
-        for name, value in decisions.items()
-    }
+    active = {limit["limit"] for limit in result.get("active_limits") or ()}
+    resting = [name for name in decisions if not active.isdisjoint(_zero_bounds(result, name))]
+    return decisions | {n: denoised(decisions[n], largest.get(units.get(n, ""), 0.0)) for n in resting}
 
 
 def clean_indicators(outputs: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,8 +5,8 @@ import html
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from mldo.report.document import Cell, Facts, Listing, Part, Plot, Section, Table
-from mldo.report.text import filled_columns, is_numeric, quantity, shown, shown_column
+from mldo.report.document import Cell, Facts, Family, Listing, Part, Plot, Section, Table
+from mldo.report.text import filled_columns, is_numeric, quantity, shown, shown_cells, shown_column
 
 _MOST_ROWS, _SHORT_TEXT = 200, 24
 _PIXELS_PER_INCH = 112
@@ -52,10 +52,28 @@ def _part(part: Part, pictures: Pictures) -> Iterator[str]:
         pairs = [(_text(label), _text(quantity(value, unit))) for label, value, unit in part.items]
         items = "".join(f"<div><dt>{label}</dt><dd>{value}</dd></div>" for label, value in pairs)
         yield from [f"<dl>{items}</dl>"] if items else []
+    elif isinstance(part, Family):
+        yield from _family(part)
     elif isinstance(part, Plot):
         yield _figure(part, pictures[part.name])
     elif part.in_report and part.rows:
         yield from _table(part)
+
+
+def _family(family: Family) -> Iterator[str]:
+    cells = [list(map(_text, row)) for row in shown_cells(family)]
+    yield f"<h3>{_text(family.title)}</h3>"
+    if not family.rows:
+        pairs = zip(map(_text, family.columns), cells[0], strict=True)
+        items = "".join(f"<div><dt>{index}</dt><dd>{value}</dd></div>" for index, value in pairs)
+        width = max(len(text) for text in (*family.columns, *cells[0]))
+        yield f'<dl class="family" style="--cell: {min(width, _SHORT_TEXT) + 3}ch">{items}</dl>'
+        return
+    heads = "".join(f"<th>{_text(index)}</th>" for index in ("", *family.columns))
+    yield f'<div class="table"><table class="family"><thead><tr>{heads}</tr></thead><tbody>'
+    for index, row in zip(family.rows, cells, strict=True):
+        yield f"<tr><th>{_text(index)}</th>{''.join(f'<td>{text}</td>' for text in row)}</tr>"
+    yield "</tbody></table></div>"
 
 
 def _figure(plot: Plot, picture: bytes | str) -> str:

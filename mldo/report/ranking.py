@@ -4,12 +4,14 @@ import math
 import re
 import textwrap
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from mldo.report.document import Cell, Part, Section, Table
+from mldo.report.families import block, declared_order, limit_families
 from mldo.report.text import DIGITS, assignments, counted, quantity, titled, to_decimals
 
-_TERMINAL_ALTERNATIVES, _TERMINAL_LIMITS = 8, 6
+_TERMINAL_ALTERNATIVES, _TERMINAL_LIMITS, _TERMINAL_FAMILIES = 8, 6, 4
 _CHOICE_COLUMNS, _DECISION_COLUMNS, _NAMED_CHANGES = 4, 3, 6
 _LONGEST_REASON = 160  # alternatives.csv has it whole, and with its places in the file
 _PLACE = re.compile(r" \([^()]*:\d+\)")
@@ -105,10 +107,20 @@ def limits_section(result: Mapping[str, Any]) -> Section:
     ]
     keys = ("limit", "phase", "shadow_price", "unit", "where")
     titles = ["limit", "shadow price", "unit", "stated at"]
+    families, order = limit_families(result, rows), declared_order(result)
+    taken = {number for _, members in families for number in members.values()}
+    single = [row for number, row in enumerate(rows) if number not in taken]
     parts: list[Part] = [
         Table("limits", keys, [[limit[key] for key in keys] for limit in limits], False, False),
-        Table("limits", titles, rows, in_file=False, terminal_rows=_TERMINAL_LIMITS),
+        Table("limits", titles, single, in_file=False, terminal_rows=_TERMINAL_LIMITS),
     ]
+    for position, (text, members) in enumerate(families):
+        _, _, unit, where = rows[next(iter(members.values()))]
+        title = f"{text}: {titled('shadow price', str(unit))}" + f", stated at {where}" * bool(where)
+        prices = {indices: rows[number][1] for indices, number in members.items()}
+        parts.append(replace(block(title, prices, order), in_terminal=position < _TERMINAL_FAMILIES))
+    if len(families) > _TERMINAL_FAMILIES:
+        parts.append(f"In all, {len(families)} families of limits are active; limits.csv lists every limit.")
     meaning = (
         "A shadow price is the change in the objective as the limit's right-hand side rises by one unit."
     )

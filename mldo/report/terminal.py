@@ -7,16 +7,27 @@ import sys
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import TextIO
+from typing import Any, TextIO
 
 import click
 from rich.cells import cell_len
 
-from mldo.report.document import Facts, Listing, Part, Plot, Section, Table
-from mldo.report.text import filled_columns, is_numeric, printable, quantity, shown_column
+from mldo.report.document import Facts, Family, Listing, Part, Plot, Section, Table
+from mldo.report.text import (
+    filled_columns,
+    is_number,
+    is_numeric,
+    printable,
+    quantity,
+    shown,
+    shown_cells,
+    shown_column,
+)
 
 _INDENT, _GAP = "  ", "  "
 _PIPED_WIDTH, _NARROWEST_COLUMN = 110, 16
+_FAMILY_STRIPS, _FAMILY_ROWS, _LONGEST_INDEX = 4, 12, 24
+_LEFT_OUT = "..."
 _COLOURS = {"solved": "green", "stopped": "yellow"}
 
 
@@ -76,6 +87,8 @@ def _lines(part: Part, width: int) -> Iterator[str]:
         yield from map(_plain, part.text.splitlines())
     elif isinstance(part, Facts):
         yield from _facts(part, width)
+    elif isinstance(part, Family):
+        yield from _family(part, width) if part.in_terminal else ()
     elif not isinstance(part, Plot) and part.in_terminal and part.rows:
         yield from _table(part, width)
 
@@ -108,6 +121,50 @@ def _facts(facts: Facts, width: int) -> Iterator[str]:
             for column, (left, right) in zip(columns, widths, strict=True)
             if row < len(column)
         )
+
+
+def _family(family: Family, width: int) -> Iterator[str]:
+    """Indices above their values: a matrix, or a list in strips. A long one loses its middle."""
+    texts = shown_cells(family)
+    rows = _ends(len(family.rows), _FAMILY_ROWS) if family.rows else [0]
+    names = [_index(family.rows[i]) if i is not None else _LEFT_OUT for i in rows] if family.rows else []
+    heads = [_index(index) if family.rows else f"[{_index(index)}]" for index in family.columns]
+    cells = [[_plain(text) for text in texts[i]] if i is not None else None for i in rows]
+    side = max(map(cell_len, names), default=0)
+    room = max(cell_len(text) for line in (heads, [_LEFT_OUT], *filter(None, cells)) for text in line)
+    across = max((width - side) // (room + len(_GAP)), 3)
+    columns = _ends(len(heads), across * (1 if family.rows else _FAMILY_STRIPS))
+    across = -(-len(columns) // -(-len(columns) // across))  # strips of like length
+
+    def line(name: str, own: list[str] | None, strip: list[int | None]) -> str:
+        picked = [_LEFT_OUT if i is None or own is None else own[i] for i in strip]
+        return _GAP.join([_padded(name, side)] * bool(names) + [_padded(t, room, True) for t in picked])
+
+    yield from (click.style(text, bold=True) for text in _wrapped(_plain(family.title), width))
+    for strip in (columns[first : first + across] for first in range(0, len(columns), across)):
+        yield click.style(line("", heads, strip), dim=True)
+        yield from (line(name, own, strip) for name, own in zip(names or [""], cells, strict=True))
+    if None in rows or None in columns:
+        yield from (click.style(text, dim=True) for text in _wrapped(_extent(family), width))
+
+
+def _ends(count: int, most: int) -> list[int | None]:
+    """The first and the last positions, with None for those between."""
+    if count <= most:
+        return list(range(count))
+    return [*range(most // 2), None, *range(count - (most - 1) // 2, count)]
+
+
+def _index(text: str) -> str:
+    text, kept = _plain(text), (_LONGEST_INDEX - len(_LEFT_OUT)) // 2
+    return text if len(text) <= _LONGEST_INDEX else text[:kept] + _LEFT_OUT + text[-kept:]
+
+
+def _extent(family: Family) -> str:
+    values: list[Any] = [cell for row in family.cells for cell in row if cell is not None]
+    numbers = list(filter(is_number, values))
+    span = f", from {shown(min(numbers))} to {shown(max(numbers))}" if numbers else ""
+    return f"{len(values):,} values{span}; result.json has them all"
 
 
 def _table(table: Table, width: int) -> Iterator[str]:

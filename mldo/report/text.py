@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mldo.report.document import Cell, Table
+from mldo.report.document import Cell, Family, Table
 
 DIGITS = 5
 # Control characters, lone surrogates, and the marks that reverse the direction of text.
@@ -39,6 +39,11 @@ def shown_column(cells: Sequence[Cell]) -> list[str]:
     while decimals and all(round(size, decimals) == round(size, decimals - 1) for size in sizes):
         decimals -= 1
     return [f"{cell + 0.0:.{decimals}f}" if isinstance(cell, float) else shown(cell) for cell in cells]
+
+
+def shown_cells(family: Family) -> list[list[str]]:
+    texts, width = shown_column([cell for row in family.cells for cell in row]), len(family.columns)
+    return [texts[first : first + width] for first in range(0, len(texts), width)]
 
 
 def filled_columns(table: Table, most_rows: int) -> list[tuple[str, Sequence[Cell]]]:

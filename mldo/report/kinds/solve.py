@@ -4,7 +4,8 @@ import math
 from collections.abc import Container, Mapping
 from typing import Any
 
-from mldo.report.document import Cell, Facts, Part, Section, Table
+from mldo.report.document import Cell, Part, Section, Table
+from mldo.report.families import Item, grouped
 from mldo.report.noise import clean_decisions, clean_durations, clean_indicators
 from mldo.report.plots.charts import convergence_plot, cost_plot
 from mldo.report.plots.flowsheet import flowsheet_plot
@@ -35,9 +36,9 @@ def sections(result: Result) -> list[Section]:
     ]
 
 
-def _facts(result: Result, values: Mapping[str, Cell], hidden: Container[str]) -> Facts:
+def _items(result: Result, values: Mapping[str, Cell], hidden: Container[str]) -> list[Item]:
     units = result.get("units") or {}
-    return Facts([(name, value, units.get(name, "")) for name, value in values.items() if name not in hidden])
+    return [(name, value, units.get(name, "")) for name, value in values.items() if name not in hidden]
 
 
 def design_section(result: Result) -> Section:
@@ -47,8 +48,8 @@ def design_section(result: Result) -> Section:
     for name, unit in plant["units"].items() if plant else ():
         tabled |= {f"{name}.size"} if unit["used"] or not unit["size"] else set()
     facts = [(name, option, "") for name, option in choices.items()]
-    decisions = _facts(result, clean_decisions(result), tabled)
-    parts: list[Part] = [summary_table(result), Facts([*facts, *decisions.items])]
+    decisions = _items(result, clean_decisions(result), tabled)
+    parts: list[Part] = [summary_table(result), *grouped(result, [*facts, *decisions])]
     return Section("Design", parts + ([_equipment(result)] if plant else []))
 
 
@@ -91,7 +92,8 @@ def indicators_section(result: Result) -> Section:
     if plant and result["outputs"].get("revenue") == 0:  # With nothing sold, profit only repeats the cost.
         hidden |= {"revenue", "profit", "profitability"}
     outputs = result.get("outputs") or {}
-    return Section("Indicators", [_facts(result, clean_indicators(outputs) if plant else outputs, hidden)])
+    items = _items(result, clean_indicators(outputs) if plant else outputs, hidden)
+    return Section("Indicators", grouped(result, items, result.get("final_outputs") or ()))
 
 
 def flowsheet_section(result: Result) -> Section:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mldo.report.document import Cell, Facts, Part, Plot, Section, Table
+from mldo.report.families import FINAL, grouped
 from mldo.report.kinds.solve import notes_section, summary_table, verification_section
 from mldo.report.kinds.sweep import objective_name
 from mldo.report.noise import clean_indicators, denoised
@@ -51,7 +52,7 @@ def _design(result: Result) -> Section:
     if objective["value"] is not None:
         facts = [(name, value, result["units"].get(name, "")) for name, value in _first_stage(result).items()]
         facts += [(f"expected {objective_name(result)}", objective["value"], objective["unit"])]
-        parts.append(Facts([*facts, ("standard deviation", objective["deviation"], objective["unit"])]))
+        parts += grouped(result, [*facts, ("standard deviation", objective["deviation"], objective["unit"])])
     return Section("Design", parts)
 
 
@@ -84,9 +85,10 @@ def _terms(result: Result) -> Section:
     plants, units = _solved(result)[:_MOST_COMPARED], result["units"]
     is_plant = any(has_plant(outcome["result"] or {}) for outcome in result["outcomes"])
     means = [clean_indicators(entry["outputs"]) if is_plant else entry["outputs"] for entry in plants]
+    finals = {name for each in result["outcomes"] for name in (each["result"] or {}).get("final_outputs", ())}
     rows: list[list[Cell]] = []
     for name in result["outputs"]:
-        rows.append([titled(name, units.get(name))])
+        rows.append([titled(name + FINAL * (name in finals), units.get(name))])
         for entry, own in zip(plants, means, strict=True):
             mean, deviation = own.get(name), entry["deviations"].get(name)
             is_noise = mean == 0 and entry["outputs"][name] != 0

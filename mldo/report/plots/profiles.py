@@ -8,6 +8,8 @@ from itertools import accumulate
 from typing import Any
 
 from mldo.report.document import Plot
+from mldo.report.families import components_of, member_of
+from mldo.report.plots.families import COLOUR_BAR_ROOM, draw_heat_map, draw_ramp, fits_ramp, room_for_rows
 from mldo.report.plots.style import LETTER, MUTED, WASH, colour, label, placed, room_for, side_legend
 from mldo.report.recipe import short_name
 from mldo.report.text import shown, titled
@@ -28,8 +30,16 @@ class Panel:
     is_control: bool
 
     @property
+    def has_colour_bar(self) -> bool:
+        return len(self.lines) > _MOST_LINES
+
+    @property
+    def is_heat_map(self) -> bool:
+        return self.has_colour_bar and not fits_ramp(list(self.lines.values()), self.is_control)
+
+    @property
     def height(self) -> float:
-        return 1.5 if len(self.lines) > 1 else 0.9
+        return 2.0 if self.has_colour_bar else 1.5 if len(self.lines) > 1 else 0.9
 
 
 def profile_plots(result: Mapping[str, Any]) -> list[Plot]:
@@ -62,16 +72,22 @@ def phases_of(result: Mapping[str, Any], owner: str | None) -> Phases:
 
 def panels_of(result: Mapping[str, Any], owner: str | None, phases: Phases) -> list[Panel]:
     groups: dict[tuple[bool, str, str], dict[str, float]] = {}
+    components, members = components_of(result), dict[str, str]()  # of families, each with its indices
     for name, entry in result["profiles"].items():
         profiles = [phase["profiles"] for phase in phases.values() if entry["owner"] == owner]
         series = [each[name] for each in profiles if name in each]
         if series:
             is_control, short = entry["role"] == "control", short_name(result, name)
             family = short.partition("[")[0] if owner or is_control or "[" in short else ""
+            if name.endswith(short) and (member := member_of(short, components)):
+                family, members[name] = member[0], ",".join(member[1])
             size = max(max(map(abs, filter(None, values)), default=0.0) for values in series)
             groups.setdefault((is_control, family, result["units"].get(name, "")), {})[name] = size
     panels = []
     for (is_control, family, unit), sizes in sorted(groups.items(), key=lambda item: not item[0][0]):
+        if members.keys() >= sizes.keys():
+            panels.append(Panel(family, unit, {name: members[name] for name in sizes}, is_control))
+            continue
         for names in _of_like_size(sizes, drop_zeros=bool(family)):
             shorts = {name: short_name(result, name) for name in names}
             if len(names) == 1 and "[" not in shorts[names[0]]:
@@ -151,25 +167,40 @@ class TimeAxis:
 
 def _draw(title: str, phases: Phases, panels: Sequence[Panel], time_unit: str | None, figure: Any) -> None:
     height, time = figure.get_size_inches()[1], TimeAxis(phases)
-    right = max(0.55 + room_for([name for panel in panels for name in panel.lines.values()]), 0.9)
-    inches, top = _WIDTH - _LEFT - right, _TOP
+    legends = [name for panel in panels if not panel.has_colour_bar for name in panel.lines.values()]
+    right = max(0.55 + room_for(legends), COLOUR_BAR_ROOM if any(p.has_colour_bar for p in panels) else 0.9)
+    rows = [name for panel in panels if panel.is_heat_map for name in panel.lines.values()]
+    indent = max(room_for_rows(rows) - 0.45, 0.0)
+    left = _LEFT + indent
+    inches, top = _WIDTH - left - right, _TOP
     for panel in panels:
-        axes = placed(figure, _LEFT, height - top - panel.height, right, top)
+        axes = placed(figure, left, height - top - panel.height, right, top)
         top += panel.height + _GAP
         draw_panel(axes, panel, time)
-        axes.yaxis.set_label_coords(-0.62 / inches, 0.5)
+        axes.yaxis.set_label_coords(-(0.62 + indent) / inches, 0.5)
         time.mark(axes, inches, named=panel is panels[0])
         ticks = time.ticks(inches) if panel is panels[-1] else {}
         axes.set_xticks(list(ticks), list(ticks.values()))
     axes.set_xlabel(label(titled("time", time_unit)))
-    figure.text(_LEFT / _WIDTH, 1 - 0.24 / height, label(title), weight="bold", size=11)
+    figure.text(left / _WIDTH, 1 - 0.24 / height, label(title), weight="bold", size=11)
 
 
 def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
-    handles = []
-    for index, name in enumerate(panel.lines):
-        tint = colour(index) if any(panel.lines.values()) else colour(panel.is_control)
-        handles += axes.plot(*_line(name, time), color=tint)
+    names, lines = list(panel.lines.values()), [_line(name, time) for name in panel.lines]
+    room = int(panel.height / LETTER) + 2
+    words = _two_lines(label(panel.title or "value", 2 * room), room)
+    units = [f"({label(panel.unit)})"] if panel.unit else []
+    if panel.is_heat_map:
+        draw_heat_map(axes, names, lines, " ".join([label(panel.title, room // 2), *units]))
+        axes.set_ylabel("\n".join([*words, "by index"]), size=8.5)
+        return
+    if panel.has_colour_bar:
+        draw_ramp(axes, names, lines)
+    else:
+        tints = [colour(index if any(names) else panel.is_control) for index in range(len(lines))]
+        handles = [axes.plot(*line, color=tint)[0] for line, tint in zip(lines, tints, strict=True)]
+        if any(names):
+            side_legend(axes, handles, names)
     low, high = axes.dataLim.intervaly
     if math.isfinite(high - low) and high - low < 0.1 * (size := max(abs(low), abs(high))):
         # Zooming in on a value that hardly moves would show the solver's noise as a signal.
@@ -179,12 +210,7 @@ def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
     axes.locator_params(axis="y", nbins=5 if len(panel.lines) > 1 else 3)
     axes.yaxis.set_major_formatter(lambda value, _: shown(float(value), 6))
     axes.grid(axis="y")
-    room = int(panel.height / LETTER) + 2
-    words = _two_lines(label(panel.title or "value", 2 * room), room)
-    words += [f"({label(panel.unit)})"] if panel.unit else []
-    axes.set_ylabel("\n".join(words), size=8.5)
-    if any(panel.lines.values()):
-        side_legend(axes, handles, list(panel.lines.values()))
+    axes.set_ylabel("\n".join([*words, *units]), size=8.5)
 
 
 def _two_lines(name: str, room: int) -> list[str]:
