@@ -92,12 +92,10 @@ def from_user_start(state: SolveState) -> SolveState:
 def start_as_it_is(state: SolveState) -> Outcome | None:
     """The user's start as an answer, if it is feasible: the solver may slip out of a narrow optimum."""
     model, settings, recipe = state.written, state.settings, fitted_start(state)
-    controls = [each for phase in model.phases for each in phase.controls.values()]
-    is_off_grid = any(
-        each.grid and not math.isclose(each.grid.nearest(recipe.decisions[name]), recipe.decisions[name])
-        for name, each in model.decisions.items()
-    )
-    if is_off_grid or any(each.grid for each in controls):  # A replay does not judge how those switch.
+    given = [(each, [recipe.decisions[name]]) for name, each in model.decisions.items()]
+    for phase in model.phases:
+        given += [(each, list(recipe.controls[phase.name][n].values)) for n, each in phase.controls.items()]
+    if any(v.grid and not math.isclose(v.grid.nearest(x), x) for v, values in given for x in values):
         return None
     elements = elements_of(full_mesh(model, settings))
     run = replay(model, Plan.of(recipe), Accuracy.of(settings), elements)
@@ -108,7 +106,7 @@ def start_as_it_is(state: SolveState) -> Outcome | None:
     scales = typical_sizes(run)
     if not worst(found := violations(run, scales)) <= _STRICTLY * settings.tolerance:
         return None
-    verification = verification_of(run, found, settings.tolerance, len(model.decisions) + len(controls))
+    verification = verification_of(run, found, settings.tolerance, sum(len(values) for _, values in given))
     verified = Verified(run.cost, abs(run.cost), elements, scales, verification, is_optimum=False)
     functionals = run.functionals | run.assumed
     return Outcome(Status.SOLVED, None, Recipe(run.recipe.decisions, recipe.controls), functionals, verified)
