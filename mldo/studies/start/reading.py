@@ -36,6 +36,7 @@ class GivenStart:
     record: ResultData
     _used: set[str] = field(default_factory=set)
     _offered: dict[str, None] = field(default_factory=dict)
+    _misfits: list[str] = field(default_factory=list)
 
     def for_search(self) -> Start:
         """Raises if it applies to no structure."""
@@ -46,7 +47,7 @@ class GivenStart:
         self._used.update(kept)
         for structure in chain([nearest], islice(space.covering(), _MOST_TRIED)):
             if self._recipe_for(structure) is not None:
-                return Start(structure, self._recipe_for)
+                return Start(structure, self._recipe_if_sound)
             if kept:  # The choices are all that it has to offer.
                 return Start(nearest, lambda each: Recipe({}, {}) if each == nearest else None)
         has = f"It has {_listed(list(self._offered))}. " * bool(self._offered)
@@ -55,7 +56,18 @@ class GivenStart:
 
     def notes(self) -> list[str]:
         unused = [name for name in self._offered if name not in self._used]
-        return [f"The case has no use for these parts of the given start: {_listed(unused)}."] * bool(unused)
+        notes = [f"The case has no use for these parts of the given start: {_listed(unused)}."] * bool(unused)
+        return notes + [
+            f"The given start does not fit every structure: {each}." for each in self._misfits[:1]
+        ]
+
+    def _recipe_if_sound(self, structure: Structure) -> Recipe | None:
+        """A fault that shows only in another structure must not cost the finished search."""
+        try:
+            return self._recipe_for(structure)
+        except CaseError as error:
+            self._misfits.append(f"{error.faults[0].message} ({error.faults[0].where})")
+            return None
 
     def _choices(self) -> Structure:
         options, source = self.problem.space.options, self.source
