@@ -49,6 +49,7 @@ class Where:
     text: str = ""
     length: int = 1
     following: tuple[str, ...] = ()  # the further lines of a value that runs over several
+    indices: str = field(default="", compare=False)  # of the loops around it, as in "i = 3, k = north"
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
@@ -81,7 +82,8 @@ class Fault:
     def __str__(self) -> str:
         where = self.where
         place = "" if where is None else f"{where}:{where.column}: " if where.line else f"{where}: "
-        lines = _fitted(f"error: {self.message}")
+        indices = f" (with {where.indices})" if where and where.indices else ""
+        lines = _fitted(f"error: {self.message}{indices}")
         lines[0] = place + lines[0]
         if where is not None and where.text:
             column = max(where.column - 1, 0)
@@ -140,8 +142,12 @@ class Faults:
             lost = frozenset().union(*(fault.lost for fault in self.found))
             causes: dict[object, Fault] = {}
             for fault in self.found:
-                if lost.isdisjoint(fault.absent):
-                    causes.setdefault((fault.message, fault.where), fault)
+                if lost.isdisjoint(fault.absent) and lost.isdisjoint(
+                    each.partition("[")[0] for each in fault.absent
+                ):
+                    # One in a loop is given once, for its first indices.
+                    is_looped = fault.where is not None and bool(fault.where.indices)
+                    causes.setdefault((is_looped or fault.message, fault.where), fault)
             raise CaseError(sorted(causes.values(), key=_file_order))
 
 

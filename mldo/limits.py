@@ -1,11 +1,17 @@
 """Limits on input, well above real use. docs/case-format.md states them."""
 
 FILE_BYTES = 2_000_000
+DATA_BYTES = 10_000_000  # of a file that a case takes data from
 NESTING = 60
 NODES = 200_000  # values in a file, after expanding aliases
 EXTENDS_DEPTH = 16
 EXPRESSION_CHARACTERS = 30_000
 DEFINITION_DEPTH = 500
+SET_MEMBERS = 10_000
+COMBINATIONS = 200_000  # of indices, in the loops of one statement or key
+TERMS = 1_000_000  # names and numbers that all loops together write out
+TABLE_ROWS = 50_000
+MOVING_STEPS = 200  # of a constant table whose argument is not a fixed time: each is a switch to round
 STEPS = 2_000  # control steps or mesh elements in one phase
 NLP_VARIABLES = 400_000
 STRUCTURES = 20_000  # that `enumerate` will list

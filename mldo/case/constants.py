@@ -1,7 +1,7 @@
 """The values and units of a case's parameters, after --set."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from mldo import limits
@@ -10,7 +10,9 @@ from mldo.errors import CaseError, Fault, suggest
 from mldo.expr.celsius import celsius_error, check_name
 from mldo.expr.dimensions import DimensionCheck, Measure
 from mldo.expr.evaluate import NotANumber, evaluate
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import function_of
+from mldo.expr.indices import base_of, split_indices
+from mldo.expr.tables import Table
 from mldo.expr.tree import Call, Expr, Name, Num, refuse_missing, walk
 from mldo.expr.units import ONE, Unit, WrittenUnits, common_unit
 
@@ -51,7 +53,7 @@ class Constants(DimensionCheck):
     def covers(self, expr: Expr) -> bool:
         """Whether `expr` is made of parameters alone."""
         nodes = list(walk(expr))
-        is_plain = all(node.op in FUNCTIONS for node in nodes if isinstance(node, Call))
+        is_plain = all(function_of(node.op) for node in nodes if isinstance(node, Call))
         return is_plain and all(node.name in self for node in nodes if isinstance(node, Name))
 
     def settle(self, reference: Name) -> None:
@@ -128,7 +130,7 @@ class Constants(DimensionCheck):
                     self.settle(node)
                 except CaseError as error:
                     faults += error.faults
-            elif isinstance(node, Call) and node.op not in FUNCTIONS:
+            elif isinstance(node, Call) and not function_of(node.op):
                 refuse_missing(node)
                 remedy = "Only numbers and parameters may be used here."
                 raise CaseError.single(f"'{node.op}' is not constant", node.where, remedy)
@@ -172,8 +174,34 @@ def circular(chain: list[Name], reference: Name) -> CaseError:
     return CaseError.single(f"circular definition: {' -> '.join(map(str, circle))}", circle[0].where, remedy)
 
 
-def name_remedy(name: str, known: Iterable[str], otherwise: str) -> str:
+def name_remedy(name: str, known: Collection[str], otherwise: str) -> str:
     """For a name that is not declared."""
+    if "[" in name and (
+        members := [each for each in known if base_of(each) == base_of(name) and "[" in each]
+    ):
+        return _members_remedy(name, members)
+    if members := [each for each in known if each.startswith(f"{name}[")]:
+        return f"It needs an index, as in {members[0]}."
     if name not in _HABITS and name != "t" and common_unit(name):
         otherwise += f" As a unit, '{name}' must follow a number: 1 {name}."
     return _HABITS.get(name) or suggest(name, known, otherwise)
+
+
+def _members_remedy(name: str, members: list[str]) -> str:
+    indices = [split_indices(each)[1] for each in members]
+    if not all(index.lstrip("-").isdigit() for each in indices for index in each):
+        return suggest(name, members)
+    numbered = sorted(zip(([int(index) for index in each] for each in indices), members, strict=True))
+    return f"'{base_of(name)}' runs from {numbered[0][1]} to {numbered[-1][1]}; check the range of the index."
+
+
+def units_in(value: object) -> Iterator[Unit]:
+    if isinstance(value, Unit):
+        yield value
+    elif isinstance(value, Table):
+        yield from (unit for unit in value.units if unit.text)
+    elif isinstance(value, Expr):
+        yield from (node.unit for node in walk(value) if isinstance(node, Num) and node.unit.text)
+    elif isinstance(value, dict | list):
+        for child in value.values() if isinstance(value, dict) else value:
+            yield from units_in(child)

@@ -1,14 +1,17 @@
 """Finds what merging would pass over in silence: misspelt names, and keys that have no effect."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from mldo.case.keys import Pattern
 from mldo.case.merge import SYMBOL_SECTIONS
 from mldo.case.nodes import Entries, place
 from mldo.errors import Faults, closest
+from mldo.expr.indices import base_of
 from mldo.expr.tree import expressions_in, names_in
 
-_WHOLE_CASE_KEYS = ("fix", "solver", "uncertainty", "pareto", "expected")
+_WHOLE_CASE_KEYS = ("sets", "tables", "fix", "solver", "uncertainty", "pareto", "expected")
 
 
 def fragments_in(data: Entries) -> Iterator[tuple[Entries, Entries]]:
@@ -42,13 +45,15 @@ def check_spelling(
         known = _symbols(base)
         for section in ("parameters", "decisions", "controls", "definitions"):
             for name in fragment.get(section) or ():
+                if "[" in name and base_of(name) in map(base_of, known):
+                    continue  # its members are checked as they are written out
                 if name in known or any(
                     name in _symbols(each) for _, each in fragments_in(base) if each is not fragment
                 ):
                     continue
                 if used is None:
-                    used = {found for expr in expressions_in(layers) for found in names_in(expr)}
-                if name in used:
+                    used = _names_used(layers)
+                if name in used or f"{base_of(name)}[" in used:
                     continue
                 meant = closest(name, known, 0.75)
                 if meant and _unnumbered(meant) == _unnumbered(name):
@@ -56,6 +61,22 @@ def check_spelling(
                 if meant or (fragment is scenario and section == "parameters"):
                     remedy = f"Did you mean '{meant}'?" if meant else "Check its spelling, or remove it."
                     faults.add(f"'{name}' is new here, and nothing uses it", place(name), remedy)
+
+
+def _names_used(layers: list[Entries]) -> set[str]:
+    """With `x[` for a family, and the words of its indices, which may be parameters."""
+    names = {name for expr in expressions_in(layers) for name in names_in(expr)}
+    indexed = [name for name in (*names, *_keys(layers)) if "[" in name or " for " in name]
+    words = {word for name in indexed for word in re.findall(r"\w+", name[len(base_of(name).split()[0]) :])}
+    return names | words | {f"{base_of(name)}[" for name in names if "[" in name}
+
+
+def _keys(node: Any) -> Iterator[str]:
+    if isinstance(node, dict):
+        yield from (key for key in node if isinstance(key, Pattern))
+    if isinstance(node, dict | list):
+        for child in node.values() if isinstance(node, dict) else node:
+            yield from _keys(child)
 
 
 def _symbols(data: Entries) -> dict[str, Any]:

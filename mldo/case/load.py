@@ -5,19 +5,21 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, SupportsFloat
 
 from mldo import limits
 from mldo.case import format as case_format
+from mldo.case.data_files import DataFile, read_data_files
 from mldo.case.layers import check_alternatives, check_spelling
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, Text, entries_at, parse_yaml
 from mldo.case.schema import Reading
 from mldo.case.text import read_text, spelt, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
-from mldo.expr.indices import split_indices
-from mldo.expr.parser import parse
+from mldo.expr.indices import base_of, canonical
+from mldo.expr.parser import parse, table_marker
 from mldo.expr.tree import Expr, Num
 from mldo.threads import in_turn
 
@@ -33,8 +35,8 @@ class Case:
     """
 
     path: str
-    data: Entries  # has the keys of the case format
-    sources: dict[str, str]  # the text of every file that was read
+    written: Entries  # has the keys of the case format
+    sources: dict[str, str]  # the text of every case file that was read
     declared: frozenset[str]
     scenarios: tuple[str, ...]
     scenario: str | None = None
@@ -42,18 +44,34 @@ class Case:
     pins: dict[str, Text] = field(default_factory=dict)  # --fix
     additions: tuple[str, ...] = ()  # what `extended` merged in
     effort: float | None = None  # --effort
+    data_files: dict[str, DataFile] = field(default_factory=dict)
+    has_loops: bool = False  # or sets or tables
+
+    @cached_property
+    def data(self) -> Entries:
+        """What is `written`, with sets, indices and tables written out for these parameter values."""
+        if not self.has_loops:
+            return self.written
+        from mldo.case.expansion.case import expanded
+
+        return expanded(self.written, self.overrides, self.data_files)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Writing the case out again is quicker than sending that."""
+        return {name: value for name, value in vars(self).items() if name != "data"}
 
     @property
     def name(self) -> str:
         """The title that the file gives, or else the name of the file."""
-        return str(self.data.get("name") or Path(self.path).stem)
+        return str(self.written.get("name") or Path(self.path).stem)
 
     @property
     def fingerprint(self) -> str:
         """Changes whenever anything changes that a result depends on."""
         overrides = sorted((name, repr(value)) for name, value in self.overrides.items())
         inputs = list(self.sources.values()), self.scenario, overrides, sorted(self.pins.items())
-        return hashlib.sha256(repr((inputs, self.additions)).encode()).hexdigest()
+        digests = [file.sha256 for file in self.data_files.values()]
+        return hashlib.sha256(repr((inputs, self.additions, *digests)).encode()).hexdigest()
 
     def __repr__(self) -> str:
         return f"Case({self.name!r}, {self.fingerprint})"
@@ -67,19 +85,19 @@ class Case:
                 if not isinstance(value, Expr):
                     text = _option("--set", name, value)
                     value = parse(text, text.where, self.declared)
-                parsed[tidy(name)] = value
+                parsed[canonical(tidy(name))] = value
         faults.check()
         return replace(self, overrides=self.overrides | parsed)
 
     def fixing(self, values: Mapping[str, GivenValue]) -> Case:
         """The case with choices, decisions or controls pinned, as --fix does."""
-        pins = {tidy(name): _option("--fix", name, value) for name, value in values.items()}
+        pins = {canonical(tidy(name)): _option("--fix", name, value) for name, value in values.items()}
         return replace(self, pins=self.pins | pins)
 
     def extended(self, fragment: Mapping[str, Any]) -> Case:
         """The case with a fragment of checked values merged in."""
-        data = merge(self.data, entries_at(self.data.where, fragment))
-        return replace(self, data=data, additions=(*self.additions, repr(fragment)))
+        written = merge(self.written, entries_at(self.written.where, fragment))
+        return replace(self, written=written, additions=(*self.additions, repr(fragment)))
 
     def with_effort(self, effort: float | None) -> Case:
         """The case with `solver.effort` overridden, as --effort does. None leaves it as it is."""
@@ -105,9 +123,10 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
         files.read(Path(path), None, ())
     except CaseError as error:
         raise CaseError([*found.found, *error.faults]) from None
-    declared = frozenset(key for tree in files.trees for key in keys_in(tree))
+    declared = frozenset(key for tree in files.trees for key in (*keys_in(tree), *_tables_in(tree)))
     data = entries_at(files.trees[-1].where)
-    layers = [case_format.CASE.read(tree, Reading(found, declared)) for tree in files.trees]
+    reading = Reading(found, declared)
+    layers = [case_format.CASE.read(tree, reading) for tree in files.trees]
     steps = []  # each fragment, with what it was merged into
     for layer in layers:
         steps.append((data, layer))
@@ -124,10 +143,24 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
     if not found.found:  # a name may be used in what could not be read
         check_spelling(steps, layers, scenarios.get(scenario), found)
     check_alternatives(data, found)
+    data_files = read_data_files(data, found)
     if faults is None:
         found.check()
-    pins = {str(name): value for name, value in (data.get("fix") or {}).items() if value is not None}
-    return Case(str(path), data, files.sources, declared, tuple(map(str, scenarios)), scenario, {}, pins)
+    pins = {canonical(name): value for name, value in (data.get("fix") or {}).items() if value is not None}
+    case = Case(str(path), data, files.sources, declared, tuple(map(str, scenarios)), scenario, {}, pins)
+    has_loops = reading.has_loops or any(
+        layer.get(key) for layer in (data, *layers) for key in ("sets", "tables")
+    )
+    return replace(case, data_files=data_files, has_loops=has_loops)
+
+
+def _tables_in(tree: Any) -> Iterator[str]:
+    """Those of scenarios and alternatives too, so that one in the wrong place gives a single error."""
+    if isinstance(tree, dict):
+        if isinstance(tables := tree.get("tables"), dict):
+            yield from map(table_marker, tables)
+        for child in tree.values():
+            yield from _tables_in(child)
 
 
 def _unchecked(base: Entries) -> Entries:
@@ -141,7 +174,7 @@ def _unchecked(base: Entries) -> Entries:
 
 def keys_in(node: Any) -> Iterator[str]:
     if isinstance(node, dict):
-        yield from (split_indices(str(key))[0] for key in node)
+        yield from (name for key in node for name in (str(key), base_of(key)))
     if isinstance(node, dict | list):
         for child in node.values() if isinstance(node, dict) else node:
             yield from keys_in(child)

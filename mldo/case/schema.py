@@ -6,9 +6,11 @@ from collections.abc import Callable, Container
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from mldo.case.keys import Pattern, has_loops, read_key
 from mldo.case.nodes import Entries, Items, Text, entries_at, is_comparison, words_in
 from mldo.errors import CaseError, Fault, Faults, Where, closest, suggest
-from mldo.expr.parser import KEYWORDS, NAME, TRUTHS, parse
+from mldo.expr.parser import Declaring, parse
+from mldo.expr.scanner import KEYWORDS, NAME, TRUTHS
 from mldo.expr.tree import Call, Expr, Num, missing
 from mldo.expr.unit_parser import parse_unit
 
@@ -22,6 +24,12 @@ class Reading:
     faults: Faults
     declared: Container[str]
     key: str = ""  # of the value being read
+    has_loops: bool = False  # whether anything that was read must be written out
+
+    def noting(self, expr: Expr, text: str) -> Expr:
+        if not self.has_loops and ("[" in text or "for" in text):
+            self.has_loops = has_loops(expr)
+        return expr
 
     def lose(self, node: Any, fault: Fault) -> None:
         """Notes a fault for which `node` is left out."""
@@ -85,13 +93,15 @@ class Formula(Kind):
     def convert(self, node: Text, reading: Reading) -> Any:
         try:
             _check_dashes(node)
-            return parse(node, node.where, reading.declared)
+            return reading.noting(parse(node, node.where, reading.declared), node)
         except CaseError as error:
             return _unreadable(node, error.faults[0], reading)
 
 
 def _check_dashes(text: Text) -> None:
     """YAML joins an item that is indented too far to the one above, and its dash becomes a minus."""
+    if not text.where.text[: text.where.column - 1].rstrip(" '\"").endswith("-"):
+        return  # in a list in square brackets, a line may well start with a minus
     for number, line in enumerate(text.where.following, text.where.line + 1):
         if line.lstrip().startswith("-") and is_comparison(line) and is_comparison(text.where.marked):
             where = Where(text.where.file, number, line.index("-") + 1, line)
@@ -102,7 +112,7 @@ def _unreadable(text: Text, fault: Fault, reading: Reading) -> Expr:
     """A stand-in that repeats `fault` wherever it is used, and so adds no other."""
     is_statement = is_comparison(text)
     reading.faults.found.append(replace(fault, lost=words_in(text.partition("=")[0] if is_statement else "")))
-    rate = re.match(rf"der\({NAME.pattern}\)(?= *=)", text)
+    rate = re.match(rf"der\({NAME.pattern}\)(?= *=(?!.* for ))", text)
     return Call("=", (parse(rate[0], text.where), missing(fault)), text.where) if rate else missing(fault)
 
 
@@ -215,13 +225,23 @@ class MapOf(Kind):
 
     wanted, shape = "'name: value' entries", Entries
 
-    def __init__(self, entry: Kind, symbols: bool = False) -> None:
-        self.kind, self.symbols = entry, symbols
+    def __init__(self, entry: Kind, symbols: bool = False, indexed: Kind | None = None) -> None:
+        """`indexed` is the kind of an entry whose key has indices, if that differs."""
+        self.kind, self.symbols, self.indexed = entry, symbols, indexed
 
     def convert(self, node: Entries, reading: Reading) -> Entries:
         table = entries_at(node.where)
         for key, value in node.items():
-            if ":" in key and value == "":
+            try:
+                key = read_key(key, reading.declared, self.symbols and ":" not in key)
+            except CaseError as error:
+                reading.lose(key, error.faults[0])
+                continue
+            if key in table:
+                reading.faults.add(f"duplicate key '{key}'", key.where, "Remove one of them.")
+            elif isinstance(key, Pattern) and ("[" in key or not self.symbols):
+                table[key] = self._indexed(key, value, reading)
+            elif ":" in key and value == "":
                 fault = Fault(f"'{key}' is read as one name", key.where, "Put a space after the colon.")
                 reading.lose(key, fault)
             elif self.symbols and (not NAME.fullmatch(key) or key in KEYWORDS or key.lower() in TRUTHS):
@@ -232,8 +252,18 @@ class MapOf(Kind):
                 table[key] = self.kind.entry(key, value, reading)
         return table
 
+    def _indexed(self, key: Pattern, value: Any, reading: Reading) -> Any:
+        if self.symbols or ".." in key or "[" in key.partition(" for ")[2]:  # else it may be free text
+            reading.noting(key.expr, key)
+        declared, reading.declared = reading.declared, Declaring(reading.declared, key)
+        try:
+            return (self.indexed or self.kind).entry(key, value, reading)
+        finally:
+            reading.declared = declared
+
     def json(self) -> Json:
-        return {"type": ["object", "null"], "additionalProperties": self.kind.json()}
+        indexed = {"patternProperties": {r"\[": self.indexed.json()}} if self.indexed else {}
+        return {"type": ["object", "null"], "additionalProperties": self.kind.json()} | indexed
 
 
 @dataclass

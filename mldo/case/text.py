@@ -31,6 +31,10 @@ _NOT_WESTERN = re.compile(
 
 
 def read_text(path: Path, cited_at: Where | None = None, limit: int = limits.FILE_BYTES) -> str:
+    return tidy(_decode(read_bytes(path, cited_at, limit), path))
+
+
+def read_bytes(path: Path, cited_at: Where | None = None, limit: int = limits.FILE_BYTES) -> bytes:
     where = cited_at or Where(str(path))
     try:
         if path.is_dir():
@@ -48,7 +52,7 @@ def read_text(path: Path, cited_at: Where | None = None, limit: int = limits.FIL
     if len(data) > limit:
         message = f"'{path}' is larger than the limit of {limit // 1_000_000} MB"
         raise CaseError.single(message, where, "Check that this is the right file.")
-    return tidy(_decode(data, path))
+    return data
 
 
 def spelt(value: object) -> str:

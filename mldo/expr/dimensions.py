@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 from mldo.errors import CaseError
 from mldo.expr.celsius import celsius_error, check_factor
-from mldo.expr.functions import FUNCTIONS, Dimensions
+from mldo.expr.functions import Dimensions, function_of, record_of
+from mldo.expr.intervals import UNBOUNDED
 from mldo.expr.tree import (
     CONNECTIVES,
     Call,
@@ -89,6 +90,10 @@ class DimensionCheck(ABC):
             case Dimensions.BRANCHES:
                 self.measure(args[0])
                 return self.alike(args[1:])
+            case Dimensions.TABULATED:
+                x, y = record_of(expr.op).units
+                self.require(args[0], x, f"the argument of the table '{expr.op.partition('#')[0]}'")
+                return Measure.of(y, record_of(expr.op).interval(UNBOUNDED)[0])
             case Dimensions.COMPARED:
                 self.alike(args)
             case Dimensions.LOGICAL:
@@ -240,8 +245,8 @@ class DimensionCheck(ABC):
 
 
 def _rule(node: Call) -> Dimensions:
-    if node.op in FUNCTIONS:
-        return FUNCTIONS[node.op].dimensions
+    if function := function_of(node.op):
+        return function.dimensions
     return Dimensions.LOGICAL if node.op in CONNECTIVES else Dimensions.PLAIN
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import STEPWISE, record_of, stepwise_name
 from mldo.expr.tree import Call, Expr, Name, Num
 
 
@@ -22,11 +22,13 @@ def evaluate(expr: Expr, value_of: Callable[[str], float]) -> float:
     assert isinstance(expr, Call)
     if expr.op == "expect":
         return evaluate(expr.args[0], value_of)
+    if expr.op in STEPWISE:
+        return value_of(stepwise_name(expr.op, str(expr.args[0])))
     if expr.op == "if":  # the branch that is not taken need have no value
         return evaluate(expr.args[1 if evaluate(expr.args[0], value_of) else 2], value_of)
     arguments = [evaluate(arg, value_of) for arg in expr.args]
     try:
-        value = float(FUNCTIONS[expr.op].on_floats(*arguments))
+        value = float(record_of(expr.op).on_floats(*arguments))
     except (ArithmeticError, ValueError):
         value = math.nan
     if not math.isfinite(value):

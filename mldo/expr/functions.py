@@ -3,12 +3,13 @@
 import math
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial, reduce
 from typing import Any
 
 from mldo.expr import intervals
+from mldo.expr.units import ONE, Unit
 
 _MANY = 10**6
 _TINY = 1e-30  # stands for zero under a root, where the slope must stay finite
@@ -27,6 +28,7 @@ class Dimensions(Enum):
     NEGATION = "as SUM, with the sign reversed"
     PRODUCT = "the units multiply or divide"
     POWER = "the unit is raised to the second argument, or to a half if there is none"
+    TABULATED = "the argument and the value have the function's own `units`"
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,16 @@ class Function:
     keeps_zero: bool = False  # whether it is zero wherever its first argument is
     has_kink: bool = False
     guarded: Callable[..., Any] | None = None  # for integrators, whose trial steps stray just below zero
+    slopes: tuple[str, ...] = ()  # the partial derivatives in x and y, where it has one or two arguments
+    units: tuple[Unit, Unit] = ONE, ONE
+
+
+class OwnFunction(str):
+    """The operator of a function that a case defines. It carries its record, so no table of them is kept."""
+
+    @property
+    def function(self) -> Function:
+        raise NotImplementedError
 
 
 def _casadi(name: str, *start: int) -> Callable[..., Any]:
@@ -165,13 +177,60 @@ FUNCTIONS: dict[str, Function] = {
         keeps_zero=True,
     ),
 }
+_SLOPES = {
+    "neg": "-1",
+    "*": "y; x",
+    "/": "1 / y; -x / y^2",
+    "^": "y * x^(y - 1); x^y * log(x)",
+    "exp": "exp(x)",
+    "log": "1 / x",
+    "log10": "1 / (x * log(10))",
+    "log2": "1 / (x * log(2))",
+    "sqrt": "0.5 / sqrt(x)",
+    "abs": "sign(x)",
+    "sin": "cos(x)",
+    "cos": "-sin(x)",
+    "tan": "1 / cos(x)^2",
+    "asin": "1 / sqrt(1 - x^2)",
+    "acos": "-1 / sqrt(1 - x^2)",
+    "atan": "1 / (1 + x^2)",
+    "atan2": "y / (x^2 + y^2); -x / (x^2 + y^2)",
+    "sinh": "cosh(x)",
+    "cosh": "sinh(x)",
+    "tanh": "1 - tanh(x)^2",
+    "asinh": "1 / sqrt(x^2 + 1)",
+    "acosh": "1 / sqrt(x^2 - 1)",
+    "atanh": "1 / (1 - x^2)",
+    "erf": f"{2 / math.sqrt(math.pi)} * exp(-x^2)",
+}
+FUNCTIONS |= {
+    name: replace(FUNCTIONS[name], slopes=tuple(text.split("; "))) for name, text in _SLOPES.items()
+}
+
+
+def function_of(op: str) -> Function | None:
+    """None for an operator that has no value of its own."""
+    return op.function if isinstance(op, OwnFunction) else FUNCTIONS.get(op)
+
+
+def record_of(op: str) -> Function:
+    return op.function if isinstance(op, OwnFunction) else FUNCTIONS[op]
+
+
+def stepwise_name(op: str, control: str) -> str:
+    """Under this name a run holds the slope or the jump of a control."""
+    return f"#{op} of {control}"
+
 
 # These have no value of their own: resolving names, the logic or the plant layer replaces them.
 FUNCTIONALS = ("final", "initial", "integral")
+EXTREMES = ("peak", "lowest")  # over time
+STEPWISE = ("slope", "jump")  # of a control: over its step, for a whole phase; and from the step before
 COUNTS = ("exactly", "atleast", "atmost")
 ARITY = {
     **{name: function.arity for name, function in FUNCTIONS.items() if function.arity},
     **dict.fromkeys(("der", "duration", "sum", "production"), (1, 1)),
-    **dict.fromkeys(FUNCTIONALS, (1, 2)),
+    **dict.fromkeys((*FUNCTIONALS, *EXTREMES), (1, 2)),
+    "at": (2, 2),
     **dict.fromkeys(COUNTS, (2, _MANY)),
 }

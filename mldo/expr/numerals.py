@@ -5,7 +5,7 @@ import re
 from mldo.errors import CaseError, Where
 
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻"
-NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]{3})*\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]{3})*(?:\.(?!\.))?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 _FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS, "0123456789-")
 _EXPONENT = rf"(?:(?:\^|\*\*)(?:([+-]?[0-9]{{1,3}})(?![0-9.eE])|\(([+-]?[0-9]{{1,3}})\))|([{SUPERSCRIPTS}]+))"
 _POWER_OF_TEN = re.compile(rf"(?:\s*([x×·⋅*])\s*10)?{_EXPONENT}(?!\s*(?:\^|\*\*))")

@@ -3,139 +3,140 @@
 import math
 import re
 from collections.abc import Container
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import cast
 
 from mldo import limits
 from mldo.errors import CaseError, Where, suggest
-from mldo.expr.functions import ARITY
+from mldo.expr.functions import ARITY, COUNTS, EXTREMES, FUNCTIONALS
+from mldo.expr.indices import LIST, LOOP, RANGE, SUBSCRIPT, TABLE, indexed
 from mldo.expr.numerals import (
-    NUMBER,
     SUPERSCRIPTS,
-    ambiguous_comma,
     check_commas,
     read_number,
     refuse_range_or_fraction,
     superscript,
 )
+from mldo.expr.scanner import TRUTHS, Scanner, Token
 from mldo.expr.tree import BINDING, COMPARISONS, FALSE, TRUE, Call, Expr, Name, Num
 from mldo.expr.unit_parser import UnitParser
 from mldo.expr.units import Unit
 
-_WORD = rf"[^\W{SUPERSCRIPTS}]"
-NAME = re.compile(rf"(?!\d){_WORD}+(?:\.{_WORD}+)*(?:\[{_WORD}+\])?")
-_OPERATOR = re.compile(rf"<=>|<->|\*\*|<=|>=|=<|==|=>|->|[{SUPERSCRIPTS}]+|[-+*/^(),<>=≤≥×·⋅÷]")
-_SYNONYMS = {"**": "^", "==": "=", "=<": "<=", "≤": "<=", "≥": ">=", "×": "*", "·": "*", "⋅": "*"}
-_SYNONYMS |= {"÷": "/", "=>": "implies", "->": "implies", "<=>": "iff", "<->": "iff"}
 _FUNCTION_SYNONYMS = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "fabs": "abs"}
 _FUNCTION_SYNONYMS |= {"if_else": "if", "at_least": "atleast", "at_most": "atmost"}
-_WORD_OPERATORS = ("and", "or", "xor", "implies", "iff")
-KEYWORDS, TRUTHS = (*_WORD_OPERATORS, "not"), ("true", "false")
-_HYPHENATED = re.compile(r"\w+(?:-\w+)*(?:\.\w+(?:-\w+)*)+")
-_QUOTED = re.compile(r"""(?<=[(, ])(['"])[\w. -]+\1(?= *\))""")  # a phase name
-_OPPOSITES = {"<": ">=", ">": "<="}
+_OPPOSITES = {"<": ">=", ">": "<=", "!=": "="}
 _BINDING = BINDING | dict.fromkeys(_OPPOSITES, BINDING["<="])
-_CHARACTER_REMEDIES = {
-    "€$£": "Put the currency after the number: '5 EUR'.",
-    ";": "Separate the items of a list with commas, and write decimals with a point.",
-    "&|!~": "Write 'and', 'or' and 'not'.",
-    "'’′": "Write a derivative as der(x), and a number without separators.",
-    "[]{}": "Group with round brackets.",
-    ":": "Write a time as one number with its unit, such as 1.5 h; and a space after the colon of a key.",
-    "%": "Put '%' after a number.",
-}
+_TAKING_PHASES = (*FUNCTIONALS, *EXTREMES)
+_TAKING_LOOPS = ("sum", "min", "max", *COUNTS)
+_LOOP_HEAD = re.compile(r"\bfor\s+((?!\d)\w+)\s+in\b")
+_PLAIN_INDICES = re.compile(r"\[\s*(-?\d+|\w+)(\s*,\s*(-?\d+|\w+))*\s*\](?!\.\w)")
+_DIGITS_FIRST = re.compile(r"\d+[^\W\d]\w*(?=\s*[],])")  # a member such as 2B
+_SUFFIX = re.compile(r"(?:\.\w+)+")
+_INDEXED_PHASE = re.compile(r"(?!\d)[\w.]+\[[^]]*\]")
+_DELAYS = ("delay", "delayed", "lag", "past")
+DELAY_REMEDY = (
+    "Delays are not supported. Approximate one by a chain of N first-order lags, "
+    "der(z[i]) = N * (z[i-1] - z[i]) / delay for i in 1..N, with z[0] defined as the signal."
+)
+
+
+class Declaring:
+    """The case's own names, and the variables of the loops in `text`."""
+
+    def __init__(self, declared: Container[str], text: str) -> None:
+        self.declared, self.variables = declared, _LOOP_HEAD.findall(text)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.declared or name in self.variables
+
+
+def table_marker(name: str) -> str:
+    """Among the declared names, this tells that `name` is a table."""
+    return f"{name.partition('[')[0]}()"
 
 
 def parse(text: str, where: Where | None = None, declared: Container[str] = ()) -> Expr:
     """`declared` are the case's own names, which tell `2 kg / h` from `2 kg / height`."""
+    parser = _parser_of(text, where, declared)
+    return parser.whole(parser.looped(parser.expression(0, 0), 0))
+
+
+def parse_set(text: str, where: Where, declared: Container[str]) -> Expr:
+    """A range, the name of another set, or members picked by a loop."""
+    parser = _parser_of(text, where, declared)
+    return parser.whole(parser.looped(parser.members(0), 0))
+
+
+def _parser_of(text: str, where: Where | None, declared: Container[str]) -> "_Parser":
     if len(text) > limits.EXPRESSION_CHARACTERS:
         message = f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
         raise CaseError.single(message, where, "Split it into definitions.")
-    parser = _Parser(text, where or Where("expression"), declared)
+    parser = _Parser(
+        text, where or Where("expression"), Declaring(declared, text) if "for" in text else declared
+    )
     refuse_range_or_fraction(text, parser.origin)
-    expr = parser.expression(0, 0)
-    if parser.token.kind != "end":
-        raise parser.unexpected()
-    return expr
+    return parser
 
 
-@dataclass(slots=True)
-class _Token:
-    kind: str  # number, name, quoted, operator, end
-    text: str
-    start: int
-    end: int
+class _Parser(Scanner):
+    def whole(self, expr: Expr) -> Expr:
+        if self.token.kind != "end":
+            raise self.unexpected()
+        return expr
 
+    def looped(self, body: Expr, depth: int) -> Expr:
+        """`body`, within the loops that follow it. The first is the outermost."""
+        if self.token.text != "for" or not (head := _LOOP_HEAD.match(self.text, self.token.start)):
+            return body
+        self.check_depth(depth)
+        self.skip_to(head.end())
+        members, condition = self.members(depth), cast(Expr, TRUE)
+        if self.token.text == "if":
+            self.advance()
+            condition = self.expression(0, depth)
+        variable, where = Name(head[1], self.where(*head.span(1))), self.where(head.start(), self.last_end)
+        return Call(LOOP, (self.looped(body, depth + 1), variable, members, condition), where)
 
-class _Parser:
-    def __init__(self, text: str, where: Where, declared: Container[str]) -> None:
-        self.text, self.origin, self.declared = text, where, declared
-        self.last_end = 0
-        self.may_hyphenate = "-" in text and "." in text
-        self.token = self.scan(0)
+    def members(self, depth: int) -> Expr:
+        """A list in square brackets, a range, or one value."""
+        start = self.token.start
+        if self.at("["):
+            return Call(LIST, self.bracketed(depth + 1), self.where(start, self.last_end))
+        if word := _DIGITS_FIRST.match(self.text, start):
+            self.skip_to(word.end())
+            return Name(word[0], self.where(*word.span()))
+        first = self.expression(BINDING["<="], depth)
+        if not self.at(".."):
+            return first
+        self.advance()
+        return Call(RANGE, (first, self.expression(BINDING["<="], depth)), self.where(start, self.last_end))
 
-    def where(self, start: int, end: int) -> Where:
-        return self.origin.shifted(start, end - start)
+    def bracketed(self, depth: int) -> tuple[Expr, ...]:
+        self.check_depth(depth)
+        items: list[Expr] = []
+        while not items or self.at(","):
+            self.advance()
+            items.append(self.members(depth))
+        self.close("]")
+        return tuple(items)
 
-    def error(self, message: str, remedy: str, token: _Token | None = None) -> CaseError:
-        token = token or self.token
-        return CaseError.single(message, self.where(token.start, token.end), remedy)
-
-    def scan(self, at: int) -> _Token:
-        text = self.text
-        while at < len(text) and text[at].isspace():
-            at += 1
-        if at == len(text):
-            return _Token("end", "", at, at)
-        if self.may_hyphenate and (end := self.end_of_alternative(at)):
-            return _Token("name", text[at:end], at, end)
-        if found := NUMBER.match(text, at):
-            return _Token("number", found[0], at, found.end())
-        if found := NAME.match(text, at):
-            word = found[0]
-            word = word.lower() if word.lower() in KEYWORDS and word not in self.declared else word
-            return _Token("operator" if word in _WORD_OPERATORS else "name", word, at, found.end())
-        if found := _QUOTED.match(text, at):
-            return _Token("quoted", found[0], at, found.end())
-        if found := _OPERATOR.match(text, at):
-            return _Token("operator", _SYNONYMS.get(found[0], found[0]), at, found.end())
-        remedy = next(
-            (hint for signs, hint in _CHARACTER_REMEDIES.items() if text[at] in signs), "Remove it."
-        )
-        raise self.error(f"unexpected character {text[at]!r}", remedy, _Token("", "", at, at + 1))
-
-    def end_of_alternative(self, at: int) -> int:
-        """`route.two-step` is one name where 'two-step' is declared. Gives 0 if there is no such name."""
-        found = _HYPHENATED.match(self.text, at)
-        name = found[0][:200] if found else ""
-        while "-" in name and "." in name:
-            if all(part in self.declared for part in name.split(".")):
-                return at + len(name)
-            name = name.rpartition("-")[0]
-        return 0
-
-    def advance(self) -> _Token:
-        token = self.token
-        self.skip_to(token.end)
-        return token
-
-    def skip_to(self, end: int) -> None:
-        self.last_end, self.token = end, self.scan(end)
-
-    def at(self, operator: str) -> bool:
-        return self.token.kind == "operator" and self.token.text == operator
-
-    def unexpected(self) -> CaseError:
-        token = self.token
-        if token.kind == "end":
-            return self.error("the expression ends too early", "Add the missing value or closing bracket.")
-        before, after = self.text[: token.start], self.text[token.start :]
-        if re.search(r"\d$", before) and re.match(r",\d", after):
-            return ambiguous_comma(self.where(token.start, token.end))
-        if token.kind == "number" and re.search(r"\d ?$", before):
-            return self.error("a number is split in two", "Write it without separators: 1500.")
-        if token.kind != "operator" or token.text == "(":
-            return self.error(f"an operator is missing before '{token.text}'", "Write '*' to multiply.")
-        return self.error(f"unexpected '{token.text}'", "Check the operators and brackets.")
+    def name(self, token: Token, depth: int) -> Expr:
+        """With its indices. Where they are plain words, they are a part of the name."""
+        if not self.at("[") or self.token.start != token.end:
+            return Name(token.text, self.where(token.start, token.end))
+        if token.text.endswith("]"):
+            raise self.error("indices share one pair of brackets", "Write x[i, j].")
+        if plain := _PLAIN_INDICES.match(self.text, token.end):
+            self.skip_to(plain.end())
+            words = re.findall(r"-?\w+", plain[0])
+            return Name(indexed(token.text, *words), self.where(token.start, plain.end()))
+        indices = self.bracketed(depth + 1)
+        template = indexed(token.text, *["{}"] * len(indices))
+        if suffix := _SUFFIX.match(self.text, self.last_end):
+            template += suffix[0]
+            self.skip_to(suffix.end())
+        where = self.where(token.start, self.last_end)
+        return Call(SUBSCRIPT, (Name(template, where), *indices), where)
 
     def expression(self, floor: int, depth: int) -> Expr:
         start = self.token.start
@@ -206,10 +207,23 @@ class _Parser:
             return Call("not", (self.expression(BINDING["not"], depth),), where)
         if token.text.lower() in TRUTHS:
             return replace(TRUE if token.text.lower() == "true" else FALSE, where=where)
-        return self.function(token, depth) if self.at("(") else Name(token.text, where)
+        name = self.name(token, depth)
+        if not self.at("("):
+            return name
+        if table_marker(token.text) in self.declared:
+            return self.lookup(name, token, depth)
+        return self.function(token, depth)
 
-    def close(self) -> None:
-        if not self.at(")"):
+    def lookup(self, table: Expr, token: Token, depth: int) -> Expr:
+        self.advance()
+        argument = self.expression(0, depth)
+        if self.at(","):
+            raise self.error(f"the table '{table}' takes one argument", "Decimals take a point.")
+        self.close()
+        return Call(TABLE, (table, argument), self.where(token.start, self.last_end))
+
+    def close(self, bracket: str = ")") -> None:
+        if not self.at(bracket):
             raise self.unexpected()
         self.advance()
 
@@ -233,37 +247,48 @@ class _Parser:
         self.skip_to(end)
         return Num(value, unit, self.where(token.start, end))
 
-    def function(self, token: _Token, depth: int) -> Expr:
+    def function(self, token: Token, depth: int) -> Expr:
         name = token.text if token.text in self.declared else token.text.lower()
         name = _FUNCTION_SYNONYMS.get(name, name)
         if name not in ARITY and name != "pow":
             name = token.text
-            own = f"Write '{name} * (...)' to multiply; initial({name}) and final({name}) are end values."
+            own = f"Write '{name} * (...)' to multiply; at({name}, time) and final({name}) are its values."
             remedy = own if name in self.declared else suggest(name, ARITY)
+            if name.lower() in _DELAYS or re.match(r"\(\s*t\s*-", self.text[self.token.start :]):
+                remedy = f"{DELAY_REMEDY} For data, declare '{name}' under `tables`."
             raise self.error(f"unknown function '{name}'", remedy, token)
         self.advance()
         if name == "duration" and self.at(")"):  # of the whole batch
             where = self.where(token.start, self.advance().end)
             return Call("final", (Name("t", where),), where)
         commas = []
-        args = [self.phase_name() if name == "duration" else self.expression(0, depth)]
+        args = [self.phase_name(depth) if name == "duration" else self.argument(name, depth)]
         while self.at(","):
             commas.append(self.advance().start)
-            takes_phase = name in ("final", "initial", "integral")
-            args.append(self.phase_name() if takes_phase else self.expression(0, depth))
+            args.append(self.phase_name(depth) if name in _TAKING_PHASES else self.argument(name, depth))
         where = self.where(token.start, self.token.end)
         self.close()
-        if name not in ("final", "initial", "integral"):
+        if name not in _TAKING_PHASES:
             check_commas(self.text, commas, self.origin)
         fewest, most = ARITY.get(name, (2, 2))
+        if name in ("min", "max") and isinstance(args[0], Call) and args[0].op == LOOP:
+            fewest = 1
         if not fewest <= len(args) <= most:
             wanted = f"at least {fewest}" if len(args) < fewest else f"at most {most}"
             remedy = "Check the commas; decimals take a point."
+            if name in ("min", "max"):
+                remedy = f"Over time, write peak() or lowest(); over a set, {name}(x[i] for i in SET)."
             raise CaseError.single(f"{name}() takes {wanted} argument(s), not {len(args)}", where, remedy)
         return Call("^" if name == "pow" else name, tuple(args), where)
 
-    def phase_name(self) -> Expr:
+    def argument(self, function: str, depth: int) -> Expr:
+        value = self.expression(0, depth)
+        return self.looped(value, depth) if function in _TAKING_LOOPS else value
+
+    def phase_name(self, depth: int) -> Expr:
         """Phases may be called `1` or `heat-up`."""
+        if (found := _INDEXED_PHASE.match(self.text, self.token.start)) and found[0] not in self.declared:
+            return self.name(self.advance(), depth)
         found = re.compile(r"[^,()]*[^,()\s]").match(self.text, self.token.start)
         if not found:
             raise self.error("a phase name is missing", "Name one of the phases.")

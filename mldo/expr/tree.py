@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from operator import is_
+from typing import cast
 
 from mldo.errors import CaseError, Fault, Where
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import function_of
+from mldo.expr.indices import INDEXING, LIST, LOOP, RANGE, SUBSCRIPT
 from mldo.expr.units import ONE, Unit
 
 COMPARISONS = ("<=", ">=", "=")
@@ -81,16 +83,21 @@ def expecting(expr: Expr, unit: Unit, label: str) -> Expr:
     return Call("expect", (expr, Num(1.0, unit), Name(label)), expr.where)
 
 
+def derivative(value: Expr, of: Expr) -> Expr:
+    """`value`, which is the time derivative `of` an expression, and takes its unit from that."""
+    return Call("derivative", (value, of), of.where)
+
+
 def unchecked(expr: Expr) -> Expr:
-    """`expr` without what `expecting` added, for when the dimensions have been checked."""
+    """`expr` without what `expecting` and `derivative` added, for when the dimensions have been checked."""
     if type(expr) is not Call:
         return expr
-    if expr.op == "expect":
+    if expr.op in ("expect", "derivative"):
         return unchecked(expr.args[0])
-    return _with_args(expr, [unchecked(arg) for arg in expr.args])
+    return with_args(expr, [unchecked(arg) for arg in expr.args])
 
 
-def _with_args(node: Call, args: list[Expr]) -> Call:
+def with_args(node: Call, args: list[Expr]) -> Call:
     """Most rewrites leave most of a tree alone, and sharing that part spares building it again."""
     return node if all(map(is_, args, node.args)) else Call(node.op, tuple(args), node.where)
 
@@ -118,7 +125,7 @@ def is_zero(expr: Expr) -> bool:
 
 
 def has_kink(node: Expr) -> bool:
-    return isinstance(node, Call) and node.op in FUNCTIONS and FUNCTIONS[node.op].has_kink
+    return isinstance(node, Call) and bool((function := function_of(node.op)) and function.has_kink)
 
 
 def total(terms: Iterable[Expr]) -> Expr:
@@ -172,7 +179,7 @@ def rewrite(expr: Expr, rule: Callable[[Expr], Expr | None]) -> Expr:
     if replaced is not None:
         return replaced
     if isinstance(expr, Call):
-        return _with_args(expr, [rewrite(arg, rule) for arg in expr.args])
+        return with_args(expr, [rewrite(arg, rule) for arg in expr.args])
     return expr
 
 
@@ -194,9 +201,13 @@ def _render(expr: Expr, context: int = 0) -> str:
     op, args = expr.op, expr.args
     if op == "expect":
         return _render(args[0], context)
+    if op == "derivative":
+        return f"der({_render(args[1])})"
+    if op in INDEXING:
+        return _render_indexing(expr)
     binding = BINDING.get(op)
     if binding is None:
-        return f"{op}({', '.join([_render(arg) for arg in args])})"
+        return f"{op.partition('#')[0]}({', '.join([_render(arg) for arg in args])})"
     if not args:
         return "true" if op == "and" else "false"
     if strict := strict_sides(expr):
@@ -212,3 +223,18 @@ def _render(expr: Expr, context: int = 0) -> str:
             else:
                 text += ("^" if op == "^" else f" {op} ") + _render(arg, binding + (op != "+"))
     return f"({text})" if binding < context else text
+
+
+def _render_indexing(node: Call) -> str:
+    first, *rest = map(_render, node.args)
+    if node.op == LOOP:
+        loops, body = "", cast(Expr, node)
+        while isinstance(body, Call) and body.op == LOOP:
+            body, variable, members, condition = body.args
+            loops += f" for {variable} in {members}" + f" if {condition}" * (condition != TRUE)
+        return f"{body}{loops}"
+    if node.op == SUBSCRIPT:
+        return first.format(*rest)
+    if node.op == LIST:
+        return f"[{', '.join([first, *rest])}]"
+    return f"{first}..{rest[0]}" if node.op == RANGE else f"{first}({rest[0]})"

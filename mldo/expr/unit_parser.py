@@ -19,6 +19,7 @@ _LEAD = re.compile(r"\s*(?:(?:(?<=\s)1\s*)?(/)\s*)?")
 _WORD = re.compile(r"\w+(\s*\(|[.\[])?")
 _BEFORE_KELVIN = ("g", "kg", "mol", "kmol")  # kJ/kgK; mK is the millikelvin
 _NOT_UNITS = {"and", "or", "xor", "implies", "iff", "not", "AND", "OR", "XOR", "IMPLIES", "IFF", "NOT"}
+_NOT_UNITS |= {"for", "if"}
 
 
 def parse_unit(text: str, where: Where | None = None) -> Unit:

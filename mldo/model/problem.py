@@ -10,12 +10,12 @@ from typing import Any
 
 from mldo import limits
 from mldo.cache import PerThread
-from mldo.case.constants import Constants
+from mldo.case.constants import Constants, units_in
 from mldo.case.load import Case
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
-from mldo.expr.tree import FALSE, TRUE, Expr, Name, Num, expressions_in, names_in, walk
+from mldo.expr.tree import FALSE, TRUE, Expr, Name, expressions_in, names_in
 from mldo.expr.units import Unit, WrittenUnits
 from mldo.logic.propositions import Domains, Proposition, truth
 from mldo.logic.rules import Logic
@@ -52,7 +52,7 @@ def deep_recursion() -> Iterator[None]:
 class Problem:
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.written = WrittenUnits(list(_units_in(case.data)))
+        self.written = WrittenUnits(list(units_in(case.data)))
         self._models: dict[Any, Model] = {}
         self.settings, faults = Settings(), Faults()
         with deep_recursion(), faults.gathering():
@@ -63,12 +63,18 @@ class Problem:
             self.logic = Logic(case.data, case.pins, self.constants, self._plant_within, faults)
             self.space = self.logic.space
             conditional = [expr for _, expr in self.logic.conditional]
-            exprs = expressions_in([without(case.data, "logic"), conditional])
+            exprs = expressions_in([without(case.data, "logic"), conditional, self.unit_statements])
             names = dict.fromkeys(name for expr in exprs for name in names_in(expr))
             self._atoms = {name: atom for name in names if (atom := self.logic.atom(name)) is not None}
             if faults.found:
                 self.check(needs_objective=False)
         faults.check()
+
+    @property
+    def unit_statements(self) -> list[Entries]:
+        """What each unit has written out for itself, in a case with sets."""
+        units = self.plant.units.values() if self.plant and self.case.has_loops else ()
+        return [table for unit in units for table in (unit.model, unit.entry)]
 
     def _constants(self, data: Entries, atoms: Mapping[str, Expr]) -> Constants:
         return Constants({**atoms, **(data.get("parameters") or {})}, self.case.overrides, self.written)
@@ -200,6 +206,7 @@ class Problem:
         known = [*self.space.options, *(name for model in models for name in model.decisions)]
         fragments = [alternative.fragment for alternative in self.logic.alternatives]
         known += [n for each in fragments for key in ("decisions", "controls") for n in each.get(key) or ()]
+        known += self.case.data.get("controls") or ()
         known += [name for model in models for phase in model.phases for name in phase.controls]
         units = self.plant.units if self.plant else {}
         for name, value in self.case.pins.items():
@@ -235,13 +242,3 @@ def _with_choices(built: list[tuple[Structure, tuple[Fault, ...]]]) -> Iterator[
         ]
         hint = f" It arises with {', '.join(choices[:_MOST_NAMED])}."
         yield replace(fault, remedy=fault.remedy + hint) if choices and fault.absent else fault
-
-
-def _units_in(value: object) -> Iterator[Unit]:
-    if isinstance(value, Unit):
-        yield value
-    elif isinstance(value, Expr):
-        yield from (node.unit for node in walk(value) if isinstance(node, Num) and node.unit.text)
-    elif isinstance(value, dict | list):
-        for child in value.values() if isinstance(value, dict) else value:
-            yield from _units_in(child)

@@ -2,7 +2,7 @@
 
 import math
 
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import function_of
 from mldo.expr.intervals import UNBOUNDED, Interval
 from mldo.expr.tree import Call, Expr, Name, Num
 from mldo.model.model import Model, Phase
@@ -21,7 +21,9 @@ class Ranges:
         if isinstance(expr, Name):
             return self._of_name(expr.name)
         assert isinstance(expr, Call)
-        lower, upper = FUNCTIONS[expr.op].interval(*map(self.of, expr.args))
+        if (function := function_of(expr.op)) is None:
+            return UNBOUNDED
+        lower, upper = function.interval(*map(self.of, expr.args))
         return UNBOUNDED if math.isnan(lower) or math.isnan(upper) else (lower, upper)
 
     def _of_name(self, name: str) -> Interval:

@@ -55,7 +55,7 @@ def structural_choices(problem: Problem) -> list[str]:
     """The choices that change which variables, phases or units exist, and so have no useful relaxation."""
     logic, data = problem.logic, problem.case.data
     found = set(logic.plant_choices)
-    for expr in expressions_in([data.get(key) for key in PLANT_KEYS]):
+    for expr in expressions_in([*map(data.get, PLANT_KEYS), problem.unit_statements]):
         for atom in filter(None, map(logic.atom, names_in(expr))):
             found.update(leaf.choice for leaf in leaves(atom) if isinstance(leaf, Is))
     for alternative in logic.alternatives:

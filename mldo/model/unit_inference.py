@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 
 from mldo.errors import CaseError
 from mldo.expr.dimensions import PLAIN, DimensionCheck, Measure
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import function_of
 from mldo.expr.tree import Call, Expr, Name, Num, names_in
 from mldo.expr.units import ONE, Unit
 from mldo.model.model import TIME
@@ -104,7 +104,7 @@ class _ScopeCheck(DimensionCheck):
             return None  # a parameter that a phase redefines
         if (
             isinstance(expr, Call)
-            and expr.op in FUNCTIONS
+            and function_of(expr.op)
             and any(name in resolved for name in names_in(expr))
         ):
             values = [self.constant(arg) for arg in expr.args]  # an exponent such as order - 1

@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
+from mldo.case.expansion.indexer import COMPONENT
 from mldo.case.format.variables import CONTROL
 from mldo.case.merge import merge
 from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Fault, suggest
-from mldo.expr.indices import indexed
+from mldo.expr.indices import canonical, indexed, split_indices
 from mldo.expr.tree import (
     ZERO,
     Expr,
@@ -27,7 +28,7 @@ from mldo.plant.fragment import Fragment
 from mldo.plant.money import currency, in_currency
 from mldo.plant.structure.equipment import Equipment
 from mldo.plant.structure.timeline import Stage
-from mldo.plant.templates import EACH, Namespace, stem
+from mldo.plant.templates import Namespace, is_for_each, stem
 
 _SECTIONS = ("settings", "decisions", "states", "algebraics", "controls", "definitions", "outputs")
 _SETTABLE = ("settings", "decisions", "controls")
@@ -81,6 +82,8 @@ class Instance:
                 if isinstance(value, Entries):
                     _refuse_unknown_keys(value)
                 given[str(key)] = outside.value(value)
+            elif members := self._members_of(key):
+                given |= self._given_members(key, value, members, outside)
             elif isinstance(value, Entries) and not any(word in value for word in _FREEDOM):
                 for component, entry in value.items():
                     require_component(component, self.names.components, value.where)
@@ -89,16 +92,36 @@ class Instance:
             else:
                 if isinstance(value, Entries):
                     _refuse_unknown_keys(value)
-                given |= outside.entries({indexed(key, *EACH): value})
+                given |= outside.entries({indexed(key, COMPONENT): value})
         return given
 
+    def _declared(self) -> set[str]:
+        return {name for each in self._holders for section in _SECTIONS for name in each.get(section) or ()}
+
+    def _members_of(self, key: str) -> list[str]:
+        """The names of a family over a set other than the components."""
+        names = sorted(name for name in self._declared() if name.startswith(f"{key}["))
+        by_component = (is_for_each(n) or split_indices(n)[1][0] in self.names.components for n in names)
+        return [] if all(by_component) and all("," not in name for name in names) else names
+
+    def _given_members(self, key: str, value: Any, members: list[str], outside: Namespace) -> dict[str, Any]:
+        """One value for all, or one for each member that is named."""
+        if not isinstance(value, Entries) or any(word in value for word in _FREEDOM):
+            if isinstance(value, Entries):
+                _refuse_unknown_keys(value)
+            return outside.entries(dict.fromkeys(members, value))
+        names = {member: canonical(indexed(key, member)) for member in value}
+        known = outside.entries(dict.fromkeys(members))
+        for member, name in names.items():
+            if name not in known:
+                message = f"a {self.unit.entry['type']} has no {name}"
+                raise CaseError.single(message, place(member), suggest(name, known))
+        return {name: outside.value(value[member]) for member, name in names.items()}
+
     def _require_declared(self, key: str, component: Text) -> None:
-        declared = {
-            name for each in self._holders for section in _SECTIONS for name in each.get(section) or ()
-        }
-        if declared.isdisjoint([indexed(key, component), indexed(key, *EACH)]):
+        if self._declared().isdisjoint([indexed(key, component), indexed(key, COMPONENT)]):
             message = f"a {self.unit.entry['type']} has no {key} for '{component}'"
-            remedy = f"Remove it, or declare {indexed(key, *EACH)} in the type."
+            remedy = f"Remove it, or declare {indexed(key, COMPONENT)} in the type."
             raise CaseError.single(message, place(component, self.unit.name.where), remedy)
 
     def phase_in(self, stage: str) -> Mapping[str, Any]:

@@ -97,7 +97,8 @@ class Piping:
         stage, names = self.timeline.stage_of(pipes[0]).name, instance.names
         molar = parse_unit("kmol/h")
         flows = {
-            c: expecting(names.expr(entry["flow[c]"], c), molar, "an outlet's flow") for c in self.components
+            c: expecting(names.of_component(entry["flow[c]"], c), molar, "an outlet's flow")
+            for c in self.components
         }
         temperature = names.value(entry.get("temperature")) or instance.absent("outlet temperature")
         self._publish(

@@ -7,6 +7,7 @@ import numpy as np
 
 from mldo.case.load import Case
 from mldo.execution import Runner
+from mldo.expr.indices import canonical
 from mldo.model.problem import Problem
 from mldo.numerics.outcome import Status
 from mldo.results.file import RESULT_FORMAT, ResultData
@@ -16,7 +17,7 @@ from mldo.version import __version__
 def envelope(
     kind: str, case: Case, status: Status, reason: str | None, notes: list[str], **body: object
 ) -> ResultData:
-    own_pins = case.data.get("fix") or {}
+    own_pins = {canonical(name): value for name, value in (case.written.get("fix") or {}).items()}
     inputs = {
         "case": case.path,
         "scenario": case.scenario and str(case.scenario),
@@ -24,6 +25,7 @@ def envelope(
         "fix": {name: str(value) for name, value in case.pins.items() if own_pins.get(name) != value},
         "effort": case.effort,
         "files": case.sources,
+        "data_files": {path: {"sha256": file.sha256} for path, file in case.data_files.items()},
     }
     versions = {"mldo": __version__, "python": platform.python_version()}
     versions |= {"casadi": ca.__version__, "numpy": np.__version__}
@@ -33,7 +35,7 @@ def envelope(
 
 def objective_entry(problem: Problem, cost: float | None) -> ResultData:
     goal = problem.goal
-    written = str((problem.case.data.get("objective") or {}).get(goal.sense) or "objective")
+    written = str((problem.case.written.get("objective") or {}).get(goal.sense) or "objective")
     return {"sense": goal.sense, "value": goal.shown(cost), "unit": goal.unit.text, "expression": written}
 
 

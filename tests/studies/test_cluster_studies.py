@@ -24,6 +24,13 @@ def test_study_on_a_cluster_needs_no_files_and_equals_a_local_run(cluster, tmp_p
     assert remote.to_dict()["alternatives"] == local.to_dict()["alternatives"]
 
 
+def test_a_start_travels_to_the_workers(cluster, tmp_path):
+    text = "decisions: {x: {bounds: [0, 10]}}\nobjective: {minimize: 0.01 * x - exp(-((x - 7.31) / 1e-5)^2)}"
+    (tmp_path / "start.csv").write_text("x\n7.31\n")
+    result = mldo.solve(write_case(tmp_path, text), start=tmp_path / "start.csv", scheduler=cluster.address)
+    assert result.objective == pytest.approx(0.0731 - 1, rel=1e-4)
+
+
 def test_sweep_survives_a_killed_worker(cluster, tmp_path):
     write_case(tmp_path, DECAY)
     with sweeping(tmp_path, "--scheduler", cluster.address) as process:

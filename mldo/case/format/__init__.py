@@ -1,5 +1,6 @@
 """The case format, version 1: every key, what it holds, and its help text."""
 
+from mldo.case.format.data import DATA, Values
 from mldo.case.format.equations import MODEL
 from mldo.case.format.plant import PLANT, UNIT_TYPE
 from mldo.case.format.studies import BRITISH, EXPECTED, PARETO, SENSES, SOLVER, UNCERTAINTY
@@ -12,7 +13,11 @@ FRAGMENT: Record = Record(
     {
         "name": (WORDS, "The title of reports"),
         "description": VARIABLE["description"],
-        "parameters": (MapOf(FORMULA, symbols=True), "Numbers, quantities, or expressions of parameters"),
+        **DATA,
+        "parameters": (
+            MapOf(FORMULA, symbols=True, indexed=Values()),
+            "Numbers, quantities, or expressions of parameters",
+        ),
         **MODEL,
         "disjunctions": (MapOf(MapOf(_FRAGMENT)), "name: {alternative: fragment}; exactly one holds"),
         "logic": (FORMULAS, "Propositions over Booleans and name.alternative"),

@@ -1,5 +1,6 @@
 """The keys of the plant layer."""
 
+from mldo.case.format.data import OWN_SETS
 from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
 from mldo.case.format.variables import (
     BY_NAME,
@@ -70,6 +71,7 @@ UNIT_TYPE: Record = Record(
         "profiles": (NAMES, "Further definitions to tabulate and plot"),
         "variants": (MapOf(Recursive("unit_type", lambda: UNIT_TYPE)), "Merged in if that setting is given"),
     }
+    | OWN_SETS
     | MODEL
     | _UNIT_COSTS
 )

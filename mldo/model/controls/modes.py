@@ -9,7 +9,8 @@ from mldo.case.constants import Constants
 from mldo.case.nodes import Text, place
 from mldo.errors import CaseError, Fault, suggest
 from mldo.expr.indices import indexed, split_indices
-from mldo.expr.parser import NAME, parse
+from mldo.expr.parser import parse
+from mldo.expr.scanner import NAME
 from mldo.expr.tree import Call, Expr, Name, Num, expressions_in, missing, walk
 from mldo.expr.units import ONE, Unit
 from mldo.model.controls.guess import GuessedProfile

@@ -45,6 +45,17 @@ def switched_controls(model: Model, also_pinned: bool = False) -> Iterator[Switc
         yield from (Switched(index, tuple(own), switching) for switching, own in members.items())
 
 
+def named_modes(model: Model) -> dict[str, tuple[str, ...]]:
+    """By control, the modes that it has in any phase."""
+    found: dict[str, tuple[str, ...]] = {}
+    for switching in (each.switching for each in switched_controls(model, also_pinned=True)):
+        if switching.modes:
+            found[switching.control] = tuple(
+                dict.fromkeys(found.get(switching.control, ()) + switching.modes)
+            )
+    return found
+
+
 def value_at(model: Model, expr: Expr, decisions: Mapping[str, float]) -> float:
     """Of a static expression, such as a duration; NaN if it takes more than these decisions to tell."""
     known = model.parameters | dict(decisions)

@@ -6,7 +6,7 @@ from enum import Enum
 from functools import reduce
 from operator import mul
 
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import function_of
 from mldo.expr.tree import UNITY, Call, Expr, Name, Num, call, has_kink, rewrite, walk
 from mldo.model.model import Model, reach
 
@@ -72,7 +72,8 @@ def vanishes(model: Model, expr: Expr, phase: int | None, names: Collection[str]
         if isinstance(node, Call):
             if node.op in ("+", "max", "min", "*"):
                 return (any if node.op == "*" else all)(map(test, node.args))
-            return (node.op == "^" or FUNCTIONS[node.op].keeps_zero) and test(node.args[0])
+            function = function_of(node.op)
+            return (node.op == "^" or bool(function and function.keeps_zero)) and test(node.args[0])
         assert isinstance(node, Name)
         if node.name in names:
             return True

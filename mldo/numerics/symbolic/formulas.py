@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from mldo.expr.functions import FUNCTIONS
+from mldo.expr.functions import record_of
 from mldo.expr.tree import Call, Expr, Name, Num
 from mldo.model.model import FRACTION, TIME, Model, Phase
 from mldo.numerics.symbolic.kernels import Array, Kernel, kernel
@@ -75,7 +75,8 @@ def formula(
             if op in ("leaf", "number"):
                 values.append(by_leaf[args] if op == "leaf" else ca.SX(args))
             else:
-                operation = (guarded and FUNCTIONS[op].guarded) or FUNCTIONS[op].on_symbols
+                function = record_of(op)
+                operation = (guarded and function.guarded) or function.on_symbols
                 values.append(operation(ca, *[values[i] for i in args]))
         return [values[i] for i in results]
 

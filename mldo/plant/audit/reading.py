@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.functions import EXTREMES, FUNCTIONALS
 from mldo.expr.indices import indexed
 from mldo.expr.tree import Call, Expr, Name, expressions_in
 from mldo.plant.fragment import Fragment
@@ -18,7 +18,7 @@ def names_read(unit: Instance, fragment: Fragment, own: Mapping[str, Any]) -> di
     pending = [(expr, stage.name) for stage in unit.stages for expr in _statements(unit, stage.name)]
     while pending:
         node, stage = pending.pop()
-        if isinstance(node, Call) and node.op in FUNCTIONALS:
+        if isinstance(node, Call) and node.op in (*FUNCTIONALS, *EXTREMES):
             named = [str(arg) for arg in node.args[1:]]
             pending += [(node.args[0], each) for each in (named if named and {*named} <= {*read} else read)]
         elif isinstance(node, Call):

@@ -88,6 +88,7 @@ class Effects:
         uses: dict[str, set[str]] = defaultdict(set)
         uses |= {name: {"temperature", "concentration"} for name in _FROM_KINETICS}
         pending = {"energy", *self.named[unit.name], *(_READ_OF_SOURCES if unit.kind == "source" else ())}
+        pending |= unit.indexing
         for holder in (unit.model, *phases):
             pending |= _bases(without(holder, "definitions", "settings", "phases"))
             for name, value in (*_items(holder, "definitions"), *_items(holder, "settings")):

@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from mldo.case.constants import Constants
+from mldo.case.expansion.unit_type import expanded_type
 from mldo.case.format import FRAGMENT
 from mldo.case.load import keys_in
 from mldo.case.merge import merge, without
@@ -32,6 +34,7 @@ class Equipment:
     entry: Entries  # as the case gives it
     model: Entries  # its type, with bases and variants merged in
     variants: tuple[str, ...] = ()  # the settings for which its type has one
+    indexing: frozenset[str] = frozenset()  # the settings that have decided its sets and indices
 
     @property
     def kind(self) -> str:
@@ -125,7 +128,7 @@ def unit_type(name: Text, own: Mapping[str, Any], chain: tuple[str, ...] = ()) -
     return merge(unit_type(model["extends"], own, (*chain, name)), without(model, "extends"))
 
 
-def read_equipment(data: Entries) -> dict[str, Equipment]:
+def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
     faults, units = Faults(), {}
     for name, entry in (data["plant"].get("units") or {}).items():
         with faults.gathering():
@@ -139,7 +142,10 @@ def read_equipment(data: Entries) -> dict[str, Equipment]:
             for setting, variant in variants.items():
                 if setting in entry:
                     model = merge(model, variant)
-            units[str(name)] = unit = Equipment(name, entry, without(model, "variants"), tuple(variants))
+            model, indexing = without(model, "variants"), frozenset[str]()
+            if "sets" in data or model.get("sets"):
+                model, entry, indexing = expanded_type(model, entry, data, constants)
+            units[str(name)] = unit = Equipment(name, entry, model, tuple(variants), indexing)
             _check(unit, variants, faults)
     faults.check()
     return units

@@ -22,7 +22,7 @@ def _any(propositions: Iterable[Expr]) -> Expr:
 class Superstructure:
     def __init__(self, data: Entries, pins: Mapping[str, Text], constants: Constants) -> None:
         self.data = data
-        self.units = read_equipment(data)
+        self.units = read_equipment(data, constants)
         if not any(unit.kind == "batch" for unit in self.units.values()):
             remedy = "Add one under `units`, such as a reactor: batch units make the time line."
             raise CaseError.single("the plant has no batch unit", data["plant"].where, remedy)

@@ -10,12 +10,15 @@ from mldo.case.nodes import Text
 from mldo.case.sheets import Sheet, read_sheet
 from mldo.errors import CaseError, Where
 from mldo.logic.space import Structure
+from mldo.model.controls.modes import member_name
+from mldo.model.controls.switched import named_modes
 from mldo.model.problem import Problem, deep_recursion, problem_of
 from mldo.numerics.simulation.replay import replay
 from mldo.numerics.simulation.run import Accuracy
 from mldo.plant.structure.sizes import sized_unit
 from mldo.results.file import ResultData, read_result_data
 from mldo.studies.simulate.given import Given, from_result
+from mldo.studies.simulate.mode_columns import with_mode_columns
 from mldo.studies.simulate.planning import check_pins, fit_recipe, leaves_open
 from mldo.studies.simulate.result import simulation_result
 from mldo.studies.simulate.table import choices_in, from_table
@@ -37,7 +40,9 @@ def prepare(
     model, given = problem.model(structure), Given()
     check_pins(model, pinned.released, problem.constants)
     for source in sources:
-        given.add(source if isinstance(source, Given) else from_table(source, model, choices))
+        if isinstance(source, Sheet):
+            source = from_table(with_mode_columns(source, model), model, choices)
+        given.add(source)
     fitted = fit_recipe(model, given, pins | case.pins, problem.constants, case.path)
     for name, pin in case.pins.items():
         if name in structure and pins.get(name, pin) != pin:
@@ -93,8 +98,15 @@ class _Pinned:
                 raise
             kept = {name: pin for name, pin in case.pins.items() if name not in self.released}
             self.problem = _checked(replace(case, pins=kept))
-            if any(name in self.problem.space.options for name in self.released):
+            if not _choices(self.problem).isdisjoint(self.released):
                 raise
+
+
+def _choices(problem: Problem) -> set[str]:
+    """What has no values beyond its own: the choices, and the controls with modes."""
+    modes = named_modes(problem.model(next(problem.space.structures())))
+    members = (member_name(name, mode) for name, own in modes.items() for mode in own)
+    return {*problem.space.options, *modes, *members}
 
 
 def _checked(case: Case) -> Problem:

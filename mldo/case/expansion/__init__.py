@@ -1,0 +1,1 @@
+"""Writes a case with sets, indexed names and tables out as scalars, which is all that later steps know."""

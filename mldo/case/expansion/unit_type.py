@@ -1,0 +1,57 @@
+"""Writes out a unit type for one unit, whose settings may size the type's own sets."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from mldo.case.constants import Constants
+from mldo.case.expansion.case import OF_THE_TYPE
+from mldo.case.expansion.entries import Expander
+from mldo.case.expansion.indexer import COMPONENT
+from mldo.case.expansion.members import UNBOUND
+from mldo.case.expansion.sets import Sets
+from mldo.case.merge import without
+from mldo.case.nodes import Entries, entries_at
+from mldo.errors import CaseError
+from mldo.expr.tree import Expr, Name, Num, names_in, substitute, walk
+
+_VARIABLES = ("decisions", "states", "algebraics", "controls", "definitions")
+
+
+def expanded_type(
+    model: Entries, entry: Entries, data: Entries, constants: Constants
+) -> tuple[Entries, Entries, frozenset[str]]:
+    """The type, the unit's entry, and the settings that this took. `data` is the case, written out."""
+    expander = _TypeExpander(model, entry, data, constants)
+    own = {key: expander.value(entry[key], key=key) for key in OF_THE_TYPE if key in entry}
+    model = expander.value(without(model, "sets"))
+    return model, entries_at(entry.where, entry | own), frozenset(expander.used)
+
+
+class _TypeExpander(Expander):
+    def __init__(self, model: Entries, entry: Entries, data: Entries, constants: Constants) -> None:
+        sets = Sets(model.get("sets") or {}, data.get("sets") or {}, lambda e: self.members(e, UNBOUND), {})
+        literal = {COMPONENT, *sets.words(), *(data.get("components") or ())}
+        super().__init__(sets, constants, data.get("tables"), literal)
+        defaults: Mapping[str, Any] = model.get("settings") or {}
+        self._local = {*defaults, *(name for section in _VARIABLES for name in model.get(section) or ())}
+        self.used: set[str] = set()
+        self._settings: dict[str, Expr] = {}
+        for name, default in defaults.items():
+            if isinstance(value := entry.get(name, default), Expr):
+                self._settings[name] = value if name in entry else substitute(value, self._settings)
+
+    def is_parameter(self, name: str) -> bool:
+        return name in self._settings if name in self._local else super().is_parameter(name)
+
+    def is_fixed(self, expr: Expr) -> bool:
+        return all(map(self.is_parameter, names_in(expr))) and super().is_fixed(
+            substitute(expr, self._settings)
+        )
+
+    def quantity(self, expr: Expr) -> Num:
+        for node in walk(expr):
+            if isinstance(node, Name) and node.name in self._local and not self.is_fixed(node):
+                remedy = "Make it a setting, and give the unit a fixed value for it."
+                raise CaseError.single(f"'{node.name}' cannot decide a set or an index", node.where, remedy)
+        self.used.update(names_in(expr))
+        return super().quantity(substitute(expr, self._settings))
