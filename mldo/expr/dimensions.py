@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 from mldo.errors import CaseError
 from mldo.expr.celsius import celsius_error, check_factor
-from mldo.expr.functions import Dimensions, function_of, record_of
+from mldo.expr.functions import STEPWISE, Dimensions, function_of, record_of
 from mldo.expr.intervals import UNBOUNDED
 from mldo.expr.tree import (
     CONNECTIVES,
@@ -50,6 +50,7 @@ class DimensionCheck(ABC):
     """A measure of None fits anything: a bare zero, or a variable whose unit is not known yet."""
 
     written: WrittenUnits
+    time = ONE
 
     @abstractmethod
     def of_name(self, name: Name) -> Measure | None: ...
@@ -100,10 +101,20 @@ class DimensionCheck(ABC):
                 for arg in args:
                     self.measure(arg)
             case Dimensions.PLAIN:
+                if expr.op == "derivative" or expr.op in STEPWISE:
+                    return self._change(args[-1], per_time=expr.op == "derivative")
                 refuse_missing(expr)
                 for arg in args:
                     self.require(arg, ONE, f"the argument of {expr.op}()")
         return PLAIN
+
+    def _change(self, expr: Expr, per_time: bool) -> Measure | None:
+        if (found := self.measure(expr)) is None:
+            return None
+        unit = found.unit.difference()
+        if per_time and self.time.dimension:
+            return Measure(unit.times(self.time, -1))
+        return Measure(unit, 0 if unit.dimension == TEMPERATURE else None)
 
     def require(self, expr: Expr, unit: Unit, label: str) -> Measure | None:
         found = self.measure(expr)

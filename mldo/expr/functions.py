@@ -182,6 +182,7 @@ _SLOPES = {
     "*": "y; x",
     "/": "1 / y; -x / y^2",
     "^": "y * x^(y - 1); x^y * log(x)",
+    "signed_power": f"y * (x^2 + {_RUN_OUT})^((y - 1) / 2); sign(x) * abs(x)^y * log(abs(x))",
     "exp": "exp(x)",
     "log": "1 / x",
     "log10": "1 / (x * log(10))",
@@ -225,6 +226,8 @@ def stepwise_name(op: str, control: str) -> str:
 # These have no value of their own: resolving names, the logic or the plant layer replaces them.
 FUNCTIONALS = ("final", "initial", "integral")
 EXTREMES = ("peak", "lowest")  # over time
+READINGS = (*EXTREMES, "at")  # taken from the samples of whole profiles
+OVER_TIME = (*FUNCTIONALS, *READINGS)
 STEPWISE = ("slope", "jump")  # of a control: over its step, for a whole phase; and from the step before
 COUNTS = ("exactly", "atleast", "atmost")
 ARITY = {

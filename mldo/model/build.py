@@ -11,8 +11,9 @@ from mldo.errors import CaseError, Fault, Faults, Where
 from mldo.expr.dimensions import PLAIN
 from mldo.expr.tree import Expr, Name, expecting, is_zero, names_in, unchecked
 from mldo.expr.units import ONE, Unit
+from mldo.model.controls.continuity import across_phases
 from mldo.model.model import Model, Output, Phase, Profile, Relation, Variable, sides
-from mldo.model.resolve import Draft, PhaseDraft
+from mldo.model.resolve import Draft, PhaseDraft, differentiate_algebraics
 from mldo.model.scopes import Missing
 from mldo.model.unit_inference import Measures
 from mldo.plant.layout import Layout
@@ -49,9 +50,7 @@ class _Usage:
             if (expr := symbols.static.resolved.get(name)) is not None:
                 pending += [(used, None) for used in names_in(expr)]
             elif functional := symbols.functionals.get(name):
-                for expr, within in zip(
-                    functional.exprs, functional.phases or [None] * len(functional.exprs), strict=True
-                ):
+                for expr, within in functional.parts:
                     pending += [(used, within) for used in names_in(expr)]
 
     def failures(self) -> list[CaseError]:
@@ -88,6 +87,9 @@ class _Builder:
             usage.add([*phase.starts.values(), *timing])
             relations = [*phase.residuals, *phase.constraints, *phase.until]
             usage.add([*phase.rates.values(), *sides(relations)], index)
+        if not self.faults.found:
+            used_in = [usage.phases[index] for index in range(len(draft.phases))]
+            usage.add(sides(draft.add_static(list(across_phases(self.declared, used_in)))))
         for error in self.symbols.failures.values():
             if not isinstance(error, Missing) or error in usage.failures():
                 self.faults.found += error.faults
@@ -98,6 +100,8 @@ class _Builder:
             used = usage.phases[index]
             for fault in draft.pair_equations(phase, used):
                 unpaired.setdefault(fault, []).append(f"'{phase.entry.name}'")
+            with self.faults.gathering():
+                usage.add(sides(differentiate_algebraics(phase)), index)
             phase.entry.controls = {
                 n: u for n, u in phase.entry.controls.items() if n in used or self._is_own(n)
             }
@@ -205,7 +209,7 @@ class _Builder:
         pairs = [(expr, draft.data["outputs"][name]) for name, expr in draft.outputs.items()]
         return [*pairs, (draft.objective, draft.data["objective"])] if draft.objective else pairs
 
-    def _output(self, expr: Expr, entry: Any) -> Output:
+    def _output(self, expr: Expr, entry: Any, is_final: bool = False) -> Output:
         """A name that is itself an output is shown in that output's unit."""
         named = (self.draft.data.get("outputs") or {}).get(str(entry.get(self.draft.sense))) or {}
         own = self.measures.static.unit_of(expr)
@@ -214,7 +218,7 @@ class _Builder:
         if unit.offset and measure is not None and measure.level == 0:
             unit = replace(unit, offset=0.0)  # a rise of 5 K is one of 5 degC
         unit = unit if entry.get("unit") or unit.dimension == own.dimension else own
-        return Output(unchecked(expr), unit, bool(entry.get("hidden")))
+        return Output(unchecked(expr), unit, bool(entry.get("hidden")), is_final)
 
     def _with_unit(self, variable: Variable) -> Variable:
         measure = self.measures.variables.get(variable.name)
@@ -270,6 +274,7 @@ class _Builder:
             until=tuple(draft.until),
             profiles={key: unchecked(expr) for key, expr in shown.items()},
             duration_variable=draft.entry.duration_variable,
+            stepwise=tuple(each for each in draft.scope.stepwise if each[1] in controls),
         )
 
     def model(self) -> Model:
@@ -291,7 +296,10 @@ class _Builder:
             constraints=self._relations(draft.constraints, self.measures.static),
             objective=self._output(draft.objective, draft.data["objective"]) if draft.objective else None,
             sense=draft.sense,
-            outputs={n: self._output(expr, draft.data["outputs"][n]) for n, expr in draft.outputs.items()},
+            outputs={
+                name: self._output(expr, draft.data["outputs"][name], name in draft.final_outputs)
+                for name, expr in draft.outputs.items()
+            },
             profiles=profiles,
             time_unit=self.time,
             layout=self.layout and self.layout.within(draft.outputs),

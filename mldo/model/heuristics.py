@@ -9,6 +9,7 @@ from enum import StrEnum, auto
 class Heuristic(StrEnum):
     # The model
     EPIGRAPH = auto()  # a solver jams at the kink of a `max`
+    PEAKS_AS_BOUNDS = auto()  # the highest of all points has a kink wherever two are level
     AGGREGATE_STATES = auto()  # a long sum of states fills the solver's matrices
     EARLY_SMOOTHING = auto()  # a switch gives the solver no slope, and a root an infinite one
     RELAX_JAMMED_KINKS = auto()  # an optimum that sits on a kink has no Newton step

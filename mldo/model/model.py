@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import pairwise, starmap, zip_longest
 
 from mldo.errors import Where
+from mldo.expr.tables import Table
 from mldo.expr.tree import Call, Expr, Name, Num, names_in, signed_terms, substitute, total
 from mldo.expr.units import ONE, Unit
 from mldo.logic.propositions import Proposition
@@ -20,6 +21,7 @@ from mldo.plant.layout import Layout
 
 TIME = "t"
 FRACTION = "#fraction"  # of a phase that has passed
+MIDDLE = "#middle"  # the same at the middle of the element, which tells on which side of a jump an edge is
 _LISTED, _STEPPED = 1e-6, 1e-5  # of a gap in a grid: a value this near an allowed one is on it, but for noise
 
 
@@ -141,14 +143,34 @@ class Relation:
 
 @dataclass(frozen=True)
 class Functional:
-    """A single number taken from the profiles: `final`, `initial` or `integral` of one expression over
-    `phases`, or the `greatest` of several static ones."""
+    """A single number taken from the profiles: `final`, `initial`, `integral`, `peak`, `lowest` or `at` of
+    one expression over `phases`, or the `greatest` of several static ones."""
 
     kind: str
     exprs: tuple[Expr, ...]  # one for each phase, or the arguments of the maximum
     phases: tuple[int, ...]
     text: str = field(compare=False)
     where: Where | None = field(compare=False)
+    instant: Expr | None = None  # of `at`; static
+    fraction: float | None = None  # of its one phase, if the instant is among that phase's `breaks`
+    is_pressed: bool = False  # of an extreme: it is never better beyond the profile, so a bound can stand in
+
+    @property
+    def sign(self) -> int:
+        """That makes an extreme a peak."""
+        return -1 if self.kind == "lowest" else 1
+
+    @property
+    def parts(self) -> list[tuple[Expr, int | None]]:
+        """Each expression that it reads, with its phase; None for a static one."""
+        return [*zip_longest(self.exprs, self.phases), *([(self.instant, None)] if self.instant else [])]
+
+
+@dataclass(frozen=True)
+class TableUse:
+    table: Table
+    argument: Expr
+    phase: int | None
 
 
 @dataclass(frozen=True)
@@ -169,6 +191,8 @@ class Phase:
     profiles: dict[str, Expr]
     duration_variable: str | None = None  # the decision that its own `duration` or `until` declares
     layers: tuple[Expr, ...] = ()  # the gaps of its smoothed switches, each over its width
+    stepwise: tuple[tuple[str, str], ...] = ()  # `slope` or `jump`, and the control that it is taken of
+    breaks: tuple[float, ...] = ()  # fractions at which every mesh has an edge
 
     def mapped(self, change: Callable[[Expr], Expr]) -> Phase:
         """With `change` made to each expression that varies over the phase."""
@@ -194,6 +218,7 @@ class Output:
     expr: Expr
     unit: Unit
     is_hidden: bool = False  # it serves the plant's layout only
+    is_final: bool = False  # it was written as a profile
 
 
 @dataclass(frozen=True)
@@ -226,6 +251,7 @@ class Model:
     profiles: dict[str, Profile]
     time_unit: Unit
     layout: Layout | None = None
+    table_uses: tuple[TableUse, ...] = ()  # as written, to tell where a run goes beyond a table
 
     @property
     def goal(self) -> Goal:
@@ -273,7 +299,11 @@ class Model:
                 for index, phase in enumerate(self.phases)
             ),
             functionals={
-                name: replace(each, exprs=tuple(starmap(change, zip_longest(each.exprs, each.phases))))
+                name: replace(
+                    each,
+                    exprs=tuple(starmap(change, zip_longest(each.exprs, each.phases))),
+                    instant=each.instant and static(each.instant),
+                )
                 for name, each in self.functionals.items()
             },
             definitions=_mapped(self.definitions, static),
@@ -286,7 +316,7 @@ class Model:
         """Equal for models that differ only in parameter values and bounds, and so can share solvers."""
         phases = [
             (p.start, p.duration, *(tuple(d.items()) for d in (p.definitions, p.starts, p.rates, p.profiles)))
-            + (tuple(p.algebraics), p.residuals, p.constraints, p.until)
+            + (tuple(p.algebraics), p.residuals, p.constraints, p.until, p.breaks)
             + tuple((name, control.steps, control.linear) for name, control in p.controls.items())
             for p in self.phases
         ]

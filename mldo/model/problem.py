@@ -15,24 +15,29 @@ from mldo.case.load import Case
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
-from mldo.expr.tree import FALSE, TRUE, Expr, Name, expressions_in, names_in
+from mldo.expr.tables import Lookup
+from mldo.expr.tree import FALSE, TRUE, Call, Expr, Name, Num, expressions_in, names_in, walk
 from mldo.expr.units import Unit, WrittenUnits
 from mldo.logic.propositions import Domains, Proposition, truth
 from mldo.logic.rules import Logic
 from mldo.logic.space import Structure
 from mldo.model.build import build_model
-from mldo.model.model import Goal, Model, Variable
+from mldo.model.model import Goal, Model, TableUse, Variable
 from mldo.model.resolve import Draft
 from mldo.model.settings import Settings, read_settings
 from mldo.model.transforms.aggregate_states import AggregateStates
+from mldo.model.transforms.base import Rewrite
 from mldo.model.transforms.epigraph import Epigraph
+from mldo.model.transforms.fixed_times import FixedInstants
+from mldo.model.transforms.peaks import PressedPeaks
+from mldo.model.transforms.tables import Tables
 from mldo.plant.chemistry.kinetics import balances_on_states
 from mldo.plant.layout import Layout
 from mldo.plant.lower import lower_plant
 from mldo.plant.structure.superstructure import Superstructure
 
 Guarded = list[tuple[Proposition, Expr, str | None]]  # guard, constraint, and the phase it is limited to
-_ALWAYS_TRIED = (Epigraph(), AggregateStates())
+_ALWAYS_TRIED = (Epigraph(), PressedPeaks(), AggregateStates())
 _MOST_LOOKED_AT = 64  # structures, for their decisions; few cases need more to cover the alternatives
 _MOST_CHECKED = 24  # structures built up front; the others are checked as the search reaches them
 _MOST_NAMED = 5  # choices in a message, to keep it to a line
@@ -125,6 +130,17 @@ class Problem:
 
     def build(self, data: Entries, domains: Domains, guarded: Guarded) -> Model:
         """In a relaxation `domains` leaves choices open, and `data` defines their atoms."""
+        model = self.as_stated(data, domains, guarded)
+        with deep_recursion():
+            for lowering in [Tables()] * self.case.has_loops + [FixedInstants()]:
+                model = (lowering.apply(model) or Rewrite(model)).model
+            for transform in _ALWAYS_TRIED:
+                if (rewrite := transform.apply(model)) and self.settings.uses(transform.heuristic):
+                    model = rewrite.model
+        return model
+
+    def as_stated(self, data: Entries, domains: Domains, guarded: Guarded) -> Model:
+        """Before any rewrite."""
         with deep_recursion():
             settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
             atoms = {name: TRUE if holds else FALSE for name, holds in settled.items() if holds is not None}
@@ -144,11 +160,7 @@ class Problem:
             except CaseError as error:
                 faults.found += error.faults
                 faults.check()
-            model = build_model(draft, layout)
-            for transform in _ALWAYS_TRIED:
-                if (rewrite := transform.apply(model)) and self.settings.uses(transform.heuristic):
-                    model = rewrite.model
-            return model
+            return replace(build_model(draft, layout), table_uses=_read_by_parameters(constants))
 
     def _lowered(
         self, data: Entries, domains: Domains, constants: Constants
@@ -217,6 +229,20 @@ class Problem:
             if name not in known and name not in self.logic.pinned and not (unseen_unit and not complete):
                 remedy = "Use --set for a parameter." if name in self.constants else suggest(name, known)
                 faults.add(f"'{name}' is not a choice or a decision", value.where, remedy)
+
+
+def _read_by_parameters(constants: Constants) -> tuple[TableUse, ...]:
+    exprs = (
+        e
+        for n, e in constants.parameters.items()
+        if e and n in constants.values and n not in constants.overrides
+    )
+    return tuple(
+        TableUse(node.op.table, Num(constants.value(node.args[0])), None)
+        for expr in exprs
+        for node in walk(expr)
+        if isinstance(node, Call) and isinstance(node.op, Lookup)
+    )
 
 
 _PROBLEMS: PerThread[Problem] = PerThread(4)

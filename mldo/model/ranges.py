@@ -1,19 +1,22 @@
 """The range of an expression over the bounds of its variables, for big-M constants."""
 
+from __future__ import annotations
+
 import math
 
-from mldo.expr.functions import function_of
+from mldo.expr.functions import EXTREMES, function_of
 from mldo.expr.intervals import UNBOUNDED, Interval
 from mldo.expr.tree import Call, Expr, Name, Num
 from mldo.model.model import Model, Phase
 
 
 class Ranges:
-    def __init__(self, model: Model, phase: Phase | None) -> None:
+    def __init__(self, model: Model, phase: Phase | None, outer: Ranges | None = None) -> None:
         variables = model.decisions | model.states | (phase.controls | phase.algebraics if phase else {})
         self.model, self.definitions = model, model.definitions | (phase.definitions if phase else {})
         self.known = {name: (variable.lower, variable.upper) for name, variable in variables.items()}
         self.known |= {name: (value, value) for name, value in model.parameters.items()}
+        self.known |= {name: outer.known[name] for name in model.functionals if outer and name in outer.known}
 
     def of(self, expr: Expr) -> Interval:
         if isinstance(expr, Num):
@@ -32,6 +35,12 @@ class Ranges:
             functional = self.model.functionals.get(name)
             if name in self.definitions:
                 self.known[name] = self.of(self.definitions[name])
+            elif functional and functional.kind in EXTREMES:
+                phases = (self.model.phases[index] for index in functional.phases)
+                found = [
+                    Ranges(self.model, p, self).of(e) for p, e in zip(phases, functional.exprs, strict=True)
+                ]
+                self.known[name] = min(lower for lower, _ in found), max(upper for _, upper in found)
             elif (
                 functional
                 and functional.kind in ("initial", "final")

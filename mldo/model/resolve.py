@@ -8,12 +8,24 @@ from typing import Any
 from mldo.case.constants import Constants
 from mldo.case.nodes import Entries, Text, place
 from mldo.errors import CaseError, Fault, Faults, suggest
-from mldo.expr.functions import FUNCTIONALS
-from mldo.expr.tree import COMPARISONS, ZERO, Call, Expr, Name, call, refuse_missing, rewrite, walk
+from mldo.expr.derivatives import differentiated
+from mldo.expr.functions import EXTREMES, OVER_TIME
+from mldo.expr.tree import (
+    COMPARISONS,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    call,
+    derivative,
+    refuse_missing,
+    rewrite,
+    walk,
+)
 from mldo.logic.propositions import Proposition
 from mldo.model.declarations import Declarations, PhaseEntry
 from mldo.model.matching import imbalance, match
-from mldo.model.model import TIME, Relation, Variable, reach, sides
+from mldo.model.model import TIME, Relation, Role, Variable, reach, sides
 from mldo.model.scopes import Missing, NotHere, Scope, Symbols
 from mldo.model.strict import closed
 
@@ -51,19 +63,25 @@ class Draft:
         for phase in declared.phases:
             declared.definitions[f"start({phase.name})"] = start
             start = Name(f"start({phase.name})") + Name(f"duration({phase.name})")
-        profiles = [*declared.states, *declared.algebraics]
         self.symbols = symbols = Symbols(
-            constants, declared.decisions, profiles, declared.definitions, indices, faults
+            constants,
+            declared.decisions,
+            declared.states,
+            declared.algebraics,
+            declared.definitions,
+            indices,
+            faults,
         )
         outputs = data.get("outputs") or {}
         symbols.hidden = {name for name, entry in outputs.items() if entry and entry.get("hidden")}
         if not declared.phases:
             symbols.everywhere.clear()
         for phase in declared.phases:
-            symbols.add_phase(phase.name, phase.definitions, [*phase.controls, *phase.implicit_rates])
+            symbols.add_phase(phase.name, phase.definitions, phase.controls, phase.implicit_rates)
         self.phases = [PhaseDraft(*pair) for pair in zip(declared.phases, symbols.phases, strict=True)]
         self.constraints: list[Relation] = []
         self.outputs: dict[str, Expr] = {}
+        self.final_outputs: set[str] = set()
         self.shown: dict[str, Mapping[str, Any]] = {}  # the entries of derived profiles
         self.objective: Expr | None = None
         self.sense = "minimize"
@@ -89,7 +107,8 @@ class Draft:
 
     def _static(self, expr: Expr) -> Expr:
         with self.needing(
-            "varies over time, but one number is needed here", "Use final(), initial() or integral()."
+            "varies over time, but one number is needed here",
+            "Use final(), initial(), integral(), peak() or at().",
         ):
             return self.symbols.static.resolve(expr)
         return ZERO
@@ -148,7 +167,9 @@ class Draft:
     def _check_functionals_name_phases(self, constraint: Expr, index: int) -> None:
         """Within a phase, `final(x) >= 1` could be about the end of that phase or of the batch."""
         last = len(self.phases) - 1
-        differs = dict(zip(FUNCTIONALS, (index < last, index > 0, last > 0), strict=True))
+        differs = {"final": index < last, "initial": index > 0} | dict.fromkeys(
+            ("integral", *EXTREMES), last > 0
+        )
         for node in walk(constraint):
             if isinstance(node, Call) and differs.get(node.op) and len(node.args) == 1:
                 try:
@@ -191,7 +212,7 @@ class Draft:
 
         def earlier(node: Expr) -> Expr | None:
             if isinstance(node, Call):
-                return node if node.op in (*FUNCTIONALS, "duration") else None
+                return node if node.op in (*OVER_TIME, "duration") else None
             return values.get(node.name) if isinstance(node, Name) else None
 
         for name in sorted(used):
@@ -243,6 +264,14 @@ class Draft:
             message = f"'{absent.name}' has no value where this constraint applies"
             raise CaseError.single(message, absent.where, "Move the constraint to a phase that has it.")
 
+    def add_static(self, constraints: list[Expr]) -> list[Relation]:
+        """But for those that the case states itself."""
+        relations = [_relation(expr, self.symbols.static) for expr in constraints]
+        self.symbols.settle_functionals()
+        stated = {frozenset(sides([each])) for each in self.constraints if each.is_equality}
+        self.constraints += (new := [each for each in relations if frozenset(sides([each])) not in stated])
+        return new
+
     def _objective(self) -> None:
         entry = self.data.get("objective") or {}
         senses = [sense for sense in ("minimize", "maximize") if entry.get(sense) is not None]
@@ -279,6 +308,7 @@ class Draft:
                         raise
                 except NotHere:
                     self.outputs[str(name)] = self.symbols.static.resolve(Call("final", (expr,), expr.where))
+                    self.final_outputs.add(str(name))
                     for draft in self.phases if name not in self.declared.entries else ():
                         with self._if_available():
                             draft.profiles[str(name)] = draft.scope.resolve(expr)
@@ -320,6 +350,7 @@ class Draft:
         for equation in ties if loose else [*spare, *ties]:
             names = reach(sides([equation]), draft.scope.resolved)
             free = [n for n, u in controls.items() if n in names and u.steps is None and u.lower < u.upper]
+            free = [name for name in free if ("slope", name) not in draft.scope.stepwise]
             listed = spare if any(equation is each for each in spare) else draft.constraints
             if free and names & moving:
                 draft.algebraics[free[-1]] = controls.pop(free[-1])
@@ -332,6 +363,23 @@ class Draft:
             id(equation) for equation, names in zip(equations, uses, strict=True) if names & unknowns.keys()
         }
         return imbalance([(equation, id(equation) in implicit) for equation in spare], loose)
+
+
+def differentiate_algebraics(draft: PhaseDraft) -> list[Relation]:
+    """der() of an algebraic is another one, which the derivative of its equation fixes."""
+    scope, added = draft.scope, list[Relation]()
+    while wanted := {n: z for n, z in scope.implied_rates.items() if z.name in draft.algebraics}:
+        if (name := next((each for each in wanted if each not in draft.algebraics), None)) is None:
+            break
+        equation = draft.residuals[list(draft.algebraics).index(wanted[name].name)]
+        if reach(sides([equation]), scope.resolved) & scope.implied_rates.keys():
+            message = f"the DAE has an index above 1: {name} needs the derivative of '{equation.text}'"
+            remedy = f"Make '{wanted[name]}' a state, or write the derivative out."
+            raise CaseError.single(message, wanted[name].where, remedy)
+        added.append(equation.mapped(lambda side: derivative(differentiated(side, scope.rate_of), side)))
+        draft.algebraics[name] = Variable(name, where=wanted[name].where, role=Role.GENERATED)
+        draft.residuals.append(added[-1])
+    return added
 
 
 def _relation(written: Expr, scope: Scope) -> Relation:

@@ -7,8 +7,11 @@ from dataclasses import dataclass
 from mldo import limits
 from mldo.case.constants import Constants, circular, name_remedy
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
-from mldo.expr.functions import COUNTS, FUNCTIONALS
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, is_zero, total
+from mldo.expr.derivatives import differentiated
+from mldo.expr.functions import COUNTS, OVER_TIME, READINGS
+from mldo.expr.indices import INDEXING
+from mldo.expr.parser import DELAY_REMEDY
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, derivative, is_zero, total
 from mldo.model.model import TIME, Functional, Variable
 
 
@@ -30,6 +33,7 @@ class _Request:
     expr: Expr
     phases: tuple[int, ...]
     where: Where | None
+    instant: Expr | None
 
 
 class Symbols:
@@ -39,7 +43,8 @@ class Symbols:
         self,
         constants: Constants,
         decisions: Mapping[str, Variable],
-        profiles: Collection[str],
+        states: Collection[str],
+        algebraics: Collection[str],
         definitions: Mapping[str, Expr],
         phase_names: Mapping[str, int],
         faults: Faults,
@@ -49,21 +54,28 @@ class Symbols:
         self.hidden: Collection[str] = ()  # outputs that are not for the user to name
         self._reported: set[Where | None] = set()
         self.constants, self.decisions, self.definitions = constants, decisions, definitions
-        self.everywhere = {TIME, *profiles}  # states and algebraics
+        self.everywhere = {TIME, *states, *algebraics}
+        self.algebraics = set(algebraics)
         self.phase_names = phase_names
         self.in_some_phase: set[str] = set()
         self.controls: set[str] = set()
-        self.static = Scope(self, None, {}, ())
+        self.static = Scope(self, None, {}, {}, ())
         self.phases: list[Scope] = []
         self.functionals: dict[str, Functional] = {}
         self.failures: dict[str, CaseError] = {}  # functionals that could not be resolved
         self._functional_names: dict[object, str] = {}
         self._requests: dict[str, _Request] = {}
 
-    def add_phase(self, name: str, definitions: Mapping[str, Expr], controls: Collection[str]) -> None:
-        self.phases.append(Scope(self, name, definitions, frozenset(controls)))
-        self.in_some_phase.update(definitions, controls)
-        self.controls.update(controls)
+    def add_phase(
+        self,
+        name: str,
+        definitions: Mapping[str, Expr],
+        controls: Mapping[str, Variable],
+        implicit_rates: Collection[str],
+    ) -> None:
+        self.phases.append(scope := Scope(self, name, definitions, controls, implicit_rates))
+        self.in_some_phase.update(definitions, scope.controls)
+        self.controls.update(scope.controls)
 
     def note_unknown(self, node: Name) -> None:
         """Resolving goes on, to find the other faults of the expression."""
@@ -93,11 +105,12 @@ class Symbols:
             raise CaseError.single(
                 f"{node.op}() needs phases", node.where, "Add `phases`, or drop the function.", ("phases",)
             )
-        phases = tuple(dict.fromkeys(self.phase_index(arg) for arg in node.args[1:]))
-        key = node.op, node.args[0], phases
+        instant = node.args[1] if node.op == "at" else None
+        phases = () if instant else tuple(dict.fromkeys(self.phase_index(arg) for arg in node.args[1:]))
+        key = node.op, node.args[0], phases, instant
         if key not in self._functional_names:
             self._functional_names[key] = name = f"@{len(self._functional_names) + 1}"
-            self._requests[name] = _Request(node.op, node.args[0], phases, node.where)
+            self._requests[name] = _Request(node.op, node.args[0], phases, node.where, instant)
         return Name(self._functional_names[key], node.where, is_generated=True)
 
     def greatest(self, node: Call) -> Name:
@@ -131,22 +144,39 @@ class Symbols:
             except NotHere as error:
                 absent = error.name
                 continue
-            if request.kind != "integral":
+            if request.kind in ("initial", "final"):
                 break
         if not found:
             remedy = "Name a phase in which it is defined."
             raise CaseError.single(f"'{absent.name}' has no value in that phase", absent.where, remedy)
-        found = {index: expr for index, expr in found.items() if not is_zero(expr)} or found
+        if request.kind not in READINGS:
+            found = {index: expr for index, expr in found.items() if not is_zero(expr)} or found
         label = f", {self.phases[next(iter(found))].phase}" if len(found) == 1 and request.phases else ""
-        text = f"{request.kind}({request.expr}{label})"
-        return Functional(request.kind, tuple(found.values()), tuple(found), text, request.where)
+        text = f"{request.kind}({request.expr}{f', {request.instant}' if request.instant else label})"
+        instant = request.instant and self._instant(request.instant)
+        return Functional(request.kind, tuple(found.values()), tuple(found), text, request.where, instant)
+
+    def _instant(self, expr: Expr) -> Expr:
+        try:
+            return self.static.resolve(expr)
+        except NotHere as error:
+            message = f"the time in at() must be one number, but '{error.name.name}' varies"
+            raise CaseError.single(message, expr.where, DELAY_REMEDY) from None
 
 
 class Scope:
     def __init__(
-        self, symbols: Symbols, phase: str | None, definitions: Mapping[str, Expr], controls: Collection[str]
+        self,
+        symbols: Symbols,
+        phase: str | None,
+        definitions: Mapping[str, Expr],
+        controls: Mapping[str, Variable],
+        implicit_rates: Collection[str],
     ) -> None:
-        self.symbols, self.phase, self.own, self.controls = symbols, phase, definitions, controls
+        self.symbols, self.phase, self.own = symbols, phase, definitions
+        self._stepped, self.controls = dict(controls), frozenset([*controls, *implicit_rates])
+        self.stepwise: dict[tuple[str, str], None] = {}  # as in `Phase`
+        self.implied_rates: dict[str, Name] = {}  # der(z), with the algebraic z
         self.resolved: dict[str, Expr] = {}
         self._absent: dict[str, NotHere] = {}
         self._open: list[Name] = []
@@ -177,7 +207,7 @@ class Scope:
 
     def _special(self, node: Call) -> Expr:
         symbols, op, first = self.symbols, node.op, node.args[0]
-        if op in FUNCTIONALS:
+        if op in OVER_TIME:
             constant = op != "integral" and isinstance(first, Num)
             return first if constant else symbols.functional(node)
         if op == "greatest":
@@ -190,18 +220,68 @@ class Scope:
         if op == "expect":
             inner = self.resolve(first)
             return inner if inner is ZERO else Call(op, (inner, *node.args[1:]), node.where)
+        if op == "jump":
+            self.resolve(first)
+            self.stepwise[op, str(first)] = None
+            return node
         if op in ("der", "production"):
             name = f"{op}({first})"
-            if name not in symbols.definitions and name not in symbols.in_some_phase:
-                with suppress(NotHere):
-                    self.resolve(first)
-                kind = "a state with an equation" if op == "der" else "a species of the kinetics"
-                raise CaseError.single(
-                    f"'{first}' is not {kind}", node.where, f"Use {op}() on {kind}.", (str(first),)
-                )
-            return self._name(Name(name, node.where))
-        place = "in a case with a plant, over its components" if op == "sum" else "under `logic`"
-        raise CaseError.single(f"'{op}' cannot be used here", node.where, f"It belongs {place}.")
+            if name in symbols.definitions or name in symbols.in_some_phase:
+                return self._name(Name(name, node.where))
+            if op == "der":
+                return self._derivative(node)
+            with suppress(NotHere):
+                self.resolve(first)
+            kind = "a species of the kinetics"
+            raise CaseError.single(
+                f"'{first}' is not {kind}", node.where, f"Use {op}() on {kind}.", (str(first),)
+            )
+        if op in INDEXING:
+            raise CaseError.single(f"'{node}' cannot be used here", node.where, "Write it out.")
+        remedy = "Write sum(x[i] for i in SET)." if op == "sum" else "It belongs under `logic`."
+        raise CaseError.single(f"'{op}' cannot be used here", node.where, remedy)
+
+    def _derivative(self, node: Call) -> Expr:
+        symbols, value = self.symbols, self.resolve(node.args[0])
+        name = str(node.args[0])
+        if (name in symbols.constants or name in symbols.decisions) and name not in symbols.in_some_phase:
+            remedy = "Use der() on a state, a linear control or a definition."
+            raise CaseError.single(f"'{name}' does not vary over time", node.where, remedy, (name,))
+        return derivative(differentiated(value, self.rate_of), value)
+
+    def rate_of(self, node: Name) -> Expr:
+        """Of a name that has been resolved here."""
+        symbols, name = self.symbols, node.name
+        rate = Name(f"der({name})", node.where)
+        if name == TIME or self.phase is None:
+            return UNITY if name == TIME else ZERO
+        if rate.name in self.own or rate.name in self.controls or rate.name in symbols.definitions:
+            return self._name(rate)
+        if rate.name not in self.resolved:
+            if name in self.resolved:
+                value = differentiated(self.resolved[name], self.rate_of)
+            elif name in self._stepped:
+                value = self._slope(node)
+            elif name in self.controls or name in symbols.algebraics or name in self.implied_rates:
+                self.implied_rates[rate.name] = node
+                return rate
+            else:
+                return ZERO
+            if is_zero(value) and name not in symbols.controls:
+                return ZERO
+            self.resolved[rate.name] = derivative(value, node)
+        return rate
+
+    def _slope(self, node: Name) -> Expr:
+        control = self._stepped[node.name]
+        if control.lower == control.upper or (control.steps == 1 and not control.linear):
+            return ZERO
+        if not control.linear:
+            remedy = "Give it `shape: linear`; or limit its jumps with `max_jump`."
+            message = f"the control '{node.name}' moves in jumps, so der() cannot be taken through it"
+            raise CaseError.single(message, node.where, remedy, (node.name, "shape"))
+        self.stepwise["slope", node.name] = None
+        return Call("slope", (node,), node.where) / self._name(Name(f"duration({self.phase})", node.where))
 
     def _name(self, node: Name) -> Expr:
         symbols, name = self.symbols, node.name
@@ -256,8 +336,8 @@ class Scope:
         return _folded(resolved, node)
 
 
-_SPECIAL = {*FUNCTIONALS, *COUNTS, "greatest", "duration", "missing", "expect", "der", "production", "sum"}
-_SPECIAL |= {"xor", "implies", "iff"}
+_SPECIAL = {*OVER_TIME, *COUNTS, "greatest", "duration", "missing", "expect", "der", "production", "sum"}
+_SPECIAL |= {*INDEXING, "jump", "xor", "implies", "iff"}
 
 
 def _folded(definition: Expr, reference: Name) -> Expr:

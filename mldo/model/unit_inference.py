@@ -53,6 +53,8 @@ class Measures:
                 pairs = zip(functional.phases, functional.exprs, strict=True)
                 found = [self.phases[index].measure(expr) for index, expr in pairs]
                 measure = next((each for each in found if each is not None), None)
+            if functional.instant is not None:
+                self.static.require(functional.instant, self.time, "the time in at()")
         finally:
             self._open_functionals.discard(name)
         if measure is not None and functional.kind == "integral" and self.time.dimension:
@@ -64,7 +66,7 @@ class Measures:
 
 class _ScopeCheck(DimensionCheck):
     def __init__(self, measures: Measures, scope: Scope) -> None:
-        self.measures, self.scope = measures, scope
+        self.measures, self.scope, self.time = measures, scope, measures.time
         self.constants = measures.symbols.constants
         self.written = self.constants.written
         self._known: dict[str, Measure | None | CaseError] = {}

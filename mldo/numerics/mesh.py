@@ -17,6 +17,7 @@ Edges = tuple[float, ...]  # from 0 to 1, as fractions of a phase
 _DIGITS = 14  # of an edge, so that equal fractions reached in different ways compare equal
 _SMALLEST = 1e-11  # element that splitting makes: a shorter one is lost in rounding
 _SAME_EDGE = 1e-13  # edges this close are one
+_SLIVER = 0.3  # of an equal part: no shorter one is left beside a break
 # For the whole batch, shared among its phases, and the least for one phase. Refinement adds what is lacking.
 _FREE_STEPS = 24, 8  # of a control without `steps`
 _FULL_ELEMENTS = 12, 3
@@ -63,10 +64,23 @@ class PhaseMesh:
 Mesh = tuple[PhaseMesh, ...]
 
 
+def _through(breaks: Edges, count: int) -> Edges:
+    """`count` equal parts, whose edges give way to `breaks` nearby."""
+    if not breaks:
+        return uniform(count)
+    clear = [edge for edge in even(count) if np.abs(np.subtract(breaks, edge)).min() * count > _SLIVER]
+    return union((0.0, 1.0), tuple(round(edge, _DIGITS) for edge in clear), breaks)
+
+
 def _phase_mesh(phase: Phase, step_count: Callable[[Variable], int], fewest: int, base: int = 1) -> PhaseMesh:
     """The elements hold each control's steps and `base` equal parts, and are cut until there are `fewest`."""
-    steps = [uniform(step_count(each) if each.lower < each.upper else 1) for each in phase.controls.values()]
-    edges = union(uniform(base), *steps)
+    steps = [
+        _through(phase.breaks if each.steps is None else (), step_count(each))
+        if each.lower < each.upper
+        else uniform(1)
+        for each in phase.controls.values()
+    ]
+    edges = union(_through(phase.breaks, base), *steps)
     cuts = {i: even(math.ceil((b - a) * fewest - _SMALLEST)) for i, (a, b) in enumerate(pairwise(edges))}
     return PhaseMesh(split(edges, cuts), tuple(steps))
 
@@ -92,8 +106,12 @@ def coarse_mesh(model: Model, settings: Settings, least_steps: int = 1) -> Mesh:
     steps = min(max(steps, least_steps), settings.elements or limits.STEPS)
     fewest = min(per_phase(model, *_COARSE_ELEMENTS), settings.elements or limits.STEPS)
 
+    jumping = {name for phase in model.phases for op, name in phase.stepwise if op == "jump"}
+
     def step_count(control: Variable) -> int:
-        return (control.steps or 1) if control.grid else min(control.steps or steps, steps)
+        """With fewer steps, a limit on jumps would be another limit."""
+        keeps_steps = control.grid or (control.name in jumping and control.steps)
+        return (control.steps or 1) if keeps_steps else min(control.steps or steps, steps)
 
     return tuple(_phase_mesh(phase, step_count, fewest) for phase in model.phases)
 

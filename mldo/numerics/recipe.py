@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from mldo.expr.functions import stepwise_name
+from mldo.model.model import MIDDLE, Phase
 from mldo.numerics.mesh import middles
 from mldo.numerics.symbolic.kernels import Array
 
@@ -66,6 +69,20 @@ class Track:
 
     fractions: Array
     values: dict[str, Array]
+    stepwise: dict[str, Array] = field(default_factory=dict)  # what `stepwise_samples` gives
+
+
+def stepwise_samples(phase: Phase, controls: Mapping[str, Steps], inside: Array) -> dict[str, Array]:
+    """What formulas read besides the profiles. `inside` is the middle of each sample's element. The values
+    of a control may have a row for each of several recipes."""
+    found = {MIDDLE: inside} if phase.breaks else {}
+    for op, name in phase.stepwise:
+        edges, values = controls[name].edges, controls[name].values
+        changes, is_linear = np.diff(values), values.shape[-1] == len(edges)
+        changes = changes / np.diff(edges) if is_linear else np.diff(values, prepend=values[..., :1])
+        step = (np.searchsorted(edges, inside, side="right") - 1).clip(0, len(edges) - 2)
+        found[stepwise_name(op, name)] = changes[..., step] * (is_linear == (op == "slope"))
+    return found
 
 
 @dataclass

@@ -10,6 +10,7 @@ from mldo.results.details import details_of, run_of
 from mldo.results.envelope import envelope, history_entry, objective_entry, search_entry
 from mldo.results.file import ResultData
 from mldo.results.plant_notes import plant_notes
+from mldo.results.range_notes import range_notes
 from mldo.search.jobs import Candidate
 from mldo.search.search import Search
 
@@ -37,6 +38,7 @@ def design_result(search: Search) -> ResultData:
         )
     with deep_recursion():
         notes += plant_notes(run, problem.settings.tolerance) if run else []
+        notes += range_notes(run, problem.settings.tolerance) if run else []
     course = search_entry(search.runner, search.method, search.seed) | {"why": search.why}
     course |= {"starts": outcome.starts, "optima": outcome.optima}
     course |= {

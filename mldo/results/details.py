@@ -36,6 +36,7 @@ class Details:
 
     decisions: dict[str, float | int | None] = field(default_factory=dict)
     outputs: dict[str, float | None] = field(default_factory=dict)
+    final_outputs: list[str] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)
     profiles: dict[str, dict[str, str | None]] = field(default_factory=dict)
     phases: list[PhaseData] = field(default_factory=list)
@@ -56,7 +57,13 @@ def details_of(problem: Problem, candidate: Candidate, run: Run | None = None) -
     model, outcome = run.model, candidate.outcome
     with deep_recursion():
         # Outputs take the solver's own functionals, so that they add up to its objective.
-        optimized = replace(run, static=run.static | outcome.functionals)
+        # A peak that did not matter to it may have been left anywhere above the profile.
+        own = {
+            n: v
+            for n, v in outcome.functionals.items()
+            if n not in model.functionals or not model.functionals[n].is_pressed
+        }
+        optimized = replace(run, static=run.static | own)
         for name, maximum in simulator_of(model, reported=True).maxima.items():
             optimized.static[name] = float(optimized.sample(maximum).max())
         return details(run, optimized)
@@ -74,6 +81,7 @@ def details(run: Run, for_outputs: Run | None = None) -> Details:
     return Details(
         model.shown(run.recipe.decisions),
         {name: outputs[name] for name in shown},
+        [name for name, output in shown.items() if output.is_final],
         units | ({TIME: model.time_unit.text} if model.phases else {}),
         {name: {"role": profile.role, "owner": profile.owner} for name, profile in model.profiles.items()},
         [_phase(run, index, starts.get(phase.name)) for index, phase in enumerate(model.phases)],

@@ -12,9 +12,10 @@ from mldo import limits
 from mldo.errors import CaseError
 from mldo.model.model import Model, Relation, Role, Variable
 from mldo.model.settings import Settings
+from mldo.numerics.collocation.layout import Points
 from mldo.numerics.collocation.scheme import scheme
-from mldo.numerics.collocation.transcription import Points, Transcription
-from mldo.numerics.mesh import Mesh, element_count, middles
+from mldo.numerics.collocation.transcription import Transcription
+from mldo.numerics.mesh import Mesh, element_count, middles, with_edges
 from mldo.numerics.nlp.nlp import Box, Columns, Nlp, Solution, SolveLog
 from mldo.numerics.nlp.program import joined
 from mldo.numerics.recipe import Recipe, Steps, Track, Trajectory
@@ -45,6 +46,8 @@ class CollocationNlp(Nlp):
         log: SolveLog,
         positivity_bounds: Mapping[str, float],
     ) -> None:
+        if any(breaks := [phase.breaks for phase in model.phases]):  # the mesh may be another model's
+            mesh = with_edges(mesh, breaks)
         self.model, self.mesh, self.settings, self.log = model, mesh, settings, log
         self.positivity_bounds, self.is_dynamic = dict(positivity_bounds), bool(mesh)
         if not fits(model, mesh, settings):

@@ -3,63 +3,24 @@ and column knows what it stands for."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from itertools import starmap
 from typing import Any
 
 import numpy as np
 
-from mldo.model.model import Phase
+from mldo.model.model import MIDDLE, Phase
+from mldo.numerics.collocation.gathered import Sampled, highest, interpolated
+from mldo.numerics.collocation.layout import Family, PhaseLayout, Points
 from mldo.numerics.collocation.scheme import Scheme
-from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, middles
+from mldo.numerics.mesh import Mesh, PhaseMesh, middles
 from mldo.numerics.nlp.program import Block, Program, joined
 from mldo.numerics.symbolic.compiled import Compiled, CompiledPhase, PathGroup
 from mldo.numerics.symbolic.formulas import FRACTION, WEIGHT, WIDTH, Formula
 from mldo.numerics.symbolic.kernels import Array, Indices
 
 _PARAMETER, _DATUM = 1 << 40, 1 << 41  # offsets that mark inputs until the number of variables is known
-
-
-@dataclass
-class Points:
-    """Instants of a phase, with the columns that hold the states and algebraics there."""
-
-    fractions: Array
-    elements: Indices
-    columns: dict[str, Indices]
-    stand_for_steps: bool = False  # one for each control step, to impose what holds throughout it
-
-    def __getitem__(self, selection: Any) -> Points:
-        columns = {name: indices[selection] for name, indices in self.columns.items()}
-        return Points(self.fractions[selection], self.elements[selection], columns)
-
-
-@dataclass(frozen=True)
-class Family:
-    """Rows or columns that stand for one thing, at several instants unless it is static. With `weights`,
-    their multipliers are those weights times a smooth function of time."""
-
-    indices: Indices
-    fractions: Array | None = None
-    weights: Array | None = None
-
-
-@dataclass
-class PhaseLayout:
-    mesh: PhaseMesh
-    inner: Points  # the collocation points
-    edges: Points  # the ends of the elements, from the start of the phase on
-    own_starts: list[str]  # states whose first column is not the previous phase's last
-    controls: dict[str, Indices] = field(default_factory=dict)
-    algebraic_points: list[Points] = field(default_factory=list)
-    path_rows: dict[int, Family] = field(default_factory=dict)  # by constraint
-    blocks: list[tuple[Formula, Block, Points]] = field(default_factory=list)
-
-    def step_edges(self, control: str) -> Edges:
-        return self.mesh.steps[list(self.controls).index(control)]
-
-    def steps_of(self, control: str, points: Points) -> Indices:
-        """The step of a control that each point is in."""
-        return np.searchsorted(self.step_edges(control), middles(self.mesh.elements)[points.elements]) - 1
+_SHIFTS = {"before": -1, "start": 0, "end": 1}  # from a step's number to that of a control's column
 
 
 class Transcription:
@@ -81,8 +42,10 @@ class Transcription:
         self.row_families: dict[object, Family] = {"static": Family(np.arange(self.row_count))}
         self.column_families: dict[object, Family] = {"static": Family(np.arange(self.variable_count))}
         self.phases: list[PhaseLayout] = []
+        self._gathered: dict[str, list[Sampled]] = defaultdict(list)
         for phase, phase_mesh in zip(compiled.phases, mesh, strict=True):
             self._phase(phase, phase_mesh)
+        self._blocks += starmap(self._gather, self._gathered.items())
         self.program = self._program()
         self.is_inequality = np.zeros(self.row_count, dtype=bool)
         self.is_inequality[joined(self._inequalities)] = True
@@ -132,6 +95,8 @@ class Transcription:
             return points.columns[name]
         if name == FRACTION:
             return self._datum(points.fractions)
+        if name == MIDDLE:
+            return self._datum(middles(layout.mesh.elements)[points.elements])
         if name == WIDTH:
             return self._datum(np.diff(layout.mesh.elements)[points.elements])
         if name == WEIGHT:
@@ -139,23 +104,27 @@ class Transcription:
         control = formula.control_of(name)
         part = formula.ramps[name].part if name in formula.ramps else "start"
         step = layout.steps_of(control, points)
-        if part != "place":
-            return layout.controls[control][step + (part == "end")]
+        if part in _SHIFTS:
+            return layout.controls[control][np.maximum(step + _SHIFTS[part], 0)]
         edges = np.array(layout.step_edges(control))
-        return self._datum((points.fractions - edges[step]) / np.diff(edges)[step])
+        lengths = np.diff(edges)[step]
+        return self._datum(lengths if part == "length" else (points.fractions - edges[step]) / lengths)
 
     def _add(
         self, formula: Formula, rows: Indices, layout: PhaseLayout | None = None, points: Points | None = None
     ) -> None:
         if not rows.size:
             return
+        self._blocks.append(block := Block(*self._sampled(formula, layout, points), rows))
+        if layout is not None and points is not None:
+            layout.blocks.append((formula, block, points))
+
+    def _sampled(self, formula: Formula, layout: PhaseLayout | None, points: Points | None) -> Sampled:
         if layout is not None and points is not None:
             phase = self.compiled.phases[len(self.phases) - 1]
             if any(name in phase.phase.algebraics and name not in points.columns for name in formula.inputs):
                 self._solve_algebraics(phase, layout, points)
-        self._blocks.append(block := Block(formula.kernel, self._inputs(formula, layout, points), rows))
-        if layout is not None and points is not None:
-            layout.blocks.append((formula, block, points))
+        return Sampled(formula.kernel, self._inputs(formula, layout, points))
 
     def _solve_algebraics(self, phase: CompiledPhase, layout: PhaseLayout, points: Points) -> None:
         """Away from the collocation points, algebraics need columns and equations of their own."""
@@ -176,7 +145,7 @@ class Transcription:
                 rows.append(self._rows(len(model.functionals[name].exprs), inequality=True))
                 self._linear.append((rows[-1], self.static[name], -1.0))
                 self.defining_rows[name] = rows[-1]
-            else:
+            elif not model.functionals[name].is_pressed:
                 self.defining_rows[name] = self._rows(1)
                 functional_rows[name] = self.row_count - 1
                 self._linear.append((functional_rows[name], self.static[name], 1.0))
@@ -201,7 +170,40 @@ class Transcription:
             points = ends[[0]] if kind == "initial" else self._element_ends(layout, np.array([count - 1]))
             self._add(formula, np.array([[self._functional_rows[name] for name in names]]), layout, points)
         for group in compiled.path_groups:
-            self._path_constraints(group, compiled, layout)
+            for index, family in zip(group.indices, self._path_rows(group, compiled, layout), strict=True):
+                layout.path_rows[index] = self.row_families[len(self.phases), index] = family
+        self._extremes(compiled, layout)
+        self._instants(compiled, layout)
+
+    def _extremes(self, compiled: CompiledPhase, layout: PhaseLayout) -> None:
+        for name, group in compiled.extremes.items():
+            if name in self._functional_rows:
+                points = self._path_points(group, compiled, layout)
+                self._gathered[name] += [self._sampled(group.formula, layout, each) for each in points]
+                continue
+            for piece, family in enumerate(self._path_rows(group, compiled, layout)):
+                self.row_families[len(self.phases), name, piece] = family
+                earlier = [self.defining_rows[name]] if name in self.defining_rows else []
+                self.defining_rows[name] = joined([*earlier, family.indices])
+
+    def _instants(self, compiled: CompiledPhase, layout: PhaseLayout) -> None:
+        count = len(layout.mesh.elements) - 1
+        for name, formula in compiled.instants.items():
+            if (fraction := compiled.model.functionals[name].fraction) is None:
+                points = layout.edges[np.arange(count)], layout.inner
+                self._gathered[name] += [self._sampled(formula, layout, each) for each in points]
+                continue
+            edge = np.abs(layout.edges.fractions - fraction).argmin(axis=0, keepdims=True)
+            point = layout.edges[edge] if edge[0] < count else self._element_ends(layout, edge - 1)
+            self._add(formula, np.array([[self._functional_rows[name]]]), layout, point)
+
+    def _gather(self, name: str, parts: list[Sampled]) -> Block:
+        functional, row = self.compiled.model.functionals[name], self._functional_rows[name]
+        if functional.instant is None:
+            return highest(parts, functional.sign, row)
+        places = self._sampled(self.compiled.places[name], None, None)
+        meshes = [self.mesh[index].elements for index in functional.phases]
+        return interpolated(places, parts, meshes, self.scheme.points, row)
 
     def _states(self, compiled: CompiledPhase, layout: PhaseLayout, first: dict[str, int]) -> list[Indices]:
         """From the columns in which the phase before ended. Returns the collocation rows of each rate."""
@@ -233,16 +235,14 @@ class Transcription:
             places, weights = (np.array(steps), None) if control.linear else (middles(steps), np.diff(steps))
             self.column_families[len(self.phases), name] = Family(columns, places, weights)
 
-    def _path_constraints(self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout) -> None:
+    def _path_rows(self, group: PathGroup, compiled: CompiledPhase, layout: PhaseLayout) -> list[Family]:
         rows, fractions = [], []
         for points in self._path_points(group, compiled, layout):
             shape = len(points.fractions), len(group.indices)
             rows.append(self._rows(*shape, inequality=not group.is_equality))
             fractions.append(points.fractions)
             self._add(group.formula, rows[-1], layout, points)
-        for index, own in zip(group.indices, np.vstack(rows).T, strict=True):
-            layout.path_rows[index] = Family(own, joined(fractions))
-            self.row_families[len(self.phases), index] = layout.path_rows[index]
+        return [Family(own, joined(fractions)) for own in np.vstack(rows).T]
 
     def _start(self, name: str, formula: Formula) -> int:
         column = int(self._columns(1)[0])
@@ -288,17 +288,21 @@ class Transcription:
         for control in group.controls:
             changes[1:] |= np.diff(layout.steps_of(control, starts)) > 0
         step_starts = np.flatnonzero(changes)
-        sloped = any(compiled.phase.controls[name].linear for name in group.controls)
-        if group.is_equality or not (group.on_states or sloped):
+        if group.is_equality or not (group.on_states or group.ramps):
             # An equality gets one point for each freedom that the controls have; more could not all hold.
             step_ends = self._element_ends(layout, np.append(step_starts - 1, count - 1))
             step_ends.stand_for_steps = True
-            return [step_ends, starts[[0]]] if sloped else [step_ends]
+            return [step_ends, starts[[0]]] if group.ramps else [step_ends]
         last = -1 if group.open_end else None
         if self.scheme.ends_on_point:
             found = [layout.inner[:last]]
         else:
             found = [layout.inner[:], self._element_ends(layout, np.arange(count)[:last])]
-        if len(step_starts) and not all(compiled.phase.controls[name].linear for name in group.controls):
-            found.append(starts[step_starts])
+        after_jumps = changes & group.jumps
+        if MIDDLE in group.formula.inputs or not compiled.phase.algebraics.keys().isdisjoint(
+            group.formula.inputs
+        ):
+            after_jumps[np.abs(starts.fractions[:, None] - compiled.phase.breaks).argmin(axis=0)] = True
+        if after_jumps.any():
+            found.append(starts[np.flatnonzero(after_jumps)])
         return [*found, starts[[0]]] if group.at_start else found

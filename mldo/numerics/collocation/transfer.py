@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
-from mldo.numerics.collocation.transcription import Family
+from mldo.numerics.collocation.layout import Family
 from mldo.numerics.mesh import middles
 from mldo.numerics.nlp.nlp import Box
 from mldo.numerics.scaling import Scales

@@ -2,14 +2,14 @@
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from mldo.model.controls.switched import Switched, duration_range, switched_controls, value_at
-from mldo.model.model import Model, Variable
+from mldo.model.model import Model, Phase, Variable
 from mldo.numerics.ensemble.guessed_steps import guessed_controls, guessed_steps
-from mldo.numerics.mesh import Mesh, uniform
+from mldo.numerics.mesh import Edges, Mesh, middles
 from mldo.numerics.nlp.sequences import RunLimits, distances
 from mldo.numerics.recipe import Recipe, Steps, Trajectory
 from mldo.numerics.symbolic.kernels import Array
@@ -32,10 +32,13 @@ class Genome:
         self.variables = [*model.decisions.values(), *map(Variable, assumed)]
         self.static = {variable.name: column for column, variable in enumerate(self.variables)}
         self.controls: list[dict[str, slice]] = []
+        self.edges: list[dict[str, Array]] = []  # of the steps that the genes stand for
         for phase, placed in zip(model.phases, mesh, strict=True):
             self.controls.append({})
+            self.edges.append({})
             for (name, control), edges in zip(phase.controls.items(), placed.steps, strict=True):
-                count = _step_count(control, len(edges) - 1, most_steps) + control.linear
+                own = self.edges[-1][name] = _coarse_edges(phase, control, edges, most_steps)
+                count = len(own) - 1 + control.linear
                 self.controls[-1][name] = slice(len(self.variables), len(self.variables) + count)
                 self.variables += [control] * count
         self.size = len(self.variables)
@@ -124,7 +127,7 @@ class Genome:
             known = np.where(np.isnan(guesses), self.decode(genes[None])[0], guesses)
             decisions = dict(zip(self.model.decisions, known.tolist(), strict=False))
             for index, control in profiles:
-                phase, count = self.model.phases[index], self.step_counts(index)[control.name]
+                phase, count = self.model.phases[index], len(self.edges[index][control.name]) - 1
                 steps = guessed_steps(self.model, phase, control, decisions, count)
                 guesses[self.controls[index][control.name]] = steps.values
         return np.where(np.isnan(guesses), genes, self.encode(np.nan_to_num(guesses)))
@@ -135,42 +138,45 @@ class Genome:
         known = start.functionals | start.recipe.decisions
         for name in self.static.keys() & known.keys():
             values[self.static[name]] = known[name]
-        for phase, controls in zip(self.model.phases, self.controls, strict=True):
+        for phase, controls, edges in zip(self.model.phases, self.controls, self.edges, strict=True):
             for name, columns in controls.items():
                 if steps := start.recipe.controls.get(phase.name, {}).get(name):
-                    count = columns.stop - columns.start
-                    values[columns] = steps.at(_places(phase.controls[name], count))
+                    values[columns] = steps.at(_places(phase.controls[name], edges[name]))
         return self.encode(values)
 
     def trajectory(self, genes: Array) -> Trajectory:
         """One individual's recipe, on all the steps that the case asks for, and its assumed functionals."""
         values = self.decode(genes[None])[0]
         controls: dict[str, dict[str, Steps]] = {}
-        for phase, placed, own in zip(self.model.phases, self.mesh, self.controls, strict=True):
-            controls[phase.name] = {}
-            for (name, control), edges in zip(phase.controls.items(), placed.steps, strict=True):
-                coarse = values[own[name]]
-                steps = Steps(np.array(uniform(len(coarse) - control.linear)), coarse)
-                places = _places(control, len(edges) - 1 + control.linear)
-                controls[phase.name][name] = Steps(np.array(edges), steps.at(places))
+        for index, (phase, placed) in enumerate(zip(self.model.phases, self.mesh, strict=True)):
+            coarse = self.steps(index, values)
+            controls[phase.name] = {
+                name: Steps(edges, coarse[name].at(_places(control, edges)))
+                for (name, control), edges in zip(
+                    phase.controls.items(), map(np.array, placed.steps), strict=True
+                )
+            }
         static = {name: float(values[column]) for name, column in self.static.items()}
         decisions = {name: static.pop(name) for name in self.model.decisions}
         return Trajectory(Recipe(decisions, controls), functionals=static)
 
-    def step_counts(self, phase: int) -> Mapping[str, int]:
-        controls = self.model.phases[phase].controls
-        return {name: c.stop - c.start - controls[name].linear for name, c in self.controls[phase].items()}
+    def steps(self, phase: int, values: Array) -> dict[str, Steps]:
+        """From the decoded genes of one individual, or with a row for each."""
+        return {n: Steps(self.edges[phase][n], values[..., own]) for n, own in self.controls[phase].items()}
 
 
-def _step_count(control: Variable, full: int, most: float) -> int:
-    """Coarse steps are runs of the full ones. A discrete control has no average, so it keeps them all."""
-    if control.grid is not None:
-        return full
-    return max(count for count in range(1, full + 1) if full % count == 0 and count <= most)
+def _coarse_edges(phase: Phase, control: Variable, edges: Edges, most: float) -> Array:
+    """Coarse steps are runs of the full ones. A discrete control has no average, so it keeps them all; so
+    does one whose jumps are limited."""
+    count = full = len(edges) - 1
+    if control.grid is None and ("jump", control.name) not in phase.stepwise:
+        is_even = control.steps or not phase.breaks
+        count = max(n for n in range(1, full + 1) if n <= most and not (is_even and full % n))
+    return np.array(edges)[np.linspace(0, full, count + 1).round().astype(int)]
 
 
-def _places(control: Variable, count: int) -> Array:
-    return np.linspace(0, 1, count) if control.linear else (np.arange(count) + 0.5) / count
+def _places(control: Variable, edges: Array) -> Array:
+    return edges if control.linear else middles(edges)
 
 
 def _nominal(variable: Variable) -> float:

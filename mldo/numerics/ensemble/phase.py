@@ -3,15 +3,18 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from mldo.model.model import Variable
+from mldo.expr.functions import stepwise_name
+from mldo.model.model import MIDDLE, Variable
 from mldo.numerics.ensemble.explicit import ExplicitSteps, Substeps
 from mldo.numerics.ensemble.genome import Genome
-from mldo.numerics.mesh import middles, uniform, union
+from mldo.numerics.mesh import middles, union
+from mldo.numerics.recipe import stepwise_samples
 from mldo.numerics.simulation.dae import PhaseDae, rosenbrock
 from mldo.numerics.simulation.stepping.events import locate_ends
 from mldo.numerics.symbolic.formulas import FRACTION, Formula
@@ -72,16 +75,19 @@ class EnsemblePhase:
         self.effort, self._operations = 0, dae.operations
         self.work = 0.0  # in the measure of `SolveLog`
         self._guess = np.full(len(self.phase.algebraics), np.nan)
-        self._driven = [name for name in dae.given if name in self.phase.controls]
+        stepwise = [MIDDLE, *starmap(stepwise_name, self.phase.stepwise)]
+        self._driven = [name for name in dae.given if name in self.phase.controls or name in stepwise]
         self._held = [name for name in dae.given if name not in (*self._driven, FRACTION)]
 
-        self.columns, edges = genome.controls[index], np.array(genome.mesh[index].elements)
+        self._genome, edges = genome, np.array(genome.mesh[index].elements)
         self.elements = len(edges) - 1
         shares = np.maximum(sampling.samples, _JUST_AFTER)
         self.fractions = (edges[:-1, None] * (1 - shares) + edges[1:, None] * shares).ravel()
         self._middles = np.repeat(middles(edges), len(shares))
         # The integrator crosses the samples of a group, in which no control jumps, without stopping.
-        groups = np.array(union((0.0, 1.0), *map(uniform, genome.step_counts(index).values())))
+        groups = np.array(
+            union((0.0, 1.0), self.phase.breaks, *(tuple(e.tolist()) for e in genome.edges[index].values()))
+        )
         group_sizes = np.bincount(np.searchsorted(groups, self._middles) - 1)
         self._last = np.cumsum(group_sizes) - 1
         self._first = self._last - group_sizes + 1
@@ -115,15 +121,16 @@ class EnsemblePhase:
 
     def controls(self, decoded: Array) -> Values:
         """The controls at each sample."""
-        found: Values = {FRACTION: self.fractions[None]}
-        for name, columns in self.columns.items():
-            steps, linear = decoded[:, columns], self.phase.controls[name].linear
-            count = steps.shape[1] - linear
-            step = (self._middles * count).astype(int)
-            found[name] = steps[:, step]
-            if linear:
-                found[name] += (self.fractions * count - step) * (steps[:, step + 1] - steps[:, step])
-        return found
+        controls = self._genome.steps(self.dae.compiled.index, decoded)
+        stepwise = stepwise_samples(self.phase, controls, self._middles)
+        found: Values = {name: np.atleast_2d(each) for name, each in stepwise.items()}
+        for name, steps in controls.items():
+            step = np.searchsorted(steps.edges, self._middles) - 1
+            found[name] = steps.values[:, step]
+            if self.phase.controls[name].linear:
+                places = (self.fractions - steps.edges[step]) / np.diff(steps.edges)[step]
+                found[name] += places * np.diff(steps.values)[:, step]
+        return found | {FRACTION: self.fractions[None]}
 
     def integrate(self, values: Values, scales: Mapping[str, float], alive: Indices, count: int) -> Array:
         """By individual and sample: the states, algebraics, integrals and a zero. All are NaN for those that

@@ -16,6 +16,7 @@ from mldo.numerics.scaling import assumed_scales
 from mldo.numerics.simulation.batch import simulator_of
 from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.limits import bound_size, side_responses
+from mldo.numerics.simulation.readings import read
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import Formula
 from mldo.numerics.symbolic.kernels import Array, Indices, median
@@ -155,7 +156,7 @@ class EnsembleSimulator:
         part, count, static = self.phases[index], len(decoded), batch.static
 
         def publish(kind: str, outputs: Array) -> None:
-            for position, name in enumerate(part.dae.functionals[kind]):
+            for position, name in enumerate(part.dae.read if kind == "read" else part.dae.functionals[kind]):
                 so_far = batch.found.get(name, 0.0) if kind == "integral" else 0.0
                 batch.found[name] = so_far + outputs[:, [position]]
                 if name not in self.genome.assumed:
@@ -184,6 +185,10 @@ class EnsembleSimulator:
         own |= part.profiles(track)
         publish("integral", track[:, -1, len(part.dae.unknowns) :])
         publish("final", at_edge("final", own, -1))
+        if (dae := part.dae).read:
+            samples = outputs_of(dae.readings, static | own, track.shape[:2])
+            places = outputs_of(dae.places, static, (count, 1))[:, 0]
+            publish("read", read(dae, part.fractions, samples, places, batch.found))
         batch.phases.append(own)
         return own
 

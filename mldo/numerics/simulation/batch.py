@@ -5,13 +5,16 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 import numpy as np
 
 from mldo.execution import heartbeat
+from mldo.expr.functions import READINGS
 from mldo.expr.tree import Name
 from mldo.model.model import Model, reach, sides
+from mldo.model.transforms.fixed_times import SAME_INSTANT
 from mldo.numerics.mesh import Edges, middles, union
-from mldo.numerics.recipe import Recipe, Steps, TimedSteps, Track, Trajectory
+from mldo.numerics.recipe import Recipe, Steps, TimedSteps, Track, Trajectory, stepwise_samples
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.dae import PhaseDae, daes_of
 from mldo.numerics.simulation.pulses import Pulses
+from mldo.numerics.simulation.readings import instants_in, read
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Failure, Plan, Run
 from mldo.numerics.simulation.stepping.element import Span, Stepper
 from mldo.numerics.simulation.stepping.events import locate_ends
@@ -39,10 +42,11 @@ class Simulator:
         early: set[str] = set()
         known: set[str] = set()
         for index, (phase, dae) in enumerate(zip(model.phases, self.daes, strict=True)):
+            instants = filter(None, (model.functionals[name].instant for name in dae.functionals["at"]))
             needs = {
                 "initial": [phase.start, phase.duration, *phase.starts.values(), *sides(phase.residuals)],
-                "integral": [*phase.rates.values(), *sides(phase.until)],
-                "final": [],
+                "integral": [*phase.rates.values(), *sides(phase.until), *instants],
+                **{kind: [] for kind in ("final", *READINGS)},
             }
             for kind, exprs in needs.items():
                 used = dae.compiled.uses([*exprs, *dae.functionals[kind].values()])
@@ -109,21 +113,27 @@ class _PhaseRun:
         self._is_timed = any(isinstance(each, TimedSteps) for each in self._planned.values())
         self._place_samples(None)
 
-    def _place_samples(self, pulses: Pulses | None) -> None:
+    def _place_samples(self, pulses: Pulses | None, instants: Sequence[float] = ()) -> None:
         """Each control step is a run of elements. Timed steps and pulses move as the duration changes."""
         timing = self.run.sample(self.dae.timing)[0] if self._is_timed else ()
         steps = {n: s if isinstance(s, Steps) else s.within(*timing) for n, s in self._planned.items()}
-        edges = union(self._edges, *(tuple(each.edges.tolist()) for each in steps.values()))
+        edges = union(
+            self._edges, self.phase.breaks, *(tuple(each.edges.tolist()) for each in steps.values())
+        )
         self.pulse_edges = pulses.edges(edges, self.run.static) if pulses else ()
         edges = union(edges, self.pulse_edges)
+        for instant in instants:
+            if 0 < instant < 1 and np.abs(np.subtract(edges, instant)).min() > SAME_INSTANT:
+                edges = union(edges, (instant,))
         self.widths = np.diff(edges)
         self.fractions = np.array(edges[:-1])[:, None] + self.widths[:, None] * SAMPLES
         inside = np.repeat(middles(edges)[:, None], len(SAMPLES), axis=1)
         self.controls = {name: each.at(self.fractions, inside) for name, each in steps.items()}
+        self.stepwise = stepwise_samples(self.phase, steps, inside)
         self.run.recipe.controls[self.phase.name] = steps
 
     def _known(self, values: Mapping[str, float], element: int) -> dict[str, float]:
-        controls = {name: samples[element, 0] for name, samples in self.controls.items()}
+        controls = {name: samples[element, 0] for name, samples in (self.controls | self.stepwise).items()}
         return {**self.run.static, **values, **controls, FRACTION: self.fractions[element, 0]}
 
     def _consistent(self, values: dict[str, float], element: int) -> dict[str, float] | None:
@@ -180,7 +190,7 @@ class _PhaseRun:
         """For each element, with the integrator's other inputs."""
         given = np.zeros((len(self.widths), 2, len(names)))
         for position, name in enumerate(names):
-            samples = self.fractions if name == FRACTION else self.controls.get(name)
+            samples = self.fractions if name == FRACTION else self.controls.get(name, self.stepwise.get(name))
             if samples is not None:
                 given[:, :, position] = samples[:, [0, -1]]
             elif name in self.dae.given:  # the others are the modes of switches
@@ -191,8 +201,11 @@ class _PhaseRun:
         return Stepper(self.dae, self.run.model, self.run.scales, self.accuracy)
 
     def _track(self, values: dict[str, float]) -> tuple[Track, Array]:
-        if self._is_timed or self.dae.pulses:
-            self._place_samples(self.dae.pulses)
+        instants = (
+            instants_in(self.run.sample(self.dae.places))[0].tolist() if self.dae.functionals["at"] else ()
+        )
+        if self._is_timed or self.dae.pulses or instants:
+            self._place_samples(self.dae.pulses, instants)
         names, stepper, values = self.dae.unknowns, self._stepper(), self._past_indeterminate(values)
         samples, integrals = np.empty((*self.fractions.shape, len(names))), np.zeros(len(self.dae.integrals))
         current = np.array([values[name] for name in names])
@@ -208,7 +221,8 @@ class _PhaseRun:
         profiles = {name: np.full(self.fractions.size, value) for name, value in values.items()}
         profiles |= {name: samples[:, :, i].ravel() for i, name in enumerate(names)}
         profiles |= {name: control.ravel() for name, control in self.controls.items()}
-        return Track(self.fractions.ravel(), profiles), integrals
+        stepwise = {name: each.ravel() for name, each in self.stepwise.items()}
+        return Track(self.fractions.ravel(), profiles, stepwise), integrals
 
     def integrate(self, values: dict[str, float]) -> dict[str, float]:
         run, names = self.run, self.dae.integrals
@@ -218,6 +232,9 @@ class _PhaseRun:
         self._publish(names, integrals + [run.functionals[name] for name in names])
         if finals := self.dae.functionals["final"]:
             self._publish(finals, run.sample(self.dae.edge["final"], self.index, slice(-1, None))[0])
+        if (dae := self.dae).read:
+            samples, places = run.sample(dae.readings, self.index)[None], run.sample(dae.places)
+            self._publish(dae.read, read(dae, track.fractions, samples, places, run.functionals)[0])
         return {name: float(track.values[name][-1]) for name in values}
 
     def find_end(self, values: dict[str, float]) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import casadi as ca
 import numpy as np
 
-from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.functions import OVER_TIME, READINGS
 from mldo.expr.tree import Expr, Name
 from mldo.model.model import Model, excesses
 from mldo.model.transforms.singularities import Blender, Kind, Singularity, singularities_in
@@ -44,8 +44,9 @@ class PhaseDae:
     def __init__(self, compiled: CompiledPhase, wanted: Collection[str], modes: Sequence[Mode] = ()) -> None:
         phase = compiled.phase
         self.compiled, self.wanted, self.modes = compiled, wanted, modes
-        self.functionals = {kind: compiled.functionals(kind, wanted) for kind in FUNCTIONALS}
+        self.functionals = {kind: compiled.functionals(kind, wanted) for kind in OVER_TIME}
         self.edge = {kind: compiled.formula([*self.functionals[kind].values()]) for kind in _AT_EDGES}
+        self.read = {name: expr for kind in READINGS for name, expr in self.functionals[kind].items()}
         self.starts = formula(compiled.model, list(phase.starts.values()))
         self.states, self.integrals = list(phase.rates), list(self.functionals["integral"])
         self.unknowns = [*phase.rates, *phase.algebraics]
@@ -65,6 +66,18 @@ class PhaseDae:
     @cached_property
     def timing(self) -> Formula:
         return formula(self.compiled.model, [self.compiled.phase.start, self.compiled.phase.duration])
+
+    @cached_property
+    def readings(self) -> Formula:
+        """The expression of each functional that is `read` from the samples."""
+        return self.compiled.formula(list(self.read.values()))
+
+    @cached_property
+    def places(self) -> Formula:
+        """The duration, then the time from the start of the phase to each `at`."""
+        model, phase = self.compiled.model, self.compiled.phase
+        instants = (model.functionals[name].instant for name in self.functionals["at"])
+        return formula(model, [phase.duration, *(each - phase.start for each in instants if each)])
 
     @cached_property
     def gap(self) -> Formula:

@@ -78,7 +78,7 @@ def side_responses(both: Formula, points: Array, scales: Scales) -> Array:
     _, rows, columns = both.kernel.jacobian
     slopes = median(finite(np.abs(both.kernel.jacobian_at(points))))
     changes, responses = (
-        np.array([scales.get(name) or 0.0 for name in both.inputs]),
+        np.array([scales.get(both.control_of(name)) or 0.0 for name in both.inputs]),
         np.zeros(both.kernel.size_out),
     )
     np.maximum.at(responses, rows, slopes * changes[columns])

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from mldo.cache import Recent
+from mldo.expr.functions import EXTREMES
 from mldo.expr.tree import Call, walk
-from mldo.model.model import TIME, sides
+from mldo.model.model import MIDDLE, TIME, sides
 from mldo.numerics.mesh import Edges, union
 from mldo.numerics.symbolic.compiled import CompiledPhase
 from mldo.numerics.symbolic.formulas import FRACTION, Formula
@@ -54,11 +55,13 @@ def pulses_of(compiled: CompiledPhase) -> Pulses | None:
     """None for a phase that can have none."""
     phase, model = compiled.phase, compiled.model
     exprs = [*phase.rates.values(), *sides([*phase.residuals, *phase.constraints])]
-    exprs += compiled.functionals("integral", model.functionals).values()
+    exprs += [
+        e for kind in ("integral", *EXTREMES) for e in compiled.functionals(kind, model.functionals).values()
+    ]
     if TIME not in (used := compiled.uses(exprs)):
         return None
     exprs += [expr for name, expr in phase.definitions.items() if name in used]
-    profiles = {*model.states, *phase.algebraics, *phase.controls}
+    profiles = {*model.states, *phase.algebraics, *phase.controls, MIDDLE}
     nodes = [n for expr in exprs for n in walk(expr) if isinstance(n, Call) and n.op not in _PLAIN]
     timed = [node for node in nodes if TIME in (names := compiled.uses([node])) and not names & profiles]
     return Pulses(compiled.formula(timed)) if timed else None

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mldo.expr.functions import EXTREMES
 from mldo.model.matching import match
 from mldo.model.model import Model, Relation, Role, excesses, reach, sides
 from mldo.numerics.mesh import Edges, even, per_phase, split, uniform, union
@@ -16,6 +17,7 @@ from mldo.numerics.scaling import Scales, assumed_scales, magnitudes, nominal, s
 from mldo.numerics.simulation.batch import simulator_of
 from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.newton import AlgebraicSolver, damped_newton
+from mldo.numerics.simulation.readings import summits
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Plan, Run
 from mldo.numerics.simulation.steady_state import steady_state
 from mldo.numerics.symbolic.formulas import formula
@@ -65,9 +67,10 @@ def replay(
             break
         run = again
     for _ in range(_MOST_CLOSE_UPS if accuracy.looks_closely else 0):
-        if not any(leaps := around_leaps(run)):
+        tops = [] if run.failure else summits(run, reported, accuracy.of_peaks)
+        if not (closer := [each for each in (around_leaps(run), tops) if any(each)]):
             break
-        edges = [union(own, more) for own, more in zip(edges, leaps, strict=True)]
+        edges = [union(*own) for own in zip(edges, *closer, strict=True)]
         run = batches.run(edges, run.scales)
     run.work = batches.work
     return run
@@ -130,7 +133,8 @@ def sharp_turns(run: Run, scales: Scales) -> list[Edges]:
 def _has_path_limits(model: Model) -> bool:
     """A state's bound of zero does not count: a spike is a fast transfer, which leaves none negative."""
     bounds = [bound for each in model.states.values() for bound in (each.lower, each.upper) if bound]
-    return any(map(math.isfinite, bounds)) or any(phase.constraints for phase in model.phases)
+    has_peaks = any(each.kind in EXTREMES for each in model.functionals.values())
+    return has_peaks or any(map(math.isfinite, bounds)) or any(phase.constraints for phase in model.phases)
 
 
 def around_leaps(run: Run) -> list[Edges]:

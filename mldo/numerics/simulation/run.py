@@ -40,6 +40,10 @@ class Accuracy:
     def of_ends(self) -> float:
         return _SETTLED * self.tolerance
 
+    @property
+    def of_peaks(self) -> float:
+        return _SETTLED**2 * self.tolerance
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -87,7 +91,7 @@ class Run(Trajectory):
     def instant(self, phase: int, sample: int | np.integer) -> dict[str, float]:
         """Everything known at one sample."""
         track = self.tracks[phase]
-        profiles = {name: float(values[sample]) for name, values in track.values.items()}
+        profiles = {name: float(values[sample]) for name, values in (track.values | track.stepwise).items()}
         return self.static | profiles | {FRACTION: float(track.fractions[sample])}
 
     def sample(
@@ -104,6 +108,6 @@ class Run(Trajectory):
         track = self.tracks[phase]
         points = np.empty((len(track.fractions[rows]), len(formula.inputs)))
         for position, name in enumerate(formula.inputs):
-            values = track.fractions if name == FRACTION else track.values.get(name)
+            values = track.fractions if name == FRACTION else track.values.get(name, track.stepwise.get(name))
             points[:, position] = self.static[name] if values is None else values[rows]
         return points

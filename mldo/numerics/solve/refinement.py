@@ -2,16 +2,19 @@
 the path constraints, and controls without `steps`."""
 
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from mldo.model.heuristics import Heuristic
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.collocation.transcription import PhaseLayout
+from mldo.numerics.collocation.layout import PhaseLayout
 from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, elements_of, even, middles, split, union
 from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.batch import simulator_of
+from mldo.numerics.simulation.dae import daes_of
+from mldo.numerics.simulation.limits import Violation
+from mldo.numerics.simulation.readings import instants_in, overshoots
 from mldo.numerics.simulation.run import Accuracy
 from mldo.numerics.solve.verification import CONSTRAINT_SHARE, Verdict
 from mldo.numerics.symbolic.kernels import Array, Indices
@@ -87,16 +90,33 @@ def finer_elements(solution: Collocated, verdict: Verdict, scales: Scales) -> li
     for phase, element in marked:
         error = relative[phase][element]
         cuts[phase][element] = _GRADED if error > _UNRESOLVED else even(2 + (error > _LARGE_ERROR * allowed))
-    for violation in broken if run.failure is None else ():
-        if violation.phase is not None and violation.by_element is not None:
-            # The replay may have had more elements, around a pulse.
-            own = np.searchsorted(mesh[violation.phase].elements, middles(run.edges(violation.phase))) - 1
-            excess = violation.by_element / allowed
-            for i in np.flatnonzero(excess > max(_NEARLY, _OF_WORST * excess.max())):
-                cuts[violation.phase].setdefault(int(own[i]), even(2 + (excess[i] > _LARGE_CROSSING)))
+    for phase, excess in _crossings(solution, verdict, broken, allowed) if run.failure is None else ():
+        # The replay may have had more elements, around a pulse.
+        own = np.searchsorted(mesh[phase].elements, middles(run.edges(phase))) - 1
+        for i in np.flatnonzero(excess > max(_NEARLY, _OF_WORST * excess.max())):
+            cuts[phase].setdefault(int(own[i]), even(2 + (excess[i] > _LARGE_CROSSING)))
     found = [split(phase.elements, own) for phase, own in zip(mesh, cuts, strict=True)]
     spiking = {violation.phase for violation in broken if run.failure is None}
     return [union(own, run.edges(index)) if index in spiking else own for index, own in enumerate(found)]
+
+
+def _crossings(
+    solution: Collocated, verdict: Verdict, broken: Sequence[Violation], allowed: float
+) -> Iterator[tuple[int, Array]]:
+    """For the elements of the replay, as multiples of what is allowed: how far they pass a limit or a solved
+    peak. The element that holds a moving at() counts as one that does."""
+    run = verdict.run
+    for violation in broken:
+        if violation.phase is not None and violation.by_element is not None:
+            yield violation.phase, violation.by_element / allowed
+    for phase, excess in overshoots(run, solution.trajectory.functionals):
+        yield phase, excess / (_OF_WORST * allowed)  # the cost may be a small difference of peaks
+    for phase, dae in enumerate(daes_of(run.model)):
+        for name, instant in zip(
+            dae.functionals["at"], instants_in(run.sample(dae.places))[0] if dae.read else (), strict=True
+        ):
+            if run.model.functionals[name].fraction is None and 0 < instant < 1:
+                yield phase, 1.0 * (np.diff(np.array(run.edges(phase)) > instant))
 
 
 def at_undershoots(solution: Collocated) -> list[Edges]:

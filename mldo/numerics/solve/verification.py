@@ -10,8 +10,8 @@ import numpy as np
 from mldo.model.model import Model
 from mldo.model.transforms.singularities import Singularity
 from mldo.numerics.collocation.collocated import Collocated
-from mldo.numerics.mesh import Edges, elements_of
-from mldo.numerics.recipe import Track, Trajectory
+from mldo.numerics.mesh import Edges, elements_of, middles
+from mldo.numerics.recipe import Track, Trajectory, stepwise_samples
 from mldo.numerics.scaling import Scales, magnitudes, nominal
 from mldo.numerics.simulation.diagnosis import negative_root
 from mldo.numerics.simulation.limits import Violation, violations, worst
@@ -109,10 +109,12 @@ def _allowed_in(run: Run, solution: Collocated) -> float:
 def as_run(solution: Collocated) -> Run:
     """The solver's own points, so that formulas can be sampled on them."""
     model, solved = solution.nlp.model, solution.trajectory
-    tracks = [
-        Track(track.fractions, track.values | {name: u.at(track.fractions) for name, u in controls.items()})
-        for track, controls in zip(solved.tracks, solved.recipe.controls.values(), strict=True)
-    ]
+    tracks = []
+    for phase, track, edges in zip(model.phases, solved.tracks, elements_of(solution.nlp.mesh), strict=True):
+        controls, fractions = solved.recipe.controls[phase.name], track.fractions
+        inside = middles(edges)[np.searchsorted(edges, fractions).clip(1, len(edges) - 1) - 1]
+        values = track.values | {name: u.at(fractions) for name, u in controls.items()}
+        tracks.append(Track(fractions, values, stepwise_samples(phase, controls, inside)))
     static = model.parameters | solved.recipe.decisions | solved.functionals
     return Run(solved.recipe, tracks, model=model, static=static, assumed={}, scales=solution.scales)
 

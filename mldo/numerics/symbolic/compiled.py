@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import Any
 
 from mldo.cache import PerThread, Recent
-from mldo.expr.tree import ZERO, Expr, Name, Num
-from mldo.model.model import TIME, Model, Phase, Relation, excesses, reach, sides
+from mldo.expr.functions import EXTREMES
+from mldo.expr.tree import ZERO, Call, Expr, Name, Num
+from mldo.model.model import MIDDLE, TIME, Model, Phase, Relation, excesses, reach, sides
 from mldo.model.transforms.singularities import Kind, singularities_in, vanishes
 from mldo.numerics.symbolic.formulas import WEIGHT, WIDTH, Formula, formula
 
@@ -24,6 +25,8 @@ class PathGroup:
     formula: Formula
     on_states: bool  # or on the time
     controls: tuple[str, ...]
+    ramps: bool  # whether it reads the value of a linear control
+    jumps: bool  # between two steps of its controls
     is_equality: bool
     open_end: bool
     at_start: bool  # false if the phase before has imposed it at that instant, or it is 0/0 there
@@ -59,7 +62,7 @@ class CompiledPhase:
         """Minus the element's share of each rate and integral, then the implicit equations."""
         length = Name(WIDTH) * self.phase.duration
         terms = [-(length * rate) for rate in self.phase.rates.values()]
-        integrands = self.functionals("integral", self.owner.solved_functionals).values()
+        integrands = self._solved("integral").values()
         terms += [-(Name(WEIGHT) * length * integrand) for integrand in integrands]
         return self.formula([*terms, *excesses(self.phase.residuals)], interpolate=True)
 
@@ -69,12 +72,46 @@ class CompiledPhase:
 
     @cached_property
     def edge_functionals(self) -> dict[str, tuple[list[str], Formula]]:
-        found = {kind: self.functionals(kind, self.owner.solved_functionals) for kind in ("initial", "final")}
+        found = {kind: self._solved(kind) for kind in ("initial", "final")}
         return {
             kind: (list(own), self.formula([-expr for expr in own.values()], interpolate=True))
             for kind, own in found.items()
             if own
         }
+
+    @cached_property
+    def extremes(self) -> dict[str, PathGroup]:
+        """For each solved one, what it is the peak of; for a pressed one, how far that lies above it."""
+        groups = {}
+        for name, expr in (item for kind in EXTREMES for item in self._solved(kind).items()):
+            functional, sign = self.model.functionals[name], Num(self.model.functionals[name].sign)
+            exprs = [sign * expr]
+            if functional.is_pressed:
+                exprs = [sign * (piece - Name(name)) for piece in self._pieces(expr, functional.sign)]
+            at_start = not self._starts_indeterminate([expr])
+            formula = self.formula(exprs, interpolate=True)
+            groups[name] = PathGroup(
+                (*range(len(exprs)),), formula, *self._reads([expr]), False, False, at_start
+            )
+        return groups
+
+    def _pieces(self, expr: Expr, sign: int) -> list[Expr]:
+        """Smooth expressions, of which `expr` is the greatest; the least for a negative `sign`."""
+        if isinstance(expr, Name) and expr.name in self.phase.definitions:
+            return self._pieces(self.phase.definitions[expr.name], sign)
+        if isinstance(expr, Call) and expr.op == "abs" and sign > 0:
+            return [expr.args[0], -expr.args[0]]
+        if isinstance(expr, Call) and expr.op == ("max" if sign > 0 else "min"):
+            return [piece for arg in expr.args for piece in self._pieces(arg, sign)]
+        return [expr]
+
+    @cached_property
+    def instants(self) -> dict[str, Formula]:
+        """For each solved `at`, minus its expression."""
+        return {name: self.formula([-expr], interpolate=True) for name, expr in self._solved("at").items()}
+
+    def _solved(self, kind: str) -> dict[str, Expr]:
+        return self.functionals(kind, self.owner.solved_functionals)
 
     @cached_property
     def limits(self) -> Formula:
@@ -86,15 +123,32 @@ class CompiledPhase:
         """The time, then each profile."""
         return self.formula([Name(TIME), *self.phase.profiles.values()])
 
-    def _starts_indeterminate(self, relation: Relation) -> bool:
+    def _starts_indeterminate(self, exprs: Sequence[Expr]) -> bool:
         """Whether it divides by what is zero at first. The simulation takes the limit there."""
         empty = [
             name for name, start in self.phase.starts.items() if isinstance(start, Num) and not start.value
         ]
-        found = singularities_in(sides([relation]), self.phase.definitions, self.index) if empty else ()
+        found = singularities_in(exprs, self.phase.definitions, self.index) if empty else ()
         return any(
             each.kind is Kind.POLE and vanishes(self.model, each.gap, self.index, empty) for each in found
         )
+
+    def _reads(self, exprs: Sequence[Expr]) -> tuple[bool, tuple[str, ...], bool, bool]:
+        """The fields of a PathGroup from `on_states` to `jumps`."""
+        phase, names = self.phase, self.uses(exprs)
+        on_algebraics = bool(names & phase.algebraics.keys())
+        controls = tuple(name for name in phase.controls if name in names or on_algebraics)
+        on_states = (
+            on_algebraics or not names.isdisjoint([TIME, MIDDLE]) or bool(names & self.model.states.keys())
+        )
+        linear = {name for name in controls if phase.controls[name].linear}
+        jumps = len(linear) < len(controls)
+        if phase.stepwise and on_algebraics:
+            jumps = True
+        elif phase.stepwise:
+            read = self.formula(exprs)
+            linear, jumps = linear & {*read.inputs}, jumps or not read.ramps.keys().isdisjoint(read.inputs)
+        return on_states, controls, bool(linear), jumps
 
     @cached_property
     def path_groups(self) -> list[PathGroup]:
@@ -102,14 +156,12 @@ class CompiledPhase:
         before = self.model.phases[self.index - 1] if self.index and not phase.starts else None
         groups: dict[tuple[Any, ...], list[int]] = {}
         for index, relation in enumerate(phase.constraints):
-            names = self.uses(sides([relation]))
-            on_algebraics = bool(names & phase.algebraics.keys())
-            controls = tuple(name for name in phase.controls if name in names or on_algebraics)
-            on_states = on_algebraics or TIME in names or bool(names & self.model.states.keys())
+            names, reads = self.uses(both := sides([relation])), self._reads(both)
             is_new = before is None or relation not in before.constraints or relation.open_end
             changed = [n for n in names if before and before.definitions.get(n) != phase.definitions.get(n)]
-            at_start = (is_new or bool(controls or changed)) and not self._starts_indeterminate(relation)
-            key = on_states, controls, relation.is_equality, relation.open_end, at_start
+            is_new = is_new or bool(reads[1] or changed) or MIDDLE in names
+            at_start = is_new and not self._starts_indeterminate(both)
+            key = *reads, relation.is_equality, relation.open_end, at_start
             groups.setdefault(key, []).append(index)
         excess = excesses(phase.constraints)
         return [
@@ -139,9 +191,8 @@ class Compiled:
             found |= new
             static = []
             for functional in (model.functionals[name] for name in new):
-                static += functional.exprs if functional.kind == "greatest" else ()
-                for index, expr in zip(functional.phases, functional.exprs, strict=False):
-                    static += map(Name, self.phases[index].uses([expr]))
+                for expr, index in functional.parts:
+                    static += [expr] if index is None else map(Name, self.phases[index].uses([expr]))
         return [name for name in model.functionals if name in found]
 
     @cached_property
@@ -163,6 +214,16 @@ class Compiled:
     @cached_property
     def outputs(self) -> Formula:
         return formula(self.model, [output.expr for output in self.model.outputs.values()])
+
+    @cached_property
+    def places(self) -> dict[str, Formula]:
+        """For each solved `at`: the time from the start of each of its phases, and the duration."""
+        model, found = self.model, {}
+        for name in self.solved_functionals:
+            if (instant := model.functionals[name].instant) is not None:
+                phases = (model.phases[index] for index in model.functionals[name].phases)
+                found[name] = formula(model, [e for p in phases for e in (instant - p.start, p.duration)])
+        return found
 
     @cached_property
     def starts(self) -> list[dict[str, Formula]]:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from mldo.expr.functions import record_of
+from mldo.expr.functions import STEPWISE, record_of, stepwise_name
 from mldo.expr.tree import Call, Expr, Name, Num
-from mldo.model.model import FRACTION, TIME, Model, Phase
+from mldo.model.model import FRACTION, MIDDLE, TIME, Model, Phase
 from mldo.numerics.symbolic.kernels import Array, Kernel, kernel
 
 # Data of a point in a phase, as inputs of kernels, beside FRACTION.
@@ -17,10 +17,10 @@ WIDTH, WEIGHT = "#width", "#weight"
 
 
 class Ramp(NamedTuple):
-    """An input that a linear control is read from."""
+    """An input that a control, its slope or its jump is read from."""
 
     control: str
-    part: str  # its value at the start or the end of the step, or the place in the step
+    part: str  # its value `before` the step or at its `start` or `end`; the `place` in it, or its `length`
 
 
 @dataclass(frozen=True)
@@ -61,10 +61,19 @@ def formula(
             start, end, place = map(Name, parts)
             own[name] = start + place * (end - start)
             ramps |= parts
+        for op, name in phase.stepwise:
+            if interpolate:
+                parts = {
+                    f"#{part} of {name}": Ramp(name, part) for part in ("before", "start", "end", "length")
+                }
+                before, start, end, length = map(Name, parts)
+                own[stepwise_name(op, name)] = start - before if op == "jump" else (end - start) / length
+            ramps |= parts if interpolate else {stepwise_name(op, name): Ramp(name, op)}
         definitions.insert(0, own)
     program = _Steps(definitions)
     results = tuple([program.add(expr) for expr in exprs])
-    places = {name for name, ramp in ramps.items() if ramp.part == "place"} | {FRACTION, WIDTH, WEIGHT}
+    places = {name for name, ramp in ramps.items() if ramp.part in ("place", "length")}
+    places |= {FRACTION, MIDDLE, WIDTH, WEIGHT}
     is_datum = [name in model.parameters or name in places for name in program.leaves]
     order = sorted(range(len(is_datum)), key=is_datum.__getitem__)
 
@@ -99,6 +108,8 @@ class _Steps:
         if isinstance(expr, Num):
             return self._step("number", expr.value)
         if isinstance(expr, Call):
+            if expr.op in STEPWISE:
+                return self.add(Name(stepwise_name(expr.op, str(expr.args[0]))))
             return self._step(expr.op, tuple([self.add(arg) for arg in expr.args]))
         assert isinstance(expr, Name)
         name = expr.name

@@ -49,9 +49,7 @@ class _Writer:
         added = reach(exprs, model.definitions) - self.static
         self.static |= added
         for functional in (model.functionals[name] for name in added if name in model.functionals):
-            for expr, phase in zip(
-                functional.exprs, functional.phases or [None] * len(functional.exprs), strict=True
-            ):
+            for expr, phase in functional.parts:
                 self._need([expr], phase)
 
     def text(self, expr: Expr) -> str:

@@ -12,7 +12,7 @@ from mldo.numerics.simulation.limits import Violation
 from mldo.numerics.simulation.run import SAMPLES, Run
 from mldo.numerics.simulation.stepping.events import first_crossing
 from mldo.numerics.symbolic.compiled import compile_model
-from mldo.numerics.symbolic.formulas import FRACTION, formula
+from mldo.numerics.symbolic.formulas import formula
 from mldo.numerics.symbolic.kernels import Array
 from mldo.results.details import PhaseData
 from mldo.results.file import ResultData
@@ -109,7 +109,7 @@ def _gaps(model: Model, run: Run, relation: Relation) -> Iterator[tuple[int, Arr
         return
     for index, phase in enumerate(compile_model(model).phases):
         sampled = phase.formula([functional.exprs[0] for functional in finals.values()])
-        if set(sampled.inputs) <= {*run.static, *run.tracks[index].values, FRACTION}:
+        if set(sampled.inputs) <= run.instant(index, 0).keys():
             series = run.sample(sampled, index)
             points = np.repeat(run.points(gap), len(series), axis=0)
             points[:, [gap.inputs.index(name) for name in finals]] = series

@@ -154,6 +154,10 @@ class _Planner:
             return Steps.constant(pinned)
         if schedule is None:
             return Steps.constant(variable.lower) if variable.lower == variable.upper else None
+        is_stepped = schedule.linear is False and len(schedule.values) > 1
+        if is_stepped and ("slope", variable.name) in phase.stepwise:
+            message = f"the case reads der({variable.name}), but this recipe moves '{variable.name}' in jumps"
+            raise CaseError.single(message, schedule.values[0].where, "Give a recipe with linear ramps.")
         return self._steps(schedule, variable, whole_batch=own is None)
 
     def _steps(self, schedule: Schedule, variable: Variable, whole_batch: bool) -> Steps | TimedSteps:

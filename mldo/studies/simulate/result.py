@@ -18,6 +18,7 @@ from mldo.results.details import Details, PhaseData, details
 from mldo.results.envelope import envelope
 from mldo.results.file import ResultData
 from mldo.results.plant_notes import plant_notes
+from mldo.results.range_notes import range_notes
 from mldo.studies.simulate.findings import broken_limits, mistimed, targets, time_at
 from mldo.studies.simulate.planning import Fitted
 
@@ -40,7 +41,7 @@ def simulation_result(
         status = Status.INFEASIBLE if broken else Status.SOLVED
         reason = "the recipe breaks " + "; ".join(map(_breach, broken)) if broken else None
         notes = [*notes, *mistimed(model, fitted, shown.phases), *_notes(run, fitted.plan, shown)]
-        notes += plant_notes(run, problem.settings.tolerance)
+        notes += plant_notes(run, problem.settings.tolerance) + range_notes(run, problem.settings.tolerance)
         # A broken limit, such as the end of a draining, is the likelier cause of an open balance.
         if not broken and (reason := open_balance(run, problem.settings.tolerance)):
             status, value = Status.FAILED, None

@@ -30,7 +30,8 @@ def _estimated(run: Run, expr: Expr) -> float:
             values, fractions = values_in(run, part, index), run.tracks[index].fractions
             duration = values_in(run, model.phases[index].duration, None)[0]
             integral = duration * np.diff(fractions) @ (values[1:] + values[:-1]) / 2
-            known[name] += {"initial": values[0], "final": values[-1], "integral": integral}[functional.kind]
+            # Amounts and fills are of these kinds; any other is taken at the end.
+            known[name] += {"initial": values[0], "integral": integral}.get(functional.kind, values[-1])
     return float(formula(model, [expr]).at(known)[0])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from mldo.expr.functions import FUNCTIONALS
+from mldo.expr.functions import OVER_TIME
 from mldo.expr.tree import Name, signed_terms
 from mldo.model.model import Model, reach, sides
 from mldo.model.ranges import Ranges
@@ -30,12 +30,12 @@ def _listed(compiled: Compiled) -> list[Singularity]:
     """Those in what the optimization reads."""
     model, wanted = compiled.model, compiled.solved_functionals
     static = [compiled.cost, *sides(model.constraints)]
-    static += [expr for name in wanted if not (each := model.functionals[name]).phases for expr in each.exprs]
+    static += [expr for name in wanted for expr, phase in model.functionals[name].parts if phase is None]
     found: list[Singularity] = []
     for phase in compiled.phases:
         own = phase.phase
         exprs = [*own.rates.values(), *sides([*own.residuals, *own.constraints])]
-        exprs += [expr for kind in FUNCTIONALS for expr in phase.functionals(kind, wanted).values()]
+        exprs += [expr for kind in OVER_TIME for expr in phase.functionals(kind, wanted).values()]
         found += singularities_in(exprs, own.definitions, phase.index)
         static += [own.duration, *own.starts.values(), *map(Name, sorted(phase.uses(exprs)))]
     return list(dict.fromkeys([*found, *singularities_in(static, model.definitions, None)]))
@@ -61,7 +61,7 @@ def _response(run: Run, gap: Formula, phase: int | None, scales: Scales) -> floa
     """How far a gap moves for typical changes of the continuous variables."""
     discrete = {each.name for each in run.model.variables if each.grid}
     slopes = median(finite(np.abs(gap.kernel.jacobian_at(run.points(gap, phase)))))
-    names = [gap.inputs[i] for i in gap.kernel.jacobian[2]]
+    names = [gap.control_of(gap.inputs[i]) for i in gap.kernel.jacobian[2]]
     return float(slopes @ [0.0 if name in discrete else scales.get(name) or 1.0 for name in names])
 
 

@@ -10,7 +10,6 @@ from mldo.expr.tree import Name
 from mldo.model.model import Model, Role, reach, sides
 from mldo.model.transforms.change_of_variables import Trace
 from mldo.model.transforms.singularities import vanishes
-from mldo.numerics.recipe import Track
 from mldo.numerics.scaling import Scales, nominal
 from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.limits import violations
@@ -104,7 +103,7 @@ def _sources(model: Model, names: Collection[str]) -> set[str]:
 
 
 def _shifted(run: Run, name: str, shift: float) -> Run:
-    tracks = [Track(each.fractions, each.values | {name: each.values[name] + shift}) for each in run.tracks]
+    tracks = [replace(each, values=each.values | {name: each.values[name] + shift}) for each in run.tracks]
     shifted = replace(run, tracks=tracks, static=dict(run.static))
     for index, dae in enumerate(daes_of(run.model)):
         if finals := dae.functionals["final"]:
