@@ -10,13 +10,14 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
 from mldo.expr.functions import Dimensions, Function, OwnFunction
 from mldo.expr.intervals import UNBOUNDED, Interval
 from mldo.expr.units import Unit
 
+MOST_KINKS = 64  # of a table whose rows the solver is shown one by one
 Piece = tuple[float, ...]  # the coefficients of a polynomial in the distance from its start, lowest first
 
 
@@ -29,7 +30,7 @@ class Table:
     y: tuple[float, ...]
     shape: str  # constant, linear or smooth
     units: tuple[Unit, Unit]
-    order: int = 0  # of the derivative that it stands for
+    order: int = 0  # of the derivative that it stands for; -1 for the integral
     holds: bool = True  # or else it goes on along its tangents, and so has no kinks at its ends
 
     @cached_property
@@ -39,6 +40,14 @@ class Table:
     @property
     def jumps(self) -> bool:
         return self.order >= ("constant", "linear", "smooth").index(self.shape)
+
+    @property
+    def is_dense(self) -> bool:
+        return len(self.x) > MOST_KINKS
+
+    @cached_property
+    def area(self) -> Table:
+        return replace(self, order=self.order - 1)
 
     @cached_property
     def slope(self) -> Table:
@@ -67,6 +76,10 @@ class Table:
             pieces = [(y[0], first, 0.0, 0.0), *inner, (y[-1], last, 0.0, 0.0)]
         for _ in range(self.order):
             pieces = [tuple(n * each for n, each in enumerate(piece))[1:] or (0.0,) for piece in pieces]
+        if self.order < 0:
+            pieces = [(0.0, *(each / n for n, each in enumerate(piece, 1))) for piece in pieces]
+            areas = accumulate(map(_polynomial, pieces[1:], widths), initial=0.0)
+            pieces = [(area, *piece[1:]) for area, piece in zip((0.0, *areas), pieces, strict=True)]
         return pieces
 
     def value(self, x: float) -> float:

@@ -73,6 +73,8 @@ def line_in_time(model: Model, phase: Phase, expr: Expr) -> tuple[float, float] 
     if reach([expr], definitions) - definitions.keys() - model.parameters.keys() != {TIME}:
         return None
     start, duration = (value_at(model, each, {}) for each in (phase.start, phase.duration))
+    if math.isnan(start + duration):
+        return None
 
     def at(fraction: float) -> float:
         known = model.parameters | {TIME: start + duration * fraction}

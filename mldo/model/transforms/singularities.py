@@ -7,6 +7,7 @@ from functools import reduce
 from operator import mul
 
 from mldo.expr.functions import function_of
+from mldo.expr.tables import Lookup
 from mldo.expr.tree import UNITY, Call, Expr, Name, Num, call, has_kink, rewrite, walk
 from mldo.model.model import Model, reach
 
@@ -18,6 +19,7 @@ class Kind(Enum):
     SWITCH = "a comparison or sign: the value jumps"
     ROOT = "a fractional power: the slope is infinite, and there is no value beyond"
     POLE = "a quotient, which may be 0/0"
+    ROWS = "a dense table: its kinks lie all along the argument, which is the gap"
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,8 @@ def singularities_at(node: Call, phase: int | None) -> list[Singularity]:
         kind, gaps = Kind.ROOT, [args[0]]
     elif node.op == "/":
         kind, gaps = Kind.POLE, [args[1]]
+    elif isinstance(node.op, Lookup) and node.op.table.is_dense and not node.op.table.holds:
+        kind, gaps = Kind.ROWS, [args[0]]
     return [Singularity(kind, gap, phase, node) for gap in gaps if not isinstance(gap, Num)]
 
 

@@ -1,7 +1,7 @@
 """Rounds a model's singularities by a radius, which the solve then shrinks.
 
 A kink becomes a hyperbola, which gives its flat side a slope. A switch becomes a tanh, a fractional power an
-odd function with a finite slope, and a quotient one that is zero at 0/0.
+odd function with a finite slope, a quotient one that is zero at 0/0, and a dense table its moving average.
 
 Newton steps overshoot a rounded kink that the optimum sits on. Such a one becomes relaxed complementarity
 (Scholtes, 2001): |x| is p + n, with x = p - n and p n at most a small number. Where the optimum presses |x|
@@ -13,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from mldo.expr.tables import Lookup, Table
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, rewrite, walk
 from mldo.model.model import Model, Relation, Role, Variable
 from mldo.model.transforms.base import RADIUS, WIDEST_RADIUS, Rewrite, Transform
@@ -21,6 +22,12 @@ from mldo.model.transforms.singularities import Blender, Kind, Singularity, sing
 _HALF, _TWO = Num(0.5), Num(2.0)
 _KINK_WIDTH = 10  # radii; a narrow corner lets the solver turn only a few points at a time
 _SWITCH_WIDTH = 3  # radii; a steeper switch falls between the points of a coarse mesh, and gives no slope
+_ROWS_WIDTH = 3  # radii of a table's range, to either side
+
+
+def _averaged(table: Table, x: Expr) -> Expr:
+    reach = Num(_ROWS_WIDTH * (table.x[-1] - table.x[0])) * Name(RADIUS)
+    return (call(table.area.op, x + reach) - call(table.area.op, x - reach)) / (_TWO * reach)
 
 
 class Smoothing(Transform):
@@ -86,6 +93,8 @@ class Smoothing(Transform):
             args = [inner(arg) for arg in node.args]
             if found[0].kind is Kind.KINK:
                 return self._kink(node.op, args, found)
+            if isinstance(node.op, Lookup):
+                return _averaged(node.op.table, args[0])
             radius = self._radius(found[0])
             if found[0].kind is Kind.POLE:
                 return args[0] * args[1] / (args[1] ** _TWO + radius**_TWO)

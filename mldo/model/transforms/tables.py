@@ -1,7 +1,7 @@
 """Shows the solver where a table is not smooth.
 
 The rows of a table of time are mesh edges. Any other short table is written with `max` and `if`, which the
-solver rounds and the replay treats as events. The kinks of a long one are too slight to need that.
+solver rounds and the replay treats as events. A dense one is rounded as a whole.
 """
 
 from collections import defaultdict
@@ -11,14 +11,14 @@ from itertools import pairwise
 from mldo import limits
 from mldo.errors import CaseError
 from mldo.expr.intervals import UNBOUNDED, Interval
-from mldo.expr.tables import Lookup, Table
+from mldo.expr.tables import MOST_KINKS, Lookup, Table
 from mldo.expr.tree import ZERO, Call, Expr, Name, Num, rewrite, total
 from mldo.model.model import MIDDLE, TIME, Model, TableUse, reach
 from mldo.model.ranges import Ranges
 from mldo.model.transforms.base import Rewrite, Transform
 from mldo.model.transforms.fixed_times import line_in_time, rows_within, with_breaks
 
-_MOST_KINKS = 64  # of a table that is written out
+_STRAIGHT = 1e-9  # of the steepest slope: a row at which it changes by less is no kink
 _ROUNDING = 1e-12  # relative: an argument this near a row has reached it, in whatever unit it was given
 
 
@@ -102,8 +102,9 @@ def _written_out(node: Call, table: Table, x: Expr, within: Interval) -> Expr:
         raise CaseError.single(message, node.where, remedy)
     if table.shape == "linear":
         kinks = [(at, b[1] - a[1]) for at, (a, b) in zip(table.x, pairwise(table.pieces), strict=True)]
-        met = [(at, turn) for at, turn in kinks if turn and lower < at < upper]
-        if len(met) <= _MOST_KINKS:
+        least = _STRAIGHT * max(abs(piece[1]) for piece in table.pieces)
+        met = [(at, turn) for at, turn in kinks if abs(turn) > least and lower < at < upper]
+        if len(met) <= MOST_KINKS:
             origin, slope = max(lower, table.x[0]), sum(turn for at, turn in kinks if at <= lower)
             terms = (Num(turn) * apply("max", x - Num(at), ZERO) for at, turn in met)
             return total([Num(table.value(origin)), Num(slope) * (x - Num(origin)), *terms])

@@ -36,7 +36,7 @@ class Trouble(Enum):
     DEAD_END = "nothing shows why they have failed"
 
 
-_EDGES = Kind.SWITCH, Kind.ROOT  # these need no trouble to be rounded
+_EDGES = Kind.SWITCH, Kind.ROOT, Kind.ROWS  # these need no trouble to be rounded
 
 
 class Reformulated(Exception):

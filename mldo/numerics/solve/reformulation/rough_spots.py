@@ -53,7 +53,12 @@ def singularities_of(model: Model, kinds: tuple[Kind, ...]) -> Iterator[Singular
                 sign * ranges.of(term)[0] > 0 for sign, term in signed_terms(each.gap)
             ):
                 continue  # a constant keeps it off zero
-            if lower <= 0 <= upper and lower < upper and least > 0 and (least < most or least % 1):
+            if (
+                (lower <= 0 <= upper or each.kind is Kind.ROWS)
+                and lower < upper
+                and least > 0
+                and (least < most or least % 1)
+            ):
                 yield each
 
 
@@ -82,7 +87,11 @@ def rough_spots(
             0.0 if each.phase is None else np.ptp(values) if each.kind is Kind.SWITCH else abs(values).max()
         )
         size = float(size if size > _NEAR[Kind.POLE] * response else response)
-        if _is_met(each.kind, values / size) or (of_all and each.kind is not Kind.POLE):
+        if (
+            each.kind is Kind.ROWS
+            or _is_met(each.kind, values / size)
+            or (of_all and each.kind is not Kind.POLE)
+        ):
             found[each] = size
     return found
 
