@@ -101,7 +101,10 @@ class _Parser(Scanner):
         """A list in square brackets, a range, or one value."""
         start = self.token.start
         if self.at("["):
-            return Call(LIST, self.bracketed(depth + 1), self.where(start, self.last_end))
+            items, suffix = self.bracketed(depth + 1)
+            if suffix:
+                raise CaseError.single(f"unexpected '{suffix}'", self.where(start, self.last_end), "Remove it.")
+            return Call(LIST, items, self.where(start, self.last_end))
         if word := _DIGITS_FIRST.match(self.text, start):
             self.skip_to(word.end())
             return Name(word[0], self.where(*word.span()))
@@ -111,14 +114,18 @@ class _Parser(Scanner):
         self.advance()
         return Call(RANGE, (first, self.expression(BINDING["<="], depth)), self.where(start, self.last_end))
 
-    def bracketed(self, depth: int) -> tuple[Expr, ...]:
+    def bracketed(self, depth: int) -> tuple[tuple[Expr, ...], str]:
+        """The items, and what follows the bracket after a dot, as in stage[k].mode."""
         self.check_depth(depth)
         items: list[Expr] = []
         while not items or self.at(","):
             self.advance()
             items.append(self.members(depth))
-        self.close("]")
-        return tuple(items)
+        if not self.at("]"):
+            raise self.unexpected()
+        suffix = _SUFFIX.match(self.text, self.token.end)
+        self.skip_to(suffix.end() if suffix else self.token.end)
+        return tuple(items), suffix[0] if suffix else ""
 
     def name(self, token: Token, depth: int) -> Expr:
         """With its indices. Where they are plain words, they are a part of the name."""
@@ -130,11 +137,8 @@ class _Parser(Scanner):
             self.skip_to(plain.end())
             words = re.findall(r"-?\w+", plain[0])
             return Name(indexed(token.text, *words), self.where(token.start, plain.end()))
-        indices = self.bracketed(depth + 1)
-        template = indexed(token.text, *["{}"] * len(indices))
-        if suffix := _SUFFIX.match(self.text, self.last_end):
-            template += suffix[0]
-            self.skip_to(suffix.end())
+        indices, suffix = self.bracketed(depth + 1)
+        template = indexed(token.text, *["{}"] * len(indices)) + suffix
         where = self.where(token.start, self.last_end)
         return Call(SUBSCRIPT, (Name(template, where), *indices), where)
 

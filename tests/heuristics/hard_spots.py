@@ -59,7 +59,7 @@ FOR_THE_ANSWER = {
     "screened starts": Witness(**vars(drawn(families.narrow_feasible_region, 3)) | {"explores": True}),
     "forced production": fault("makes-nothing", 46005),
     "early_smoothing": drawn(families.time_of_a_switch),
-    "logarithms_of_traces": drawn(families.decay_as_the_objective),
+    "logarithms_of_traces": [drawn(families.decay, 2), drawn(families.decay_as_the_objective), drawn(families.decay_of_an_intermediate, 1)],
     "power_of_dry_states": drawn(families.runs_dry_soonest),
     "smoothed kinks": drawn(families.vessel_that_drains),
     # The switch lies on an edge of this mesh, which may not be refined to resolve a layer around it.
@@ -81,6 +81,16 @@ solver: {refine: false, elements: 2, points: legendre}""",
 }
 
 FOR_THE_WORK = {
+    "peaks_as_bounds": Witness(
+        1,
+        RUN
+        + """
+states: {x: {initial: 0}}
+controls: {u: {bounds: [-5, 5]}}
+equations: [der(x) = 2 * t * u]
+constraints: [final(x) = 1]
+objective: {minimize: peak(u)}""",
+    ),
     "relax_jammed_kinks": fault("internal-names", 0.153426),
     "traces": drawn(families.decay_in_a_reactor),
     "short_steps_at_switches": drawn(families.set_point_of_a_thermostat),

@@ -82,7 +82,10 @@ FOR_THE_ANSWER = {
     "slow_spent_guess": Witness(
         0.25, SERIES + ONE_START + "parameters: {k: 300}\nphases: {run: {duration: {bounds: [0, 500]}}}"
     ),
-    "tighten_bounds": Witness(1, DILUTE),
+    "tighten_bounds": [
+        Witness(1, DILUTE.replace("0.004", half).replace("duration: 3", f"duration: {time}"))
+        for half, time in [("0.003", 8), ("0.006", 3), ("0.004", 3), ("0.001", 2), ("0.003", 3), ("0.001", 3)]
+    ],
     "more_starts_if_tiny": Witness(
         1,
         RUN
