@@ -24,7 +24,17 @@ _RIVALS = {
 }
 # Their keys are the user's names, which may happen to be words of the format.
 _NAMED = {*SYMBOL_SECTIONS, "outputs", "phases", "components", "units", "tasks", "modes", "scenarios"}
-_NAMED |= {"unit_types", "settings", "kinetics", "properties", "fix", "reset", "disjunctions", "sets", "tables"}
+_NAMED |= {
+    "unit_types",
+    "settings",
+    "kinetics",
+    "properties",
+    "fix",
+    "reset",
+    "disjunctions",
+    "sets",
+    "tables",
+}
 
 
 def merge(base: Entries, fragment: Entries) -> Entries:

@@ -31,7 +31,7 @@ _NOT_WESTERN = re.compile(
 
 
 def read_text(path: Path, cited_at: Where | None = None, limit: int = limits.FILE_BYTES) -> str:
-    return tidy(_decode(read_bytes(path, cited_at, limit), path))
+    return tidy(decoded(read_bytes(path, cited_at, limit), path))
 
 
 def read_bytes(path: Path, cited_at: Where | None = None, limit: int = limits.FILE_BYTES) -> bytes:
@@ -70,7 +70,7 @@ def tidy(text: str) -> str:
     return _CURLY_QUOTED.sub(lambda found: f"'{found[2]}'" if found[1] is None else f'"{found[1]}"', text)
 
 
-def _decode(data: bytes, path: Path) -> str:
+def decoded(data: bytes, path: Path) -> str:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data[:200]:
         encodings = ["utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"]

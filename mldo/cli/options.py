@@ -22,14 +22,14 @@ def _together(*decorators: Decorator) -> Decorator:
 
 
 def pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
-    from mldo.case.sheets.spelling import tight_indices
+    from mldo.expr.indices import canonical
 
     found = {}
     for text in given:
         name, _, value = text.partition("=")
         if not name.strip() or not value.strip():
             raise click.BadParameter(f"'{text}' is not of the form NAME=VALUE")
-        found[tight_indices(name.strip())] = value.strip()
+        found[canonical(name.strip())] = value.strip()
     return found
 
 

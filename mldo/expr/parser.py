@@ -103,7 +103,9 @@ class _Parser(Scanner):
         if self.at("["):
             items, suffix = self.bracketed(depth + 1)
             if suffix:
-                raise CaseError.single(f"unexpected '{suffix}'", self.where(start, self.last_end), "Remove it.")
+                raise CaseError.single(
+                    f"unexpected '{suffix}'", self.where(start, self.last_end), "Remove it."
+                )
             return Call(LIST, items, self.where(start, self.last_end))
         if word := _DIGITS_FIRST.match(self.text, start):
             self.skip_to(word.end())

@@ -27,6 +27,7 @@ from mldo.model.resolve import Draft
 from mldo.model.settings import Settings, read_settings
 from mldo.model.transforms.aggregate_states import AggregateStates
 from mldo.model.transforms.base import Rewrite
+from mldo.model.transforms.convexification import Convexification
 from mldo.model.transforms.epigraph import Epigraph
 from mldo.model.transforms.fixed_times import FixedInstants
 from mldo.model.transforms.peaks import PressedPeaks
@@ -132,7 +133,7 @@ class Problem:
         """In a relaxation `domains` leaves choices open, and `data` defines their atoms."""
         model = self.as_stated(data, domains, guarded)
         with deep_recursion():
-            for lowering in [Tables()] * self.case.has_loops + [FixedInstants()]:
+            for lowering in [Tables()] * self.case.has_loops + [FixedInstants(), Convexification()]:
                 model = (lowering.apply(model) or Rewrite(model)).model
             for transform in _ALWAYS_TRIED:
                 if (rewrite := transform.apply(model)) and self.settings.uses(transform.heuristic):

@@ -59,7 +59,11 @@ FOR_THE_ANSWER = {
     "screened starts": Witness(**vars(drawn(families.narrow_feasible_region, 3)) | {"explores": True}),
     "forced production": fault("makes-nothing", 46005),
     "early_smoothing": drawn(families.time_of_a_switch),
-    "logarithms_of_traces": [drawn(families.decay, 2), drawn(families.decay_as_the_objective), drawn(families.decay_of_an_intermediate, 1)],
+    "logarithms_of_traces": [
+        drawn(families.decay, 2),
+        drawn(families.decay_as_the_objective),
+        drawn(families.decay_of_an_intermediate, 1),
+    ],
     "power_of_dry_states": drawn(families.runs_dry_soonest),
     "smoothed kinks": drawn(families.vessel_that_drains),
     # The switch lies on an edge of this mesh, which may not be refined to resolve a layer around it.

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 from mldo.case.nodes import Text
 from mldo.case.sheets.cells import DATE_OR_TIME, Row, is_quantity, stands_for_number, starts_with_number
-from mldo.case.sheets.spelling import looks_like_unit, respelt, tight_indices
+from mldo.case.sheets.spelling import looks_like_unit, respelt
 from mldo.errors import CaseError, Faults, Where
 from mldo.expr.functions import ARITY
+from mldo.expr.indices import canonical
 
 _TITLE = re.compile(r"(.+?)( *)(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))")
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
@@ -119,7 +120,7 @@ def _is_bracketed(cell: str) -> bool:
 def _readings(title: Text, below: Text | None, has_siblings: bool) -> list[tuple[str, Text | None]]:
     """The name and unit that a title may mean, the likelier first."""
     plain = title.translate(_WIDE_BRACKETS)
-    whole, match = tight_indices(plain), _TITLE.fullmatch(plain)
+    whole, match = canonical(plain), _TITLE.fullmatch(plain)
     if below:
         unit = Text.at(below[1:-1].strip() if _is_bracketed(below) else below, below.where)
         if not (match and match[2]):
@@ -129,12 +130,12 @@ def _readings(title: Text, below: Text | None, has_siblings: bool) -> list[tuple
             message = f"the header gives the unit '{above}', and this row '{unit}'"
             raise CaseError.single(message, below.where, "Give the unit in one place.")
         if unit != "-" or not looks_like_unit(above):
-            return [(tight_indices(match[1]), unit)]
+            return [(canonical(match[1]), unit)]
     if not match:
         return [(whole, None)]
     name, blank, inside = match[1], match[2], (match[3] or match[4] or "").strip()
     where = title.where.shifted(len(name + blank) + 1, len(inside))
-    with_unit = (tight_indices(name), Text.at(inside, where) if inside else None)
+    with_unit = (canonical(name), Text.at(inside, where) if inside else None)
     if blank:
         return [with_unit]
     # Without a blank, the brackets may belong to the name: duration(hold), T[3], or the amount n[M].

@@ -10,7 +10,7 @@ from mldo import limits
 from mldo.case.sheets.delimited import delimited_rows
 from mldo.case.sheets.layout import columns_of
 from mldo.case.sheets.sheet import Sheet
-from mldo.case.text import _decode, read_text, tidy
+from mldo.case.text import decoded, read_text, tidy
 from mldo.errors import CaseError, Where
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -53,7 +53,7 @@ def parse_sheet(content: bytes, path: Path, sheet: str | None = None) -> Sheet:
         message = f"this is a CSV file, so it has no worksheet '{sheet}'"
         raise CaseError.single(message, where, "Leave the worksheet out, or give a workbook.")
     else:
-        delimiter, rows = delimited_rows(tidy(_decode(content, path)), where.file)
+        delimiter, rows = delimited_rows(tidy(decoded(content, path)), where.file)
     if not rows:
         raise CaseError.single("the file is empty", where, "Give a header, and rows of values.")
     return Sheet(columns_of(rows), is_continental=delimiter == ";")

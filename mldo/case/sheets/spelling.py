@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import cache, lru_cache
 
 from mldo.errors import CaseError, Where
+from mldo.expr.indices import canonical
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import AMBIGUOUS, CURRENCIES, PHYSICAL, Unit, common_unit, find_unit
 
@@ -16,16 +17,11 @@ _INDICES = re.compile(r"\[[^][]*\]")
 _SHORT = 2  # letters of a symbol that may be a rare unit in its own right: mS is no millisecond
 
 
-def tight_indices(name: str) -> str:
-    """sent[north, R1] -> sent[north,R1]"""
-    return _INDICES.sub(lambda found: re.sub(r"\s*([][,])\s*", r"\1", found[0]), name)
-
-
 def matching(name: str, known: Iterable[str]) -> list[str]:
     """The name itself if it is known, and otherwise those that differ from it only in their capitals."""
-    folded = tight_indices(name).casefold()
-    alike = [each for each in dict.fromkeys(known) if tight_indices(each).casefold() == folded]
-    return [each for each in alike if tight_indices(each) == tight_indices(name)] or alike
+    folded = canonical(name).casefold()
+    alike = [each for each in dict.fromkeys(known) if canonical(each).casefold() == folded]
+    return [each for each in alike if canonical(each) == canonical(name)] or alike
 
 
 @lru_cache(maxsize=1024)

@@ -22,10 +22,21 @@ def sections(survey: Mapping[str, Any], with_equations: bool = False) -> list[Se
     return [
         Section("", [survey["description"]] if survey["description"] else []),
         Section("Flowsheet", _flowsheet(survey["plant"]) if survey["plant"] else []),
+        Section("Data", _data(survey)),
         Section("Structures", _structures(survey) if survey["options"] else []),
         Section(title, chosen),
         Section("Equations", [equations] if with_equations else []),
     ]
+
+
+def _data(survey: Mapping[str, Any]) -> list[Part]:
+    sets = [[name, len(own), _some(list(map(str, own)))] for name, own in survey.get("sets", {}).items()]
+    tables = [
+        [name, each["shape"], each["rows"], " to ".join(each["x"]), " to ".join(each["y"])]
+        for name, each in survey.get("tables", {}).items()
+    ]
+    parts = [(["set", "size", "members"], sets), (["table", "shape", "rows", "x", "y"], tables)]
+    return [Table("", columns, rows) for columns, rows in parts if rows]
 
 
 def _flowsheet(plant: Mapping[str, Any]) -> list[Part]:

@@ -1,4 +1,4 @@
-"""The equations of one structure as text: those that the solver sees, without what is only reported."""
+"""The equations of one structure as text: as they were stated, without what is only reported."""
 
 import math
 from collections.abc import Iterable
@@ -110,4 +110,6 @@ def _declared(variable: Variable) -> str:
     if variable.steps:
         shape = "linear" if variable.linear else "constant"
         text += f", {variable.steps} {shape} step{'s' * (variable.steps > 1)}"
+    if variable.switching:
+        text += "".join(f", {limit.text}" for limit in variable.switching.limits)
     return text

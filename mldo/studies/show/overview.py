@@ -6,6 +6,7 @@ from itertools import islice
 from mldo import limits
 from mldo.case.load import Case
 from mldo.errors import CaseError, Where
+from mldo.expr.tables import Table
 from mldo.expr.unit_parser import parse_unit
 from mldo.logic.counting import count_structures
 from mldo.logic.space import Structure
@@ -29,6 +30,8 @@ def overview(case: Case, number: int | None = None) -> ResultData:
         count = max(count, len(listed))
         structure = listed[0] if number is None else _numbered(problem, number)
         model = problem.model(structure)
+        domains = space.domains(structure)
+        stated = problem.as_stated(problem.merged(domains), domains, [])
         return {
             "format": RESULT_FORMAT,
             "kind": "show",
@@ -42,7 +45,9 @@ def overview(case: Case, number: int | None = None) -> ResultData:
             "structure": {"number": number or 1, "choices": structure},
             "size": _size(model),
             "degrees_of_freedom": _freedom(model),
-            "equations": equations_of(model, problem.constants),
+            "equations": equations_of(stated, problem.constants),
+            "sets": {str(name): list(members) for name, members in (case.data.get("sets") or {}).items()},
+            "tables": {name: _table(table) for name, table in (case.data.get("tables") or {}).items()},
             "plant": _plant(problem, model if number or count == 1 else None),
         }
 
@@ -53,6 +58,12 @@ def _numbered(problem: Problem, number: int) -> Structure:
         remedy = f"Give a number from 1 to {len(found)}, or pick a structure with --fix."
         raise CaseError.single(f"there is no structure {number} in the list", Where("--structure"), remedy)
     return found[-1]
+
+
+def _table(table: Table) -> ResultData:
+    axes = zip("xy", (table.x, table.y), table.units, strict=True)
+    ranges = {key: [unit.format(min(values)), unit.format(max(values))] for key, values, unit in axes}
+    return {"shape": table.shape, "rows": len(table.x), **ranges}
 
 
 def _size(model: Model) -> dict[str, int]:

@@ -10,9 +10,10 @@ from pathlib import Path
 from mldo import limits
 from mldo.case.load import Case, GivenValue, Value
 from mldo.case.nodes import Text
-from mldo.case.sheets import Sheet, read_sheet, tight_indices
+from mldo.case.sheets import Sheet, read_sheet
 from mldo.case.text import spelt, tidy
 from mldo.errors import CaseError, Faults, Where, suggest
+from mldo.expr.indices import canonical
 from mldo.expr.parser import parse
 from mldo.expr.tree import Num, names_in
 from mldo.expr.units import Unit, rounded
@@ -208,7 +209,7 @@ class Points:
 
 
 def _name(written: str) -> str:
-    return tight_indices(tidy(written))
+    return canonical(tidy(written))
 
 
 def _squeezed(option: Value) -> str:

@@ -11,6 +11,7 @@ import mldo
 from mldo.expr.tables import Table
 from mldo.expr.units import ONE
 
+RUN = "phases: {run: {duration: 1}}\n"
 PUMP = """
 states: {V: {initial: 0}}
 controls: {q: {bounds: [0, 2]}}
@@ -62,7 +63,7 @@ def test_a_limit_that_steps_holds_on_both_sides(tmp_path):
 
 
 def test_a_flow_that_follows_a_table(tmp_path):
-    text = "tables: {demand: {x: [0, 0.3, 0.9], y: [1, 2, 0.5], shape: constant}}\nphases: {run: {duration: 1}}\n"
+    text = "tables: {demand: {x: [0, 0.3, 0.9], y: [1, 2, 0.5], shape: constant}}\n" + RUN
     text += "constraints: [q = demand(t)]\nobjective: {minimize: final(V)}"
     assert optimum(tmp_path, PUMP + text) == pytest.approx(1.55, rel=1e-6)
 
@@ -90,7 +91,8 @@ def test_a_table_of_a_state(tmp_path, shape, expected):
 @pytest.mark.parametrize("rows", [5, 1001])
 def test_the_best_point_of_a_pump_curve(tmp_path, shape, rows):
     x = np.linspace(0, 2, rows)
-    text = f"tables: {{flow: {{x: {x.round(3).tolist()}, y: {(3 - np.abs(x - 1.5) - (x - 1.5) ** 2).tolist()}, shape: {shape}}}}}\n"
+    y = 3 - np.abs(x - 1.5) - (x - 1.5) ** 2
+    text = f"tables: {{flow: {{x: {x.round(3).tolist()}, y: {y.tolist()}, shape: {shape}}}}}\n"
     text += "phases: {run: {duration: 1}}\nobjective: {maximize: final(V)}"
     assert optimum(tmp_path, PUMP.replace("= q", "= flow(q)") + text) == pytest.approx(3, rel=1e-3)
 
@@ -108,7 +110,8 @@ def test_a_price_list_of_a_decision(tmp_path):
 
 
 def test_the_slope_of_a_table(tmp_path):
-    text = "tables:\n  depth: {x: [-1, 1, 9], y: [0, 2, 4], shape: smooth}\n  set: {x: [0, 0.4, 2], y: [0, 2, 2]}\n"
+    text = "tables:\n  depth: {x: [-1, 1, 9], y: [0, 2, 4], shape: smooth}\n"
+    text += "  set: {x: [0, 0.4, 2], y: [0, 2, 2]}\n"
     text += "phases: {run: {duration: 2}}\nconstraints: [der(depth(V)) <= 0.1]\n"
     result = solve_text(
         tmp_path,

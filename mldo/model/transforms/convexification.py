@@ -1,4 +1,4 @@
-"""Outer convexification: an `if` on a switched Boolean control becomes the weighted mean of its branches.
+"""Outer convexification: an `if` on a Boolean control becomes the weighted mean of its branches.
 
 The two agree wherever the control is 0 or 1. Between them the `if` has no slope and takes one branch only, so
 that its relaxed optimum would bound nothing.
@@ -10,22 +10,23 @@ from operator import mul
 from mldo.expr.evaluate import NotANumber, evaluate
 from mldo.expr.tree import COMPARISONS, UNITY, ZERO, Call, Expr, Name, call, names_in, rewrite
 from mldo.model.model import Model, Phase, reach
+from mldo.model.transforms.base import Rewrite, Transform
 
 _LOGIC = ("not", "and", "or")
 
 
-def convexified(model: Model) -> Model:
-    if not any(control.switching for phase in model.phases for control in phase.controls.values()):
-        return model
-    blenders = [_Blender(phase) for phase in model.phases]
-    return model.mapped(lambda expr, phase: expr if phase is None else blenders[phase].blended(expr))
+class Convexification(Transform):
+    def apply(self, model: Model) -> Rewrite | None:
+        blenders = [_Blender(phase) for phase in model.phases]
+        if not any(each.booleans for each in blenders):
+            return None
+        return Rewrite(model.mapped(lambda e, phase: e if phase is None else blenders[phase].blended(e)))
 
 
 class _Blender:
     def __init__(self, phase: Phase) -> None:
         self.definitions = phase.definitions
-        switched = [each for each in phase.controls.values() if each.switching]
-        self.booleans = {each.name for each in switched if each.grid and each.grid.values == (0.0, 1.0)}
+        self.booleans = {n for n, each in phase.controls.items() if each.grid and each.grid.values == (0, 1)}
 
     def blended(self, expr: Expr) -> Expr:
         return rewrite(expr, self._rule)
