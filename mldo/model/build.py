@@ -9,6 +9,7 @@ from typing import Any
 
 from mldo.errors import CaseError, Fault, Faults, Where
 from mldo.expr.dimensions import PLAIN
+from mldo.expr.functions import READINGS
 from mldo.expr.tree import Expr, Name, expecting, is_zero, names_in, unchecked
 from mldo.expr.units import ONE, Unit
 from mldo.model.controls.continuity import across_phases
@@ -213,12 +214,22 @@ class _Builder:
         """A name that is itself an output is shown in that output's unit."""
         named = (self.draft.data.get("outputs") or {}).get(str(entry.get(self.draft.sense))) or {}
         own = self.measures.static.unit_of(expr)
-        unit = entry.get("unit") or named.get("unit") or own
+        unit = entry.get("unit") or named.get("unit") or self._unit_of_profile(expr) or own
         measure = self.measures.static.measure(expr)
         if unit.offset and measure is not None and measure.level == 0:
             unit = replace(unit, offset=0.0)  # a rise of 5 K is one of 5 degC
         unit = unit if entry.get("unit") or unit.dimension == own.dimension else own
         return Output(unchecked(expr), unit, bool(entry.get("hidden")), is_final)
+
+    def _unit_of_profile(self, expr: Expr) -> Unit | None:
+        """A peak or a reading of a profile is shown as that is."""
+        while isinstance(expr, Name) and expr.name in self.symbols.static.resolved:
+            expr = self.symbols.static.resolved[expr.name]
+        functional = self.symbols.functionals.get(str(expr))
+        is_read = functional is not None and functional.kind in READINGS
+        return (
+            self.draft.shown.get(str(functional.exprs[0]), {}).get("unit") if functional and is_read else None
+        )
 
     def _with_unit(self, variable: Variable) -> Variable:
         measure = self.measures.variables.get(variable.name)

@@ -64,6 +64,17 @@ def test_a_jacket_heats_the_contents_exponentially(tmp_path):
     assert result["outputs"]["energy"] == close(1000 * 4 * (leaving - 25) / 3600)
 
 
+def test_a_heating_rate_is_limited_from_the_first_drop_on(tmp_path):
+    jacket = "heat_transfer: 20 kW/K\n          jacket_temperature: {bounds: [20 degC, 150 degC], steps: 1}"
+    jacket += "\n          constraints: [der(temperature) <= 0.5 K/min]"
+    text = (VESSEL % (jacket, "", LINE) + INERT).replace("minimize: cycle_time", "maximize: hottest")
+    result = solve_plant(tmp_path, text + "    outputs: {hottest: peak(R.temperature)}")
+    # Each phase heats fastest at its start. At 9/h the jacket may lead by 10/3 K, and twice that as it fills.
+    settled = 1 - math.exp(-0.9)
+    rise = 10 / 3 * (2 * (1 - settled / 0.9) + 1 - math.exp(-9) + settled)
+    assert (result["outputs"]["hottest"], result["units"]["hottest"]) == (close(25 + rise, 2e-4), "degC")
+
+
 def test_an_insulated_reactor_rises_by_its_heat_of_reaction(tmp_path):
     jacket = "heat_transfer: 0 kW/K\n          jacket_temperature: 25 degC"
     heat = "    kinetics: {decay: [{reaction: A -> B, k0: 1 1/h, heat: -20000 kJ/kmol}]}"

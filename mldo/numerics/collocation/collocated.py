@@ -12,6 +12,7 @@ from mldo import limits
 from mldo.errors import CaseError
 from mldo.model.model import Model, Relation, Role, Variable
 from mldo.model.settings import Settings
+from mldo.numerics.collocation.gathered import Sampled
 from mldo.numerics.collocation.layout import Points
 from mldo.numerics.collocation.scheme import scheme
 from mldo.numerics.collocation.transcription import Transcription
@@ -21,7 +22,7 @@ from mldo.numerics.nlp.program import joined
 from mldo.numerics.recipe import Recipe, Steps, Track, Trajectory
 from mldo.numerics.scaling import Scales
 from mldo.numerics.symbolic.compiled import compile_model
-from mldo.numerics.symbolic.kernels import Array, Indices, finite
+from mldo.numerics.symbolic.kernels import Array, Indices, finite, median
 
 _INTEGRAL_RESPONSE = 0.02  # the share of an integral's response that is its least size: the terms add up
 
@@ -157,17 +158,28 @@ class CollocationNlp(Nlp):
     def with_functional_scales(self, point: Array, scales: Scales) -> Scales:
         """A functional that is meant to vanish, such as a final velocity or a squared error, is measured by
         how far it moves when the variables do."""
-        defining_rows, scales = self.layout.defining_rows, dict(scales)
-        if not defining_rows:
+        layout, scales = self.layout, dict(scales)
+        if not (names := list(layout.defining_rows | layout.samples)):
             return scales
         columns = self.column_scales(scales)
-        columns[[self.layout.static[name] for name in defining_rows if not scales.get(name)]] = 0.0
+        columns[[layout.static[name] for name in names if not scales.get(name)]] = 0.0
+        nearby = self.nearby(point, columns)
         with np.errstate(invalid="ignore"):
-            moves = finite(np.abs(self.values(self.nearby(point, columns)) - self.values(point)))
-        for name, rows in defining_rows.items():
-            share = _INTEGRAL_RESPONSE if self.model.functionals[name].kind == "integral" else 1.0
-            scales[name] = max(scales.get(name, 0.0), share * float(moves[rows].max()))
+            moves = finite(np.abs(self.values(nearby) - self.values(point)))
+            for name in names:
+                if name in layout.samples:
+                    move = self._typical_move(layout.samples[name], point, nearby)
+                else:
+                    share = _INTEGRAL_RESPONSE if self.model.functionals[name].kind == "integral" else 1.0
+                    move = share * float(moves[layout.defining_rows[name]].max())
+                scales[name] = max(scales.get(name, 0.0), move)
         return scales
+
+    def _typical_move(self, parts: list[Sampled], point: Array, nearby: Array) -> float:
+        """The largest may be a pole's, as in a vessel that has only begun to fill."""
+        here, there = (self.program.extended(each, self.parameters) for each in (point, nearby))
+        moves = finite(np.abs(joined([k.at(there[inputs]) - k.at(here[inputs]) for k, inputs in parts])))
+        return float(median(moves[moves > 0])) if moves.any() else 0.0
 
 
 def fits(model: Model, mesh: Mesh, settings: Settings) -> bool:

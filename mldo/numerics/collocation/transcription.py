@@ -4,7 +4,6 @@ and column knows what it stands for."""
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -37,15 +36,17 @@ class Transcription:
         names = [*model.decisions, *compiled.solved_functionals]
         self.static = dict(zip(names, self._columns(len(names)).tolist(), strict=True))
         self.fixed_starts: list[tuple[int, Formula]] = []  # constant columns, each by minus its formula
-        self.defining_rows: dict[str, Indices] = {}  # of each functional
+        self.defining_rows: dict[str, Indices] = {}  # of each functional but a pressed extreme
         self._functional_rows = self._static_rows()
         self.row_families: dict[object, Family] = {"static": Family(np.arange(self.row_count))}
         self.column_families: dict[object, Family] = {"static": Family(np.arange(self.variable_count))}
         self.phases: list[PhaseLayout] = []
-        self._gathered: dict[str, list[Sampled]] = defaultdict(list)
+        self.samples: dict[str, list[Sampled]] = defaultdict(
+            list
+        )  # of the profile under a peak or a moving at
         for phase, phase_mesh in zip(compiled.phases, mesh, strict=True):
             self._phase(phase, phase_mesh)
-        self._blocks += starmap(self._gather, self._gathered.items())
+        self._blocks += [self._gather(name) for name in self.samples if name in self._functional_rows]
         self.program = self._program()
         self.is_inequality = np.zeros(self.row_count, dtype=bool)
         self.is_inequality[joined(self._inequalities)] = True
@@ -53,7 +54,8 @@ class Transcription:
     def _program(self) -> Program:
         cost, parameters = self.compiled.objective, len(self._parameters)
         objective = Block(cost.kernel, self._inputs(cost), np.array([[self.row_count]]))
-        for inputs in (block.inputs for block in (*self._blocks, objective)):
+        sampled = [each.inputs for parts in self.samples.values() for each in parts]
+        for inputs in (*(block.inputs for block in self._blocks), objective.inputs, *sampled):
             inputs[inputs >= _DATUM] += self.variable_count + parameters - _DATUM
             inputs[inputs >= _PARAMETER] += self.variable_count - _PARAMETER
         entries = [np.broadcast_arrays(*part) for part in self._linear]
@@ -179,25 +181,25 @@ class Transcription:
         for name, group in compiled.extremes.items():
             if name in self._functional_rows:
                 points = self._path_points(group, compiled, layout)
-                self._gathered[name] += [self._sampled(group.formula, layout, each) for each in points]
+                self.samples[name] += [self._sampled(group.formula, layout, each) for each in points]
                 continue
+            self.samples[name].append(self._sampled(group.formula, layout, layout.inner))
             for piece, family in enumerate(self._path_rows(group, compiled, layout)):
                 self.row_families[len(self.phases), name, piece] = family
-                earlier = [self.defining_rows[name]] if name in self.defining_rows else []
-                self.defining_rows[name] = joined([*earlier, family.indices])
 
     def _instants(self, compiled: CompiledPhase, layout: PhaseLayout) -> None:
         count = len(layout.mesh.elements) - 1
         for name, formula in compiled.instants.items():
             if (fraction := compiled.model.functionals[name].fraction) is None:
                 points = layout.edges[np.arange(count)], layout.inner
-                self._gathered[name] += [self._sampled(formula, layout, each) for each in points]
+                self.samples[name] += [self._sampled(formula, layout, each) for each in points]
                 continue
             edge = np.abs(layout.edges.fractions - fraction).argmin(axis=0, keepdims=True)
             point = layout.edges[edge] if edge[0] < count else self._element_ends(layout, edge - 1)
             self._add(formula, np.array([[self._functional_rows[name]]]), layout, point)
 
-    def _gather(self, name: str, parts: list[Sampled]) -> Block:
+    def _gather(self, name: str) -> Block:
+        parts = self.samples[name]
         functional, row = self.compiled.model.functionals[name], self._functional_rows[name]
         if functional.instant is None:
             return highest(parts, functional.sign, row)
@@ -242,7 +244,21 @@ class Transcription:
             rows.append(self._rows(*shape, inequality=not group.is_equality))
             fractions.append(points.fractions)
             self._add(group.formula, rows[-1], layout, points)
+        if group.as_limit and not group.is_equality and len(self.scheme.points) > 1:
+            rows.append(self._rows(1, len(group.indices), inequality=True))
+            fractions.append(np.zeros(1))
+            self._extrapolated(group.formula, rows[-1], layout)
         return [Family(own, joined(fractions)) for own in np.vstack(rows).T]
+
+    def _extrapolated(self, formula: Formula, rows: Indices, layout: PhaseLayout) -> None:
+        """To the start of the phase, from the points of its first element."""
+        weights = np.linalg.inv(np.vander(self.scheme.points))[-1]
+        points = layout.inner[: len(weights)]
+        inputs = np.column_stack([self._inputs(formula, layout, points), self._datum(weights)])
+        self._blocks.append(
+            block := Block(formula.kernel.weighted, inputs, rows.repeat(len(weights), axis=0))
+        )
+        layout.blocks.append((formula, block, points))
 
     def _start(self, name: str, formula: Formula) -> int:
         column = int(self._columns(1)[0])

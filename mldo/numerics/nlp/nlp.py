@@ -18,6 +18,9 @@ from mldo.numerics.symbolic.kernels import Array, Indices, finite
 
 _NEARBY = 0.05  # of the scales: where a row is measured if it is flat at the point itself
 _FLAT = 1e-4  # of its slope nearby: less counts as flat
+# A slope that grows this much nearby, but not at that share of the distance, is not flat: the probe has hit
+# a pole, as in a vessel that has only begun to fill.
+_AT_POLE, _NEARER = 1e8, 1e-2
 CANCELLED = 1e-3  # of the gross cost: a cost below this is measured against it, as its terms have cancelled
 _ROUNDING = 1e-6  # of the scales: a point this near its bounds is on them
 # A divergence: growth of the variables and fall of the cost, in their scales, and broken rows per growth.
@@ -178,6 +181,9 @@ class Nlp:
 
         here, nearby = responses(point), responses(self.nearby(point, column_scales))
         sizes = np.where(here > _FLAT * nearby, here, nearby)  # x^2 is flat at 0
+        if (is_steep := nearby > _AT_POLE * here).any():
+            nearer = responses(self.nearby(point, _NEARER * column_scales))
+            sizes = np.where(is_steep & (nearer < 2 * here), here, sizes)
         return np.where(sizes > 0, sizes, 1.0)
 
     def nearby(self, point: Array, column_scales: Array) -> Array:

@@ -9,7 +9,7 @@ from typing import Any
 
 from mldo.cache import PerThread, Recent
 from mldo.expr.functions import EXTREMES
-from mldo.expr.tree import ZERO, Call, Expr, Name, Num
+from mldo.expr.tree import ZERO, Call, Expr, Name, Num, signed_terms
 from mldo.model.model import MIDDLE, TIME, Model, Phase, Relation, excesses, reach, sides
 from mldo.model.transforms.singularities import Kind, singularities_in, vanishes
 from mldo.numerics.symbolic.formulas import WEIGHT, WIDTH, Formula, formula
@@ -30,6 +30,7 @@ class PathGroup:
     is_equality: bool
     open_end: bool
     at_start: bool  # false if the phase before has imposed it at that instant, or it is 0/0 there
+    as_limit: bool  # it is 0/0 at the start, and is extrapolated there
 
 
 def _judged_sides(relations: Sequence[Relation]) -> list[Expr]:
@@ -88,10 +89,10 @@ class CompiledPhase:
             exprs = [sign * expr]
             if functional.is_pressed:
                 exprs = [sign * (piece - Name(name)) for piece in self._pieces(expr, functional.sign)]
-            at_start = not self._starts_indeterminate([expr])
+            as_limit = self._starts_indeterminate([expr])
             formula = self.formula(exprs, interpolate=True)
             groups[name] = PathGroup(
-                (*range(len(exprs)),), formula, *self._reads([expr]), False, False, at_start
+                (*range(len(exprs)),), formula, *self._reads([expr]), False, False, not as_limit, as_limit
             )
         return groups
 
@@ -129,9 +130,11 @@ class CompiledPhase:
             name for name, start in self.phase.starts.items() if isinstance(start, Num) and not start.value
         ]
         found = singularities_in(exprs, self.phase.definitions, self.index) if empty else ()
-        return any(
-            each.kind is Kind.POLE and vanishes(self.model, each.gap, self.index, empty) for each in found
-        )
+        gaps = [each.gap for each in found if each.kind is Kind.POLE]
+        if gaps and not self.uses(exprs).isdisjoint(f"der({name})" for name in self.phase.definitions):
+            # A trace that is added to a divisor gives the quotient a value there, but not its slope.
+            gaps = [term for gap in gaps for _, term in signed_terms(gap)]
+        return any(vanishes(self.model, gap, self.index, empty) for gap in gaps)
 
     def _reads(self, exprs: Sequence[Expr]) -> tuple[bool, tuple[str, ...], bool, bool]:
         """The fields of a PathGroup from `on_states` to `jumps`."""
@@ -160,8 +163,8 @@ class CompiledPhase:
             is_new = before is None or relation not in before.constraints or relation.open_end
             changed = [n for n in names if before and before.definitions.get(n) != phase.definitions.get(n)]
             is_new = is_new or bool(reads[1] or changed) or MIDDLE in names
-            at_start = is_new and not self._starts_indeterminate(both)
-            key = *reads, relation.is_equality, relation.open_end, at_start
+            as_limit = self._starts_indeterminate(both)
+            key = *reads, relation.is_equality, relation.open_end, is_new and not as_limit, as_limit
             groups.setdefault(key, []).append(index)
         excess = excesses(phase.constraints)
         return [

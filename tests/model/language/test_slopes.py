@@ -98,7 +98,7 @@ equations:
 
 @pytest.mark.parametrize(
     "temperature",
-    ["definitions: {T: H / C, C: m * cp}", "  - H = m * cp * T\nalgebraics: {T: {bounds: [200 K, 500 K]}}"],
+    ["definitions: {T: H / C, C: m * cp}", "  - H = m * cp * T\nalgebraics: {T: {guess: 300 K}}"],
 )
 def test_a_temperature_that_follows_from_the_enthalpy(tmp_path, temperature):
     result = solve_text(tmp_path, HEATED + temperature)

@@ -103,7 +103,12 @@ def _sources(model: Model, names: Collection[str]) -> set[str]:
 
 
 def _shifted(run: Run, name: str, shift: float) -> Run:
-    tracks = [replace(each, values=each.values | {name: each.values[name] + shift}) for each in run.tracks]
+    """Once the state has formed. In a vessel that starts empty, any error before that would matter."""
+    tracks, has_formed = [], np.zeros(1, dtype=bool)
+    for each in run.tracks:
+        values = each.values[name]
+        has_formed = has_formed[-1] | np.logical_or.accumulate(values * _FAINT > shift)
+        tracks.append(replace(each, values=each.values | {name: values + shift * has_formed}))
     shifted = replace(run, tracks=tracks, static=dict(run.static))
     for index, dae in enumerate(daes_of(run.model)):
         if finals := dae.functionals["final"]:
