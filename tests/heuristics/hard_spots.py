@@ -51,6 +51,12 @@ definitions: {well: exp(-((x - 0.13)^2 + (y - 0.62)^2) / 0.03^2)}
 objective: {minimize: 1 + (1 - well) * (1 + (x - 0.7)^2 + (y - 0.3)^2)}""",
     explores=True,
 )
+LEVELLED = f"""{RUN}
+states: {{x: {{initial: 0}}}}
+controls: {{u: {{bounds: [-5, 5]}}}}
+equations: [der(x) = 2 * t * u]
+constraints: [final(x) = 1]
+"""
 
 FOR_THE_ANSWER = {
     "exploration": WELLS,
@@ -85,16 +91,8 @@ solver: {refine: false, elements: 2, points: legendre}""",
 }
 
 FOR_THE_WORK = {
-    "peaks_as_bounds": Witness(
-        1,
-        RUN
-        + """
-states: {x: {initial: 0}}
-controls: {u: {bounds: [-5, 5]}}
-equations: [der(x) = 2 * t * u]
-constraints: [final(x) = 1]
-objective: {minimize: peak(u)}""",
-    ),
+    "peaks_as_bounds": Witness(1, LEVELLED + "objective: {minimize: peak(u)}"),
+    "doubtful peaks": Witness(1, LEVELLED + "objective: {minimize: peak(u)^2}"),
     "relax_jammed_kinks": fault("internal-names", 0.153426),
     "traces": drawn(families.decay_in_a_reactor),
     "short_steps_at_switches": drawn(families.set_point_of_a_thermostat),

@@ -18,13 +18,24 @@ _RISING = ("+", "max", "min", "exp", "log", "log10", "log2", "sqrt", "tanh", "at
 
 
 class PressedPeaks(Transform):
+    """With `in_doubt`, also those that it may press either way, as it does the base of a square."""
+
     heuristic = Heuristic.PEAKS_AS_BOUNDS
+
+    def __init__(self, in_doubt: bool = False) -> None:
+        self.in_doubt = in_doubt
 
     def apply(self, model: Model) -> Rewrite | None:
         if not (extremes := {n: each for n, each in model.functionals.items() if each.kind in EXTREMES}):
             return None
         found = Pressures(model).on
-        pressed = {n: replace(f, is_pressed=True) for n, f in extremes.items() if found.get(n) == {f.sign}}
+        pressed = {
+            name: replace(each, is_pressed=True)
+            for name, each in extremes.items()
+            if not each.is_pressed
+            and found[name]
+            and found[name] <= {each.sign, each.sign * (not self.in_doubt)}
+        }
         return Rewrite(replace(model, functionals=model.functionals | pressed)) if pressed else None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from mldo.model.transforms.fixed_times import SAME_INSTANT
 from mldo.numerics.mesh import Edges
 from mldo.numerics.nlp.program import Block, joined
-from mldo.numerics.symbolic.kernels import Array, Indices, Kernel
+from mldo.numerics.symbolic.kernels import Array, Greatest, Indices, Kernel
 
 
 class Sampled(NamedTuple):
@@ -20,23 +20,26 @@ class Sampled(NamedTuple):
     inputs: Indices
 
 
-def _block(parts: Sequence[Sampled], row: int, combine: Callable[[list[ca.SX]], ca.SX]) -> Block:
-    """`combine` gets the outputs of each part, with a column for each point."""
+def _block(parts: Sequence[Sampled], row: int, combine: Callable[[ca.SX, int, list[ca.SX]], Kernel]) -> Block:
+    """`combine` gets the inputs, how many are variables, and each part's outputs with a column a point."""
     free = [ca.SX.sym("free", each.kernel.free, len(each.inputs)) for each in parts]
     data = [ca.SX.sym("data", each.kernel.size_in - each.kernel.free, len(each.inputs)) for each in parts]
     outputs = [
         each.kernel.value.map(len(each.inputs))(ca.vertcat(*own))
         for each, *own in zip(parts, free, data, strict=True)
     ]
-    function = ca.Function("gathered", [ca.veccat(*free, *data)], [ca.densify(combine(outputs))])
     variables = joined([each.inputs[:, : each.kernel.free] for each in parts])
     inputs = joined([variables, *(each.inputs[:, each.kernel.free :] for each in parts)])
-    return Block(Kernel(function, len(variables)), inputs[None, :], np.array([[row]]))
+    return Block(
+        combine(ca.veccat(*free, *data), len(variables), outputs), inputs[None, :], np.array([[row]])
+    )
 
 
 def highest(parts: Sequence[Sampled], sign: int, row: int) -> Block:
     """Minus the extreme, from its expression times `sign`."""
-    return _block(parts, row, lambda outputs: -sign * ca.mmax(ca.horzcat(*outputs)))
+    return _block(
+        parts, row, lambda inputs, free, outputs: Greatest(inputs, free, ca.veccat(*outputs), -sign)
+    )
 
 
 def interpolated(
@@ -46,7 +49,7 @@ def interpolated(
     the elements and then the collocation `points`, and `places` the time into it and its duration."""
     basis = np.linalg.inv(np.vander(np.r_[0, points], increasing=True))
 
-    def combine(outputs: list[ca.SX]) -> ca.SX:
+    def combine(inputs: ca.SX, free: int, outputs: list[ca.SX]) -> Kernel:
         value = None
         for index, edges in enumerate(meshes):
             elapsed, duration = ca.vertsplit(outputs[0][2 * index : 2 * index + 2])
@@ -57,6 +60,6 @@ def interpolated(
                 own = ca.polyval(coefficients[::-1], (fraction - begin) / (end - begin))
                 has_begun = elapsed >= (begin - SAME_INSTANT) * duration
                 value = own if value is None else ca.if_else(has_begun, own, value)
-        return value
+        return Kernel(ca.Function("interpolated", [inputs], [ca.densify(value)]), free)
 
     return _block([places, *parts], row, combine)

@@ -10,6 +10,7 @@ from mldo.execution import Stopped, should_stop
 from mldo.model.heuristics import Heuristic
 from mldo.model.model import Model
 from mldo.model.transforms.base import Rewrite
+from mldo.model.transforms.peaks import PressedPeaks
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
 from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.outcome import Outcome, Status, estimated
@@ -103,6 +104,17 @@ def _smooth_all(state: SolveState) -> SolveState:
     return adapting(multistart, smoothed) if smoothed else state
 
 
+def _bound_peaks(state: SolveState) -> SolveState:
+    """The solver jams on a peak that it presses flat. The looser model then has the same optimum."""
+    rewrite = PressedPeaks(in_doubt=True).apply(state.written)
+    assert rewrite is not None
+    variant = replace(
+        state.afresh(rewrite.model, "peaks as bounds"), cutoff=state.cutoff, integers=state.integers
+    )
+    variant = _first_solve(variant)
+    return replace(state.with_answer(variant.answer), conclusion=None) if variant.is_solved else state
+
+
 def _as_written(state: SolveState) -> SolveState:
     return multistart(replace(state.reformulated(None, state.written), adapts=False))
 
@@ -172,6 +184,9 @@ FALLBACKS = (
     Strategy("given recipe", lambda s: s.is_open and s.start is not None, from_given_recipe),
     _MULTISTART,
     Strategy("smoothed kinks", _needs_smoothing, _smooth_all),
+    Strategy(
+        "doubtful peaks", lambda s: s.is_open and bool(PressedPeaks(True).apply(s.written)), _bound_peaks
+    ),
     _TRACES,
     Strategy("screened starts", lambda s: _has_nothing(s) and can_explore(s), screen_for_start),
     _RESTART,

@@ -80,7 +80,7 @@ class Kernel:
         """A function for the nonzeros, with their outputs and inputs."""
         inputs, variables, outputs = self._symbolic
         matrix = ca.jacobian(outputs, variables)
-        return ca.Function("jacobian", [inputs], [_nonzeros(matrix)], {"cse": True}), *_triplet(matrix)
+        return ca.Function("jacobian", [inputs], [self._entries(matrix)], {"cse": True}), *_triplet(matrix)
 
     @cached_property
     def hessian(self) -> tuple[ca.Function, Indices, Indices]:
@@ -88,8 +88,11 @@ class Kernel:
         inputs, variables, outputs = self._symbolic
         weights = ca.SX.sym("weights", self.size_out)
         matrix = ca.triu(ca.hessian(ca.dot(weights, outputs), variables)[0])
-        function = ca.Function("hessian", [inputs, weights], [_nonzeros(matrix)], {"cse": True})
+        function = ca.Function("hessian", [inputs, weights], [self._entries(matrix)], {"cse": True})
         return function, *_triplet(matrix)
+
+    def _entries(self, matrix: ca.SX) -> ca.SX:
+        return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
 
     @cached_property
     def is_linear(self) -> bool:
@@ -119,8 +122,18 @@ class Kernel:
         return mapped(points.ravel())[0].reshape(count, -1)
 
 
-def _nonzeros(matrix: ca.SX) -> ca.SX:
-    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+class Greatest(Kernel):
+    """`factor` times the greatest of `values`. It is differentiated as the mean of those that are the
+    greatest: CasADi's own `mmax` has a Hessian with a full pattern."""
+
+    def __init__(self, inputs: ca.SX, free: int, values: ca.SX, factor: float) -> None:
+        super().__init__(ca.Function("greatest", [inputs], [factor * ca.mmax(values)]), free)
+        self._weights, is_greatest = ca.SX.sym("weights", values.numel()), values >= ca.mmax(values)
+        self._shares = ca.densify(is_greatest / ca.sum1(is_greatest))
+        self._symbolic = inputs, inputs[:free, 0], factor * ca.dot(self._weights, values)
+
+    def _entries(self, matrix: ca.SX) -> ca.SX:
+        return ca.substitute(super()._entries(matrix), self._weights, self._shares)
 
 
 def _triplet(matrix: ca.SX) -> tuple[Indices, Indices]:
