@@ -63,7 +63,26 @@ def outcomes(count: int) -> str:
     return "\n".join([*lines, f"uncertainty: {{parameters: {{demand: [{demands}]}}}}"])
 
 
+def cells(count: int) -> str:
+    """Heat conduction along a rod, whose far end is to follow a set point."""
+    return f"""
+parameters: {{N: {count}}}
+sets: {{cells: 1..N}}
+states:
+  T[cells]: {{initial: 0}}
+controls:
+  u: {{bounds: [0, 2]}}
+equations:
+  - der(T[i]) = N^2 * (if(i = 1, u, T[i-1]) - T[i] + if(i = N, 0, T[i+1] - T[i])) for i in cells
+phases:
+  run: {{duration: 1}}
+objective:
+  minimize: integral((T[N] - 1)^2 + 0.01 * u^2)
+"""
+
+
 DIMENSIONS = {
+    "cells": (cells, 40, []),
     "elements": (elements, 8, []),
     "components": (components, 5, []),
     "phases": (phases, 5, []),

@@ -66,6 +66,9 @@ _PRESETS: dict[str, dict[str, Any]] = {
     "careful": _pushed(1e-7)
     | {"mu_init": 1e-4, "mumps_pivtol": 1e-4, "max_iter": 1500, "perturb_always_cd": "yes"},
 }
+# From this many variables on, MUMPS's pairing of pivots pays: without it they are delayed, and the steps
+# come out too inexact to converge.
+_LARGE, _PAIRED = 20_000, {"mumps_permuting_scaling": 7}
 _WATCH_EVERY = 10  # iterations; each call into Python costs about as much as a small iteration
 
 
@@ -93,8 +96,9 @@ class _Watch(ca.Callback):
 class Ipopt(Buffered):
     def __init__(self, assembly: Assembly, preset: Preset) -> None:
         self.watch = _Watch()
+        own = _PRESETS[preset] | (_PAIRED if assembly.program.variable_count >= _LARGE else {})
         options = {
-            "ipopt": _ALWAYS | _PRESETS[preset] | {"print_level": 5 if is_verbose() else 0},
+            "ipopt": _ALWAYS | own | {"print_level": 5 if is_verbose() else 0},
             "jac_g": assembly.jacobian,
             "hess_lag": assembly.hessian,
             "iteration_callback": self.watch,

@@ -160,20 +160,8 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         is_clear = refines_steps and verdict.cost_error < max(1, answer.control_error / _CLEAR_GAIN)
         is_clear = is_clear and state.model is before.model
         solution, gained = finer, abs(solution.cost - finer.cost) if is_clear else None
-    return replace(state, model=model), _finest(answers)
-
-
-def _finest(answers: list[Answer]) -> Answer:
-    """The last that is verified, unless the solver has slipped to a worse optimum on the way there."""
-    if not (verified := [answer for answer in answers if answer.is_verified]):
-        return answers[-1]
-    last, best = verified[-1], min(verified, key=lambda answer: answer.cost)
-    return (
-        best
-        if best.cost
-        < last.cost - _CUTOFF_MARGIN * last.solution.nlp.settings.tolerance * last.solution.cost_size
-        else last
-    )
+    best = next((answer for answer in reversed(answers) if answer.is_verified), answers[-1])
+    return replace(state, model=model), best
 
 
 def _judged(

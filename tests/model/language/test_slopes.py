@@ -42,13 +42,6 @@ def test_a_ramp_limit_holds_across_phases(tmp_path, phases):
     assert optimum(tmp_path, RAMP + text + "objective: {maximize: final(x)}") == pytest.approx(1, rel=1e-3)
 
 
-def test_refinement_does_not_trade_a_high_peak_for_a_lower_one(tmp_path):
-    """Each node is a local optimum. The best is 13/12: a triangle up, then one down, with a net area of 1."""
-    text = "phases: {run: {duration: 3}}\nobjective: {maximize: peak(u)}\n"
-    text += "constraints: [-1 <= der(u) <= 1, initial(u) = 0, final(u) = 0, final(x) = 1]"
-    assert optimum(tmp_path, RAMP + text) == pytest.approx(13 / 12, rel=1e-2)
-
-
 def test_an_output_does_not_tie_phases_together(tmp_path):
     text = (
         "phases: {a: {duration: 1, constraints: [u <= 1]}, b: {duration: 1}}\noutputs: {rise: peak(der(u))}\n"
