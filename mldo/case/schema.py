@@ -100,7 +100,7 @@ class Formula(Kind):
 
 def _check_dashes(text: Text) -> None:
     """YAML joins an item that is indented too far to the one above, and its dash becomes a minus."""
-    if not text.where.text[: text.where.column - 1].rstrip(" '\"").endswith("-"):
+    if not text.where.following or not text.where.text[: text.where.column - 1].rstrip(" '\"").endswith("-"):
         return  # in a list in square brackets, a line may well start with a minus
     for number, line in enumerate(text.where.following, text.where.line + 1):
         if line.lstrip().startswith("-") and is_comparison(line) and is_comparison(text.where.marked):

@@ -248,15 +248,16 @@ class Declarations:
         if leibniz and leibniz[1] in self.states and not ("dt" in self.constants or "dt" in self.definitions):
             phase.unreadable.add(leibniz[1])
             raise CaseError.single("derivatives are not written so", left.where, f"Write der({leibniz[1]}).")
-        if not isinstance(left, Call) or not _is_rate(left):
+        state = str(left.args[0]) if isinstance(left, Call) and _is_rate(left) else ""
+        is_defined = state not in self.states and (state in self.definitions or state in phase.definitions)
+        if not isinstance(left, Call) or not state or is_defined:
             phase.implicit.append(equation)
             return
-        state = str(left.args[0])
         if state not in self.states:
             phase.unreadable.update(names_in(left), [closest(state, self.states) or state])
             remedy = suggest(state, self.states, "Declare it under `states`.")
             if not isinstance(left.args[0], Name):
-                remedy = "der() takes one state: apply the product rule, or make the whole a state."
+                remedy = "Make the whole a state; or give it a name under `definitions`, and use that."
             where = left.args[0].where or left.where
             raise CaseError.single(f"'{state}' is not a state", where, remedy, (state,))
         if (earlier := phase.definitions.get(f"der({state})")) is not None:

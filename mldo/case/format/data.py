@@ -1,12 +1,16 @@
 """The keys of sets, tables and the values of indexed parameters."""
 
+import re
 from typing import Any
 
 from mldo.case.format.variables import FORMULA, VARIABLE, WORDS, Keys
 from mldo.case.nodes import Entries, Items, Text, entries_at
 from mldo.case.schema import Either, Json, Kind, ListOf, MapOf, OneOf, Reading, Record, UnitText
 from mldo.expr.parser import parse_set
+from mldo.expr.tree import Num
 
+_QUANTITY = re.compile(r"(-?\d{1,20}(?:\.\d+)?(?:[eE][-+]?\d\d?)?)( [^\d.,][^.,]*| 1/\w+)?", re.ASCII)
+_LONG = 50
 _FILE: Keys = {
     "file": (WORDS, "A CSV file or a workbook, relative to this file"),
     "sheet": (WORDS, "The worksheet, if not the first"),
@@ -64,7 +68,27 @@ class Values(Kind):
         return {"anyOf": [FORMULA.json(), {"type": ["array", "object"]}]}
 
 
-_AXIS = Either(_Listed(FORMULA), WORDS)
+class _Column(_Listed):
+    """Thousands of numbers with one unit need the parser only once."""
+
+    def convert(self, node: Items, reading: Reading) -> Items:
+        found = [_QUANTITY.fullmatch(each) if isinstance(each, Text) else None for each in node]
+        matches = [each for each in found if each]
+        if len(matches) < max(len(node), _LONG) or len({each[2] for each in matches}) > 1:
+            return super().convert(node, reading)
+        values = [float(each[1]) for each in matches]
+        for value in (min(values), max(values)):  # the one may be too cold, and a factor may hide in the unit
+            read = FORMULA.convert(node[values.index(value)], reading)
+            if not isinstance(read, Num) or read.value != (unit := read.unit).to_si(value):
+                return super().convert(node, reading)
+        items = Items(
+            Num(unit.to_si(value), unit, each.where) for value, each in zip(values, node, strict=True)
+        )
+        items.where = node.where
+        return items
+
+
+_AXIS = Either(_Column(FORMULA), WORDS)
 _TABLE = Record(
     {
         "x": (_AXIS, "The arguments, rising; or the name of their column"),

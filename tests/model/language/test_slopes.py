@@ -106,6 +106,18 @@ def test_a_temperature_that_follows_from_the_enthalpy(tmp_path, temperature):
     assert result["outputs"]["fastest"] == pytest.approx(1, rel=1e-3)
 
 
+def test_der_of_a_definition_lowers_the_index(tmp_path):
+    text = """
+    states: {x: {initial: 0}}
+    algebraics: {z: {}}
+    definitions: {g: x - sin(t)}
+    equations: [der(x) = z, der(g) = 0]
+    phases: {run: {duration: 1}}
+    objective: {minimize: final(z)}
+    """
+    assert optimum(tmp_path, text) == pytest.approx(math.cos(1), rel=1e-4)
+
+
 def test_second_derivatives_and_the_time(tmp_path):
     text = """
     states: {x: {initial: 1}}

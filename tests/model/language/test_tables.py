@@ -137,6 +137,16 @@ def test_one_spike_in_a_dense_file_counts(tmp_path, shape):
     assert value == pytest.approx(12 - math.cos(10), rel=1e-3)
 
 
+def test_a_long_list_is_read_like_a_short_one(tmp_path):
+    def rows(first):
+        x, y = (", ".join(f"{first + n} {unit}" for n in range(100)) for unit in ("degC", "kg/h"))
+        return f"tables: {{f: {{x: [{x}], y: [{y}]}}}}\nobjective: {{minimize: f(300 K)}}"
+
+    assert optimum(tmp_path, rows(-20)) == pytest.approx(26.85)
+    with pytest.raises(mldo.CaseError, match="below absolute zero"):
+        optimum(tmp_path, rows(-300))
+
+
 def test_a_changed_file_is_another_case_and_is_recorded(tmp_path):
     path = write_case(
         tmp_path, "tables: {f: {file: f.csv}}\ndecisions: {x: {bounds: [0, 1]}}\nobjective: {minimize: f(x)}"
