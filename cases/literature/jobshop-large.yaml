@@ -13,15 +13,14 @@ parameters:
     F: [2, 0, 5, 7, 0]
     G: [0, 8, 0, 5, 4]
   done[j, s] for j in jobs for s in 0..5: sum(hours[j, k] for k in 1..s)
-decisions:
-  start[jobs]: {bounds: [0, null]}
-  makespan: {bounds: [0, null]}
+decisions:  # a job's name stands for its start
+  {A: &time {bounds: [0, null]}, B: *time, C: *time, D: *time, E: *time, F: *time, G: *time, makespan: *time}
 constraints:
-  - makespan >= start[j] + done[j, 5] for j in jobs
+  - makespan >= j + done[j, 5] for j in jobs
 disjunctions:
   order[i, j, s] for i in jobs for j in jobs for s in stages if i < j and hours[i, s] * hours[j, s] > 0:
-    before: {constraints: ['start[i] + done[i, s] <= start[j] + done[j, s-1]']}
-    after: {constraints: ['start[j] + done[j, s] <= start[i] + done[i, s-1]']}
+    before: {constraints: ['i + done[i, s] <= j + done[j, s-1]']}
+    after: {constraints: ['j + done[j, s] <= i + done[i, s-1]']}
 objective: {minimize: makespan}
 
 expected:

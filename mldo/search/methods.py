@@ -11,6 +11,8 @@ from mldo.execution import Runner
 from mldo.model.model import Model
 from mldo.model.problem import Problem, deep_recursion, problem_of
 from mldo.model.relaxation import relax, structural_choices
+from mldo.numerics.collocation.collocated import check_size
+from mldo.numerics.mesh import full_mesh
 from mldo.numerics.outcome import Status
 from mldo.search.exact.curvature import is_convex, is_linear
 from mldo.search.exact.linear import solve_any
@@ -60,6 +62,9 @@ def checked_problem(case: Case, method: str) -> Problem:
     """Raises every fault of the case and of the method before any work is done."""
     problem = problem_of(case)
     problem.check()
+    with deep_recursion():
+        model = problem.model(next(problem.space.covering()))
+    check_size(model, full_mesh(model, problem.settings), problem.settings)
     pick(problem, method)
     return problem
 

@@ -1,5 +1,6 @@
 import json
 
+import openpyxl
 import pytest
 from execution.cluster import dask_cluster
 from execution.toys import eventually
@@ -22,6 +23,17 @@ def test_study_on_a_cluster_needs_no_files_and_equals_a_local_run(cluster, tmp_p
     local, remote = mldo.solve(case, jobs=1), mldo.solve(case, scheduler=cluster.address)
     assert remote.decisions == {"size": pytest.approx(7, rel=1e-5)}
     assert remote.to_dict()["alternatives"] == local.to_dict()["alternatives"]
+
+
+def test_a_workbook_travels_to_the_workers(cluster, tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["T (Deg C)", "cost (EUR)", "remark"], [20, 5, "1st run"], [50, 2], [80, 7]):
+        book.active.append(row)
+    book.save(tmp_path / "cost.xlsx")
+    text = "tables: {cost: {file: cost.xlsx}}\ndecisions: {T: {bounds: [20 degC, 80 degC]}}\n"
+    case = mldo.load(write_case(tmp_path, text + "objective: {minimize: cost(T)}"))
+    (tmp_path / "cost.xlsx").unlink()
+    assert mldo.solve(case, scheduler=cluster.address).decisions == {"T": pytest.approx(50, rel=1e-3)}
 
 
 def test_a_start_travels_to_the_workers(cluster, tmp_path):

@@ -51,10 +51,7 @@ class CollocationNlp(Nlp):
             mesh = with_edges(mesh, breaks)
         self.model, self.mesh, self.settings, self.log = model, mesh, settings, log
         self.positivity_bounds, self.is_dynamic = dict(positivity_bounds), bool(mesh)
-        if not fits(model, mesh, settings):
-            message = f"the mesh needs more than the limit of {limits.NLP_VARIABLES:,} variables"
-            where = next(iter(model.states.values())).where
-            raise CaseError.single(message, where, "Use fewer steps, elements or phases.")
+        check_size(model, mesh, settings)
         compiled = compile_model(model)
         on = mesh, scheme(settings.points, settings.order)
         self.layout: Transcription = compiled.derived.get(on, lambda: Transcription(compiled, *on))
@@ -180,6 +177,13 @@ class CollocationNlp(Nlp):
         here, there = (self.program.extended(each, self.parameters) for each in (point, nearby))
         moves = finite(np.abs(joined([k.at(there[inputs]) - k.at(here[inputs]) for k, inputs in parts])))
         return float(median(moves[moves > 0])) if moves.any() else 0.0
+
+
+def check_size(model: Model, mesh: Mesh, settings: Settings) -> None:
+    if not fits(model, mesh, settings):
+        message = f"the mesh needs more than the limit of {limits.NLP_VARIABLES:,} variables"
+        where = next(each.where for each in model.variables if each.name not in model.decisions)
+        raise CaseError.single(message, where, "Use smaller sets, or fewer steps, elements or phases.")
 
 
 def fits(model: Model, mesh: Mesh, settings: Settings) -> bool:

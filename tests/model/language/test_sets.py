@@ -223,6 +223,7 @@ def test_uncertain_members_and_a_first_stage_family(tmp_path):
         ("c[i-1]", "c[i/2]", ["case.yaml:9", "an index cannot be 1.5", "i = 3"]),
         ("{N: 4}", "{N: 4.5}", ["case.yaml:2", "whole number"]),
         ("{N: 4}", "{N: 1e9}", ["case.yaml:2", "limit of 10,000 members"]),
+        ("{N: 4}", "{N: 99}\nsolver: {elements: 2000}", ["case.yaml:5", "limit of 400,000 variables"]),
         ("c[N])", "c[tanks])", ["case.yaml:12", "'tanks' is a set"]),
         ("c[N])", "c)", ["case.yaml:12", "c[1]"]),
         ("c[N])", "sum(1 for i in 1..9000 for j in 1..9000))", ["case.yaml:12", "limit of 200,000"]),
