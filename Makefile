@@ -5,11 +5,12 @@ CASE ?= cases/denbigh.yaml
 BIN := $(VENV)/bin
 SOURCES := $(shell find mldo -name '*.py' -o -name '*.yaml' -o -name '*.css')
 CASES := $(shell find cases -name '*.yaml' | sort)
+SLOW_CASES := cases/denbigh-grassroots.yaml
 
 # The files that a case extends, directly or not.
 bases = $(foreach base,$(addprefix $(dir $1),$(shell sed -n 's/^extends: *//p' $1 | tr -d '[],')),$(base) $(call bases,$(base)))
 
-.PHONY: solve test lint cases regress bench install-check
+.PHONY: solve test slow lint cases regress bench install-check
 .DELETE_ON_ERROR:
 .SECONDEXPANSION:
 
@@ -17,7 +18,11 @@ solve: $(VENV)/.installed
 	$(BIN)/mldo solve $(CASE)
 
 test: $(VENV)/.developing
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
+
+slow: $(VENV)/.developing
+	$(BIN)/pytest -n auto -m slow
+	$(BIN)/mldo check $(SLOW_CASES)
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
@@ -31,7 +36,7 @@ results/%/result.json: cases/%.yaml $$(call bases,cases/$$*.yaml) $(SOURCES) | $
 	$(BIN)/mldo solve $< --out $(@D)
 
 regress: $(VENV)/.installed
-	$(BIN)/mldo check cases --junit results/regress.xml
+	$(BIN)/mldo check $(filter-out $(SLOW_CASES),$(CASES)) --junit results/regress.xml
 
 install-check: $(VENV)/.developing
 	bash .ci/install-check $(BIN)/python

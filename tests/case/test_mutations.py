@@ -99,7 +99,7 @@ ATOMS = st.sampled_from(
 )
 OPERATORS = st.sampled_from(["+", "-", "*", "/", "^", "<", ">=", "=", "and", "implies", "xor", ","])
 FUNCTIONS = st.sampled_from(
-    ["", "-", "not ", "exp", "sqrt", "max", "if", "der", "final", "integral", "exactly"]
+    ["", "-", "not ", "exp", "sqrt", "max", "if", "der", "final", "integral", "exactly", "peak", "at", "sum"]
 )
 EXPRESSIONS = st.recursive(
     ATOMS,

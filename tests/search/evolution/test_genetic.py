@@ -144,7 +144,9 @@ def test_a_stop_keeps_the_best_so_far_verified(tmp_path, method):
     assert result["objective"]["value"] == pytest.approx(told[0].cost, rel=1e-3)
 
 
-@pytest.mark.parametrize(("method", "shortfall"), [("ga", 0.03), ("hybrid", 0.003)])
+@pytest.mark.parametrize(
+    ("method", "shortfall"), [pytest.param("ga", 0.03, marks=pytest.mark.slow), ("hybrid", 0.003)]
+)
 def test_denbigh_reaches_its_reference(method, shortfall):
     with open_executor(2) as executor:
         result = design(mldo.load(CASES / "denbigh.yaml"), Runner(executor), method)

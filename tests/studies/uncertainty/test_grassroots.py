@@ -1,4 +1,4 @@
-"""The new Denbigh plant. `mldo check` runs the whole search; here it is narrowed to be quick."""
+"""The new Denbigh plant. `make slow` runs the whole search; here it is narrowed to be quick."""
 
 import pytest
 from helpers import CASES, solve_file
@@ -16,7 +16,9 @@ def sizes(*given):
     return {f"U{number}.size": size for number, size in enumerate((*given, 0, 0)[:3], 1)}
 
 
-@pytest.mark.parametrize(("plant", "reference"), [((2.5,), 5177), ((1, 1), 4709)])
+@pytest.mark.parametrize(
+    ("plant", "reference"), [((2.5,), 5177), pytest.param((1, 1), 4709, marks=pytest.mark.slow)]
+)
 def test_other_plants_evaluate_to_their_references(plant, reference):
     assert solve_file(PATH, fix=sizes(*plant))["objective"]["value"] == approx(reference, rel=3e-3)
 
