@@ -30,6 +30,12 @@ def solve_text(folder, text, **options):
     return solve_file(write_case(folder, text), **options)
 
 
+def optimum(folder, text, **options):
+    result = solve_text(folder, text, **options)
+    assert result["status"] == "solved", result["reason"]
+    return result["objective"]["value"]
+
+
 def run_cli(*arguments, cwd=None, **options):
     environment = os.environ | {"PYTHONPATH": str(ROOT)} | options.pop("env", {})
     command = [sys.executable, "-m", "mldo", *map(str, arguments)]

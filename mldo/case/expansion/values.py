@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -60,8 +61,11 @@ class FiledValues:
         self.sheet, self.where = sheet, place(entry["file"])
         asked = entry.get("column") or next((n for n in sheet.names if n.casefold() == name.casefold()), None)
         self.column = None if asked is None else sheet.column(asked)
-        headers = {member_of(each) for each in sheet.names}
-        self.is_wide = self.column is None and bool(axes) and not headers.isdisjoint(axes[-1].members)
+        self.is_wide = (
+            self.column is None
+            and bool(axes)
+            and any(each in axes[-1].members for each in _named(sheet.names, axes[-1]))
+        )
         self.labels: list[int] = []
         for axis in axes[: len(axes) - self.is_wide]:
             if (column := self._labelling(axis)) is not None:
@@ -79,7 +83,7 @@ class FiledValues:
             n for n in left if sheet.names[n].casefold() in (axis.name.casefold(), axis.name.casefold()[:-1])
         ]
         for column in named or left:
-            found = axis.members.keys() & map(member_of, sheet.texts(column))
+            found = axis.members.keys() & _named(sheet.texts(column), axis)
             is_first = column == left[0] and len(sheet.names) > 1
             if (
                 named
@@ -93,9 +97,9 @@ class FiledValues:
         sheet = self.sheet
         if len(self.labels) == len(axes):
             rows: dict[tuple[Member, ...], int] = {}
-            columns = [sheet.texts(column) for column in self.labels]
+            columns = [_named(sheet.texts(n), axis) for n, axis in zip(self.labels, axes, strict=True)]
             for row in range(len(sheet)):
-                if rows.setdefault(key := tuple(member_of(each[row]) for each in columns), row) != row:
+                if rows.setdefault(key := tuple(each[row] for each in columns), row) != row:
                     what = f"'{', '.join(map(str, key))}'" if key else "this parameter"
                     raise CaseError.single(f"{what} has a second row", sheet.where(row), "Keep one.")
             return rows
@@ -121,6 +125,13 @@ class FiledValues:
                 f"there is no value for '{label}'", self.sheet.where(self.rows[key]), "Give it."
             )
         return number
+
+
+def _named(labels: Sequence[str], axis: Axis) -> list[Member]:
+    """Other capitals will do, where only one member has these letters."""
+    folded = Counter(str(member).casefold() for member in axis.members)
+    sole = {key: member for member in axis.members if folded[key := str(member).casefold()] == 1}
+    return [sole.get(label.casefold(), member_of(label)) for label in labels]
 
 
 def only_column(sheet: Sheet, taken: Sequence[int], key: str, where: Where | None) -> int:

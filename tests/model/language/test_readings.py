@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from helpers import solve_text, write_case
+from helpers import optimum, solve_text, write_case
 
 import mldo
 
@@ -28,12 +28,6 @@ def peak_of_b(k1):
 
 def b_at(k1, t):
     return k1 / (k1 - 1) * (math.exp(-t) - math.exp(-k1 * t))
-
-
-def optimum(folder, text, **options):
-    result = solve_text(folder, text, **options)
-    assert result["status"] == "solved", result["reason"]
-    return result["objective"]["value"]
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import ROOT, run_cli, solve_file, solve_text, write_case
+from helpers import ROOT, optimum, run_cli, solve_file, solve_text, write_case
 from plant.plants import solve_plant
 
 import mldo
@@ -45,12 +45,6 @@ def erlang(count):
     return 1 - sum(math.exp(-count) * count**k / math.factorial(k) for k in range(count))
 
 
-def optimum(folder, text, **options):
-    result = solve_text(folder, text, **options)
-    assert result["status"] == "solved", result["reason"]
-    return result["objective"]["value"]
-
-
 def refusal(folder, text):
     with pytest.raises(mldo.CaseError) as error:
         mldo.solve(write_case(folder, text))
@@ -80,7 +74,7 @@ def test_two_indices_and_one_member_changed(tmp_path):
 @pytest.mark.parametrize(
     "table",
     [
-        "tank,R1,R2,R3\nsouth,3,1,6\nnorth,2,4,5\n",
+        "tank,r1,r2,r3\nSouth,3,1,6\nnorth,2,4,5\n",
         "user;tank;effort;note\nR1;north;2;1st\nR2;north;4;\nR3;north;5;\nR1;south;3;\nR2;south;1;\nR3;south;6;\n",
     ],
 )

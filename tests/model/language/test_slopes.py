@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from helpers import solve_text, write_case
+from helpers import optimum, solve_text, write_case
 
 import mldo
 from mldo.expr.derivatives import differentiated
@@ -17,12 +17,6 @@ states: {x: {initial: 0}}
 controls: {u: {bounds: [-5, 5], shape: linear}}
 equations: [der(x) = u]
 """
-
-
-def optimum(folder, text, **options):
-    result = solve_text(folder, text, **options)
-    assert result["status"] == "solved", result["reason"]
-    return result["objective"]["value"]
 
 
 @pytest.mark.parametrize(

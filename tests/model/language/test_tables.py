@@ -5,7 +5,7 @@ import math
 import casadi as ca
 import numpy as np
 import pytest
-from helpers import solve_text, write_case
+from helpers import optimum, solve_text, write_case
 
 import mldo
 from mldo.expr.tables import Table
@@ -17,12 +17,6 @@ states: {V: {initial: 0}}
 controls: {q: {bounds: [0, 2]}}
 equations: [der(V) = q]
 """
-
-
-def optimum(folder, text, **options):
-    result = solve_text(folder, text, **options)
-    assert result["status"] == "solved", result["reason"]
-    return result["objective"]["value"]
 
 
 def table_notes(result):
