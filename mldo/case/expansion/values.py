@@ -99,6 +99,8 @@ class FiledValues:
             rows: dict[tuple[Member, ...], int] = {}
             columns = [_named(sheet.texts(n), axis) for n, axis in zip(self.labels, axes, strict=True)]
             for row in range(len(sheet)):
+                if any(each[row] == "" for each in columns):
+                    raise CaseError.single("this row names no member", sheet.where(row), "Fill that in.")
                 if rows.setdefault(key := tuple(each[row] for each in columns), row) != row:
                     what = f"'{', '.join(map(str, key))}'" if key else "this parameter"
                     raise CaseError.single(f"{what} has a second row", sheet.where(row), "Keep one.")
