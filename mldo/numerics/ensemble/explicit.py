@@ -1,5 +1,4 @@
-"""The classical Runge-Kutta method in fixed steps, for a whole population in one call, where a phase is
-not stiff."""
+"""The classical Runge-Kutta method in fixed steps, where a phase is not stiff."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -11,7 +10,6 @@ import numpy as np
 from mldo.cache import Recent
 from mldo.numerics.symbolic.kernels import Array, Buffered
 
-_BLOCK = 4  # individuals; a mapped function is kept for each multiple of it
 _SAMPLE = 12  # individuals that it takes to revise the substeps
 _SERVED = 0.8  # the share of them that the steps must suit; the stiff integrator takes the rest
 _MOST_SUBSTEPS = 16  # an element that needs more is stiff
@@ -47,20 +45,18 @@ class ExplicitSteps:
     def __init__(self, rates: ca.Function, edges: Array, samples: Sequence[float]) -> None:
         self._rates, self._edges, self._samples = rates, edges, samples
         self._elements: Recent[ca.Function] = Recent(_MOST_SUBSTEPS)
-        self._phases: Recent[ca.Function] = Recent(_KEPT)
-        self._mapped: Recent[Buffered] = Recent(2 * _KEPT)
+        self._phases: Recent[Buffered] = Recent(_KEPT)
 
     def run(self, starts: Array, data: Array, lines: Array, steps: Substeps) -> tuple[Array, Array]:
         """The states and integrals by individual and sample, and each individual's error as a multiple of
         what is allowed. `lines` are given for each element. One that diverges gets NaN."""
         count, substeps = len(starts), tuple(steps.counts.tolist())
-        padded = count if count < _BLOCK else count + -count % _BLOCK
-        phase = self._phases.get(substeps, lambda: self._phase(substeps))
-        function = self._mapped.get((substeps, padded), lambda: Buffered(phase.map(padded)))
-        rows = np.arange(padded) % count
-        track, errors = function(starts[rows].ravel(), data[rows].ravel(), lines[rows].ravel())
-        track = track.reshape(padded, len(substeps), -1)[:count]
-        errors = np.where(np.isfinite(track).all(axis=2), errors.reshape(padded, -1)[:count], np.nan)
+        phase = self._phases.get(substeps, lambda: Buffered(self._phase(substeps)))
+        # One call for each: a function mapped over a population takes longer to build than it saves.
+        found = [phase(*each) for each in zip(starts, data, lines.reshape(count, -1), strict=True)]
+        track, errors = (np.array(part) for part in zip(*found, strict=True))
+        track = track.reshape(count, len(substeps), -1)
+        errors = np.where(np.isfinite(track).all(axis=2), errors, np.nan)
         steps.revise(errors)
         return track.reshape(count, -1, self._rates.nnz_out(0)), errors.max(axis=1) / steps.allowed
 

@@ -23,7 +23,7 @@ def varied(genome: Genome, origin: Array, count: int, random: np.random.Generato
             steps = row[columns]
             if not genome.is_open[columns.start] and random.random() < _ON_BOUND:
                 steps = steps.round().clip(genome.lower[columns], genome.upper[columns])
-            cuts = np.sort(random.random(random.choice(_PIECES) - 1)) * len(steps)
+            cuts = np.sort(random.random(_PIECES[random.integers(len(_PIECES))] - 1)) * len(steps)
             row[columns] = steps[np.searchsorted(cuts, np.arange(len(steps))) % len(steps)]
     decisions, static = len(genome.model.decisions), len(genome.static)
     genes[:, decisions:static] = origin[decisions:static]
