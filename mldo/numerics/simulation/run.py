@@ -30,6 +30,7 @@ class Accuracy:
     steadiness: float  # the relative change from one batch to the next at which a recycle is steady
     most_batches: int = MOST_BATCHES
     looks_closely: bool = True  # whether to add samples where a state leaps
+    follows_traces: bool = True  # whether a state that is far below its scale is measured against itself
 
     @classmethod
     def of(cls, settings: Settings, strictness: float = 1) -> Self:

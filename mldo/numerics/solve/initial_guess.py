@@ -117,6 +117,8 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
     ends = [i for i, phase in enumerate(model.phases) if phase.until and phase.duration_variable and is_rough]
 
     def simulated(recipe: Recipe, scales: Scales = state.scales, accuracy: Accuracy = _ROUGH) -> Run:
+        # Following traces is dear, and those of an arbitrary recipe tell nothing.
+        accuracy = replace(accuracy, follows_traces=not is_rough)
         run = replay(model, Plan.of(recipe, ends), accuracy, elements=elements_of(mesh), scales=scales)
         state.log.spend(run.work)
         return run

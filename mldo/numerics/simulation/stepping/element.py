@@ -66,7 +66,7 @@ class Stepper:
         self._algebraics = list(model.phases[dae.compiled.index].algebraics.values())
         self._lower, self._upper = np.array([(z.lower, z.upper) for z in self._algebraics]).reshape(-1, 2).T
         # The noise of an algebraic that may take either sign is no trace.
-        stated = [model.states[name].role is not Role.GENERATED for name in dae.states]
+        stated = [accuracy.follows_traces and model.states[n].role is not Role.GENERATED for n in dae.states]
         stated += [z.role is not Role.GENERATED and z.lower >= 0 for z in self._algebraics]
         self._is_followed = np.array(stated, dtype=bool)
         is_solved = [each.solved is not None for each in model.phases[dae.compiled.index].residuals]
