@@ -6,11 +6,13 @@ BIN := $(VENV)/bin
 SOURCES := $(shell find mldo -name '*.py' -o -name '*.yaml' -o -name '*.css')
 CASES := $(shell find cases -name '*.yaml' | sort)
 SLOW_CASES := cases/denbigh-grassroots.yaml
+# `mldo check` refuses a named file that expects nothing.
+CASES_WITHOUT_REFERENCE := cases/acrylic-fibre-eight-stages.yaml cases/denbigh-five-reactors.yaml
 
 # The files that a case extends, directly or not.
 bases = $(foreach base,$(addprefix $(dir $1),$(shell sed -n 's/^extends: *//p' $1 | tr -d '[],')),$(base) $(call bases,$(base)))
 
-.PHONY: solve test slow lint cases regress bench install-check
+.PHONY: solve test slow lint cases regress regress-quick bench install-check
 .DELETE_ON_ERROR:
 .SECONDEXPANSION:
 
@@ -36,7 +38,10 @@ results/%/result.json: cases/%.yaml $$(call bases,cases/$$*.yaml) $(SOURCES) | $
 	$(BIN)/mldo solve $< --out $(@D)
 
 regress: $(VENV)/.installed
-	$(BIN)/mldo check $(filter-out $(SLOW_CASES),$(CASES)) --junit results/regress.xml
+	$(BIN)/mldo check cases --junit results/regress.xml
+
+regress-quick: $(VENV)/.installed
+	$(BIN)/mldo check $(filter-out $(SLOW_CASES) $(CASES_WITHOUT_REFERENCE),$(CASES))
 
 install-check: $(VENV)/.developing
 	bash .ci/install-check $(BIN)/python
