@@ -2,6 +2,7 @@
 
 from mldo.case.format.data import OWN_SETS
 from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
+from mldo.case.format.reactions import REACTION
 from mldo.case.format.variables import (
     BY_NAME,
     CONTROL,
@@ -37,17 +38,6 @@ _COMPONENT = Record(
         "properties": (BY_NAME, "Further properties, for your own unit types and rates"),
         "description": VARIABLE["description"],
     }
-)
-_REACTION = Record(
-    {
-        "reaction": (WORDS, "For example A + 2 B -> C"),
-        "k0": (FORMULA, "The pre-exponential factor, or the rate constant itself without Ea"),
-        "Ea": (FORMULA, "The activation energy per amount, or Ea / R as a temperature"),
-        "orders": (BY_NAME, "Orders of the power law; by default the reactants' coefficients"),
-        "rate": (FORMULA, "Any rate expression, in place of k0, Ea and orders"),
-        "heat": (FORMULA, "Heat taken up per amount reacted; negative if exothermic"),
-    },
-    synonyms={"k": "k0"},
 )
 _SETTING = Either(FORMULA, CONTROL)
 _PORT = Record(
@@ -161,7 +151,7 @@ _COSTS = Record(
 PLANT: Keys = {
     "components": (MapOf(_COMPONENT, symbols=True), "Species and their properties"),
     "chemicals": (MapOf(NAMES, symbols=True), "slot: [components]; exactly one fills the slot"),
-    "kinetics": (MapOf(ListOf(_REACTION)), "Named sets of reactions"),
+    "kinetics": (MapOf(ListOf(REACTION)), "Named sets of reactions"),
     "unit_types": (MapOf(UNIT_TYPE), "Unit types of your own"),
     "plant": (
         Record(
