@@ -50,6 +50,7 @@ class Where:
     length: int = 1
     following: tuple[str, ...] = ()  # the further lines of a value that runs over several
     indices: str = field(default="", compare=False)  # of the loops around it, as in "i = 3, k = north"
+    operation: str = field(default="", compare=False)  # of a procedure, as in "R1.add"
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
@@ -83,7 +84,8 @@ class Fault:
         where = self.where
         place = "" if where is None else f"{where}:{where.column}: " if where.line else f"{where}: "
         indices = f" (with {where.indices})" if where and where.indices else ""
-        lines = _fitted(f"error: {self.message}{indices}")
+        operation = f"in {where.operation}, " if where and where.operation else ""
+        lines = _fitted(f"error: {operation}{self.message}{indices}")
         lines[0] = place + lines[0]
         if where is not None and where.text:
             column = max(where.column - 1, 0)

@@ -3,6 +3,7 @@
 Mappings merge key by key, lists of statements grow, any other value is replaced, and `null` removes.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.nodes import Entries, entries_at, place
@@ -22,6 +23,13 @@ _RIVALS = {
     "composition": ("mass_composition",),
     "mass_composition": ("composition",),
 }
+# Within an operation, one key of each group replaces the others.
+_IN_OPERATIONS = (
+    ("charge", "dose", "heat", "cool", "hold", "wait", "distil", "transfer", "clean"),
+    ("mass", "volume", "amount", "equivalents", "level", "fraction", "leave"),
+    ("flow", "mass_flow", "molar_flow"),
+)
+_OPERATION_RIVALS = _RIVALS | {key: group for group in _IN_OPERATIONS for key in group}
 # Their keys are the user's names, which may happen to be words of the format.
 _NAMED = {*SYMBOL_SECTIONS, "outputs", "phases", "components", "units", "tasks", "modes", "scenarios"}
 _NAMED |= {
@@ -34,6 +42,7 @@ _NAMED |= {
     "disjunctions",
     "sets",
     "tables",
+    "procedure",
 }
 
 
@@ -57,21 +66,27 @@ def without(table: Entries, *keys: str) -> Entries:
     return entries_at(table.where, {key: value for key, value in table.items() if key not in keys})
 
 
-def _merge(base: dict[Any, Any], fragment: dict[Any, Any], named: int) -> Entries:
+def _merge(
+    base: dict[Any, Any],
+    fragment: dict[Any, Any],
+    named: int,
+    rivals: Mapping[str, tuple[str, ...]] = _RIVALS,
+) -> Entries:
     """`named` is the number of levels, from this one down, whose keys are the user's names."""
     merged = entries_at(place(base) or place(fragment) or Where(""), base)
     for key, value in fragment.items():
         old: Any = base.get(key)
         if not named and value is not None:
-            for rival in _RIVALS.get(key, ()):
+            for rival in rivals.get(key, ()):
                 if rival not in fragment:
                     merged.pop(rival, None)
         if (value is None or getattr(value, "is_null", False)) and key in base:
             merged.pop(key, None)
         elif isinstance(old, dict) and isinstance(value, dict) and (named or key not in _WHOLE):
             below = named - 1 if named else 2 if key == "disjunctions" else int(key in _NAMED)
-            merged[key] = _merge(old, value, below)
-            if key == "phases" and not named:
+            is_procedure = key == "procedure" and not named
+            merged[key] = _merge(old, value, below, _OPERATION_RIVALS if is_procedure else rivals)
+            if key in ("phases", "procedure") and not named:
                 merged[key] = _in_order(merged[key], old, value)
         elif isinstance(old, list) and isinstance(value, list) and not named and key in _GROWING:
             merged[key] = [*old, *value]

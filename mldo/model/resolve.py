@@ -222,7 +222,7 @@ class Draft:
     def _until(self, condition: Expr, draft: PhaseDraft) -> None:
         """The two sides meet at the end of the phase, and not before."""
         refuse_missing(condition)
-        text = f"until {condition}"
+        text = _titled(f"until {condition}", condition)
         condition = closed(condition, {}, self.symbols.constants)
         if not isinstance(condition, Call) or condition.op not in COMPARISONS:
             raise CaseError.single(
@@ -391,4 +391,10 @@ def _relation(written: Expr, scope: Scope) -> Relation:
     left, right = (scope.resolve(side) for side in expr.args)
     if expr.op == ">=":
         left, right = right, left
-    return Relation(left, right, expr.op == "=", str(written), expr.where, flipped=expr.op == ">=")
+    text = _titled(str(written), written)
+    return Relation(left, right, expr.op == "=", text, expr.where, flipped=expr.op == ">=")
+
+
+def _titled(text: str, statement: Expr) -> str:
+    """That of a procedure says which operation it belongs to."""
+    return f"{statement.where.operation}: {text}" if statement.where and statement.where.operation else text

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mldo.case.nodes import Entries
-from mldo.errors import CaseError, Fault
+from mldo.case.nodes import Entries, place
+from mldo.errors import CaseError, Fault, suggest
 from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, call, expecting, missing, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
@@ -15,6 +15,8 @@ from mldo.plant.instance import Instance
 from mldo.plant.streams import Stream
 
 _USUAL_EXPONENT = Num(0.6)  # the six-tenths rule
+_TERMS = ("raw_material", "energy", "occupation", "amortization", "penalty")
+_TAKEN = (*_TERMS, "disposal", "cleaning")
 
 
 class Costing:
@@ -22,6 +24,12 @@ class Costing:
         self.prices = {key: value for key, value in (data.get("costs") or {}).items() if value}
         self.campaign, self.money, self.fragment = campaign, money, fragment
         self.energies: list[Expr] = []
+        self.utilities: dict[str, list[Expr]] = {}  # the energy of each, by the units that use it
+        for name, price in (self.prices.get("utilities") or {}).items():
+            if name in _TAKEN:
+                raise CaseError.single(f"'{name}' already names a cost", name.where, "Rename the utility.")
+            if price is not None:
+                self.utilities[str(name)] = []
 
     def _price(self, expr: Expr, per: str, label: str) -> Expr:
         return expecting(expr, parse_unit(f"{self.money}/{per}" if per else self.money), label)
@@ -31,7 +39,7 @@ class Costing:
         charged[unit] = charged.get(unit, ZERO) + cost
 
     def charge_feed(self, stream: Stream, source: Instance, components: Mapping[Any, Any]) -> None:
-        held = source.unit.entry.get("composition") or source.unit.entry["mass_composition"]
+        held = source.unit.contents
         if "price" in source.given:
             rate = stream.rate("mass") * Name(f"{source.name}.price")
         elif any(components[c].get("price") is not None for c in held):
@@ -45,9 +53,12 @@ class Costing:
         if "energy" in (instance.model.get("definitions") or ()):
             energy = batches * expecting(Name(f"{name}.energy"), parse_unit("kWh"), f"the energy of {name}")
             self.energies.append(energy)
-            if "energy" in self.prices:
-                price = self._price(self.prices["energy"], "kWh", "the energy price")
-                self._charge("energy", name, price * energy)
+            if not instance.model.get("utilities"):
+                self._charge_energy("energy", name, energy)
+        for utility, energy in (instance.model.get("utilities") or {}).items():
+            if energy is not None:
+                used = expecting(instance.names.expr(energy), parse_unit("kWh"), f"the use of {utility}")
+                self._charge_energy(utility, name, batches * used)
         if instance.unit.kind == "batch":
             for key, per, quantity in (
                 ("per_batch", "", UNITY),
@@ -59,6 +70,19 @@ class Costing:
         for term, cost in instance.names.entries(instance.model.get("costs")).items():
             if cost is not None:
                 self._charge(str(term), name, batches * self._price(cost, "", f"the cost '{term}'"))
+
+    def _charge_energy(self, utility: str, unit: str, energy: Expr) -> None:
+        if utility in self.utilities:
+            self.utilities[utility].append(energy)
+            price = self._price(self.prices["utilities"][utility], "kWh", f"the price of {utility}")
+            self._charge(str(utility), unit, price * energy)
+        elif utility != "energy":
+            remedy = suggest(utility, self.utilities, "Give it a price under `costs.utilities`.")
+            raise CaseError.single(f"unknown utility '{utility}'", place(utility), remedy)
+        elif "energy" in self.prices:
+            self._charge(
+                "energy", unit, self._price(self.prices["energy"], "kWh", "the energy price") * energy
+            )
 
     def charge_amortization(self, name: str, used: bool, bought: bool) -> None:
         """Extra copies are new equipment even where the first one exists."""
@@ -103,11 +127,11 @@ class Costing:
             revenue = price * (self.campaign.demand - shortfall)
         elif price is not None and product is not None:
             revenue = price * (self.campaign.demand or indicators["production"])
-        terms: dict[str, dict[str, Expr]] = dict.fromkeys(
-            ("raw_material", "energy", "occupation", "amortization", "penalty"), {}
-        )
+        terms: dict[str, dict[str, Expr]] = dict.fromkeys((*_TERMS, *self.utilities), {})
         sums = {
-            f"{term}_cost" if term == "energy" else term: define(f"cost.{term}", total(by_unit.values()))
+            f"{term}_cost" if term in ("energy", *self.utilities) else term: define(
+                f"cost.{term}", total(by_unit.values())
+            )
             for term, by_unit in (terms | self.fragment.costs).items()
         }
         cost = define("campaign.cost", total(sums.values()))

@@ -1,11 +1,22 @@
 """What the plant layer writes: a fragment of the equation layer."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import Any
 
+from mldo.errors import Fault
 from mldo.expr.tree import Expr, Name
 from mldo.expr.units import Unit
 from mldo.plant.layout import Reported
+
+
+@dataclass
+class Timing:
+    """What the members of a stage say of its duration."""
+
+    asked: list[Any] = field(default_factory=list)  # expressions, or the entries of decisions
+    takes_time: bool = False  # something is divided by it
+    complaints: list[Fault | None] = field(default_factory=list)  # by batch unit, if it needs another to say
 
 
 class Fragment:
@@ -21,7 +32,7 @@ class Fragment:
             | {key: [] for key in ("equations", "constraints", "until")}
             for name in stages
         }
-        self.durations: dict[str, list[Any]] = defaultdict(list)  # what each member asks of a stage
+        self.timings: dict[str, Timing] = defaultdict(Timing)
         self.costs: dict[str, dict[str, Expr]] = defaultdict(dict)  # term -> unit -> cost of the campaign
 
     def define(self, name: str, expr: Expr) -> Name:

@@ -20,11 +20,12 @@ from mldo.expr.tree import (
     missing,
     names_in,
     substitute,
+    total,
     unchecked,
 )
 from mldo.expr.units import TEMPERATURE, Unit
 from mldo.plant.chemistry.components import require_component
-from mldo.plant.fragment import Fragment
+from mldo.plant.fragment import Fragment, Timing
 from mldo.plant.money import currency, in_currency
 from mldo.plant.structure.equipment import Equipment
 from mldo.plant.structure.timeline import Stage
@@ -136,6 +137,7 @@ class Instance:
     def write(self, fragment: Fragment) -> None:
         model, names = self.model, self.names
         definitions = names.entries(model.get("definitions"))
+        definitions |= self._with_terms(model, definitions)
         self._write_settings(fragment)
         self._write_variables(fragment, "decisions", definitions)
         self._write_variables(fragment, "states", definitions)
@@ -147,29 +149,59 @@ class Instance:
                 constraints += self._limits_on(name)
         for name, entry in names.entries(model.get("outputs")).items():
             fragment.outputs[self.qualified(name)] = entry
-        equations = names.statements(model.get("equations"))
+        equations, profiles = names.statements(model.get("equations")), self._profiles()
         for stage in self.stages:
             phase, target = self.phase_in(stage.name), fragment.phases[stage.name]
             if self.unit.kind == "source":  # its flows belong to its pipes
                 target["constraints"] += constraints
-                fragment.durations[stage.name] += filter(None, [self.unit.entry.get("duration")])
+                fragment.timings[stage.name].asked += filter(None, [self.unit.entry.get("duration")])
                 continue
             target["equations"] += equations + names.statements(phase.get("equations"))
             target["constraints"] += constraints + names.statements(phase.get("constraints"))
             target["until"] += names.statements(phase.get("until"))
-            for key in ("definitions", "reset"):
-                target[key] |= {self.qualified(n): e for n, e in names.entries(phase.get(key)).items()}
-            for name in names.entries(phase.get("definitions")):
+            own = names.entries(phase.get("definitions"))
+            changed = own | self._with_terms(phase, definitions | own)
+            for key, table in (("definitions", changed), ("reset", names.entries(phase.get("reset")))):
+                target[key] |= {self.qualified(name): expr for name, expr in table.items()}
+            for name in own:
                 if name in self.given and name not in definitions and not self._is_settable(name):
                     target["constraints"] += self._limits_on(name)
             self._write_controls(target, stage, definitions)
-            for listed in model.get("profiles") or ():
-                for name in names.entries({listed: None}):
-                    shown = {"owner": self.name, "where": listed.where, "unit": self._scale_of(name)}
-                    target["profiles"][self.qualified(name)] = shown
-            duration = names.value(phase.get("duration")) or self.unit.entry.get("duration")
-            if duration := duration or self.task.get("duration"):
-                fragment.durations[stage.name].append(duration)
+            target["profiles"] |= profiles
+            self._write_timing(fragment.timings[stage.name], phase)
+
+    def _profiles(self) -> dict[str, dict[str, Any]]:
+        listed = [
+            (name, each.where)
+            for each in self.model.get("profiles") or ()
+            for name in self.names.entries({each: None})
+        ]
+        units = {name: (where, self._scale_of(name)) for name, where in listed}
+        units |= {name: (self.unit.name.where, unit) for name, unit in self.model.get("shown", {}).items()}
+        return {
+            self.qualified(n): {"owner": self.name, "where": at, "unit": unit}
+            for n, (at, unit) in units.items()
+        }
+
+    def _write_timing(self, timing: Timing, phase: Mapping[str, Any]) -> None:
+        duration = self.names.value(phase.get("duration")) or self.unit.entry.get("duration")
+        if duration := duration or self.task.get("duration"):
+            timing.asked.append(duration)
+        timing.takes_time |= bool(phase.get("takes_time"))
+        if self.unit.kind == "batch":
+            timing.complaints.append(None if duration or phase.get("until") else phase.get("untimed"))
+
+    def _with_terms(self, holder: Mapping[str, Any], definitions: Mapping[str, Any]) -> dict[str, Expr]:
+        """The definitions to which the type, or one of its phases, adds terms."""
+        sums = {}
+        for name, terms in self.names.entries(holder.get("terms")).items():
+            if definitions.get(name) is None:
+                remedy = suggest(name, definitions)
+                raise CaseError.single(
+                    f"{self.name} has no definition '{name}' to add to", place(name), remedy
+                )
+            sums[name] = total([definitions[name], *filter(None, (terms or {}).values())])
+        return sums
 
     def _is_settable(self, name: str) -> bool:
         """Whether a value for it is a setting, though some phase may define it otherwise."""

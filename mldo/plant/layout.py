@@ -15,6 +15,15 @@ class Reported:
     output: str
 
 
+class OperationLayout(TypedDict):
+    name: str
+    kind: str
+    description: str | None
+    phases: list[str]
+    texts: dict[str, str]
+    settings: dict[str, dict[str, Reported | str]]
+
+
 class UnitLayout(TypedDict, total=False):
     type: str
     kind: str
@@ -26,9 +35,10 @@ class UnitLayout(TypedDict, total=False):
     copies: Reported
     busy_time: Reported
     cycle_time: Reported
+    procedure: list[OperationLayout]  # of a vessel
 
 
-PipeLayout = dict[str, str | bool | Reported | dict[str, Reported]]
+PipeLayout = dict[str, str | bool | list[str] | Reported | dict[str, Reported]]
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mldo.case.constants import Constants
 from mldo.case.merge import SYMBOL_SECTIONS, merge, without
@@ -47,6 +47,9 @@ from mldo.plant.structure.timeline import Stage, Timeline
 from mldo.plant.templates import Namespace
 from mldo.plant.unused_units import omit_absent
 
+if TYPE_CHECKING:
+    from mldo.plant.procedure.vessel import Vessel
+
 _OWN_STATEMENTS = ("definitions", "outputs", "constraints", "objective")
 _SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount over this time
 
@@ -74,9 +77,15 @@ class _Lowering:
     ) -> None:
         self.plant, self.data, self.constants = plant, plant.data, constants
         self.sheet = sheet = Flowsheet(plant, choices, holds)
+        self.components = chemistry.carried(self.data, choices)
+        self.vessels: dict[str, Vessel] = {}
+        if sheet.operations:
+            from mldo.plant.procedure.lowering import write_vessels
+
+            self.vessels = write_vessels(sheet, self.components, constants)
+            sheet.units |= {name: vessel.unit for name, vessel in self.vessels.items()}
         self.timeline = timeline = Timeline(sheet)
         self.fragment = fragment = Fragment([stage.name for stage in timeline.stages])
-        self.components = chemistry.carried(self.data, choices)
         self.money = currency(constants)
         fragment.definitions |= chemistry.property_definitions(self.components, self.money, constants)
         names = [str(name) for name in self.components]
@@ -100,7 +109,9 @@ class _Lowering:
         for name in plant.units:
             self._write_size(name, bool(choices.get(f"{name}.enlarged")))
         for stage in timeline.stages:
-            self._write_duration(stage)
+            with faults.gathering():
+                self._write_duration(stage)
+        faults.check()
         self.starts, ties = timeline.schedule()
         fragment.constraints += ties
         self._write_indicators()
@@ -131,7 +142,10 @@ class _Lowering:
 
     def _write_duration(self, stage: Stage) -> None:
         """All members of a stage share its duration, so it must suit each of them."""
-        asked = self.fragment.durations[stage.name]
+        timing = self.fragment.timings[stage.name]
+        asked = timing.asked
+        if not asked and timing.complaints and all(timing.complaints):
+            raise CaseError(filter(None, timing.complaints[:1]))
         fixed = list(dict.fromkeys(entry for entry in asked if isinstance(entry, Expr)))
         ranges = [entry for entry in asked if isinstance(entry, dict)]
         pairs = [entry.get("bounds") or [None, None] for entry in ranges]
@@ -146,7 +160,7 @@ class _Lowering:
             return
         lowers = [bound for bound in lowers if not is_zero(bound)]
         senders = [self.sheet.units[pipe.sender.unit] for pipe in stage.pipes]
-        if not lowers and any(sender.kind != "source" for sender in senders):
+        if not lowers and (timing.takes_time or any(sender.kind != "source" for sender in senders)):
             lowers = [_SHORTEST_TRANSFER]
         uppers = uppers or ([self.campaign.horizon] if self.campaign.horizon else [])
         bounds = [
@@ -190,6 +204,9 @@ class _Lowering:
         reported["profitability"] = sums["profit"] / indicators["campaign_time"], per_time
         reported |= {name: (expr, units.get(name, mass)) for name, expr in indicators.items()}
         reported["energy"] = total(self.costing.energies), self._energy_unit()
+        reported |= {
+            f"{n}_energy": (total(uses), self._energy_unit()) for n, uses in self.costing.utilities.items()
+        }
         own = {name for section in (*SYMBOL_SECTIONS, "outputs") for name in self.data.get(section) or ()}
         if "batches" in own and "batches" in self.fragment.decisions:
             where = self.campaign.where
@@ -218,6 +235,8 @@ class _Lowering:
                     "busy_time": report(Name(f"{name}.busy_time"), time),
                     "cycle_time": report(self.campaign.cycle_times[self.campaign.sections[name]], time),
                 }
+            if name in self.vessels:
+                units[name]["procedure"] = self.vessels[name].described(self.instances[name], self.fragment)
         pipes, carried = [], {}
         for pipe in dict.fromkeys([*self.plant.pipes, *sheet.pipes]):
             stream = self.piping.streams.get(pipe)
@@ -228,6 +247,7 @@ class _Lowering:
                 masses = {c: report(n * chemistry.of("molar_mass", c), self.mass) for c, n in amounts.items()}
                 batches = report(stream.batches, ONE)
                 entry |= {"phase": stream.stage, "batches": batches, "mass": masses}
+                entry |= {"phases": list(stream.stages)} if stream.stages[1:] else {}
                 weightless = [c for c in amounts if self.components[c].get("molar_mass") is None]
                 carried[pipe] = batches, masses | {c: report(amounts[c]) for c in weightless}
             pipes.append(entry)
@@ -349,7 +369,9 @@ class _Lowering:
         statements = entries_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
         omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
         own |= statements
-        prune(self.fragment, self._redefined())
+        zeros = prune(self.fragment, self._redefined())
+        if faults := [fault for vessel in self.vessels.values() for fault in vessel.faults(zeros)]:
+            raise CaseError(faults)
         merged = merge(
             entries_at(self.data.where, self.fragment.sections()), entries_at(own.where, _given(own))
         )

@@ -9,9 +9,10 @@ from mldo.errors import CaseError
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
-from mldo.plant.chemistry.components import of, require_component
+from mldo.plant.chemistry.components import of
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
+from mldo.plant.sources import mole_fractions
 from mldo.plant.structure.equipment import Pipe, Port
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.timeline import Timeline
@@ -22,13 +23,18 @@ _NO_FLOW = Num(1e-12, parse_unit("W/K"))
 
 @dataclass(frozen=True)
 class Stream:
-    """A share of an outlet, whose quantities are definitions under `prefix` and zero outside `stage`."""
+    """A share of an outlet, whose quantities are definitions under `prefix` and zero outside `stages`."""
 
     pipe: Pipe
     prefix: str
     share: Expr
-    stage: str
+    stages: tuple[str, ...]
     batches: Expr
+
+    @property
+    def stage(self) -> str:
+        """Only a vent has more."""
+        return self.stages[0]
 
     def flow(self, component: str) -> Expr:
         return self.share * Name(f"{self.prefix}[{component}]")
@@ -38,10 +44,10 @@ class Stream:
 
     def amount(self, component: str) -> Expr:
         """In one batch. The share stays outside, so that all of an outlet's pipes use one integral."""
-        return self.share * Call("integral", (Name(f"{self.prefix}[{component}]"), Name(self.stage)))
+        return self.share * self.per_batch(Name(f"{self.prefix}[{component}]"))
 
     def per_batch(self, rate: Expr) -> Expr:
-        return Call("integral", (rate, Name(self.stage)))
+        return Call("integral", (rate, *map(Name, self.stages)))
 
 
 class Piping:
@@ -72,15 +78,15 @@ class Piping:
                 self._write_inlet(Port(name, str(port)), entry)
 
     def _publish(
-        self, prefix: str, stage: str, flows: dict[str, Expr], given: dict[str, Expr | None]
+        self, prefix: str, stages: tuple[str, ...], flows: dict[str, Expr], given: dict[str, Expr | None]
     ) -> None:
         define = self.fragment.define
-        here = self.fragment.phases[stage]["definitions"]
         open_only = {f"{prefix}[{component}]": flow for component, flow in flows.items()}
         open_only |= {f"{prefix}.{quantity}": expr for quantity, expr in given.items() if expr is not None}
-        for name, expr in open_only.items():
+        for name in open_only:
             define(name, ZERO)
-            here[name] = expr
+        for stage in stages:
+            self.fragment.phases[stage]["definitions"] |= open_only
         named = {component: Name(f"{prefix}[{component}]") for component in self.components}
         define(f"{prefix}.moles", total(named.values()))
         define(f"{prefix}.mass", total(flow * of("molar_mass", c) for c, flow in named.items()))
@@ -90,11 +96,11 @@ class Piping:
         )
         if given.get("volume") is None:
             define(f"{prefix}.volume", total(flow * of("molar_volume", c) for c, flow in named.items()))
-        define(f"{prefix}.time", Call("duration", (Name(stage),)))
+        define(f"{prefix}.time", total(Call("duration", (Name(stage),)) for stage in stages))
 
     def _write_outlet(self, port: Port, entry: Mapping[str, Any]) -> None:
         instance, pipes = self.instances[port.unit], self.sheet.out_of(port)
-        stage, names = self.timeline.stage_of(pipes[0]).name, instance.names
+        stages, names = self.timeline.stages_along(pipes[0]), instance.names
         molar = parse_unit("kmol/h")
         flows = {
             c: expecting(names.of_component(entry["flow[c]"], c), molar, "an outlet's flow")
@@ -102,12 +108,12 @@ class Piping:
         }
         temperature = names.value(entry.get("temperature")) or instance.absent("outlet temperature")
         self._publish(
-            str(port), stage, flows, {"temperature": temperature, "volume": names.value(entry.get("volume"))}
+            str(port), stages, flows, {"temperature": temperature, "volume": names.value(entry.get("volume"))}
         )
         batches = self.batches(port if instance.unit.kind == "tank" else port.unit)
         self.fragment.define(f"{port}.batches", batches)
         for pipe, share in zip(pipes, self._shares(port, pipes), strict=True):
-            self.streams[pipe] = Stream(pipe, str(port), share, stage, batches)
+            self.streams[pipe] = Stream(pipe, str(port), share, stages, batches)
 
     def _shares(self, port: Port, pipes: list[Pipe]) -> list[Expr]:
         """The last pipe without a share of its own takes what the others leave."""
@@ -145,7 +151,8 @@ class Piping:
 
     def _write_source(self, pipe: Pipe) -> None:
         source, receiver = self.instances[pipe.sender.unit], self.instances[pipe.receiver.unit]
-        stage = self.timeline.stage_of(pipe).name
+        (stage,) = stages = self.timeline.stages_along(pipe)
+        fractions = mole_fractions(source, self.fragment.definitions)
         alone = sum(other.sender == pipe.sender for other in self.sheet.plant.pipes) == 1
         prefix = str(pipe.sender) if alone else f"{source.name}.to_{self._receiver_label(pipe)}"
         if basis := self._basis(pipe):
@@ -153,17 +160,20 @@ class Piping:
             declared = (source.model.get("controls") or {}).get(basis) or {}
             declared = declared | {"steps": receiver.task.get("steps")}
             source.write_control(self.fragment.phases[stage], basis, str(flow), declared, owner=receiver.name)
+        elif draw := receiver.unit.ports("inlets")[pipe.receiver.name].get("draw_moles"):
+            basis, flow = "molar_flow", Name(receiver.qualified(draw), pipe.where)
+            self._write_draw(pipe, fractions)
         else:
             basis, flow = "flow", self._drawn(pipe, receiver, stage)
-        fractions, measure = self._mole_fractions(source), _BASES[basis]
+        measure = _BASES[basis]
         moles = flow if measure is None else flow / total(x * of(measure, c) for c, x in fractions.items())
         flows = {c: fractions.get(c, ZERO) * moles for c in self.components}
         given = {
             "temperature": Name(f"{source.name}.temperature"),
             "volume": flow if basis == "flow" else None,
         }
-        self._publish(prefix, stage, flows, given)
-        self.streams[pipe] = Stream(pipe, prefix, UNITY, stage, self.batches(receiver.name))
+        self._publish(prefix, stages, flows, given)
+        self.streams[pipe] = Stream(pipe, prefix, UNITY, stages, self.batches(receiver.name))
 
     def _add_up_source(self, port: Port) -> None:
         """The outlet of a source with several pipes is all that they draw."""
@@ -173,6 +183,23 @@ class Piping:
                 self.fragment.define(f"{port}[{c}]", total(stream.flow(c) for stream in streams))
             for quantity in ("volume", "mass", "moles"):
                 self.fragment.define(f"{port}.{quantity}", total(stream.rate(quantity) for stream in streams))
+
+    def _write_draw(self, pipe: Pipe, fractions: Mapping[str, Expr]) -> None:
+        """What an operation needs to know to draw on a source: its composition, and what the others send."""
+        others = [self.streams[other] for other in self.sheet.into(pipe.receiver) if other != pipe]
+        for c in self.components:
+            self.fragment.define(f"{pipe.receiver}.fraction[{c}]", fractions.get(c, ZERO))
+            self.fragment.define(f"{pipe.receiver}.pushed[{c}]", total(stream.flow(c) for stream in others))
+
+    def _initial_temperature(self, port: Port, streams: list[Stream]) -> Expr:
+        """If it can be, from what is known before the phase; else a simulation has to run the batch twice."""
+        sender = self.instances[streams[0].pipe.sender.unit]
+        earlier = [stage.name for stage in sender.stages]
+        if len(streams) == 1 and sender.unit.kind == "source":
+            return Name(f"{sender.name}.temperature")
+        if len(streams) == 1 and sender.unit.procedure and (index := earlier.index(streams[0].stage)):
+            return Call("final", (Name(f"{sender.name}.temperature"), Name(earlier[index - 1])))
+        return Call("initial", (Name(f"{port}.temperature"), Name(streams[0].stage)))
 
     def _drawn(self, pipe: Pipe, receiver: Instance, stage: str) -> Expr:
         """A source without a flow of its own makes up the flow that the inlet draws."""
@@ -187,25 +214,6 @@ class Piping:
         if others:
             self.fragment.phases[stage]["constraints"].append(call(">=", flow, ZERO))
         return flow
-
-    def _mole_fractions(self, source: Instance) -> dict[str, Expr]:
-        entry = source.unit.entry
-        table = entry.get("composition") or entry.get("mass_composition")
-        if not table or ("composition" in entry and "mass_composition" in entry):
-            remedy = "Give either `composition` (mole fractions) or `mass_composition`, as in {A: 1}."
-            raise CaseError.single(f"the source '{source.name}' needs one composition", entry.where, remedy)
-        for component in table:
-            require_component(component, self.components, table.where)
-        fractions = {str(c): x for c, x in table.items() if x is not None}
-        if all(self.constants.covers(x) for x in fractions.values()):
-            values = [self.constants.checked(x, ONE, "a fraction") for x in fractions.values()]
-            if abs(sum(values) - 1) > 1e-6 or min(values) < 0:
-                remedy = "Make them positive, with a sum of 1."
-                raise CaseError.single(f"the fractions add up to {sum(values):g}", table.where, remedy)
-        if "composition" in entry:
-            return fractions
-        moles = {c: x / of("molar_mass", c) for c, x in fractions.items()}
-        return {c: amount / total(moles.values()) for c, amount in moles.items()}
 
     def _write_inlet(self, port: Port, entry: Mapping[str, Any]) -> None:
         define = self.fragment.define
@@ -224,8 +232,10 @@ class Piping:
         )
         define(
             f"{port}.time",
-            total(Call("duration", (Name(s),)) for s in dict.fromkeys(s.stage for s in streams)),
+            total(Call("duration", (Name(s),)) for s in dict.fromkeys(n for s in streams for n in s.stages)),
         )
+        if streams and "operation" in entry:
+            define(f"{port}.initial_temperature", self._initial_temperature(port, streams))
         draws = any(
             self.sheet.units[s.pipe.sender.unit].kind == "source" and not self._basis(s.pipe) for s in streams
         )

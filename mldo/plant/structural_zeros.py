@@ -70,8 +70,8 @@ def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
     return zeros
 
 
-def prune(fragment: Fragment, kept: set[str]) -> None:
-    """`kept` are the names that the case may yet give another meaning."""
+def prune(fragment: Fragment, kept: set[str]) -> set[str]:
+    """`kept` are the names that the case may yet give another meaning. Gives those that are zero."""
     zeros = _zeros(fragment, kept)
     gone = zeros & fragment.states.keys()
 
@@ -89,3 +89,4 @@ def prune(fragment: Fragment, kept: set[str]) -> None:
         phase["profiles"] = {
             name: entry for name, entry in phase["profiles"].items() if name not in zeros or "role" in entry
         }
+    return zeros

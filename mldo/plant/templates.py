@@ -6,11 +6,26 @@ from typing import Any
 from mldo.case.expansion.entries import Expander, Writer
 from mldo.case.expansion.indexer import COMPONENT, Loop
 from mldo.case.expansion.members import UNBOUND, Binding, implied
+from mldo.case.nodes import Items
 from mldo.errors import CaseError, Where, suggest
 from mldo.expr.indices import family_of, split_indices
 from mldo.expr.tree import Call, Expr, Name, total
 
 _EACH = [Loop(implied(COMPONENT), Name(COMPONENT))]
+_OUTSIDE = "outside"
+
+
+def outside(value: Any) -> Any:
+    """A value, or the entry of a variable, whose names are the whole case's though it stands in a unit."""
+    if isinstance(value, Call | Name):
+        return Call(_OUTSIDE, (value,), value.where)
+    if isinstance(value, dict):
+        return {key: outside(part) for key, part in value.items()}
+    if isinstance(value, Items):
+        items = Items(map(outside, value))
+        items.where = value.where
+        return items
+    return [outside(item) for item in value] if isinstance(value, list) else value
 
 
 def stem(name: str) -> str:
@@ -39,6 +54,11 @@ class Namespace(Expander):
     def placed(self, where: Where | None, bound: Binding) -> Where | None:
         """The names in a message tell the component."""
         return where
+
+    def expr(self, node: Expr, bound: Binding = UNBOUND) -> Expr:
+        if type(node) is Call and node.op == _OUTSIDE:
+            return Namespace(self.components).expr(node.args[0])
+        return super().expr(node, bound)
 
     def name(self, node: Name, bound: Binding) -> Expr:
         name = self.spelt(node, bound) if bound and node.name[-1] == "]" else node.name

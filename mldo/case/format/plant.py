@@ -2,6 +2,7 @@
 
 from mldo.case.format.data import OWN_SETS
 from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
+from mldo.case.format.procedure import PROCEDURE, TERMS
 from mldo.case.format.reactions import REACTION
 from mldo.case.format.variables import (
     BY_NAME,
@@ -35,6 +36,11 @@ _COMPONENT = Record(
         "price": (FORMULA, "Money per mass, to buy or sell"),
         "antoine": (FORMULAS, "[A, B, C] of log10(p / bar) = A - B / (T / K + C); omit if not volatile"),
         "watson": (FORMULAS, "[A, B, Tc] of the latent heat A (1 - T / Tc)^B"),
+        "state": (
+            OneOf("liquid", "solid", "gas"),
+            "What it is in a vessel; liquid, or dissolved, by default",
+        ),
+        "henry": (FORMULA, "A gas: the concentration that dissolves per pressure; omit if none does"),
         "properties": (BY_NAME, "Further properties, for your own unit types and rates"),
         "description": VARIABLE["description"],
     }
@@ -58,11 +64,14 @@ UNIT_TYPE: Record = Record(
         "settings": (MapOf(_SETTING, symbols=True), "What each unit may set, with its default or {unit}"),
         "inlets": (MapOf(_PORT, symbols=True), "Ports that receive; the first is the main one"),
         "outlets": (MapOf(_PORT, symbols=True), "Ports that send; the first is the main one"),
+        "procedure": (PROCEDURE, "Types that extend `vessel`: operations that each of their units has"),
+        "utilities": (MapOf(FORMULA), "utility: energy per batch; charged in place of `energy`"),
         "profiles": (NAMES, "Further definitions to tabulate and plot"),
         "variants": (MapOf(Recursive("unit_type", lambda: UNIT_TYPE)), "Merged in if that setting is given"),
     }
     | OWN_SETS
     | MODEL
+    | TERMS
     | _UNIT_COSTS
 )
 _UNIT = Record(
@@ -77,6 +86,7 @@ _UNIT = Record(
         "composition": (BY_NAME, "Sources: mole fractions"),
         "mass_composition": (BY_NAME, "Sources: mass fractions"),
         "decouple": (FLAG, "Buffers: whether the two sides may run different numbers of batches"),
+        "procedure": (Either(PROCEDURE, FORMULA), "Vessels: name: operation, in order"),
         "phases": (MapOf(PHASE), "Changes to the phases of its type"),
         "constraints": STATEMENTS["constraints"],
     }
@@ -125,6 +135,10 @@ _CAMPAIGN = Record(
 _COSTS = Record(
     {
         "energy": (FORMULA, "Money per energy"),
+        "utilities": (
+            MapOf(FORMULA, symbols=True),
+            "name: money per energy, for a vessel's heating or cooling",
+        ),
         "occupation": (
             Record(
                 {

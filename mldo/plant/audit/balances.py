@@ -22,6 +22,9 @@ def is_built_in(unit: Instance, data: Entries, redefined: Collection[str], stage
         return False
     if any(name.startswith(f"{unit.name}.") for name in redefined):
         return False
+    operations = unit.unit.procedure.operations if unit.unit.procedure else ()
+    if any({*(each.entry.get("terms") or ())} - {"energy_balance"} for each in operations):
+        return False
     for stage in unit.stages:
         stated = (unit.unit.model.get("phases") or {}).get(stage.members[unit.name]) or {}
         phase = unit.phase_in(stage.name)

@@ -60,13 +60,41 @@ def property_definitions(components: dict[Any, Any], money: str, constants: Cons
             given["density"] = of("molar_density", name) * of("molar_mass", name)
         elif "density" in given:
             given["molar_density"] = of("density", name) / of("molar_mass", name)
-        given["molar_volume"] = UNITY / of("molar_density", name)
-        given |= _volatility(name, entry)
-        for prop in (*_PER_MASS, "price", "watson_a", "watson_b", "watson_tc", *sorted(further), *given):
+        takes_no_room = entry.get("state") == "gas" and "density" not in given
+        given["molar_volume"] = ZERO if takes_no_room else UNITY / of("molar_density", name)
+        given = _state(name, entry, constants) | given | _volatility(name, entry)
+        for prop in (
+            *_PER_MASS,
+            "price",
+            "henry",
+            "watson_a",
+            "watson_b",
+            "watson_tc",
+            *sorted(further),
+            *given,
+        ):
             key = "watson" if prop.startswith("watson") else prop
             absent = Fault(f"the component '{name}' has no {key}", place(name), f"Give it `{key}`.")
             definitions[of(prop, name).name] = given.get(prop) or missing(absent)
     return definitions
+
+
+def _state(name: str, entry: Mapping[str, Any], constants: Constants) -> dict[str, Expr]:
+    """Switches, so that one balance serves all components and its needless terms fold away."""
+    is_gas, is_solid, henry = entry.get("state") == "gas", entry.get("state") == "solid", entry.get("henry")
+    if henry is not None and not is_gas:
+        raise CaseError.single(f"'{name}' has `henry`, but is no gas", henry.where, "Add `state: gas`.")
+    if entry.get("antoine") and (is_gas or is_solid):
+        message = f"'{name}' has `antoine`, but only a liquid boils"
+        raise CaseError.single(message, place(entry["antoine"]), "Remove `antoine` or `state`.")
+    escapes = is_gas and henry is None
+    switches = {"is_solid": is_solid, "is_fluid": not is_solid, "is_soluble_gas": is_gas and not escapes}
+    switches |= {"escapes": escapes, "stays": not escapes}
+    given: dict[str, Expr] = {switch: UNITY if holds else ZERO for switch, holds in switches.items()}
+    if henry is not None:
+        constants.require_positive(henry, f"the henry of {name}")
+        given["henry"] = expecting(henry, parse_unit("mol/(m3 bar)"), f"the henry of {name}")
+    return given
 
 
 def _volatility(name: str, entry: Mapping[str, Any]) -> dict[str, Expr]:

@@ -18,6 +18,7 @@ from mldo.plant.structure.modes import Task
 from mldo.plant.structure.sizes import Sizing
 
 _READ_OF_SOURCES = ("temperature", "price", "flow", "molar_flow", "mass_flow")  # by pipes and costs
+_READ_BY_OPERATIONS = ("conductance", "desorbing", "size")
 _FROM_KINETICS = {"formation", "reaction_heat", "rate"}
 _DISCRETE = ("values", "boolean", "integer", "step")
 
@@ -88,7 +89,7 @@ class Effects:
         uses: dict[str, set[str]] = defaultdict(set)
         uses |= {name: {"temperature", "concentration"} for name in _FROM_KINETICS}
         pending = {"energy", *self.named[unit.name], *(_READ_OF_SOURCES if unit.kind == "source" else ())}
-        pending |= unit.indexing
+        pending |= {*unit.indexing, *(_READ_BY_OPERATIONS if unit.procedure else ())}
         for holder in (unit.model, *phases):
             pending |= _bases(without(holder, "definitions", "settings", "phases"))
             for name, value in (*_items(holder, "definitions"), *_items(holder, "settings")):
@@ -117,6 +118,8 @@ class Effects:
     def _idle(self, unit: Equipment, key: str, sizing: Sizing | None) -> tuple[str, str] | None:
         """Why `key` has no effect, and the remedy."""
         value, phases = unit.entry[key], (unit.model.get("phases") or {}).items()
+        if unit.procedure and (fault := unit.procedure.idle(key, unit.entry)):
+            return fault
         if key == "existing_size" and sizing is None:
             return "the unit has no `size`", "Give it `size`."
         if key == "decouple" and not unit.ports("outlets"):
@@ -127,7 +130,7 @@ class Effects:
                 "Remove it, or use a type that reads formation[c].",
             )
         if key == "duration" and phases:
-            changed = unit.entry.get("phases") or {}
+            changed = (unit.model.get("procedure") or {}) | (unit.entry.get("phases") or {})
             if all(((own or {}) | (changed.get(name) or {})).get("duration") for name, own in phases):
                 return "each phase has a duration of its own", "Remove it, or change those under `phases`."
         return self._idle_setting(unit, key) if key in unit.settings else None

@@ -14,14 +14,17 @@ from mldo.case.expansion.unit_type import expanded_type
 from mldo.case.format import FRAGMENT
 from mldo.case.load import keys_in
 from mldo.case.merge import merge, without
-from mldo.case.nodes import Entries, Items, Text, entries_at, parse_yaml, place
+from mldo.case.nodes import Entries, Text, entries_at, parse_yaml, place
 from mldo.case.schema import Reading
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.indices import split_indices
-from mldo.expr.tree import TRUE, Call, Expr, Name, Num
+from mldo.expr.tree import TRUE, Call, Expr
+from mldo.plant.placing import placed
+from mldo.plant.procedure.operations import VESSEL_KEYS, Procedure, read_procedure
 
 BUILT_IN = "built-in unit types"
 _SOURCE_KEYS = ("composition", "mass_composition")
+_SOLUTION_KEYS = ("concentration", "solvent")  # of a source, unless its type has settings by these names
 _PORT_KEYS = {"inlets": ("draw",), "outlets": ("flow[c]", "temperature", "volume")}
 _FOR_KIND = {"copies": "batch", "decouple": "tank"}
 _GENERAL_KEYS = {"type", "description", "when", "size", "existing_size", "copies", "kinetics", "decouple"}
@@ -35,6 +38,9 @@ class Equipment:
     model: Entries  # its type, with bases and variants merged in
     variants: tuple[str, ...] = ()  # the settings for which its type has one
     indexing: frozenset[str] = frozenset()  # the settings that have decided its sets and indices
+    procedure: Procedure | None = (
+        None  # of a vessel, whose `model` has only ports and phases until it is written
+    )
 
     @property
     def kind(self) -> str:
@@ -46,7 +52,22 @@ class Equipment:
 
     @property
     def settings(self) -> dict[Any, Any]:
-        return {key: value for key, value in self.entry.items() if key not in _GENERAL_KEYS}
+        special = VESSEL_KEYS if self.procedure else _SOLUTION_KEYS if self.is_solution else ()
+        return {key: value for key, value in self.entry.items() if key not in (*_GENERAL_KEYS, *special)}
+
+    @property
+    def is_solution(self) -> bool:
+        """Whether it is a source that is given by concentrations."""
+        own = {split_indices(key)[0] for key in self.model.get("settings") or ()}
+        return self.kind == "source" and any(key in self.entry and key not in own for key in _SOLUTION_KEYS)
+
+    @property
+    def contents(self) -> list[str]:
+        """The components of a source."""
+        if self.is_solution:
+            solutes, solvent = self.entry.get("concentration"), self.entry.get("solvent")
+            return [*(solutes if isinstance(solutes, dict) else ()), *([str(solvent)] if solvent else ())]
+        return list(self.entry.get("composition") or self.entry.get("mass_composition") or ())
 
     @property
     def phases(self) -> list[str]:
@@ -92,32 +113,12 @@ def _built_in(name: str) -> Entries:
     return types[name]
 
 
-def _placed(node: Any, where: Where) -> Any:
-    """A copy of `node` that lies wholly at `where`, so that faults point at the use of a built-in type."""
-    if isinstance(node, Call):
-        return Call(node.op, tuple(_placed(arg, where) for arg in node.args), where)
-    if isinstance(node, Num) and node.value == 0 and not node.unit.offset:
-        # Unnamed, so that a state which starts empty is shown in the case's own unit.
-        return Num(0.0, replace(node.unit, text="", factor=1.0), where)
-    if isinstance(node, Name | Num):
-        return replace(node, where=where)
-    if isinstance(node, Text):
-        return Text.at(node, where)
-    if isinstance(node, dict):
-        return entries_at(where, {_placed(key, where): _placed(value, where) for key, value in node.items()})
-    if isinstance(node, list):
-        items = Items(_placed(item, where) for item in node)
-        items.where = where
-        return items
-    return node
-
-
 def unit_type(name: Text, own: Mapping[str, Any], chain: tuple[str, ...] = ()) -> Entries:
     """A type of the case hides a built-in one of the same name, and may extend it."""
     if name in own and name not in chain:
         model = own[name] or entries_at(name.where)
     elif name in _built_in_nodes():
-        model = _placed(_built_in(str(name)), name.where)
+        model = placed(_built_in(str(name)), name.where)
     elif name in chain:
         raise CaseError.single(f"the unit type '{name}' extends itself", name.where, "Break the circle.")
     else:
@@ -129,8 +130,8 @@ def unit_type(name: Text, own: Mapping[str, Any], chain: tuple[str, ...] = ()) -
 
 
 def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
-    faults, units = Faults(), {}
-    for name, entry in (data["plant"].get("units") or {}).items():
+    faults, units, entries = Faults(), {}, data["plant"].get("units") or {}
+    for name, entry in entries.items():
         with faults.gathering():
             if not entry or entry.get("type") is None:
                 raise CaseError.single(f"the unit '{name}' has no type", name.where, "Add `type: reactor`.")
@@ -146,7 +147,15 @@ def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
             if "sets" in data or model.get("sets"):
                 model, entry, indexing = expanded_type(model, entry, data, constants)
             units[str(name)] = unit = Equipment(name, entry, model, tuple(variants), indexing)
-            _check(unit, variants, faults)
+            if "procedure" not in model:
+                _check(unit, variants, faults)
+    sources = {name for name, unit in units.items() if unit.kind == "source"}
+    for name, unit in units.items():
+        with faults.gathering():
+            if "procedure" in unit.model:
+                procedure = read_procedure(unit.name, unit.model, unit.entry, sources)
+                units[name] = vessel = replace(unit, model=procedure.outline(unit.model), procedure=procedure)
+                _check(vessel, dict.fromkeys(unit.variants, entries_at(unit.model.where)), faults)
     faults.check()
     return units
 
@@ -161,8 +170,10 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
             faults.add(f"only a source has a {key}", key.where, "Remove it, or feed the unit from a source.")
         elif key in _FOR_KIND and unit.kind != _FOR_KIND[key]:
             faults.add(f"`{key}` is for units of the kind {_FOR_KIND[key]}", key.where, "Remove it.")
-        elif key not in known and key not in variants and key not in _GENERAL_KEYS:
-            remedy = suggest(key, [*known, *sorted(_GENERAL_KEYS)])
+        elif key not in known and key not in variants and key in unit.settings:
+            remedy = suggest(key, [*known, *sorted(_GENERAL_KEYS), *(VESSEL_KEYS if unit.procedure else ())])
+            if key == "procedure":
+                remedy = "Use `type: vessel`."
             for setting, variant in variants.items():
                 if any(key in (variant.get(section) or ()) for section in sections):
                     remedy = f"It applies only when `{setting}` is given."
@@ -172,6 +183,8 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
         faults.add("batch units, and only they, have phases", model.where, remedy)
     for side in ("inlets", "outlets"):
         for name, port in unit.ports(side).items():
+            if "operation" in port:  # the procedure has made it
+                continue
             if unit.kind == "batch" and port.get("phase") not in unit.phases:
                 remedy = f"Set `phase` to one of: {', '.join(unit.phases)}."
                 faults.add(f"the port '{name}' is open in no phase of its unit", name.where, remedy)
@@ -188,6 +201,14 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
 def read_pipes(data: Entries, units: Mapping[str, Equipment]) -> list[Pipe]:
     """`a -> b | c -> d` is every pipe from each unit of one group to each other unit of the next."""
     faults, pipes = Faults(), {}
+    for name, unit in units.items():
+        for link in unit.procedure.links if unit.procedure else ():
+            for text in link.others:
+                with faults.gathering():
+                    near = Port(name, link.port)
+                    far = _far_port(text, "outlets" if link.side == "inlets" else "inlets", name, units)
+                    ends = (far, near) if link.side == "inlets" else (near, far)
+                    pipes[ends] = Pipe(*ends, TRUE, None, text.where)
     for entry in data["plant"].get("pipes") or ():
         with faults.gathering():
             text = entry.get("pipe")
@@ -202,7 +223,24 @@ def read_pipes(data: Entries, units: Mapping[str, Equipment]) -> list[Pipe]:
                     elif len(senders) == len(receivers) == 1:
                         raise CaseError.single("a unit cannot feed itself", text.where, "Add a buffer.")
     faults.check()
-    return list(pipes.values())
+    return [_while_carried_out(pipe, units) for pipe in pipes.values()]
+
+
+def _far_port(text: Text, side: str, near: str, units: Mapping[str, Equipment]) -> Port:
+    """What `from` or `to` names. Of another vessel, that is the operation which names this one in its turn."""
+    port = _port(text, side, units)
+    if port.unit == near:
+        raise CaseError.single("a unit cannot feed itself", text.where, "Add a buffer.")
+    if "." in text or (procedure := units[port.unit].procedure) is None:
+        return port
+    return Port(port.unit, procedure.counterpart(side, near, text, units[near].procedure) or port.name)
+
+
+def _while_carried_out(pipe: Pipe, units: Mapping[str, Equipment]) -> Pipe:
+    """The pipe of an optional operation is shut without it."""
+    ends = ((pipe.sender, "outlets"), (pipe.receiver, "inlets"))
+    conditions = [when for end, side in ends if (when := units[end.unit].ports(side)[end.name].get("when"))]
+    return replace(pipe, when=Call("and", (pipe.when, *conditions), pipe.where)) if conditions else pipe
 
 
 def unit_groups(text: Text) -> list[list[Text]]:

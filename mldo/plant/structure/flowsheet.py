@@ -6,6 +6,7 @@ from typing import Any
 
 from mldo.errors import CaseError
 from mldo.expr.tree import Expr
+from mldo.plant.procedure.operations import Operation, with_ports_of
 from mldo.plant.structure.equipment import Equipment, Pipe, Port
 from mldo.plant.structure.modes import Task
 from mldo.plant.structure.superstructure import Superstructure
@@ -58,6 +59,11 @@ class Flowsheet:
             if task.entry.get("optional"):
                 pipes = self._with_bypass(pipes, task, taken=not task.modes[choices[name]])
         self.pipes = [pipe for pipe in pipes if self._is_open(pipe)]
+        self.operations: dict[str, list[Operation]] = {}  # of each vessel, those that are carried out
+        for name, unit in self.units.items():
+            if unit.procedure:
+                self.operations[name] = [op for op in unit.procedure.operations if holds(op.when)]
+                self.units[name] = replace(unit, model=with_ports_of(self.operations[name], unit.model))
         self._drop_idle_units()
         self._check_ends()
 
@@ -119,6 +125,7 @@ class Flowsheet:
 
     def _check_ends(self) -> None:
         for name, unit in self.units.items():
+            self._check_operations(unit)
             ends = [(Port(name, str(port)), self.out_of, "from") for port in unit.ports("outlets")]
             if unit.ports("inlets"):
                 ends.append((unit.main("inlets"), self.into, "into"))
@@ -126,6 +133,18 @@ class Flowsheet:
                 if not pipes(port):
                     remedy = "Add a pipe, to a sink if need be, or exclude such structures by logic."
                     raise CaseError.single(f"no open pipe leads {direction} {port}", unit.name.where, remedy)
+
+    def _check_operations(self, unit: Equipment) -> None:
+        for side, pipes, key in (("inlets", self.into, "from"), ("outlets", self.out_of, "to")):
+            for name, port in unit.ports(side).items():
+                if "operation" in port and not pipes(Port(str(unit.name), str(name))):
+                    message = (
+                        "no open pipe brings the material"
+                        if key == "from"
+                        else "no open pipe takes the material"
+                    )
+                    remedy = f"Give it `{key}`, with a unit that is used in every structure which has this operation."
+                    raise CaseError.single(message, name.where, remedy)
 
     def sections(self) -> dict[str, int]:
         """Units that run the same number of batches share a number; buffers separate them. Sources and

@@ -102,7 +102,7 @@ class Superstructure:
                 implied.append((used, shared, "serves one task at most"))
             for task in tasks:
                 for side, groups in (("inlets", slice(1)), ("outlets", slice(-1, None))):
-                    if unit.ports(side):
+                    if unit.ports(side) and not unit.ports(side)[unit.main(side).name].get("when"):
                         need = self._connected(unit.main(side), task)
                         implied.append((self._modes_with(name, task, groups), need, "needs an open pipe"))
             rules += [(Call("implies", (a, b), where), f"{name} {meaning}") for a, b, meaning in implied]

@@ -15,6 +15,7 @@ class Stage:
     members: dict[str, str] = field(default_factory=dict)  # unit -> its phase, or "" if it has none
     pipes: list[Pipe] = field(default_factory=list)
     name: str = ""
+    vents: list[Pipe] = field(default_factory=list)  # they are open in other stages too, and wait for nothing
 
     @property
     def duration(self) -> Expr:
@@ -26,6 +27,8 @@ class Timeline:
         self.sheet = sheet
         self._groups = Groups()
         self._stages: dict[Hashable, Stage] = {}
+        self._vents = {pipe: phases for pipe in sheet.pipes if (phases := self._venting_phases(pipe))}
+        self._pipes = [pipe for pipe in sheet.pipes if pipe not in self._vents]
         self._refuse_passing_loops()
         self._join()
         self._successions = self._fill()
@@ -36,8 +39,18 @@ class Timeline:
     def stages_of(self, unit: str) -> list[Stage]:
         return [stage for stage in self.stages if unit in stage.members]
 
-    def stage_of(self, pipe: Pipe) -> Stage:
-        return next(stage for stage in self.stages if pipe in stage.pipes)
+    def stages_along(self, pipe: Pipe) -> tuple[str, ...]:
+        """Those in which it is open: one, unless it is a vent."""
+        return tuple(stage.name for stage in self.stages if pipe in stage.pipes or pipe in stage.vents)
+
+    def _venting_phases(self, pipe: Pipe) -> list[str]:
+        phases: list[str] = (
+            self.sheet.units[pipe.sender.unit].ports("outlets")[pipe.sender.name].get("phases", [])
+        )
+        if phases and self.sheet.units[pipe.receiver.unit].kind != "tank":
+            message = f"a vent is open all the time, but '{pipe.receiver.unit}' cannot always receive"
+            raise CaseError.single(message, pipe.where, "Lead it to a sink or a buffer.")
+        return phases
 
     def _node(self, port: Port, side: str) -> Hashable | None:
         """What a port is synchronized with. Sources and the inlets of tanks are always ready."""
@@ -67,7 +80,7 @@ class Timeline:
             raise self._loop_error(error.args[1][0]) from None
 
     def _join(self) -> None:
-        for pipe in self.sheet.pipes:
+        for pipe in self._pipes:
             ends = self._ends(pipe)
             self._groups.join(ends[0], ends[-1])
         for first, *others in self.sheet.parallel:
@@ -87,7 +100,11 @@ class Timeline:
             for stage, phase in zip(own, unit.phases, strict=True):
                 stage.members[name] = str(phase)
             successions += zip(own, own[1:], strict=False)
-        for pipe in self.sheet.pipes:
+        for pipe, phases in self._vents.items():
+            for stage in (self._stage((pipe.sender.unit, phase)) for phase in phases):
+                stage.vents.append(pipe)
+                stage.members.setdefault(pipe.receiver.unit, "")
+        for pipe in self._pipes:
             stage = self._stage(self._ends(pipe)[0])
             stage.pipes.append(pipe)
             for port in (pipe.sender, pipe.receiver):
@@ -108,7 +125,7 @@ class Timeline:
         # A tank fills before it empties, unless that closes a circle: then it is a recycle.
         for filling in stages:
             for emptying in stages:
-                stored = {pipe.receiver.unit for pipe in filling.pipes} & {
+                stored = {pipe.receiver.unit for pipe in (*filling.pipes, *filling.vents)} & {
                     p.sender.unit for p in emptying.pipes
                 }
                 if filling is not emptying and any(self.sheet.units[n].kind == "tank" for n in stored):

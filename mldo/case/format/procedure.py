@@ -1,0 +1,104 @@
+"""The keys of a vessel's procedure."""
+
+from mldo.case.format.equations import PHASE, STATEMENTS
+from mldo.case.format.variables import (
+    CONTROL,
+    FLAG,
+    FORMULA,
+    NAMES,
+    OPEN_VALUE,
+    VARIABLE,
+    WORDS,
+    Keys,
+)
+from mldo.case.schema import Either, MapOf, OneOf, Record
+
+_PROFILE = Either(FORMULA, CONTROL)
+_FLOWS = {"flow": "Volume per time", "mass_flow": "Mass per time", "molar_flow": "Amount per time"}
+_STEADY: Keys = {key: (OPEN_VALUE, text) for key, text in _FLOWS.items()}
+_FEED: Keys = {
+    "from": (NAMES, "The unit, or units, that send it"),
+    "mass": (OPEN_VALUE, "The mass to add"),
+    "volume": (OPEN_VALUE, "The volume to add"),
+    "amount": (OPEN_VALUE, "The amount to add, as in 5 kmol"),
+    "equivalents": (OPEN_VALUE, "Moles of reagent for each mole of the component `of`"),
+    "of": (WORDS, "The component that `equivalents` refers to"),
+    "component": (WORDS, "The part of a mixed feed that `mass`, `amount` or `equivalents` counts"),
+    "level": (OPEN_VALUE, "The volume to fill up to, or that as a share of the size"),
+}
+_DOSE: Keys = {key: (_PROFILE, text) for key, text in _FLOWS.items()} | {
+    "steps": (FORMULA, "Equal steps of a flow profile; without it the flow is steady"),
+    "shape": CONTROL.keys["shape"],
+}
+_TEMPERING = Record(
+    {
+        "to": (OPEN_VALUE, "The temperature to reach"),
+        "rate": (OPEN_VALUE, "A steady ramp, as in 0.5 K/min"),
+        "max_rate": (OPEN_VALUE, "The steepest change allowed"),
+    }
+)
+_DISTIL = Record(
+    {
+        "to": (NAMES, "The unit that takes the distillate"),
+        "pressure": (OPEN_VALUE, "The pressure; 1 atm by default"),
+        "boil_up": (OPEN_VALUE, "The molar flow of vapour, or {bounds} on it"),
+        "top_up": (WORDS, "A source that keeps the volume constant"),
+        "reflux": (FLAG, "Whether all the condensate returns"),
+    }
+)
+_TRANSFER = Record(
+    {
+        "to": (NAMES, "The unit, or units, that receive it"),
+        "fraction": (OPEN_VALUE, "The share of the contents to send; all by default"),
+        "mass": (OPEN_VALUE, "The mass to send"),
+        "volume": (OPEN_VALUE, "The volume to send"),
+        "leave": (OPEN_VALUE, "The volume to keep"),
+    }
+    | _STEADY
+)
+KINDS: Keys = {
+    "charge": (Record(_FEED | _STEADY), "Add material, with the jacket off"),
+    "dose": (Record(_FEED | _DOSE), "Add material under temperature control, steadily or as a profile"),
+    "heat": (_TEMPERING, "Raise the temperature"),
+    "cool": (_TEMPERING, "Lower the temperature"),
+    "hold": (Record({}), "Stir under temperature control, for a time or until a condition holds"),
+    "wait": (Record({}), "Stand idle, full or empty, for as long as other units need"),
+    "distil": (_DISTIL, "Boil, and take off or return the condensate"),
+    "transfer": (_TRANSFER, "Send all or a part of the contents on"),
+    "clean": (Record({"cost": (OPEN_VALUE, "Money per batch")}), "Clean the empty vessel"),
+}
+_GAS = Record(
+    {
+        "from": (WORDS, "The source of the gas"),
+        "pressure": (_PROFILE, "The pressure of the gas; 1 atm by default"),
+        "molar_flow": (
+            _PROFILE,
+            "The flow that is blown through; without one, the gas is fed as it is taken up",
+        ),
+        "mass_flow": (_PROFILE, "The same, as mass per time"),
+    }
+)
+TERMS: Keys = {
+    "terms": (
+        MapOf(MapOf(FORMULA), symbols=True),
+        "definition: {label: expression}; each is added to that definition, such as a vessel's energy_balance",
+    )
+}
+_OPERATION = Record(
+    KINDS
+    | {key: PHASE.keys[key] for key in ("duration", "until")}
+    | {
+        "when": (FORMULA, "A proposition: the operation is carried out only if it holds"),
+        "thermal": (OneOf("jacket", "isothermal", "adiabatic"), "What sets the temperature"),
+        "temperature": (OPEN_VALUE, "The temperature to keep, or {bounds} on it"),
+        "jacket_temperature": (_PROFILE, "In place of the vessel's"),
+        "heating": (WORDS, "The utility that heats, in place of the vessel's"),
+        "cooling": (WORDS, "The utility that cools, in place of the vessel's"),
+        "gas": (_GAS, "A gas that is fed meanwhile"),
+        "constraints": STATEMENTS["constraints"],
+        "description": VARIABLE["description"],
+    }
+    | TERMS,
+    synonyms={"distill": "distil"},
+)
+PROCEDURE = MapOf(_OPERATION)

@@ -1,0 +1,1 @@
+"""A vessel's procedure -> the phases, ports and terms of its unit type."""

@@ -1,0 +1,186 @@
+"""What sets a vessel's temperature in an operation: its jacket, a ramp, a thermostat or nothing."""
+
+from typing import Any
+
+from mldo.case.nodes import entries_at, place
+from mldo.expr.tree import ZERO, Expr, Num
+from mldo.expr.unit_parser import parse_unit
+from mldo.plant.procedure.draft import Step, extremes_of, usual_unit
+from mldo.plant.procedure.operations import is_isothermal, named_by
+
+JACKET = "jacket_temperature"
+_RAMP_STEPS = Num(4.0)  # linear ones: the jacket follows a limited rate, and may level off at its own limit
+_SAME = "0.01 K"  # a thermostat takes over within this; an equality would repeat that of the heating before
+_ROUNDED = "1 W/m3 * size"  # the kink between heating and cooling, by far less than a stirrer puts in
+_NEEDS_JACKET = "Give the vessel `heat_transfer` and `jacket_temperature`."
+
+
+def thermal_mode(step: Step) -> str:
+    """For the operations that leave it open."""
+    entry, vessel = step.entry, step.vessel
+    mode, is_kept = entry.get("thermal"), is_isothermal(entry) or is_isothermal(vessel.entry)
+    if is_kept and mode not in (None, "isothermal"):
+        remedy = "Remove one of them, or give `temperature` as {bounds}."
+        raise step.operation.error(f"a fixed `temperature` contradicts `thermal: {mode}`", None, remedy)
+    if mode or is_kept:
+        return str(mode or "isothermal")
+    if JACKET in entry:
+        return "jacket"
+    if step.operation.kind in ("dose", "hold"):
+        return "jacket" if vessel.has_jacket else "isothermal"
+    return "adiabatic"
+
+
+def temper(step: Step, steps: Expr | None = None) -> None:
+    """`steps` are those of the operation's feed, which the jacket follows."""
+    mode = step.instruction.texts["thermal"] = thermal_mode(step)
+    if mode == "jacket":
+        use_jacket(step, steps=steps or step.vessel.task.get("steps"))
+    elif mode == "isothermal":
+        follow(step, "0")
+    else:
+        for key in (key for key in step.entry if key in (JACKET, "heating", "cooling")):
+            remedy = "Remove it, or give the operation `thermal: jacket`."
+            raise step.operation.error(f"`{key}` has no effect, as no heat is exchanged", key, remedy)
+
+
+def keep_temperature(step: Step, is_first_fill: bool) -> None:
+    """What the operation's own `temperature` asks for."""
+    if isinstance(given := step.entry.get("temperature"), dict):
+        step.limit("temperature", given, "K")
+    elif given is not None:
+        if step.operation.kind in ("heat", "cool", "distil"):
+            remedy = "Remove it, or give {bounds}."
+            raise step.operation.error("the temperature cannot be fixed while it is changed", given, remedy)
+        wanted = step.value("temperature", given, "K", f"{step.name}.set_point")
+        if is_first_fill:
+            step.phase["reset"]["temperature"] = step.expr(wanted)
+        else:
+            step.require(f"final(temperature, {step.name}) <= {wanted} + {_SAME}", given)
+            step.require(f"final(temperature, {step.name}) >= {wanted} - {_SAME}", given)
+
+
+def jacket_of(step: Step) -> Any:
+    """Its temperature: a value, the entry of a control, or None."""
+    if JACKET in step.entry and not step.vessel.has_jacket:
+        raise step.operation.error("the vessel has no jacket", step.entry[JACKET], "Give it `heat_transfer`.")
+    own, shared = step.entry.get(JACKET), step.vessel.entry.get(JACKET)
+    if isinstance(own, dict) and isinstance(shared, dict) and not own.keys() & {"bounds", "values"}:
+        return entries_at(step.operation.at(own), shared | own)
+    return shared if own is None else own
+
+
+def use_jacket(step: Step, **defaults: Any) -> None:
+    if (jacket := jacket_of(step)) is None or not step.vessel.has_jacket:
+        raise step.operation.error("a jacket is needed", None, _NEEDS_JACKET)
+    step.control(JACKET, jacket, "K", JACKET, **defaults)
+    step.define("jacket_heat", f"conductance * ({JACKET} - temperature)")
+    _count_heat(step)
+
+
+def follow(step: Step, rate: str) -> None:
+    """The temperature changes at `rate`, with whatever heat that takes."""
+    step.define("heating_rate", rate)
+    step.define("jacket_heat", "heating_rate * (heat_capacity + wall_heat_capacity) - energy_balance")
+    supply(step)
+
+
+def supply(step: Step) -> None:
+    """The heat is given, so a jacket must be able to pass it."""
+    _count_heat(step)
+    if (jacket := jacket_of(step)) is not None and not (isinstance(jacket, dict) and jacket.get("bounds")):
+        message = "the jacket has to follow the heat that is needed, so its temperature cannot be fixed"
+        raise step.operation.error(message, None, f"Give `{JACKET}` as {{bounds: [lower, upper]}}.")
+    if step.vessel.has_jacket:
+        step.define(JACKET, "temperature + jacket_heat / conductance")
+        step.vessel.profiles.setdefault(JACKET, usual_unit("K", step.vessel.constants))
+        step.limit(JACKET, step.entry.get(JACKET) or {"bounds": (jacket or {}).get("bounds")}, "K")
+
+
+def _count_heat(step: Step) -> None:
+    step.define("exchanged", f"sqrt(heat_duty^2 + ({_ROUNDED})^2)")
+    for way, example in (("heating", "steam"), ("cooling", "brine")):
+        utility = step.entry.get(way) or named_by(step.vessel.entry, way, example)
+        step.vessel.utilities[way, utility or ""].append(step.name)
+
+
+def change_temperature(step: Step) -> None:
+    """`heat` and `cool`."""
+    operation, details, vessel = step.operation, step.details, step.vessel
+    if "to" not in details:
+        raise operation.error("there is no temperature to reach", details, "Add `to`, as in `to: 60 degC`.")
+    if "rate" in details and "max_rate" in details:
+        remedy = "Keep `rate` for a steady ramp, or `max_rate` for a limit."
+        raise operation.error("it has both `rate` and `max_rate`", details["max_rate"], remedy)
+    is_heating, jacket = operation.kind == "heat", jacket_of(step)
+    sign, target = "" if is_heating else "-", step.value("to", details["to"], "K")
+    _check_reach(step, jacket, is_heating)
+    key = next((key for key in ("rate", "max_rate") if key in details), None)
+    pace = key and step.value(key, details[key], "K/min")
+    step.instruction.texts["thermal"] = "jacket" if vessel.has_jacket and key != "rate" else "ramp"
+    if key == "rate" or (pace and not vessel.has_jacket and "duration" not in step.entry):
+        follow(step, f"{sign}{pace}")
+    elif not vessel.has_jacket:
+        start = vessel.before("temperature")
+        follow(
+            step, step.declare(f"{step.name}.ramp", f"({target} - {start}) / {step.divides_by_duration()}")
+        )
+        step.needs_time(f"Give it `duration`, `rate` or `max_rate`. Or: {_NEEDS_JACKET.lower()}")
+        step.require(f"{target} {'>=' if is_heating else '<='} {start}", details["to"])
+        if pace:
+            step.require(f"{sign}{step.name}.ramp <= {pace}", details[key])
+        return
+    else:
+        _drive(step, jacket, is_heating, pace)
+    step.end(f"temperature {'>=' if is_heating else '<='} {target}", details["to"])
+
+
+def _drive(step: Step, jacket: Any, is_heating: bool, max_rate: str | None) -> None:
+    """With the jacket, whose first guess is the end of its range that surely gets there."""
+    sign, guess = "" if is_heating else "-", strongest(jacket, is_heating)
+    if max_rate is None:
+        use_jacket(step, guess=guess, steps=step.vessel.task.get("steps"))
+    elif isinstance(jacket, dict):
+        use_jacket(
+            step, guess=guess, **({} if jacket.get("values") else {"shape": "linear", "steps": _RAMP_STEPS})
+        )
+        step.require(f"{sign}heating_rate <= {max_rate}", step.details["max_rate"])
+    else:  # its valve throttles, and at most shuts
+        use_jacket(step)
+        needed = f"{sign}{max_rate} * (heat_capacity + wall_heat_capacity) - energy_balance"
+        step.define(
+            "jacket_heat",
+            f"{'min' if is_heating else 'max'}(conductance * ({JACKET} - temperature), {needed})",
+        )
+        step.require(
+            f"{sign}energy_balance <= {max_rate} * (heat_capacity + wall_heat_capacity)",
+            step.details["max_rate"],
+        )
+
+
+def strongest(jacket: Any, is_heating: bool) -> Expr | None:
+    bounds = jacket.get("bounds") if isinstance(jacket, dict) else None
+    return bounds[is_heating] if bounds else None
+
+
+def _check_reach(step: Step, jacket: Any, is_heating: bool) -> None:
+    """The mildest target must lie within the jacket's range."""
+    constants, sign, kelvin = step.vessel.constants, 1 if is_heating else -1, parse_unit("K")
+
+    def signed(given: Any) -> list[float]:
+        """Empty unless all are known."""
+        stated, unit = extremes_of(given), given.get("unit") if isinstance(given, dict) else None
+        if not all(each is not None and constants.covers(each) for each in stated):
+            return []
+        read = constants.in_unit if unit else constants.checked
+        return [sign * read(each or ZERO, unit or kelvin, "a temperature") for each in stated]
+
+    targets, reached = signed(step.details["to"]), signed(jacket)
+    if targets and reached and min(targets) >= max(reached):
+        unit = step.unit_of(step.details["to"], "K")
+        target, limit = (unit.format(sign * each) for each in (min(targets), max(reached)))
+        message = (
+            f"{target} cannot be reached with a jacket of {'at most' if is_heating else 'at least'} {limit}"
+        )
+        remedy = f"Change `to`, or widen `{JACKET}` ({place(jacket)})."
+        raise step.operation.error(message, step.details["to"], remedy)
