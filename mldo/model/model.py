@@ -79,6 +79,7 @@ class Variable:
     scale: float | None = None  # of a generated variable, if that is known whatever its values
     switching: Switching | None = None  # of a discrete control
     guessed_profile: GuessedProfile | None = None  # of a control, where `guess` varies in time
+    is_guess_firm: bool = False  # every start takes it: with another value, the phase may never end
 
     def shown(self, value: float) -> float | int | None:
         """An SI value as results give it: on the grid, and a whole number as such."""

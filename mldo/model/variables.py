@@ -186,7 +186,7 @@ class _Reader:
         profile, is_linear = self.guessed_profile(), entry.get("shape") == "linear"
         guess = self.value(entry["guess"]) if "guess" in entry and profile is None else None
         variable = Variable(self.name, self.unit, lower, upper, guess, grid, steps, is_linear, self.where)
-        return replace(variable, guessed_profile=profile) if profile else variable
+        return replace(variable, guessed_profile=profile, is_guess_firm=bool(entry.get("firm")))
 
     def grid(self, lower: float) -> Grid | None:
         entry = self.entry

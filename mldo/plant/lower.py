@@ -38,7 +38,7 @@ from mldo.plant.layout import Balance, Heating, Layout, PipeLayout, Reported, Tr
 from mldo.plant.money import currency
 from mldo.plant.reactions import reactions_of, write_reactions
 from mldo.plant.streams import Piping
-from mldo.plant.structural_zeros import prune
+from mldo.plant.structural_zeros import hold_absent, prune
 from mldo.plant.structure.equipment import Pipe
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.sizes import VOLUME
@@ -369,7 +369,9 @@ class _Lowering:
         statements = entries_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
         omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
         own |= statements
-        zeros = prune(self.fragment, self._redefined())
+        zeros = prune(self.fragment, redefined := self._redefined())
+        if self.vessels:
+            hold_absent(self.fragment, self.vessels, redefined)
         if faults := [fault for vessel in self.vessels.values() for fault in vessel.faults(zeros)]:
             raise CaseError(faults)
         merged = merge(

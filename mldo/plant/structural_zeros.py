@@ -4,17 +4,19 @@ That shrinks the program, and keeps the solver from taking rounding noise for th
 """
 
 from collections import defaultdict
+from collections.abc import Container, Mapping
 from typing import Any
 
 from mldo.expr.functions import FUNCTIONALS, FUNCTIONS
 from mldo.expr.indices import split_indices
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, rewrite, unchecked
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, rewrite, unchecked, with_args
 from mldo.plant.fragment import Fragment
 
-_KEEPING_ZERO = {"expect", *FUNCTIONALS, *(op for op, function in FUNCTIONS.items() if function.keeps_zero)}
+_POINTWISE = {"expect", *(op for op, function in FUNCTIONS.items() if function.keeps_zero)}
+_KEEPING_ZERO = {*_POINTWISE, *FUNCTIONALS}
 
 
-def _vanishes(expr: Any, zeros: set[str]) -> bool:
+def _vanishes(expr: Any, zeros: Container[str], keeping: set[str] = _KEEPING_ZERO) -> bool:
     if isinstance(expr, Num):
         return expr.value == 0
     if isinstance(expr, Name):
@@ -22,9 +24,9 @@ def _vanishes(expr: Any, zeros: set[str]) -> bool:
     if not isinstance(expr, Call):
         return False
     if expr.op in ("+", "*"):
-        return (all if expr.op == "+" else any)(_vanishes(arg, zeros) for arg in expr.args)
+        return (all if expr.op == "+" else any)(_vanishes(arg, zeros, keeping) for arg in expr.args)
     is_power = expr.op == "^" and isinstance(expr.args[1], Num) and expr.args[1].value > 0
-    return (is_power or expr.op in _KEEPING_ZERO) and _vanishes(expr.args[0], zeros)
+    return (is_power or expr.op in keeping) and _vanishes(expr.args[0], zeros, keeping)
 
 
 def _is_one(expr: Any) -> bool:
@@ -90,3 +92,36 @@ def prune(fragment: Fragment, kept: set[str]) -> set[str]:
             name: entry for name, entry in phase["profiles"].items() if name not in zeros or "role" in entry
         }
     return zeros
+
+
+def hold_absent(fragment: Fragment, owners: Container[str], kept: set[str]) -> None:
+    """After `prune`: a state of the `owners` that is zero until a later phase is held until then. An integrator
+    would otherwise give it rounding noise, and follow that as a trace."""
+    own = {n for n, entry in fragment.states.items() if entry["owner"] in owners and split_indices(n)[1]} - kept
+    absent = {name for name in own if _vanishes(fragment.states[name].get("initial"), ())}
+    for phase in fragment.phases.values():
+        absent -= phase["reset"].keys()
+        absent |= {name for name, value in phase["reset"].items() if name in own and value is ZERO}
+        rates = {s: each.args[1] for each in phase["equations"] if (s := _moved_state(each)) in absent}
+        definitions = {n: e for n, e in (fragment.definitions | phase["definitions"]).items() if n not in kept}
+        while True:
+            zeros = _ZerosOfPhase(absent, definitions, phase["controls"])
+            if not (moving := {n for n in absent & rates.keys() if not _vanishes(rates[n], zeros, _POINTWISE)}):
+                break
+            absent -= moving
+        phase["equations"] = [
+            with_args(each, [each.args[0], ZERO]) if _moved_state(each) in absent else each for each in phase["equations"]
+        ]
+
+
+class _ZerosOfPhase:
+    """The names that are zero throughout a phase, if the `absent` states are."""
+
+    def __init__(self, absent: set[str], definitions: Mapping[str, Expr], controls: Container[str]) -> None:
+        self._known, self._definitions, self._controls = dict.fromkeys(absent, True), definitions, controls
+
+    def __contains__(self, name: Any) -> bool:
+        if name not in self._known:
+            self._known[name] = False  # a circle of definitions is reported later
+            self._known[name] = name not in self._controls and _vanishes(self._definitions.get(name), self, _POINTWISE)
+        return self._known[name]

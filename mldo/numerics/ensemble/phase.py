@@ -219,7 +219,7 @@ class EnsemblePhase:
             return (gaps + track[:, :, -1])[rows], self.fractions
 
         if len(alive):
-            locate_ends(trial, alive, durations[alive, 0], variable, self.sampling.noise)
+            locate_ends(trial, alive, durations[alive, 0], variable, self.sampling.noise, is_patient=False)
         return track
 
 

@@ -251,7 +251,7 @@ class _PhaseRun:
             return gaps, fractions
 
         variable, guess = run.model.decisions[name], np.array([run.static[name]])
-        locate_ends(trial, np.array([0]), guess, variable, self.accuracy.of_ends)
+        locate_ends(trial, np.array([0]), guess, variable, self.accuracy.of_ends, self.accuracy.is_patient)
 
     def local_errors(self, solved: Track) -> Array:
         nx, edges = len(self.dae.states), np.append(self.fractions[:, 0], 1.0)

@@ -21,7 +21,7 @@ from mldo.numerics.solve.guessed_start import holding_guesses, with_guesses
 from mldo.numerics.solve.state import Guess, SolveState
 
 # The solver closes recycles itself.
-_ROUGH = Accuracy(tolerance=1e-4, steadiness=1e-2, most_batches=3, looks_closely=False)
+_ROUGH = Accuracy(tolerance=1e-4, steadiness=1e-2, most_batches=3, looks_closely=False, is_patient=False)
 _LEVELS = (0.5, 0.8, 0.2)  # of the first starts, as shares of each range: the middle, then high and low
 _RANDOM_LEVELS = 0.02, 0.98  # on a bound, an interior-point method has no room
 _WIDE = 20  # a positive range whose ends differ by this factor is taken by orders of magnitude
@@ -43,7 +43,7 @@ def rough_recipe(model: Model, start: int, seed: int) -> Recipe:
     shares: dict[str, float] = {}
 
     def value(variable: Variable, is_control: bool) -> float:
-        if variable.guess is not None and start in (0, 1):
+        if variable.guess is not None and (start in (0, 1) or variable.is_guess_firm):
             return min(max(variable.guess, variable.lower), variable.upper)
         if start < len(_LEVELS):  # strong controls go with short durations and small charges
             share = _LEVELS[start] if is_control or not model.phases else 1 - _LEVELS[start]

@@ -259,14 +259,15 @@ def _write_energy(draft: Draft) -> None:
         key: _over("integral", duties[key[0]], phases, where)
         for key, phases in draft.utilities.items()
     }
-    for way, name in (("heating", "heat_added"), ("cooling", "heat_removed")):
-        definitions[name] = total(energy for (each, _), energy in energies.items() if each == way)
-        if energies:
-            draft.sections["outputs"][name] = _output(Name(name), usual_unit("kWh", draft.constants))
     phases = dict.fromkeys(phase for each in draft.utilities.values() for phase in each)
     definitions["energy"] = (
         _over("integral", "exchanged + condenser_duty", phases, where) if phases else ZERO
     )
+    # What is priced has its kink rounded. What is only reported need not, and is zero where there is none.
+    for name, duty in (("heat_added", "max(heat_duty, 0 kW)"), ("heat_removed", "cooling_duty")):
+        definitions[name] = _over("integral", duty, phases, where) if phases else ZERO
+        if phases:
+            draft.sections["outputs"][name] = _output(Name(name), usual_unit("kWh", draft.constants))
     if any(utility for _, utility in energies):
         bought = draft.sections["utilities"]
         for (_, utility), energy in energies.items():

@@ -11,6 +11,8 @@ _MOST_TRIALS = 60  # growing fourfold, they span any range, with enough left to 
 _MOST_GROWTH = 4.0  # of the duration in one trial: far past its end, a model may break down
 _MOST_BREAKDOWNS = 6  # each is slow, and more suggest that the model fails before the condition holds
 _RETREAT = 0.9, 0.2  # after a breakdown: the share to keep of the part that ran, and the least of the whole
+_STALLED = 1e-3  # of the way that a gap has moved: if it moves less in the second half of a phase, it has settled
+_MOSTLY_DONE = 0.05  # likewise: a phase that will not end is cut where so much of the way is left
 
 # Runs some of the batches for these durations. Gives the gap of the condition by batch and sample, NaN after
 # a breakdown, and the fraction of the phase at each sample.
@@ -18,14 +20,17 @@ Trial = Callable[[Indices, Array], tuple[Array, Array]]
 
 
 def locate_ends(
-    trial: Trial, batches: Indices, durations: Array, variable: Variable, tolerance: float
+    trial: Trial, batches: Indices, durations: Array, variable: Variable, tolerance: float, is_patient: bool
 ) -> None:
-    """The last trial of each batch is its answer, within the bounds of `variable`."""
+    """The last trial of each batch is its answer, within the bounds of `variable`. Unless it `is_patient`,
+    the search ends where the gap has settled short of zero."""
     durations = np.where(durations > 0, durations, min(variable.unit.factor, variable.upper))
-    breakdowns = np.zeros(len(batches))
+    breakdowns, is_last = np.zeros(len(batches)), np.zeros(len(batches), dtype=bool)
     for _ in range(_MOST_TRIALS):
         gaps, fractions = trial(batches, durations)
         factors = np.array([_factor(own, fractions, tolerance) for own in gaps])
+        settled = np.array([0.0 if is_patient else _settling(own, fractions) for own in gaps])
+        factors = np.where(is_last, 1.0, np.where(settled > 0, settled, factors))
         following = (durations * factors).clip(variable.lower, variable.upper)
         has_broken = np.isnan(gaps[:, -1]) & ~(gaps * gaps[:, :1] <= 0).any(axis=1)
         breakdowns += has_broken
@@ -34,6 +39,15 @@ def locate_ends(
         if not going.any():
             return
         batches, durations, breakdowns = batches[going], following[going], breakdowns[going]
+        is_last = settled[going] > 0
+
+
+def _settling(gaps: Array, fractions: Array) -> float:
+    """The fraction of the phase by which a gap that has stalled was mostly there; 0 for any other."""
+    way, late = np.ptp(gaps), np.ptp(gaps[fractions >= 0.5])
+    if not (gaps * gaps[0] > 0).all() or not late < _STALLED * min(way, abs(gaps[-1])):
+        return 0.0
+    return float(fractions[np.flatnonzero(np.abs(gaps - gaps[-1]) > _MOSTLY_DONE * way)[-1] + 1])
 
 
 def _factor(gaps: Array, fractions: Array, tolerance: float) -> float:
