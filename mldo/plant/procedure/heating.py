@@ -3,13 +3,12 @@
 from typing import Any
 
 from mldo.case.nodes import entries_at, place
-from mldo.expr.tree import ZERO, Expr, Num
+from mldo.expr.tree import ZERO, Expr
 from mldo.expr.unit_parser import parse_unit
 from mldo.plant.procedure.draft import Step, extremes_of, usual_unit
 from mldo.plant.procedure.operations import is_isothermal, named_by
 
 JACKET = "jacket_temperature"
-_RAMP_STEPS = Num(4.0)  # linear ones: the jacket follows a limited rate, and may level off at its own limit
 _SAME = "0.01 K"  # a thermostat takes over within this; an equality would repeat that of the heating before
 _ROUNDED = "1 W/m3 * size"  # the kink between heating and cooling, by far less than a stirrer puts in
 _NEEDS_JACKET = "Give the vessel `heat_transfer` and `jacket_temperature`."
@@ -137,25 +136,20 @@ def change_temperature(step: Step) -> None:
 
 def _drive(step: Step, jacket: Any, is_heating: bool, max_rate: str | None) -> None:
     """With the jacket, whose first guess is the end of its range that surely gets there."""
-    sign, guess = "" if is_heating else "-", strongest(jacket, is_heating)
+    use_jacket(step, guess=strongest(jacket, is_heating), steps=step.vessel.task.get("steps"))
     if max_rate is None:
-        use_jacket(step, guess=guess, steps=step.vessel.task.get("steps"))
-    elif isinstance(jacket, dict):
-        use_jacket(
-            step, guess=guess, **({} if jacket.get("values") else {"shape": "linear", "steps": _RAMP_STEPS})
-        )
-        step.require(f"{sign}heating_rate <= {max_rate}", step.details["max_rate"])
-    else:  # its valve throttles, and at most shuts
-        use_jacket(step)
-        needed = f"{sign}{max_rate} * (heat_capacity + wall_heat_capacity) - energy_balance"
-        step.define(
-            "jacket_heat",
-            f"{'min' if is_heating else 'max'}(conductance * ({JACKET} - temperature), {needed})",
-        )
-        step.require(
-            f"{sign}energy_balance <= {max_rate} * (heat_capacity + wall_heat_capacity)",
-            step.details["max_rate"],
-        )
+        return
+    # A controller holds the jacket back wherever it would be too fast, as far as its range allows.
+    sign, weaker, op = ("", "min", ">=") if is_heating else ("-", "max", "<=")
+    ramp = f"{sign}{max_rate} * (heat_capacity + wall_heat_capacity) - energy_balance"
+    needed = step.declare(f"{step.name}.duty_at_max_rate", ramp)
+    step.define("jacket_heat", f"{weaker}(conductance * ({JACKET} - temperature), {needed})")
+    if not isinstance(jacket, dict) or not jacket.get("bounds"):  # all it can do is shut
+        step.require(f"{needed} {op} 0 kW", step.details["max_rate"])
+    elif (far := strongest(jacket, not is_heating)) is not None:
+        step.declare(f"{step.name}.jacket_at_max_rate", f"temperature + {needed} / conductance")
+        bounds = [far, None] if is_heating else [None, far]
+        step.limit(f"{step.name}.jacket_at_max_rate", {"bounds": bounds}, "K")
 
 
 def strongest(jacket: Any, is_heating: bool) -> Expr | None:
