@@ -6,9 +6,11 @@ from pathlib import Path
 from mldo.case.load import Case
 from mldo.errors import CaseError, Where
 from mldo.execution import Runner
+from mldo.expr.units import rounded
 from mldo.results.design import design_result
 from mldo.results.file import ResultData
 from mldo.search.methods import checked_problem, search_case
+from mldo.search.search import Search
 
 
 def design(
@@ -25,7 +27,16 @@ def design(
         from mldo.studies.uncertainty.study import design_under_uncertainty
 
         return uncertainty_result(design_under_uncertainty(case, runner, method, seed))
-    return design_result(search_case(case, runner, method, seed, is_reported=True))
+    return _result_of(search_case(case, runner, method, seed, is_reported=True))
+
+
+def _result_of(search: Search) -> ResultData:
+    """With the margin of a tie, which a later comparison could not tell from an objective near zero."""
+    result = design_result(search)
+    if verified := search.conclusion().outcome.verified:
+        margin = rounded(verified.margin / search.problem.goal.unit.factor)
+        result["verification"] = {**result["verification"], "margin": margin}
+    return result
 
 
 def _design_from(
@@ -45,6 +56,6 @@ def _design_from(
         case, runner, method, seed, is_reported=True, run=partial(run_with_start, start.for_search())
     )
     search.notes += start.notes()
-    result = design_result(search)
+    result = _result_of(search)
     result["inputs"]["start"] = start.record
     return result
