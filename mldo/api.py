@@ -126,6 +126,41 @@ def sweep(
         return Result(sweep_case(case, vary or {}, points, runner, method, _whole("seed", seed)))
 
 
+@in_turn()
+def compare(
+    *items: Case | Result | str | Path | Mapping[str, Case | Result | str | Path],
+    scenarios: str | Iterable[str] = (),
+    baseline: str | None = None,
+    method: str = "auto",
+    effort: SupportsFloat | None = None,
+    jobs: SupportsIndex | None = None,
+    seed: SupportsIndex = 0,
+    time_limit: SupportsFloat | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Sets cases and results side by side, or one case and its scenarios. A dictionary gives them labels.
+    `to_dict()["entries"]` has each with its `gain` over the baseline."""
+    from mldo.studies.compare.compare import compare as side_by_side
+    from mldo.studies.compare.lineup import Request, line_up
+
+    given = [pair for each in items for pair in (each.items() if isinstance(each, Mapping) else [("", each)])]
+    if not all(isinstance(item, Case | Result | str | os.PathLike) for _, item in given):
+        remedy = "Give each as an argument of its own, or in a dictionary by its label."
+        raise CaseError.single("only cases, results and paths can be compared", Where("compare"), remedy)
+    request = Request(
+        [item.to_dict() if isinstance(item, Result) else item for _, item in given],
+        [str(label) for label, _ in given] if any(label != "" for label, _ in given) else (),
+        [scenarios] if isinstance(scenarios, str) else [str(name) for name in scenarios],
+        None if baseline is None else str(baseline),
+        effort=None if effort is None else _number("effort", effort),
+        method=method,
+        seed=_whole("seed", seed),
+    )
+    candidates = line_up(request)
+    with _runner(jobs, scheduler, time_limit) as runner:
+        return Result(side_by_side(candidates, request, runner))
+
+
 def _to_search(case: Case | str | Path, effort: SupportsFloat | None) -> Case:
     case = case if isinstance(case, Case) else load(case)
     return case.with_effort(None if effort is None else _number("effort", effort))

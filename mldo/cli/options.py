@@ -33,12 +33,12 @@ def pairs(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -
     return found
 
 
-def _scenarios(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
+def scenario_names(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
     from mldo.case.load import load_case
     from mldo.errors import CaseError, Faults
 
     # While an option waits for its value, click leaves the arguments unparsed.
-    path = ctx.params.get("path") or next(iter(ctx.args), "")
+    path = ctx.params.get("path") or next(iter(ctx.params.get("paths") or ctx.args), "")
     try:
         names = load_case(path, faults=Faults()).scenarios
     except CaseError:
@@ -62,11 +62,7 @@ def _effort(ctx: click.Context, option: click.Parameter, given: float | None) ->
     return given
 
 
-case_options = _together(
-    click.argument("path", metavar="CASE", type=click.Path(path_type=Path)),
-    click.option(
-        "--scenario", metavar="NAME", shell_complete=_scenarios, help="Apply a named what-if of the case."
-    ),
+change_options = _together(
     click.option(
         "--set",
         "parameters",
@@ -82,6 +78,13 @@ case_options = _together(
         callback=pairs,
         help="Pin a choice, decision or control.",
     ),
+)
+case_options = _together(
+    click.argument("path", metavar="CASE", type=click.Path(path_type=Path)),
+    click.option(
+        "--scenario", metavar="NAME", shell_complete=scenario_names, help="Apply a named what-if of the case."
+    ),
+    change_options,
 )
 search_options = _together(
     click.option(

@@ -35,9 +35,16 @@ def case_of(options: Options) -> Case:
 
 
 def folder_for(case: Case, options: Options, suffix: str = "") -> OutputFolder:
+    return folder_named("-".join(filter(None, [Path(case.path).stem, case.scenario, suffix])), options)
+
+
+def path_for(name: str, options: Options) -> Path:
+    return options["out"] or Path("results", safe_name(name))
+
+
+def folder_named(name: str, options: Options) -> OutputFolder:
     """It is this run's alone until the command ends."""
-    name = "-".join(filter(None, [Path(case.path).stem, case.scenario, suffix]))
-    path = options["out"] or Path("results", safe_name(name))
+    path = path_for(name, options)
     click.get_current_context().with_resource(claimed(path))
     return OutputFolder(path)
 

@@ -10,7 +10,7 @@ from mldo.report.document import Plot, Section, Table
 from mldo.report.frame import inputs_section, lead_section
 from mldo.report.spreadsheet import csv_bytes
 
-_KINDS = ("solve", "simulate", "sweep", "pareto", "uncertainty")
+_KINDS = ("solve", "simulate", "sweep", "pareto", "compare", "uncertainty")
 
 
 def sections_of(result: dict[str, Any]) -> list[Section]:

@@ -1,0 +1,1 @@
+"""Scenarios and saved results side by side."""
