@@ -6,6 +6,7 @@ from typing import Any
 
 from mldo import limits
 from mldo.case.nodes import place
+from mldo.case.predefined import GAS_CONSTANT, GAS_NAMES
 from mldo.errors import CaseError, Fault, suggest
 from mldo.expr.celsius import celsius_error, check_name
 from mldo.expr.dimensions import DimensionCheck, Measure
@@ -28,9 +29,13 @@ _HABITS = {
 
 class Constants(DimensionCheck):
     def __init__(
-        self, parameters: Mapping[Any, Expr | None], overrides: Mapping[str, Expr], written: WrittenUnits
+        self,
+        parameters: Mapping[Any, Expr | None],
+        overrides: Mapping[str, Expr],
+        written: WrittenUnits,
+        gas_names: Collection[str] = ("gas_constant",),
     ) -> None:
-        self.parameters = {"pi": Num(math.pi)} | dict(parameters)
+        self.parameters = {"pi": Num(math.pi)} | dict.fromkeys(gas_names, GAS_CONSTANT) | dict(parameters)
         self.overrides, self.written = overrides, written
         self.values: dict[str, float] = {}
         self.measures: dict[str, Measure | None] = {}
@@ -63,7 +68,7 @@ class Constants(DimensionCheck):
         if name in self._failed:
             raise CaseError(self._failed[name].faults)
         if name not in self.parameters:
-            remedy = name_remedy(name, self.parameters, "Only numbers and parameters may be used here.")
+            remedy = self.remedy(name, self.parameters, "Only numbers and parameters may be used here.")
             raise CaseError.single(f"'{name}' is not a parameter", reference.where, remedy, (name,))
         if reference in self._open or len(self._open) > limits.DEFINITION_DEPTH:
             raise circular(self._open, reference)
@@ -85,6 +90,18 @@ class Constants(DimensionCheck):
         finally:
             self._open.pop()
         self.values[name], self.measures[name] = value, measure
+
+    def remedy(self, name: str, known: Collection[str], otherwise: str) -> str:
+        """For a name that is not declared."""
+        if name in GAS_NAMES and len(self.written.by_dimension) == 1:
+            return f"{otherwise} The gas constant is predefined only in a case with units."
+        if name == "R" and self.parameters.get("gas_constant") is GAS_CONSTANT:
+            return f"{name_remedy(name, known, otherwise)} For the gas constant, write gas_constant here."
+        if self.parameters.get("R") is GAS_CONSTANT:  # a forgotten r or R1 is no misspelling of it
+            known = [each for each in known if each != "R"]
+        if name.startswith("mass_concentration["):
+            otherwise = "It is known for each species in a reaction's rate, and in the definitions for that."
+        return name_remedy(name, known, otherwise)
 
     def alias(self, parameter: Name) -> Name:
         """A second name for a settled parameter."""

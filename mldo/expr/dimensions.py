@@ -129,8 +129,18 @@ class DimensionCheck(ABC):
                 wanted = f"a unit like {example}"
                 remedy = "Check the units." if found.unit.dimension else f"Add the unit, as in '1 {example}'."
             message = f"{label} has {self.describe(found.unit)}, but must have {wanted}"
+            remedy = self._mistaken_r(expr, found.unit.times(unit, -1)) or remedy
             raise CaseError.single(message, expr.where, remedy + self._shadowing(expr))
         return found
+
+    def _mistaken_r(self, expr: Expr, excess: Unit) -> str:
+        """In Ea / (R * T), any R but the gas constant leaves a temperature over."""
+        for node in walk(expr) if "K" in dict(excess.dimension) else ():
+            if isinstance(node, Name) and (node.name == "R" or node.name.endswith(".concentration[R]")):
+                measure = self.of_name(node)
+                if measure is None or "K" not in dict(measure.unit.dimension):
+                    return "This case has an R of its own. For the gas constant, write gas_constant."
+        return ""
 
     def _shadowing(self, *exprs: Expr) -> str:
         """A hint where a unit is also one of the case's names, as in `2 m`."""

@@ -14,6 +14,7 @@ from mldo.case.constants import Constants, units_in
 from mldo.case.load import Case
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
+from mldo.case.predefined import free_gas_names
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
 from mldo.expr.tables import Lookup
 from mldo.expr.tree import FALSE, TRUE, Call, Expr, Name, Num, expressions_in, names_in, walk
@@ -32,7 +33,7 @@ from mldo.model.transforms.epigraph import Epigraph
 from mldo.model.transforms.fixed_times import FixedInstants
 from mldo.model.transforms.peaks import PressedPeaks
 from mldo.model.transforms.tables import Tables
-from mldo.plant.chemistry.kinetics import balances_on_states
+from mldo.plant.chemistry.states import balances_on_states
 from mldo.plant.layout import Layout
 from mldo.plant.lower import lower_plant
 from mldo.plant.structure.superstructure import Superstructure
@@ -59,6 +60,7 @@ class Problem:
     def __init__(self, case: Case) -> None:
         self.case = case
         self.written = WrittenUnits(list(units_in(case.data)))
+        self._gas_names = free_gas_names(case.written, self.written)
         self._models: dict[Any, Model] = {}
         self.settings, faults = Settings(), Faults()
         with deep_recursion(), faults.gathering():
@@ -83,7 +85,8 @@ class Problem:
         return [table for unit in units for table in (unit.model, unit.entry)]
 
     def _constants(self, data: Entries, atoms: Mapping[str, Expr]) -> Constants:
-        return Constants({**atoms, **(data.get("parameters") or {})}, self.case.overrides, self.written)
+        parameters = {**atoms, **(data.get("parameters") or {})}
+        return Constants(parameters, self.case.overrides, self.written, self._gas_names)
 
     def _plant_of(self, data: Entries, constants: Constants) -> Superstructure | None:
         return Superstructure(data, self.case.pins, constants) if data.get("plant") else None
@@ -103,7 +106,7 @@ class Problem:
 
     def parameter_value(self, name: str, case: Case) -> tuple[float, Unit]:
         """The SI value and the unit of a parameter in `case`, a variant of the problem's own."""
-        constants = Constants(self.parameters, case.overrides, self.written)
+        constants = Constants(self.parameters, case.overrides, self.written, self._gas_names)
         value, measure = constants.quantity(Name(name))
         return value, constants.shown(measure)
 

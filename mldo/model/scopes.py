@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from mldo import limits
-from mldo.case.constants import Constants, circular, name_remedy
+from mldo.case.constants import Constants, circular
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
 from mldo.expr.derivatives import differentiated
 from mldo.expr.functions import COUNTS, OVER_TIME, READINGS
@@ -87,7 +87,7 @@ class Symbols:
         if len(self._reported) <= limits.FAULTS_SHOWN:  # looking for a close name is slow
             known = [*self.constants.parameters, *self.decisions, *self.everywhere, *self.in_some_phase]
             known = [n for n in [*known, *self.definitions] if "(" not in n and n not in self.hidden]
-            remedy = name_remedy(node.name, sorted(known), remedy)
+            remedy = self.constants.remedy(node.name, sorted(known), remedy)
         if node.name == TIME:
             remedy = "A case without `phases` has no time."
         self.faults.add(f"unknown name '{node.name}'", node.where, remedy, (node.name,))

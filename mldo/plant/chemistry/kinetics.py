@@ -1,161 +1,116 @@
-"""Reactions -> rates, and the balances that follow from them."""
+"""The entries under `kinetics` -> reactions, each with its coefficients, rate and heat."""
 
-import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from mldo.case.constants import Constants
-from mldo.case.nodes import Entries, Text
-from mldo.errors import CaseError, Faults, suggest
-from mldo.expr.tree import UNITY, Call, Expr, Name, Num, call, expecting, expressions_in, total, walk
+from mldo.case.nodes import Entries
+from mldo.errors import CaseError, Faults
+from mldo.expr.tree import UNITY, Expr, Num, expecting, total
 from mldo.expr.unit_parser import parse_unit
-from mldo.expr.units import ONE, TEMPERATURE, Unit, spell
+from mldo.expr.units import Unit
+from mldo.plant.chemistry.medium import Medium
+from mldo.plant.chemistry.rate_laws import PowerLaw, check_keys
+from mldo.plant.chemistry.stoichiometry import (
+    MASS_TOLERANCE,
+    Equation,
+    check_mass,
+    read_equation,
+    taking_part,
+)
+from mldo.plant.chemistry.yields import read_yields
 
-GAS_CONSTANT = Num(8.314462618, parse_unit("J/(mol K)"))
-_TERM = re.compile(r"\s*(\d+\.?\d*|\.\d+)?\s*\*?\s*([^\W\d]\w*)\s*")
-MASS_TOLERANCE = 2e-3  # molar masses are usually rounded
+__all__ = ["MASS_TOLERANCE", "Reaction", "formation", "read_reactions"]
 
 
 @dataclass(frozen=True)
-class Reaction:
-    text: Text
-    reactants: dict[str, float]
-    products: dict[str, float]
+class Reaction(Equation):
+    """`reactants` and `products` are molar coefficients at the parameters' values, and for a decided yield at
+    some value inside its bounds. `rate` and `heat` are those of one amount of reaction with them."""
+
     entry: Entries
+    amounts: dict[str, Expr]  # the size of each net coefficient, in terms of the yields
+    rate: Expr
+    heat: Expr | None
+    limits: tuple[Expr, ...]  # constraints on decided yields
 
-    def coefficient(self, species: str) -> float:
-        return self.products.get(species, 0) - self.reactants.get(species, 0)
 
-
-def read_reactions(entries: list[Entries], species: Mapping[Any, Any], kind: str) -> list[Reaction]:
+def read_reactions(entries: list[Entries], medium: Medium) -> list[Reaction]:
     faults, reactions = Faults(), []
     for entry in entries:
         with faults.gathering():
-            reactions.append(_read(entry, species, kind))
+            reactions.append(_Reader(entry, medium).reaction())
     faults.check()
     return reactions
 
 
-def _read(entry: Entries, species: Mapping[Any, Any], kind: str) -> Reaction:
-    text = entry.get("reaction")
-    if text is None:
-        raise CaseError.single("`reaction` is missing", entry.where, "Add for example 'reaction: A -> B'.")
-    sides = re.split(r"-+>|=>|→", text)
-    if len(sides) != 2 or "<" in text:
-        remedy = "Write 'A + 2 B -> C'; for a reversible one give two reactions, or a net `rate`."
-        raise CaseError.single("a reaction needs one arrow, '->'", text.where, remedy)
-
-    def known(name: str) -> str:
-        if name not in species:
-            where = text.where.shifted(max(text.find(name), 0), len(name))
-            remedy = suggest(name, species, f"List it under `{kind}s`.")
-            raise CaseError.single(f"unknown {kind} '{name}'", getattr(name, "where", where), remedy)
-        return str(name)
-
-    amounts: list[dict[str, float]] = [{}, {}]
-    for side, amount in zip(sides, amounts, strict=True):
-        for term in side.split("+") if side.strip() else ():
-            if not (found := _TERM.fullmatch(term)):
-                raise CaseError.single(f"cannot read '{term.strip()}'", text.where, "Write 'A + 2 B -> C'.")
-            amount[known(found[2])] = amount.get(found[2], 0) + float(found[1] or 1)
-    for name in entry.get("orders") or ():
-        known(name)
-    power_law = [key for key in ("k0", "Ea", "orders") if entry.get(key) is not None]
-    if (entry.get("rate") is None and "k0" not in power_law) or (entry.get("rate") and power_law):
-        remedy = "Give either `k0` (with `Ea` and `orders` if needed) or `rate`."
-        raise CaseError.single("a reaction needs exactly one rate law", text.where, remedy)
-    return Reaction(text, amounts[0], amounts[1], entry)
-
-
-def check_mass(reaction: Reaction, components: Mapping[str, Any], constants: Constants) -> None:
-    """A reaction with an empty side is a declared source or loss, and is exempt."""
-    sides = (reaction.reactants, reaction.products)
-    masses: dict[str, Any] = {n: (components.get(n) or {}).get("molar_mass") for side in sides for n in side}
-    if not all(sides) or not all(mass is not None and constants.covers(mass) for mass in masses.values()):
-        return
-    unit = parse_unit("kg/kmol")
-    values = {n: constants.checked(mass, unit, f"the molar_mass of {n}") for n, mass in masses.items()}
-    before, after = (sum(count * values[name] for name, count in side.items()) for side in sides)
-    if abs(before - after) > MASS_TOLERANCE * max(before, after):
-        message = f"the reaction does not conserve mass: {unit.format(before)} become {unit.format(after)}"
-        remedy = "Check the coefficients and molar masses, or add the missing species."
-        raise CaseError.single(message, reaction.text.where, remedy)
-
-
-def rate_law(
-    reaction: Reaction,
-    concentration: Callable[[str], Expr],
-    temperature: Expr,
-    constants: Constants,
-    molar: bool,
-) -> Expr:
-    """The power law of `reaction`. With `molar`, concentrations are known to be amounts per volume."""
-    entry, where = reaction.entry, reaction.text.where
-    orders = dict(reaction.reactants)
-    for name, order in (entry.get("orders") or {}).items():
-        if order is not None:
-            orders[name] = constants.checked(order, ONE, "a reaction order")
-    rate: Expr = entry["k0"]
-    constants.require_positive(rate, "k0", or_zero=True)
-    if molar:
-        excess = sum(orders.values()) - 1
-        like = ONE.times(parse_unit("m3/kmol"), excess).times(parse_unit("h"), -1)
-        text = spell({"m": 3 * excess, "kmol": -excess, "h": -1})
-        rate = expecting(rate, Unit(text, like.factor, like.dimension), f"k0 at order {excess + 1:g}")
-    if (energy := entry.get("Ea")) is not None:
-        measure = constants.measure(energy) if constants.covers(energy) else None
-        if measure is None or measure.unit.dimension != TEMPERATURE:
-            energy = expecting(energy, parse_unit("kJ/mol"), "Ea") / GAS_CONSTANT
-        elif measure.celsius:
-            raise CaseError.single("Ea / R cannot be in Celsius", energy.where, "Give it in K.")
-        kelvin = Call("expect", (temperature, Num(1.0, parse_unit("K")), Name("the temperature")), where)
-        rate = rate * call("exp", -(energy / kelvin))
-    for name, order in orders.items():
-        if order:
-            op = "^" if order == round(order) else "signed_power"
-            rate = rate * (concentration(name) if order == 1 else call(op, concentration(name), Num(order)))
-    return rate
-
-
-def formation(reactions: list[Reaction], rates: list[Expr], species: str) -> Expr:
+def formation(reactions: Sequence[Reaction], rates: Sequence[Expr], species: str) -> Expr:
     """The net rate at which `species` forms."""
     terms = []
     for reaction, rate in zip(reactions, rates, strict=True):
-        if coefficient := reaction.coefficient(species):
-            term = (UNITY if abs(coefficient) == 1 else Num(abs(coefficient))) * rate
-            terms.append(term if coefficient > 0 else -term)
+        if (amount := reaction.amounts.get(species)) is not None:
+            is_made = species not in reaction.reactants or reaction.coefficient(species) > 0
+            terms.append(amount * rate if is_made else -(amount * rate))
     return total(terms)
 
 
-def balances_on_states(data: Entries, constants: Constants) -> dict[str, Any]:
-    """Without a plant, species are states that hold concentrations. Each gets its balance, unless the case
-    writes that itself with `production(species)`."""
-    states = data.get("states") or {}
-    entries = [entry for listed in data["kinetics"].values() for entry in listed or ()]
-    reactions = read_reactions(entries, states, "state")
-    declared = {name for section in data.values() if isinstance(section, dict) for name in section}
-    temperature = "temperature" if "temperature" in declared else "T"
-    definitions: dict[str, Expr] = {}
-    rates: list[Expr] = []
-    for number, reaction in enumerate(reactions, 1):
-        check_mass(reaction, data.get("components") or {}, constants)
-        where = reaction.text.where
-        named = partial(Name, where=where)
-        rate = reaction.entry.get("rate") or rate_law(
-            reaction, named, named(temperature), constants, molar=False
-        )
-        definitions[f"rate[{number}]"] = rate
-        rates.append(Name(f"rate[{number}]", where))
-    phases = (data.get("phases") or {}).values()
-    statements = [(holder or {}).get("equations") for holder in (data, *phases)]
-    nodes = (node for equation in expressions_in(statements) for node in walk(equation))
-    written = {str(node.args[0]) for node in nodes if isinstance(node, Call) and node.op == "der"}
-    equations = []
-    for name in states:
-        if any(name in reaction.reactants or name in reaction.products for reaction in reactions):
-            net = definitions[f"production({name})"] = formation(reactions, rates, name)
-            if name not in written:
-                equations.append(call("=", Call("der", (Name(name),), net.where or name.where), net))
-    return {"definitions": definitions, "equations": equations}
+class _Reader:
+    def __init__(self, entry: Entries, medium: Medium) -> None:
+        if entry.get("reaction") is None:
+            remedy = "Add for example 'reaction: A -> B'."
+            raise CaseError.single("`reaction` is missing", entry.where, remedy)
+        self.entry, self.medium = entry, medium
+        self.written = self.equation = equation = read_equation(entry["reaction"], medium)
+        check_keys(equation, entry)
+        self.limits: tuple[Expr, ...] = ()
+        if entry.get("mass_yields") is None:
+            check_mass(equation, medium)
+            sizes = {name: abs(equation.coefficient(name)) for name in equation.species}
+            self.amounts: dict[str, Expr] = {name: Num(size) for name, size in sizes.items() if size}
+        else:
+            yields = read_yields(equation, entry["mass_yields"], medium)
+            reactants = {name: yields.values[name] for name in equation.reactants}
+            products = {name: yields.values[name] for name in equation.products}
+            self.equation = replace(equation, reactants=reactants, products=products)
+            self.amounts, self.limits = yields.amounts, yields.limits
+
+    def reaction(self) -> Reaction:
+        heat, equation = self._heat(), self.equation
+        sides = equation.text, equation.reactants, equation.products, equation.is_reversible
+        return Reaction(*sides, self.entry, self.amounts, self._rate(heat), heat, self.limits)
+
+    def _rate(self, heat: Expr | None) -> Expr:
+        if self.entry.get("rate") is None:
+            return PowerLaw(self.written, self.entry, self.medium).rate(heat) / self._per_reaction(False)
+        rate = self.medium.formula(self.entry["rate"])
+        is_mass = _is_per(self.medium.quantities.unit_of(rate), kg=1, mol=0) and self._is_counted_by_amount()
+        return self.medium.checked_rate(rate, is_mass) / self._per_reaction(is_mass)
+
+    def _is_counted_by_amount(self) -> bool:
+        name = self.entry.get("rate_of") or next(iter(self.amounts), None)
+        is_asked = any(self.entry.get(key) is not None for key in ("rate_of", "mass_yields"))
+        return name is not None and self.medium.is_molar(name) and (is_asked or self.medium.may_weigh(name))
+
+    def _heat(self) -> Expr | None:
+        if self.entry.get("heat") is None:
+            return None
+        heat, per_mass = self.medium.formula(self.entry["heat"]), parse_unit("kJ/kg")
+        unit = self.medium.quantities.unit_of(heat)
+        is_mass = unit is not None and unit.dimension == per_mass.dimension
+        heat = expecting(heat, per_mass if is_mass else parse_unit("kJ/mol"), "the heat")
+        return heat * self._per_reaction(is_mass)
+
+    def _per_reaction(self, is_mass: bool) -> Expr:
+        """How much of what the rate or the heat counts goes with one amount of reaction."""
+        named, where = self.entry.get("rate_of"), self.equation.text.where
+        if named is None and not is_mass:
+            return UNITY
+        name = taking_part(named, self.equation) if named is not None else next(iter(self.amounts), None)
+        if name is None or not self.equation.coefficient(name):
+            remedy = "Name a species whose amount the reaction changes."
+            message = f"the reaction neither uses nor makes {f'{name!r}' if name else 'anything'}"
+            raise CaseError.single(message, named.where if named is not None else where, remedy)
+        return self.amounts[name] * (self.medium.molar_mass(name, where) if is_mass else UNITY)
+
+
+def _is_per(unit: Unit | None, **exponents: int) -> bool:
+    return unit is not None and all(dict(unit.dimension).get(base, 0) == n for base, n in exponents.items())
