@@ -3,7 +3,6 @@
 format: 1
 name: Nitro hydrogenation in an autoclave
 
-parameters: {R: 8.314 J/(mol K)}
 components:
   nitro: {molar_mass: 123.11 kg/kmol, density: 1200 kg/m3, cp: 1.5 kJ/(kg K), price: 2 EUR/kg}
   H2: {molar_mass: 2.016 kg/kmol, state: gas, henry: 3.8 mol/(m3 bar), cp: 14.3 kJ/(kg K), price: 6 EUR/kg}

@@ -168,7 +168,7 @@ class _Lowering:
             for ends, op, default in ((lowers, "max", ZERO), (uppers, "min", None))
         ]
         merged = {key: value for entry in ranges for key, value in entry.items()}
-        places = (place(entry.get("bounds"), place(entry)) for entry in ranges)
+        places = (entry.get("where") or place(entry.get("bounds"), place(entry)) for entry in ranges)
         where = next(places, self.plant.units[next(iter(stage.members))].name.where)
         target["duration"] = merged | {"bounds": bounds, "like": self._shown(HOUR), "where": where}
         if not merged.get("unit") and all(

@@ -7,7 +7,7 @@ from mldo.errors import CaseError
 from mldo.expr.tree import UNITY, Expr, Name, expecting, rewrite, total, unchecked
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
-from mldo.plant.chemistry.components import of, require_component
+from mldo.plant.chemistry.components import of, require_component, with_properties
 from mldo.plant.instance import Instance
 from mldo.plant.procedure.operations import named_by
 
@@ -63,17 +63,9 @@ def _solution(source: Instance, properties: Mapping[str, Expr]) -> dict[str, Exp
             moles[str(name)] = expecting(value, _BY_AMOUNT, f"the concentration of {name}")
     taken = total(amount * of("molar_volume", name) for name, amount in moles.items())
     if (
-        constants.covers(known := _filled_in(taken, properties))
+        constants.covers(known := with_properties(taken, properties))
         and (share := constants.value(known)) > 1 + 1e-9
     ):
         message = f"the solutes alone would take {100 * share:.4g} % of the volume"
         raise CaseError.single(message, place(solutes), "Check the concentrations and the densities.")
     return moles | {str(solvent): (UNITY - taken) / of("molar_volume", solvent)}
-
-
-def _filled_in(expr: Expr, properties: Mapping[str, Expr]) -> Expr:
-    def rule(node: Expr) -> Expr | None:
-        is_property = isinstance(node, Name) and node.name.endswith("]") and node.name in properties
-        return _filled_in(properties[str(node)], properties) if is_property else None
-
-    return rewrite(unchecked(expr), rule)

@@ -6,7 +6,7 @@ from typing import Any
 from mldo.case.constants import Constants
 from mldo.case.nodes import Entries, place
 from mldo.errors import CaseError, Fault, Where, suggest
-from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, expecting, missing
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, expecting, missing, rewrite, unchecked
 from mldo.expr.unit_parser import parse_unit
 
 _PER_MASS = {"molar_mass": "kg/kmol", "density": "kg/m3", "molar_density": "kmol/m3", "cp": "kJ/(kg K)"}
@@ -77,6 +77,16 @@ def property_definitions(components: dict[Any, Any], money: str, constants: Cons
             absent = Fault(f"the component '{name}' has no {key}", place(name), f"Give it `{key}`.")
             definitions[of(prop, name).name] = given.get(prop) or missing(absent)
     return definitions
+
+
+def with_properties(expr: Expr, properties: Mapping[str, Expr]) -> Expr:
+    """`expr` with the components' properties written out, so that its value can be had before a solve."""
+
+    def rule(node: Expr) -> Expr | None:
+        is_property = isinstance(node, Name) and node.name.endswith("]") and node.name in properties
+        return with_properties(properties[str(node)], properties) if is_property else None
+
+    return rewrite(unchecked(expr), rule)
 
 
 def _state(name: str, entry: Mapping[str, Any], constants: Constants) -> dict[str, Expr]:

@@ -13,6 +13,8 @@ from mldo.expr.parser import parse
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, expecting
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import TEMPERATURE, Unit
+from mldo.plant.chemistry.components import property_definitions
+from mldo.plant.money import currency
 from mldo.plant.placing import placed
 from mldo.plant.procedure.operations import Operation
 from mldo.plant.structure.equipment import Equipment
@@ -73,6 +75,7 @@ class Draft:
         """`reagents` are the components that some reaction uses."""
         self.unit, self.entry, self.task, self.senders = unit, unit.entry, task, senders
         self.components, self.reagents, self.constants = components, reagents, constants
+        self.properties = property_definitions(dict(components), currency(constants), constants)
         self.sections: dict[str, dict[Any, Any]] = defaultdict(dict)
         self.has_jacket = "heat_transfer" in unit.entry
         self.is_empty = True

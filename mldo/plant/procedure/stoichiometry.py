@@ -8,6 +8,7 @@ from mldo.expr.indices import split_indices
 from mldo.expr.tree import ZERO, Expr, Name, Num, call, expressions_in, missing, names_in, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, Unit
+from mldo.plant.chemistry.components import with_properties
 from mldo.plant.chemistry.kinetics import Reaction, formation
 from mldo.plant.chemistry.limiting import Unlimited, limiting_weights
 from mldo.plant.procedure.draft import Draft, formula
@@ -38,17 +39,30 @@ def write_tallies(vessel: Draft, reactions: list[Reaction], data: Mapping[str, A
     rates = [Name(f"rate[{number}]") for number in range(1, len(reactions) + 1)]
     definitions["rate[1]"] = None  # the kinetics define it; this makes the name the vessel's own
     for tally, component in tallies:
-        terms = [
-            (each.coefficient(component), formation([each], [rate], component))
-            for each, rate in zip(reactions, rates, strict=True)
-        ]
-        definitions[f"forming[{component}]"] = total(term for sign, term in terms if sign > 0)
-        definitions[f"consuming[{component}]"] = total(-term for sign, term in terms if sign < 0)
+        supplying = _supplying(reactions, component)
+        terms = [formation([each], [rate], component) for each, rate in zip(reactions, rates, strict=True)]
+        definitions[f"forming[{component}]"] = total(terms[index] for index in supplying)
+        definitions[f"consuming[{component}]"] = total(-e for i, e in enumerate(terms) if i not in supplying)
         vessel.sections["states"][f"{tally}[{component}]"] = {"initial": formula("0 mol", where)}
         for phase in vessel.working:
             equation = f"der({tally}[{component}]) = {_RATES[tally].format(component)}"
             vessel.sections["phases"][phase]["equations"].append(formula(equation, where))
     return [f"{tally}[{component}]" for tally, component in tallies]
+
+
+def _supplying(reactions: list[Reaction], component: str) -> list[int]:
+    """The reactions that form `component`, net of any that undo them. One that only gives back what was made
+    from it lowers its conversion instead."""
+    found, made_from_it = [], {component}
+    for index, reaction in enumerate(reactions):
+        sides = reaction.products, reaction.reactants
+        undone = next((i for i, each in enumerate(reactions[:index]) if (each.reactants, each.products) == sides), None)
+        is_new = reaction.coefficient(component) > 0 and (made_from_it - {component}).isdisjoint(reaction.reactants)
+        if is_new if undone is None else undone in found:
+            found.append(index)
+        if any(reaction.coefficient(name) < 0 for name in made_from_it):
+            made_from_it.update(reaction.products)
+    return found
 
 
 def _mentions(vessel: Draft, data: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -67,7 +81,7 @@ def _theoretical(vessel: Draft, reactions: list[Reaction], product: str, where: 
     if max(gains, default=0.0) <= 0:
         return missing(Fault(f"no reaction in {vessel.unit.name} forms {product}", where, "Name a product."))
     try:
-        return _least(limiting_weights(reactions, gains, _gases(vessel)), "charged", ONE)
+        return _least(_weights(vessel, reactions, gains), "charged", ONE)
     except Unlimited as error:
         remedy = f"Write the yield out, as in formed[{product}] / charged[A]."
         return missing(Fault(f"the theoretical yield of {product} is not known: {error}", where, remedy))
@@ -75,21 +89,27 @@ def _theoretical(vessel: Draft, reactions: list[Reaction], product: str, where: 
 
 def releasable_heat(vessel: Draft, reactions: list[Reaction]) -> Expr:
     """The most heat that any course of the reactions could release from the present contents."""
-    constants, where, gains = vessel.constants, vessel.unit.name.where, []
-    remedy = "Write the limit out, as in temperature + n[B] * 60 kJ/mol / heat_capacity <= 110 degC."
-    for heat in (each.heat or ZERO for each in reactions):
-        if not constants.covers(heat):
-            return missing(Fault("the accumulation needs constant heats of reaction", heat.where, remedy))
-        gains.append(-constants.value(heat))
     try:
-        return _least(limiting_weights(reactions, gains, _gases(vessel)), "n", _HEAT)
+        gains = [-_constant(vessel, each.heat or ZERO, "a heat of reaction") for each in reactions]
+        return _least(_weights(vessel, reactions, gains), "n", _HEAT) if any(gains) else ZERO
     except Unlimited as error:
-        return missing(Fault(f"the accumulation in {vessel.unit.name} is not known: {error}", where, remedy))
+        message = f"the accumulation in {vessel.unit.name} is not known: {error}"
+        remedy = "Write the limit out, as in temperature + n[B] * 60 kJ/mol / heat_capacity <= 110 degC."
+        return missing(Fault(message, vessel.unit.name.where, remedy))
 
 
-def _gases(vessel: Draft) -> set[str]:
-    """The headspace and the line may hold any amount of them."""
-    return {name for name, entry in vessel.components.items() if entry.get("state") == "gas"}
+def _weights(vessel: Draft, reactions: list[Reaction], gains: list[float]) -> list[dict[str, float]]:
+    """A gas never limits: the headspace and the line may hold any amount of it."""
+    for amount in (amount for each in reactions for amount in each.amounts.values()):
+        _constant(vessel, amount, "a mass yield")
+    gases = {name for name, entry in vessel.components.items() if entry.get("state") == "gas"}
+    return limiting_weights(reactions, gains, gases)
+
+
+def _constant(vessel: Draft, expr: Expr, label: str) -> float:
+    if not vessel.constants.covers(known := with_properties(expr, vessel.properties)):
+        raise Unlimited(f"{label} is not constant")
+    return vessel.constants.value(known)
 
 
 def _least(weights: list[dict[str, float]], amounts: str, unit: Unit) -> Expr:
