@@ -94,6 +94,11 @@ class Problem:
     def _plant_within(self, data: Entries) -> Superstructure | None:
         return self.plant if data is self.case.data else self._plant_of(data, self._constants(data, {}))
 
+    def plant_in(self, structure: Structure) -> Superstructure | None:
+        """An alternative may change the plant."""
+        with deep_recursion():
+            return self._plant_within(self.merged(self.space.domains(structure)))
+
     @cached_property
     def goal(self) -> Goal:
         return self.model(next(self.space.covering())).goal

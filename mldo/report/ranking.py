@@ -9,6 +9,7 @@ from typing import Any
 
 from mldo.report.document import Cell, Part, Section, Table
 from mldo.report.families import block, declared_order, limit_families
+from mldo.report.modes import explained, meaning
 from mldo.report.text import DIGITS, assignments, counted, quantity, titled, to_decimals
 
 _TERMINAL_ALTERNATIVES, _TERMINAL_LIMITS, _TERMINAL_FAMILIES = 8, 6, 4
@@ -30,7 +31,9 @@ def alternatives_section(result: Mapping[str, Any]) -> Section:
         rows.append([rank, *map(entry["choices"].get, choices), *verdict, *values, entry.get("reason")])
     parts: list[Part] = [Table("alternatives", columns, rows, False, False)]
     if len(ranked) > 1:
-        parts.append(_readable_alternatives(result, choices, decisions))
+        varied = [name for name in choices if len({entry["choices"].get(name) for entry in ranked}) > 1]
+        parts.append(_readable_alternatives(result, varied, decisions))
+        parts += _mode_legends(result, varied) if len(varied) > 1 else []
     if ties := sum(bool(entry.get("tie")) for entry in ranked):
         verb = "ties" if ties == 1 else "tie"
         parts.append(f"{counted(ties, 'alternative')} {verb} with the best, within the solver's tolerance.")
@@ -41,11 +44,22 @@ def alternatives_section(result: Mapping[str, Any]) -> Section:
     return Section("Alternatives", parts)
 
 
-def _readable_alternatives(result: Mapping[str, Any], choices: list[str], decisions: list[str]) -> Table:
+def _mode_legends(result: Mapping[str, Any], varied: list[str]) -> list[str]:
+    """Beside several choices, the table has no room for what their modes mean."""
+    legends = []
+    for task in varied:
+        modes = dict.fromkeys(entry["choices"].get(task) for entry in result["alternatives"])
+        if told := [f"{mode} is {words}" for mode in modes if (words := meaning(result, task, mode))]:
+            legends.append(f"For {task}, {'; '.join(told)}.")
+    return legends
+
+
+def _readable_alternatives(result: Mapping[str, Any], varied: list[str], decisions: list[str]) -> Table:
     ranked, objective = result["alternatives"], result["objective"]
     best = objective["value"]
-    varied = [name for name in choices if len({entry["choices"].get(name) for entry in ranked}) > 1]
     named = [(name, [entry["choices"].get(name) for entry in ranked]) for name in varied]
+    if len(varied) == 1:
+        named = [(name, [explained(result, name, cell) for cell in cells]) for name, cells in named]
     if len(varied) > _CHOICE_COLUMNS:
         named = [("differs from the first in", [_changes(entry, ranked[0]) for entry in ranked])]
     # Whole numbers, such as batch counts, tell designs apart; durations and the like would only crowd them.
@@ -121,10 +135,10 @@ def limits_section(result: Mapping[str, Any]) -> Section:
         parts.append(replace(block(title, prices, order), in_terminal=position < _TERMINAL_FAMILIES))
     if len(families) > _TERMINAL_FAMILIES:
         parts.append(f"In all, {len(families)} families of limits are active; limits.csv lists every limit.")
-    meaning = (
+    reading = (
         "A shadow price is the change in the objective as the limit's right-hand side rises by one unit."
     )
-    return Section("Active limits", parts + [meaning] * bool(rows))
+    return Section("Active limits", parts + [reading] * bool(rows))
 
 
 def conflicts_section(result: Mapping[str, Any]) -> Section:

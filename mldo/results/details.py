@@ -1,12 +1,15 @@
 """A run of a recipe in the user's units: decisions, outputs, phases and profiles."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
 import numpy as np
 
+from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import rounded
+from mldo.logic.space import Structure
 from mldo.model.model import TIME, Variable
 from mldo.model.problem import Problem, deep_recursion
 from mldo.numerics.recipe import Steps
@@ -16,6 +19,8 @@ from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array
 from mldo.plant.layout import Reported
 from mldo.results.file import ResultData
+from mldo.results.modes import modes_entry
+from mldo.results.schedule import Schedule, is_timed
 from mldo.search.jobs import Candidate, reported_run
 
 _SAMPLE_DIGITS = 10  # of profiles, which make up most of a result; the integrator gives no more
@@ -66,7 +71,11 @@ def details_of(problem: Problem, candidate: Candidate, run: Run | None = None) -
         optimized = replace(run, static=run.static | own)
         for name, maximum in simulator_of(model, reported=True).maxima.items():
             optimized.static[name] = float(optimized.sample(maximum).max())
-        return details(run, optimized)
+        return with_modes(details(run, optimized), problem, candidate.choices)
+
+
+def with_modes(shown: Details, problem: Problem, structure: Structure) -> Details:
+    return replace(shown, plant=shown.plant and shown.plant | {"modes": modes_entry(problem, structure)})
 
 
 def details(run: Run, for_outputs: Run | None = None) -> Details:
@@ -75,7 +84,12 @@ def details(run: Run, for_outputs: Run | None = None) -> Details:
     if (layout := model.layout) is not None:
         plant = _filled({"units": layout.units, "costs": layout.costs, "measures": layout.measures}, outputs)
         plant["pipes"], starts = _filled(layout.pipes, _outputs(run)), _filled(layout.starts, outputs)
-    starts = {name: start - min(0.0, *starts.values()) for name, start in starts.items()}
+        scale = parse_unit(layout.measures["time"]).factor / model.time_unit.factor
+        starts = {name: scale * (start - min(0.0, *starts.values())) for name, start in starts.items()}
+    phases = [_phase(run, index, starts.get(phase.name)) for index, phase in enumerate(model.phases)]
+    if plant is not None:
+        length = Schedule(plant, phases, model.time_unit.text).length if is_timed(plant, phases) else math.nan
+        plant["campaign_length"] = rounded(length, _SAMPLE_DIGITS)
     shown = {name: output for name, output in model.outputs.items() if not output.is_hidden}
     units = {name: each.unit.text for name, each in (model.profiles | model.decisions | shown).items()}
     return Details(
@@ -84,7 +98,7 @@ def details(run: Run, for_outputs: Run | None = None) -> Details:
         [name for name, output in shown.items() if output.is_final],
         units | ({TIME: model.time_unit.text} if model.phases else {}),
         {name: {"role": profile.role, "owner": profile.owner} for name, profile in model.profiles.items()},
-        [_phase(run, index, starts.get(phase.name)) for index, phase in enumerate(model.phases)],
+        phases,
         plant,
     )
 

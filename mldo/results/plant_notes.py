@@ -5,12 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from mldo.expr.tree import Name
+from mldo.expr.unit_parser import parse_unit
 from mldo.model.model import TIME
 from mldo.numerics.simulation.mass_balance import WATER, Readings
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.symbolic.formulas import formula
 from mldo.numerics.symbolic.kernels import Array
 from mldo.plant.layout import HeatedPhase, Heating, Reported
+from mldo.results.details import details
+from mldo.results.file import ResultData
 
 _NEARLY_EMPTY = 0.02  # of its size: no stirrer or jacket would reach so little
 _EMPTY = 1e-3  # of its size: ten times the floor that the reactor keeps against 0/0
@@ -18,6 +21,8 @@ _TRACE = 1e-6  # of the largest flow in the plant: so little product is the solv
 _OF_DEMAND = 1e-3  # so little of a demand is as good as none
 _LEAST_JUMP = 0.1  # K, of the fullest contents; smaller ones are the solver's noise
 _MANY_BATCHES = 100  # more than most campaigns have
+_OVERRUN = 0.05  # of the horizon; a campaign of many batches exceeds it by less, and is planned with slack
+_HORIZON = "campaign.horizon"
 
 
 def plant_notes(run: Run, tolerance: float) -> list[str]:
@@ -25,7 +30,7 @@ def plant_notes(run: Run, tolerance: float) -> list[str]:
         return []
     readings = Readings(run)
     fills = _fills(readings)
-    notes = [*_no_product(readings, fills), *_nearly_empty(readings, fills)]
+    notes = [*_no_product(readings, fills), *_nearly_empty(readings, fills), *_overrun(run)]
     if heating := readings.layout.heating:
         notes += _free_heat(readings, heating, tolerance)
     return notes
@@ -79,6 +84,27 @@ def _nearly_empty(readings: Readings, fills: dict[str, float]) -> Iterator[str]:
             )
         percent = np.format_float_positional(100 * fill, precision=2, fractional=False, trim="-")
         yield f"{unit} is nearly empty: a batch fills {percent} % of its size. {cause} minimum volume."
+
+
+def _overrun(run: Run) -> Iterator[str]:
+    model = run.model
+    if _HORIZON not in model.definitions or (plant := details(run).plant) is None:
+        return
+    unit, length = parse_unit(plant["measures"]["time"]), plant["campaign_length"]
+    horizon = unit.from_si(float(run.sample(formula(model, [Name(_HORIZON)]))[0, 0]))
+    cyclic = max(each["batches"] * each["cycle_time"] for each in _batch_units(plant)) if length else 0.0
+    # Where even the cycles do not fit, that is a broken limit, and is reported as one.
+    if length and length > (1 + _OVERRUN) * horizon and cyclic <= (1 + _OVERRUN) * horizon:
+        yield (
+            f"From the first filling to the last emptying, the campaign takes {_brief(length)} {unit.text}. "
+            f"The horizon of {_brief(horizon)} {unit.text} limits only batches times cycle time. If all "
+            f"must be done within it, shorten `campaign.horizon` by about {_brief(length - cyclic)} "
+            f"{unit.text}."
+        )
+
+
+def _batch_units(plant: ResultData) -> list[ResultData]:
+    return [unit for unit in plant["units"].values() if unit["used"] and unit["kind"] == "batch"]
 
 
 def _free_heat(readings: Readings, heating: Heating, tolerance: float) -> Iterator[str]:

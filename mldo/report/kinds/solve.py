@@ -6,6 +6,7 @@ from typing import Any
 
 from mldo.report.document import Cell, Part, Section, Table
 from mldo.report.families import Item, grouped
+from mldo.report.modes import explained
 from mldo.report.noise import clean_decisions, clean_durations, clean_indicators
 from mldo.report.plots.charts import convergence_plot, cost_plot
 from mldo.report.plots.flowsheet import flowsheet_plot
@@ -47,7 +48,7 @@ def design_section(result: Result) -> Section:
     tabled = {f"duration({phase['name']})" for phase in result["phases"]} if plant else set()
     for name, unit in plant["units"].items() if plant else ():
         tabled |= {f"{name}.size"} if unit["used"] or not unit["size"] else set()
-    facts = [(name, option, "") for name, option in choices.items()]
+    facts = [(name, explained(result, name, option), "") for name, option in choices.items()]
     decisions = _items(result, clean_decisions(result), tabled)
     parts: list[Part] = [summary_table(result), *grouped(result, [*facts, *decisions])]
     return Section("Design", parts + ([_equipment(result)] if plant else []))
@@ -93,6 +94,9 @@ def indicators_section(result: Result) -> Section:
         hidden |= {"revenue", "profit", "profitability"}
     outputs = result.get("outputs") or {}
     items = _items(result, clean_indicators(outputs) if plant else outputs, hidden)
+    if plant and (length := plant.get("campaign_length")) is not None:
+        after = next((n for n, item in enumerate(items, 1) if item[0] == "campaign_time"), len(items))
+        items.insert(after, ("first filling to last emptying", length, plant["measures"]["time"]))
     return Section("Indicators", grouped(result, items, result.get("final_outputs") or ()))
 
 

@@ -10,7 +10,8 @@ from typing import Any
 from mldo.report.document import Plot
 from mldo.report.families import components_of, member_of
 from mldo.report.plots.families import COLOUR_BAR_ROOM, draw_heat_map, draw_ramp, fits_ramp, room_for_rows
-from mldo.report.plots.style import LETTER, MUTED, WASH, colour, label, placed, room_for, side_legend
+from mldo.report.plots.phase_names import PhaseNames
+from mldo.report.plots.style import LETTER, WASH, colour, label, placed, room_for, side_legend
 from mldo.report.recipe import short_name
 from mldo.report.text import shown, titled
 
@@ -158,21 +159,25 @@ class TimeAxis:
     def mark(self, axes: Any, inches: float, named: bool) -> None:
         shaded = [(left, right - left) for left, right in list(self.spans.values())[1::2]]
         axes.broken_barh(shaded, (0, 1), transform=axes.transAxes, color=WASH, linewidth=0, zorder=0)
-        for name, (left, right) in self.spans.items() if named and len(self.phases) > 1 else ():
-            if (room := int((right - left) * inches / (0.9 * LETTER))) >= min(len(name), 5):
-                text = label(name, room)
-                middle = (left + right) / 2
-                axes.text(middle, 1.04, text, transform=axes.transAxes, ha="center", color=MUTED, size=8)
+        if named:
+            self.names(axes.figure, inches).draw(axes)
+
+    def names(self, figure: Any, inches: float) -> PhaseNames:
+        return PhaseNames(figure, self.spans if len(self.phases) > 1 else {}, inches)
 
 
 def _draw(title: str, phases: Phases, panels: Sequence[Panel], time_unit: str | None, figure: Any) -> None:
-    height, time = figure.get_size_inches()[1], TimeAxis(phases)
+    time = TimeAxis(phases)
     legends = [name for panel in panels if not panel.has_colour_bar for name in panel.lines.values()]
     right = max(0.55 + room_for(legends), COLOUR_BAR_ROOM if any(p.has_colour_bar for p in panels) else 0.9)
     rows = [name for panel in panels if panel.is_heat_map for name in panel.lines.values()]
     indent = max(room_for_rows(rows) - 0.45, 0.0)
     left = _LEFT + indent
-    inches, top = _WIDTH - left - right, _TOP
+    inches = _WIDTH - left - right
+    names = time.names(figure, inches)
+    top, height = _TOP + names.extra_above, figure.get_figheight() + names.extra_above + names.key_height
+    figure.set_figheight(height)
+    names.draw_key()
     for panel in panels:
         axes = placed(figure, left, height - top - panel.height, right, top)
         top += panel.height + _GAP

@@ -1,6 +1,6 @@
 """Colours, settings and helpers that all plots share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any
 
@@ -112,3 +112,17 @@ def legend_below(figure: Any, handles: Sequence[Any], title: str | None = None) 
 def room_for(names: Sequence[str], longest: int = 24) -> float:
     """Inches."""
     return LETTER * max((len(label(name, longest)) for name in names), default=0)
+
+
+def ruler(figure: Any, size: float) -> Callable[[str], float]:
+    """Measures, in inches, a text that has been through `label`."""
+    from matplotlib.font_manager import FontProperties
+
+    renderer = figure.canvas.get_renderer()
+
+    @cache
+    def width(text: str) -> float:
+        pixels = renderer.get_text_width_height_descent(text, FontProperties(size=size), ismath=False)[0]
+        return float(pixels / figure.dpi)
+
+    return width

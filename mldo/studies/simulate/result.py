@@ -14,7 +14,7 @@ from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.mass_balance import open_balance
 from mldo.numerics.simulation.replay import typical_sizes
 from mldo.numerics.simulation.run import MOST_BATCHES, Failure, Plan, Run
-from mldo.results.details import Details, PhaseData, details
+from mldo.results.details import Details, PhaseData, details, with_modes
 from mldo.results.envelope import envelope
 from mldo.results.file import ResultData
 from mldo.results.plant_notes import plant_notes
@@ -28,7 +28,7 @@ _PLAIN_BATCHES = 3  # so many are needed even where a later phase merely supplie
 def simulation_result(
     case: Case, problem: Problem, structure: Structure, fitted: Fitted, run: Run
 ) -> ResultData:
-    model, shown, failure = run.model, details(run), first_breakdown(run)
+    model, shown, failure = run.model, with_modes(details(run), problem, structure), first_breakdown(run)
     found = [] if failure else violations(run, typical_sizes(run))
     status, reason, notes = Status.FAILED, failure.reason if failure else _doubt(run, found), fitted.notes
     value, broken, met = None, [], []
