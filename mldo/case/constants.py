@@ -99,8 +99,8 @@ class Constants(DimensionCheck):
             return f"{name_remedy(name, known, otherwise)} For the gas constant, write gas_constant here."
         if self.parameters.get("R") is GAS_CONSTANT:  # a forgotten r or R1 is no misspelling of it
             known = [each for each in known if each != "R"]
-        if name.startswith("mass_concentration["):
-            otherwise = "It is known for each species in a reaction's rate, and in the definitions for that."
+        if base_of(name) == "mass_concentration" and base_of(name) not in map(base_of, known):
+            return "Use it with a species, in a reaction's rate or in a definition that the rate uses."
         return name_remedy(name, known, otherwise)
 
     def alias(self, parameter: Name) -> Name:
