@@ -124,6 +124,7 @@ def load_case(path: str | Path, scenario: str | None = None, faults: Faults | No
     except CaseError as error:
         raise CaseError([*found.found, *error.faults]) from None
     declared = frozenset(key for tree in files.trees for key in (*keys_in(tree), *_tables_in(tree)))
+    declared |= {"T"} if "kinetics" in declared else set()  # or `500 K / T` would be kelvin per tesla
     data = entries_at(files.trees[-1].where)
     reading = Reading(found, declared)
     layers = [case_format.CASE.read(tree, reading) for tree in files.trees]
@@ -174,7 +175,9 @@ def _unchecked(base: Entries) -> Entries:
 
 def keys_in(node: Any) -> Iterator[str]:
     if isinstance(node, dict):
-        yield from (name for key in node for name in (str(key), base_of(key)))
+        # The equilibrium constant of a reaction is no name, and must leave the kelvin alone.
+        keys = (key for key in node if key != "K" or not isinstance(node.get("reaction"), str))
+        yield from (name for key in keys for name in (str(key), base_of(key)))
     if isinstance(node, dict | list):
         for child in node.values() if isinstance(node, dict) else node:
             yield from keys_in(child)
