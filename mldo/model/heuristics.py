@@ -53,6 +53,7 @@ class Heuristic(StrEnum):
     SHORT_STEPS_AT_SWITCHES = auto()  # a long step lands where the mesh does not resolve the switch
     PROBE_FINER_STEPS = auto()  # the estimate of their gain cannot see a pulse within a step
     TIGHTEN_BOUNDS = auto()  # beyond a pole of the rates there are spurious roots
+    LOOSEN_BOUNDS = auto()  # a polynomial can turn the corner where a state runs out only by undershooting
     DROP_REFUTED_BOUNDS = auto()  # the probe for positivity can be wrong
     START_FROM_REPLAY = auto()  # a solution on a poor mesh may be a spurious root
     # Searches

@@ -36,8 +36,12 @@ class Collocated(Solution):
         return self.nlp.unpack(self.point)
 
 
+def in_phase(state: str, phase: int | None) -> str:
+    return f"{state} in #{phase}"
+
+
 class CollocationNlp(Nlp):
-    """`positivity_bounds` replace the lower bounds of some states."""
+    """`positivity_bounds` replace the lower bounds of some states: by name, or by `in_phase` for one phase."""
 
     def __init__(
         self,
@@ -95,11 +99,15 @@ class CollocationNlp(Nlp):
             for number, family in placed.path_rows.items():
                 yield phase.constraints[number], family.indices, index
 
+    def lower_bound(self, variable: Variable, phase: int | None) -> float:
+        bounds = self.positivity_bounds
+        return bounds.get(in_phase(variable.name, phase), bounds.get(variable.name, variable.lower))
+
     def _box(self) -> Box:
         layout = self.layout
         lower, upper = np.empty(layout.variable_count), np.empty(layout.variable_count)
-        for variable, columns, _ in self.variables:
-            lower[columns] = self.positivity_bounds.get(variable.name, variable.lower)
+        for variable, columns, phase in self.variables:
+            lower[columns] = self.lower_bound(variable, phase)
             upper[columns] = variable.upper
         for column, formula in layout.fixed_starts:
             lower[column] = upper[column] = -formula.at(self.model.parameters)[0]

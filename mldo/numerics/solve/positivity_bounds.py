@@ -20,6 +20,8 @@ from mldo.numerics.symbolic.kernels import Array
 # the solver. A rate that is curved in its own state has spurious roots nearer zero, and gets the second.
 # The others stay short of a pole or a root in the rates, such as that of S / (K + S).
 _DEPTHS = np.array([0.15, 2e-2, 1e-3, 1e-4, 1e-5])
+_PROBED = np.geomspace(1e-7, _DEPTHS[0], 80)  # for a pole, whose place is then known to a fifth
+_OF_POLE = 0.7  # it moves with the recipe
 _CLEARANCE = 1e-9  # above zero, for a state under a root: the solver oversteps its bounds a little
 _CORNERS = 48  # of the box of all other variables, drawn at random, at which a rate is probed
 _FAR = 10  # times its scale: the edge of that box for a variable without bounds
@@ -34,9 +36,8 @@ _ROUNDING = 1e-9  # relative, in rates whose terms may cancel
 def positivity_bounds(run: Run, scales: Scales) -> Scales:
     """For the states whose rate is not negative at zero, wherever in their ranges the other variables are."""
     model, phases = run.model, []
-    for index, (dae, track) in enumerate(zip(daes_of(model), run.tracks, strict=True)):
-        rows = np.linspace(len(SAMPLES) // 2, len(track.fractions) - 1, 3).astype(int)  # early, midway, last
-        phases.append((model.phases[index], dae.formula, run.points(dae.formula, index, rows)))
+    for index, dae in enumerate(daes_of(model)):
+        phases.append((model.phases[index], dae.formula, _samples(run, index)))
     positive = {name for name in model.states if _lowest(run, name) >= -_IN_GUESS * scales[name]}
     while turning := {name for phase in phases for name in _turning(model, *phase, scales, positive)}:
         positive -= turning
@@ -51,10 +52,32 @@ def positivity_bounds(run: Run, scales: Scales) -> Scales:
     return bounds
 
 
+def _samples(run: Run, phase: int) -> Array:
+    """The inputs of the rates: early in the phase, midway and at its end."""
+    rows = np.linspace(len(SAMPLES) // 2, len(run.tracks[phase].fractions) - 1, 3).astype(int)
+    return run.points(daes_of(run.model)[phase].formula, phase, rows)
+
+
+def room_to_undershoot(run: Run, phase: int, name: str, scale: float) -> float:
+    """How far below zero a state that runs out may go in a phase. A saturating rate such as S / (K + S) stops
+    abruptly, and a polynomial follows that corner only if the rate may turn well round."""
+    rates, own = daes_of(run.model)[phase].formula, list(run.model.phases[phase].rates).index(name)
+    if name not in rates.inputs:
+        return 0.0
+    depths, samples = scale * _PROBED, _samples(run, phase)
+    points = np.repeat(samples[:, None], 2 * len(depths) + 1, axis=1)
+    points[..., rates.inputs.index(name)] = np.r_[0.0, -depths, depths]
+    found = rates.kernel.at(points.reshape(-1, points.shape[-1]))[:, own].reshape(len(samples), -1)
+    below, above = np.split(found[:, 1:] - found[:, :1], 2, axis=1)
+    restores = np.logical_and.accumulate((np.diff(below, prepend=0.0) > 0).all(axis=0))
+    is_mild = (below <= np.abs(above).max(axis=1, keepdims=True)).all(axis=0)
+    return float(min(_OF_POLE * depths[restores].max(initial=0.0), depths[restores & is_mild].max(initial=0.0)))
+
+
 def is_refuted(bounds: Scales, run: Run, scales: Scales) -> bool:
     """Whether `run` shows that a state was wrongly taken for one that cannot turn negative."""
-    for name, bound in bounds.items() if run.failure is None else ():
-        own = run.model.states[name].lower
+    for name in bounds.keys() & run.model.states.keys() if run.failure is None else ():
+        bound, own = bounds[name], run.model.states[name].lower
         negative = (min(bound, 0) / 2 if own else 0) - _IN_REPLAY * scales[name]
         if bound != own and _lowest(run, name) < negative:
             return True

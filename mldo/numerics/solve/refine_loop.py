@@ -9,7 +9,7 @@ from mldo.execution import Stopped
 from mldo.model.controls.switched import switched_controls
 from mldo.model.heuristics import Heuristic
 from mldo.model.transforms.base import RADIUS
-from mldo.numerics.collocation.collocated import Collocated, fits
+from mldo.numerics.collocation.collocated import Collocated, fits, in_phase
 from mldo.numerics.ensemble.guessed_steps import guessed_controls, guessed_steps
 from mldo.numerics.mesh import Mesh, element_count, middles, with_edges
 from mldo.numerics.nlp.integers import IntegerSearch, rounded_box
@@ -17,6 +17,7 @@ from mldo.numerics.nlp.nlp import Box
 from mldo.numerics.nlp.solving import solve
 from mldo.numerics.outcome import PRUNED
 from mldo.numerics.scaling import Scales, scales_of
+from mldo.numerics.simulation.run import Run
 from mldo.numerics.simulation.stability import hopeless_factor
 from mldo.numerics.solve.exploration.rounding import rounded_profiles
 from mldo.numerics.solve.narrowing import (
@@ -27,8 +28,8 @@ from mldo.numerics.solve.narrowing import (
     near_switches,
     takes_short_steps,
 )
-from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds
-from mldo.numerics.solve.refinement import StepGains, at_undershoots, finer_elements, finer_steps, step_gains
+from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds, room_to_undershoot
+from mldo.numerics.solve.refinement import StepGains, at_corners, at_undershoots, finer_elements, finer_steps, step_gains, undershoots
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
 from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.rescaling import (
@@ -155,6 +156,8 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
             break
         if verdict.cost_error > _FAR_APART and not verdict.run.failure:
             state = _tightened(state, positivity_bounds(verdict.run, scales))
+        if not verdict.run.failure:
+            state = _loosened(state, solution, verdict.run)
         if (finer := _solved_on(state, mesh, answer)) is None:
             break
         is_clear = refines_steps and verdict.cost_error < max(1, answer.control_error / _CLEAR_GAIN)
@@ -174,9 +177,21 @@ def _judged(
 
 def _tightened(state: SolveState, found: Scales) -> SolveState:
     """A pole moves with the volume, so a bound that was short of it in a guess may lie beyond it here."""
-    bounds = {name: max(bound, found.get(name, bound)) for name, bound in state.positivity_bounds.items()}
+    shared = {name: bound for name, bound in state.positivity_bounds.items() if name in state.model.states}
+    bounds = {name: max(bound, found.get(name, bound)) for name, bound in shared.items()}
     is_new = bounds != state.positivity_bounds and state.uses(Heuristic.TIGHTEN_BOUNDS)
     return replace(state, positivity_bounds=bounds) if is_new else state
+
+
+def _loosened(state: SolveState, solution: Collocated, run: Run) -> SolveState:
+    """On a bound, the instant at which a state runs out cannot leave its element, and the optimum would creep
+    by one element a round."""
+    bounds, deeper = state.positivity_bounds, {}
+    for phase, name, _ in undershoots(solution) if run.model is solution.nlp.model else ():
+        depth = room_to_undershoot(run, phase, name, solution.scales[name])
+        if name in bounds and (bound := max(-depth, run.model.states[name].lower or -math.inf)) < min(bounds[name], 0):
+            deeper[in_phase(name, phase)] = bound
+    return replace(state, positivity_bounds=bounds | deeper) if deeper and state.uses(Heuristic.LOOSEN_BOUNDS) else state
 
 
 def _promised(gains: StepGains, gained: float | None) -> float:
@@ -208,9 +223,12 @@ def _finer_mesh(
         mesh = with_edges(mesh, finer_elements(solution, verdict, scales))
         mesh = with_edges(mesh, answers[-1].final.lacking_edges)
         mesh = with_edges(mesh, verdict.lacking_edges)
-    undershoots = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
-    if any(undershoots) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
-        mesh = with_edges(mesh, undershoots)
+    held = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
+    if any(held) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
+        mesh = with_edges(mesh, held)
+    # The error at a corner ripples the cost as that moves through the mesh, and each ripple is a false optimum.
+    if len(answers) > 1 and answers[-2].solution.cost - solution.cost > allowed_error(solution):
+        mesh = with_edges(mesh, corners) if any(corners := at_corners(solution)) else mesh
     return mesh, refines_steps
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from mldo.model.heuristics import Heuristic
-from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.collocation.collocated import Collocated, in_phase
 from mldo.numerics.collocation.layout import PhaseLayout
 from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, elements_of, even, middles, split, union
 from mldo.numerics.scaling import Scales
@@ -119,20 +119,40 @@ def _crossings(
                 yield phase, 1.0 * (np.diff(np.array(run.edges(phase)) > instant))
 
 
-def at_undershoots(solution: Collocated) -> list[Edges]:
-    """Edges in the elements where a positivity bound holds a state up: the polynomial would undershoot there,
-    and the bound then limits the recipe for no real reason."""
-    nlp, found = solution.nlp, []
-    for phase, placed in zip(nlp.model.phases, nlp.layout.phases, strict=True):
-        cuts: Cuts = {}
-        for name in nlp.positivity_bounds.keys() & phase.rates.keys():
+def undershoots(solution: Collocated) -> Iterator[tuple[int, str, Indices]]:
+    """The phase, state and elements in which a positivity bound holds the state up: the polynomial would
+    undershoot there, and the bound then limits the recipe for no real reason."""
+    nlp = solution.nlp
+    for index, (phase, placed) in enumerate(zip(nlp.model.phases, nlp.layout.phases, strict=True)):
+        for name in (name for name in phase.rates if name in nlp.positivity_bounds):
             columns, scale = placed.inner.columns[name], solution.scales[name]
-            resting = solution.point[columns] < (bound := nlp.positivity_bounds[name]) + _RESTING * scale
+            bound = nlp.lower_bound(nlp.model.states[name], index)
+            resting = solution.point[columns] < bound + _RESTING * scale
             pressing = -solution.bound_multipliers[columns] * scale > _PRESSING * solution.cost_size
             # A state that simply stays at zero has no undershoot.
             fallen = solution.point[placed.edges.columns[name][placed.inner.elements]] > _FALLEN * scale
-            held = resting & pressing & (fallen | (bound < 0))
-            cuts |= dict.fromkeys(placed.inner.elements[held].tolist(), even(4))
+            if (held := resting & pressing & (fallen | (bound < 0))).any():
+                yield index, name, placed.inner.elements[held]
+
+
+def at_undershoots(solution: Collocated) -> list[Edges]:
+    mesh = solution.nlp.mesh
+    cuts: list[Cuts] = [{} for _ in mesh]
+    for phase, _, elements in undershoots(solution):
+        cuts[phase] |= dict.fromkeys(elements.tolist(), even(4))
+    return [split(phase.elements, own) if own else () for phase, own in zip(mesh, cuts, strict=True)]
+
+
+def at_corners(solution: Collocated) -> list[Edges]:
+    """Edges on either side of where a state that needed room to undershoot runs out."""
+    nlp, found = solution.nlp, []
+    for index, (phase, placed) in enumerate(zip(nlp.model.phases, nlp.layout.phases, strict=True)):
+        cuts: Cuts = {}
+        for name in phase.rates:
+            if (bound := nlp.positivity_bounds.get(in_phase(name, index))) is not None:
+                is_left = solution.point[placed.edges.columns[name]] > -bound
+                for corner in np.flatnonzero(is_left[:-1] & ~is_left[1:]).tolist():
+                    cuts |= dict.fromkeys(range(max(corner - 1, 0), min(corner + 3, len(is_left) - 1)), even(3))
         found.append(split(placed.mesh.elements, cuts) if cuts else ())
     return found
 
