@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from mldo.case.nodes import place
 from mldo.errors import CaseError
-from mldo.expr.tree import UNITY, Expr, Name, expecting, rewrite, total, unchecked
+from mldo.expr.tree import UNITY, Expr, expecting, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
 from mldo.plant.chemistry.components import of, require_component, with_properties

@@ -97,20 +97,27 @@ def prune(fragment: Fragment, kept: set[str]) -> set[str]:
 def hold_absent(fragment: Fragment, owners: Container[str], kept: set[str]) -> None:
     """After `prune`: a state of the `owners` that is zero until a later phase is held until then. An integrator
     would otherwise give it rounding noise, and follow that as a trace."""
-    own = {n for n, entry in fragment.states.items() if entry["owner"] in owners and split_indices(n)[1]} - kept
+    own = {
+        n for n, entry in fragment.states.items() if entry["owner"] in owners and split_indices(n)[1]
+    } - kept
     absent = {name for name in own if _vanishes(fragment.states[name].get("initial"), ())}
     for phase in fragment.phases.values():
         absent -= phase["reset"].keys()
         absent |= {name for name, value in phase["reset"].items() if name in own and value is ZERO}
         rates = {s: each.args[1] for each in phase["equations"] if (s := _moved_state(each)) in absent}
-        definitions = {n: e for n, e in (fragment.definitions | phase["definitions"]).items() if n not in kept}
+        definitions = {
+            n: e for n, e in (fragment.definitions | phase["definitions"]).items() if n not in kept
+        }
         while True:
             zeros = _ZerosOfPhase(absent, definitions, phase["controls"])
-            if not (moving := {n for n in absent & rates.keys() if not _vanishes(rates[n], zeros, _POINTWISE)}):
+            if not (
+                moving := {n for n in absent & rates.keys() if not _vanishes(rates[n], zeros, _POINTWISE)}
+            ):
                 break
             absent -= moving
         phase["equations"] = [
-            with_args(each, [each.args[0], ZERO]) if _moved_state(each) in absent else each for each in phase["equations"]
+            with_args(each, [each.args[0], ZERO]) if _moved_state(each) in absent else each
+            for each in phase["equations"]
         ]
 
 
@@ -123,5 +130,7 @@ class _ZerosOfPhase:
     def __contains__(self, name: Any) -> bool:
         if name not in self._known:
             self._known[name] = False  # a circle of definitions is reported later
-            self._known[name] = name not in self._controls and _vanishes(self._definitions.get(name), self, _POINTWISE)
+            self._known[name] = name not in self._controls and _vanishes(
+                self._definitions.get(name), self, _POINTWISE
+            )
         return self._known[name]

@@ -138,10 +138,16 @@ def _skippable(state: SolveState) -> dict[str, Rewrite]:
 
 
 def _may_be_skipped(state: SolveState, index: int) -> bool:
-    """Whether its condition holds on entry in the first guess, or the answer ends it at once."""
+    """Whether its condition holds on entry in the first guess, the answer ends it at once, or there is no
+    answer because of it."""
     phase, guess, answer = state.written.phases[index], state.first_guess, state.answer
     if guess is None or (name := phase.duration_variable) is None:
         return False
+    for conflict in state.conclusion.conflicts if state.conclusion else ():
+        if conflict.limit == phase.until[0].text and (
+            conflict.gives or conflict.gives_alone or not state.explains
+        ):
+            return True
     if answer and answer.solution.trajectory.recipe.decisions[name] < _INSTANT * guess.scales[name]:
         return True
     waiting = [each.excess for each in phase.constraints if each.id == phase.until[0].id]

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from mldo.expr.tree import Name
 from mldo.model.controls.switched import own_constraints, switch_limits, switched_controls, without_limits
 from mldo.model.controls.switching import SwitchLimit
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Model, Output
+from mldo.model.model import Model, Output, Role
 from mldo.model.transforms.elastic import Elastic
 from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.outcome import Conflict, Outcome, Status
@@ -23,6 +23,10 @@ _STATIC_TOLERANCE = 1e-6  # of the least violation in a static model, which has 
 _GIVING = 1e-7  # relative; a smaller slack is the barrier's own
 _MINOR = 1e-3  # of the heaviest price: a limit with less has no real part in the conflict
 _EASED = 1e-2  # of the violation: a limit on switching that accounts for less has no real part in it
+_STRETCHES = 20, 100, 500, 2500  # times its first guess: the caps on an open duration, before it gets none
+# Of the violation, what more time gains: next to nothing, or so little that if it has halved from one cap to
+# the next, all further gains together cannot remove the violation.
+_NO_GAIN, _SMALL_GAIN = 1e-4, 0.1
 _MOST_EXPLAINED = 6  # conflicts; each may take a solve, and more do not help the reader
 _UNDECIDED = (
     "no allowed values of the discrete decisions were found feasible, but the search was cut short and some "
@@ -30,9 +34,71 @@ _UNDECIDED = (
 )
 
 
+@dataclass(frozen=True)
+class _Least:
+    """The least violation of `model`'s limits, as a solve of its elastic `form` has found it."""
+
+    model: Model
+    elastic: Elastic
+    form: Model
+    closest: Answer
+    violation: float
+    allowed: float
+    caps: dict[str, float]  # on the durations that have no limit of their own
+
+    @property
+    def is_conflict(self) -> bool:
+        return self.closest.holds and self.violation > self.allowed
+
+    @property
+    def gain_of_time(self) -> float:
+        """The share of the violation that is lost for a relative stretch of the caps."""
+        bound = (each for each in binding_limits(self.closest.solution) if self.is_cap(each))
+        return sum(abs(each.price) * each.bounded.upper for each in bound if each.bounded) / self.violation
+
+    def is_cap(self, binding: Binding) -> bool:
+        return binding.bounded is not None and binding.bounded.name in self.caps and not binding.limit.flipped
+
+
 def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
+    if (least := _with_time_enough(state, first_solve)) is None:
+        return state
+    closest, violation = least.closest, least.violation
+    if not least.is_conflict:
+        return _from_feasible(state, closest) if state.uses(Heuristic.FEASIBLE_START) else state
+    if closest.open_bound is not None and closest.cost - closest.open_bound >= violation - least.allowed:
+        return replace(state, conclusion=Outcome(Status.FAILED, _UNDECIDED))
+    conflicts = tuple(_conflicts(state, least))
+    for limit in _hindering(state, least.form, closest.cost - _EASED * violation, first_solve):
+        conflicts += (Conflict(limit.text, str(limit.where) if limit.where else None, "", 0.0, None),)
+    reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
+    conclusion = Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
+    return replace(state, conclusion=conclusion)
+
+
+def _with_time_enough(state: SolveState, first_solve: Solve) -> _Least | None:
+    """With no objective to hold it, a duration without a limit would go so far that no mesh resolves its
+    phase. So it gets a cap, which is raised until more time promises too little to remove the violation."""
+    decisions, guess, gain_before = state.written.decisions, state.first_guess, 0.0
+    assert guess is not None
+    endless = [
+        name for name, each in decisions.items() if each.role is Role.DURATION and math.isinf(each.upper)
+    ]
+    for stretch in _STRETCHES if endless and state.uses(Heuristic.CAP_OPEN_DURATIONS) else ():
+        caps = {name: stretch * max(guess.scales[name], decisions[name].lower) for name in endless}
+        if (least := _least_violation(state, first_solve, caps)) is None:
+            break
+        if not least.is_conflict or least.gain_of_time < max(_NO_GAIN, min(_SMALL_GAIN, gain_before / 2)):
+            return least
+        gain_before = least.gain_of_time
+    return _least_violation(state, first_solve, {})
+
+
+def _least_violation(state: SolveState, first_solve: Solve, caps: dict[str, float]) -> _Least | None:
     model, guess = state.written, state.first_guess
     assert guess is not None
+    capped = {name: replace(model.decisions[name], upper=cap) for name, cap in caps.items()}
+    model = replace(model, decisions=model.decisions | capped) if caps else model
     sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
     for name, each in model.states.items():
         sizes |= {each.bound(is_upper).id: guess.scales[name] for is_upper in (False, True)}
@@ -44,21 +110,11 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
     is_relaxed_first = not state.explains and any(each.grid for each in model.variables)
     for form in (loosened.continuous(), loosened) if is_relaxed_first else (loosened,):
         if (closest := first_solve(state.afresh(form, "elastic")).answer) is None:
-            return state
+            return None
         violation = sum(elastic.given(limit, closest.final.run.recipe.decisions) for limit in sizes)
-        if closest.holds and violation > allowed:
+        if (least := _Least(model, elastic, form, closest, violation, allowed, caps)).is_conflict:
             break
-    assert closest is not None
-    if not closest.holds or violation <= allowed:
-        return _from_feasible(state, closest) if state.uses(Heuristic.FEASIBLE_START) else state
-    if closest.open_bound is not None and closest.cost - closest.open_bound >= violation - allowed:
-        return replace(state, conclusion=Outcome(Status.FAILED, _UNDECIDED))
-    conflicts = tuple(_conflicts(state, elastic, closest))
-    for limit in _hindering(state, form, closest.cost - _EASED * violation, first_solve):
-        conflicts += (Conflict(limit.text, str(limit.where) if limit.where else None, "", 0.0, None),)
-    reason = "no recipe meets these limits together: " + "; ".join(map(_described, conflicts))
-    conclusion = Outcome(Status.INFEASIBLE, reason, violation=violation, conflicts=conflicts)
-    return replace(state, conclusion=conclusion)
+    return least
 
 
 def _hindering(state: SolveState, form: Model, eased: float, first_solve: Solve) -> list[SwitchLimit]:
@@ -85,23 +141,26 @@ def _from_feasible(state: SolveState, closest: Answer) -> SolveState:
     return adapting(from_given_recipe, replace(state, start=closest.final.run.recipe))
 
 
-def _conflicts(state: SolveState, elastic: Elastic, closest: Answer) -> Iterator[Conflict]:
+def _conflicts(state: SolveState, least: _Least) -> Iterator[Conflict]:
     """The limits that the least violation rests on, those that give first."""
-    recipe, bindings = closest.final.run.recipe, binding_limits(closest.solution)
+    model, elastic, recipe = least.model, least.elastic, least.closest.final.run.recipe
+    bindings = [each for each in binding_limits(least.closest.solution) if not least.is_cap(each)]
     real = {each.limit.id: each for each in bindings if each.weight > _MINOR * bindings[0].weight}
     given = {limit: elastic.given(limit, recipe.decisions) for limit in real}
     for key in sorted(real, key=lambda key: given[key] < _GIVING)[:_MOST_EXPLAINED]:
         limit, unit = real[key].limit, real[key].limit.unit.difference()
         gives = unit.from_si(given[key] * elastic.sizes[key]) if given[key] >= _GIVING else 0.0
-        alone = _alone(state, real[key], elastic, recipe) if state.explains else None
+        alone = _alone(state, model, real[key], elastic, recipe) if state.explains else None
         yield Conflict(limit.text, limit.place, unit.text, gives, alone and unit.from_si(alone))
 
 
-def _alone(state: SolveState, binding: Binding, elastic: Elastic, start: Recipe) -> float | None:
+def _alone(
+    state: SolveState, model: Model, binding: Binding, elastic: Elastic, start: Recipe
+) -> float | None:
     """How far one limit would have to give if no other did; None if that is not enough, or not known."""
     limit, variable, is_upper = binding.limit, binding.bounded, not binding.limit.flipped
     own = Elastic({key: size for key, size in elastic.sizes.items() if key == limit.id and variable is None})
-    model = own.apply(state.written).model
+    model = own.apply(model).model
     if variable is not None:
         if variable.name not in model.decisions or not (is_upper or variable.lower):
             return None

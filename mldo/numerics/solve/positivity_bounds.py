@@ -71,7 +71,9 @@ def room_to_undershoot(run: Run, phase: int, name: str, scale: float) -> float:
     below, above = np.split(found[:, 1:] - found[:, :1], 2, axis=1)
     restores = np.logical_and.accumulate((np.diff(below, prepend=0.0) > 0).all(axis=0))
     is_mild = (below <= np.abs(above).max(axis=1, keepdims=True)).all(axis=0)
-    return float(min(_OF_POLE * depths[restores].max(initial=0.0), depths[restores & is_mild].max(initial=0.0)))
+    return float(
+        min(_OF_POLE * depths[restores].max(initial=0.0), depths[restores & is_mild].max(initial=0.0))
+    )
 
 
 def is_refuted(bounds: Scales, run: Run, scales: Scales) -> bool:

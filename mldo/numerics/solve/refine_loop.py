@@ -29,7 +29,15 @@ from mldo.numerics.solve.narrowing import (
     takes_short_steps,
 )
 from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds, room_to_undershoot
-from mldo.numerics.solve.refinement import StepGains, at_corners, at_undershoots, finer_elements, finer_steps, step_gains, undershoots
+from mldo.numerics.solve.refinement import (
+    StepGains,
+    at_corners,
+    at_undershoots,
+    finer_elements,
+    finer_steps,
+    step_gains,
+    undershoots,
+)
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapt
 from mldo.numerics.solve.reformulation.layers import layer_edges
 from mldo.numerics.solve.rescaling import (
@@ -189,9 +197,15 @@ def _loosened(state: SolveState, solution: Collocated, run: Run) -> SolveState:
     bounds, deeper = state.positivity_bounds, {}
     for phase, name, _ in undershoots(solution) if run.model is solution.nlp.model else ():
         depth = room_to_undershoot(run, phase, name, solution.scales[name])
-        if name in bounds and (bound := max(-depth, run.model.states[name].lower or -math.inf)) < min(bounds[name], 0):
+        if name in bounds and (bound := max(-depth, run.model.states[name].lower or -math.inf)) < min(
+            bounds[name], 0
+        ):
             deeper[in_phase(name, phase)] = bound
-    return replace(state, positivity_bounds=bounds | deeper) if deeper and state.uses(Heuristic.LOOSEN_BOUNDS) else state
+    return (
+        replace(state, positivity_bounds=bounds | deeper)
+        if deeper and state.uses(Heuristic.LOOSEN_BOUNDS)
+        else state
+    )
 
 
 def _promised(gains: StepGains, gained: float | None) -> float:

@@ -152,7 +152,9 @@ def at_corners(solution: Collocated) -> list[Edges]:
             if (bound := nlp.positivity_bounds.get(in_phase(name, index))) is not None:
                 is_left = solution.point[placed.edges.columns[name]] > -bound
                 for corner in np.flatnonzero(is_left[:-1] & ~is_left[1:]).tolist():
-                    cuts |= dict.fromkeys(range(max(corner - 1, 0), min(corner + 3, len(is_left) - 1)), even(3))
+                    cuts |= dict.fromkeys(
+                        range(max(corner - 1, 0), min(corner + 3, len(is_left) - 1)), even(3)
+                    )
         found.append(split(placed.mesh.elements, cuts) if cuts else ())
     return found
 

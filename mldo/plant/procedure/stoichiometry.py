@@ -56,8 +56,12 @@ def _supplying(reactions: list[Reaction], component: str) -> list[int]:
     found, made_from_it = [], {component}
     for index, reaction in enumerate(reactions):
         sides = reaction.products, reaction.reactants
-        undone = next((i for i, each in enumerate(reactions[:index]) if (each.reactants, each.products) == sides), None)
-        is_new = reaction.coefficient(component) > 0 and (made_from_it - {component}).isdisjoint(reaction.reactants)
+        undone = next(
+            (i for i, each in enumerate(reactions[:index]) if (each.reactants, each.products) == sides), None
+        )
+        is_new = reaction.coefficient(component) > 0 and (made_from_it - {component}).isdisjoint(
+            reaction.reactants
+        )
         if is_new if undone is None else undone in found:
             found.append(index)
         if any(reaction.coefficient(name) < 0 for name in made_from_it):

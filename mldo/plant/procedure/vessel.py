@@ -7,7 +7,7 @@ from typing import Any
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import CaseError, Fault, Faults, Where
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, expecting, is_zero, total
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, expecting, is_zero
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import Unit
 from mldo.plant.chemistry.kinetics import Reaction
@@ -256,13 +256,10 @@ def _write_energy(draft: Draft) -> None:
         "cooling": "(exchanged - heat_duty) / 2 + condenser_duty",
     }
     energies = {
-        key: _over("integral", duties[key[0]], phases, where)
-        for key, phases in draft.utilities.items()
+        key: _over("integral", duties[key[0]], phases, where) for key, phases in draft.utilities.items()
     }
     phases = dict.fromkeys(phase for each in draft.utilities.values() for phase in each)
-    definitions["energy"] = (
-        _over("integral", "exchanged + condenser_duty", phases, where) if phases else ZERO
-    )
+    definitions["energy"] = _over("integral", "exchanged + condenser_duty", phases, where) if phases else ZERO
     # What is priced has its kink rounded. What is only reported need not, and is zero where there is none.
     for name, duty in (("heat_added", "max(heat_duty, 0 kW)"), ("heat_removed", "cooling_duty")):
         definitions[name] = _over("integral", duty, phases, where) if phases else ZERO

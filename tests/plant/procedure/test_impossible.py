@@ -28,7 +28,6 @@ GAS = "components: {N: {molar_mass: 50 kg/kmol, cp: 1 kJ/(kg K), state: gas}}"
         ("{hold: {}, temperature: 60 degC, duration: 1 h}", {}, "39.99 K"),
         ("{heat: {to: 90 degC}, duration: 10 min}", {"vessel": RANGE}, ""),
         ("{heat: {to: 90 degC, rate: 1 K/min}}", {"vessel": RANGE}, ""),
-        ("{distil: {to: waste}, until: volume <= 0.5 m3}", {"vessel": RANGE, "more": VOLATILE}, ""),
     ],
 )
 def test_what_only_a_solve_can_show(tmp_path, operation, parts, gives):
@@ -38,6 +37,15 @@ def test_what_only_a_solve_can_show(tmp_path, operation, parts, gives):
     assert "R1.culprit: " in result["reason"]
     assert f"case.yaml:{line_of(path, 'culprit')})" in result["reason"]
     assert gives in result["reason"]
+
+
+def test_a_boiling_point_beyond_the_jacket(tmp_path):
+    boil = "culprit: {distil: {to: waste}, until: volume <= 0.5 m3}"
+    path = write_vessel(tmp_path, FILL, boil, EMPTY, vessel=RANGE, more=VOLATILE)
+    result = solve_file(path)
+    assert result["status"] != "solved"
+    assert "R1.culprit: until R1.vapour_pressure" in result["reason"]
+    assert f"case.yaml:{line_of(path, 'culprit')})" in result["reason"]
 
 
 def refusal(path):
@@ -57,7 +65,11 @@ def refusal(path):
         ([FILL, "{heat: {to: 100 degC}}", EMPTY], {"vessel": RANGE}, "jacket of at most 100 degC"),
         ([FILL, "{cool: {to: {bounds: [-20 degC, -5 degC]}}}", EMPTY], {"vessel": RANGE}, "-5 degC cannot"),
         ([FILL, "{heat: {to: 50 degC}}", EMPTY], {}, "how long"),
-        ([FILL, "{heat: {to: 50 degC}, duration: 1 h}", EMPTY], {"vessel": "temperature: 20 degC"}, "is fixed"),
+        (
+            [FILL, "{heat: {to: 50 degC}, duration: 1 h}", EMPTY],
+            {"vessel": "temperature: 20 degC"},
+            "is fixed",
+        ),
         ([FILL, "{heat: {to: 50 kg}, duration: 1 h}", EMPTY], {}, "must have a unit like K"),
         ([FILL, "{heat: {}, duration: 1 h}", EMPTY], {}, "no temperature to reach"),
         ([FILL, "{heat: {to: 50 degC}, hold: {}}", EMPTY], {}, "one thing"),
@@ -106,7 +118,10 @@ def test_what_is_refused_on_loading(tmp_path, operations, parts, words):
         ({"vessel": "heat_transfr: 1 kW/K"}, "Did you mean 'heat_transfer'?"),
         ({"vessel": "type: reactor"}, "type: vessel"),
         ({"more": f"{GAS}, kinetics: {{k: [{{reaction: A -> S + N, k0: 1 1/h}}]}}"}, "cannot leave"),
-        ({"units": "a: {composition: null, concentration: {B: 11 mol/L}, solvent: S}"}, "110 % of the volume"),
+        (
+            {"units": "a: {composition: null, concentration: {B: 11 mol/L}, solvent: S}"},
+            "110 % of the volume",
+        ),
         ({"units": "a: {composition: null, concentration: {B: 1 mol/L}}"}, "solvent"),
     ],
 )

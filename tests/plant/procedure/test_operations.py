@@ -51,26 +51,37 @@ def test_a_solution_may_be_given_by_mass_per_volume(tmp_path):
 
 def test_a_level_is_met_though_the_reaction_swells_the_contents(tmp_path):
     add = "add: {dose: {from: b, level: 1.8 m3}, duration: 1 h}"
-    result = simulate_vessel(tmp_path, FILL, add, EMPTY, more="kinetics: {k: [{reaction: A -> 2 S, k0: 1 1/h}]}")
+    result = simulate_vessel(
+        tmp_path, FILL, add, EMPTY, more="kinetics: {k: [{reaction: A -> 2 S, k0: 1 1/h}]}"
+    )
     assert course(result, "add", "volume", "m3")[-1] == close(1.8, 1e-5)
 
 
-@pytest.mark.parametrize(("wall", "capacity"), [("", 0), ("wall_heat_capacity: 1000 kJ/K, initial_temperature: 5 degC", 1000)])
+@pytest.mark.parametrize(
+    ("wall", "capacity"), [("", 0), ("wall_heat_capacity: 1000 kJ/K, initial_temperature: 5 degC", 1000)]
+)
 def test_mixing_temperature(tmp_path, wall, capacity):
-    result = solve_vessel(tmp_path, FILL, "hot: {charge: {from: s, mass: 500 kg}, duration: 1 h}", EMPTY, vessel=wall)
+    result = solve_vessel(
+        tmp_path, FILL, "hot: {charge: {from: s, mass: 500 kg}, duration: 1 h}", EMPTY, vessel=wall
+    )
     mixed = (4000 * 20 + 1000 * 80 + capacity * 5) / (5000 + capacity)
     assert course(result, "empty", "temperature", "degC") == close(mixed, 1e-4)
 
 
 def test_a_vessel_that_is_filled_again_takes_the_new_temperature(tmp_path):
-    again = "again: {charge: {from: s, mass: 500 kg}, duration: 1 h}", "out: {transfer: {to: waste}, duration: 1 h}"
+    again = (
+        "again: {charge: {from: s, mass: 500 kg}, duration: 1 h}",
+        "out: {transfer: {to: waste}, duration: 1 h}",
+    )
     result = solve_vessel(tmp_path, FILL, EMPTY, "wash: {clean: {cost: 150 EUR}, duration: 2 h}", *again)
     assert course(result, "again", "temperature", "degC") == close(80)
     assert (moved(result, "empty"), moved(result, "out")) == (close({"A": 1000}), close({"S": 500}))
     assert (result["outputs"]["cleaning"], result["objective"]["value"]) == (150, close(4.2))
 
 
-@pytest.mark.parametrize(("wall", "tau"), [("", 2000), (", wall_heat_capacity: 1 MJ/K, initial_temperature: 20 degC", 2500)])
+@pytest.mark.parametrize(
+    ("wall", "tau"), [("", 2000), (", wall_heat_capacity: 1 MJ/K, initial_temperature: 20 degC", 2500)]
+)
 @pytest.mark.parametrize("jacket", [RANGE, f"{JACKET}, jacket_temperature: 100 degC"])
 def test_heating_time_under_a_jacket(tmp_path, jacket, wall, tau):
     result = solve_vessel(tmp_path, FILL, "warm: {heat: {to: 80 degC}}", EMPTY, vessel=jacket + wall)
@@ -86,14 +97,18 @@ def test_cooling_time_and_peak_duty(tmp_path):
 
 @pytest.mark.parametrize("vessel", ["", RANGE, f"{JACKET}, jacket_temperature: 100 degC"])
 def test_a_limited_rate_sets_the_time(tmp_path, vessel):
-    result = solve_vessel(tmp_path, FILL, "warm: {heat: {to: 50 degC, max_rate: 0.5 K/min}}", EMPTY, vessel=vessel)
+    result = solve_vessel(
+        tmp_path, FILL, "warm: {heat: {to: 50 degC, max_rate: 0.5 K/min}}", EMPTY, vessel=vessel
+    )
     assert seconds(result, "warm") == close(3600)
 
 
 @pytest.mark.parametrize("vessel", [RANGE, f"{JACKET}, jacket_temperature: 100 degC"])
 def test_the_jacket_takes_over_from_a_limited_rate(tmp_path, vessel):
     """1.2 K/min needs the jacket 40 K ahead, which it can be up to 60 degC."""
-    result = solve_vessel(tmp_path, FILL, "warm: {heat: {to: 80 degC, max_rate: 1.2 K/min}}", EMPTY, vessel=vessel)
+    result = solve_vessel(
+        tmp_path, FILL, "warm: {heat: {to: 80 degC, max_rate: 1.2 K/min}}", EMPTY, vessel=vessel
+    )
     assert seconds(result, "warm") == close(2000 + 2000 * log(40 / 20))
 
 
@@ -104,7 +119,9 @@ def test_the_steepest_ramp_is_the_one_that_the_jacket_can_follow_to_its_end(tmp_
 
 
 def test_heating_in_a_given_time_finds_the_jacket_temperature(tmp_path):
-    result = solve_vessel(tmp_path, FILL, "warm: {heat: {to: 50 degC}, duration: 2000 s}", EMPTY, vessel=RANGE)
+    result = solve_vessel(
+        tmp_path, FILL, "warm: {heat: {to: 50 degC}, duration: 2000 s}", EMPTY, vessel=RANGE
+    )
     assert course(result, "warm", "jacket_temperature", "degC") == close((50 - 20 / np.e) / (1 - 1 / np.e))
 
 
@@ -144,7 +161,14 @@ def test_adiabatic_rise(tmp_path):
 
 def test_a_thermostat_removes_the_heat_of_reaction(tmp_path):
     run = "run: {hold: {}, temperature: 20 degC, duration: 1 h}"
-    result = solve_vessel(tmp_path, FILL.replace("6 min", "0.1 s"), run, EMPTY, vessel=RANGE.replace("0 degC", "-20 degC", 1), more=EXOTHERMIC)
+    result = solve_vessel(
+        tmp_path,
+        FILL.replace("6 min", "0.1 s"),
+        run,
+        EMPTY,
+        vessel=RANGE.replace("0 degC", "-20 degC", 1),
+        more=EXOTHERMIC,
+    )
     assert output(result, "R1.heat_removed", "MJ") == close(200 * (1 - exp(-1)))
     assert course(result, "run", "jacket_temperature", "degC")[0] == close(20 - 200e3 / 3600 / 2, 1e-2)
 
@@ -248,7 +272,9 @@ def test_a_batch_that_is_too_hot_for_the_vacuum_is_cooled_first(tmp_path):
     result = solve_vessel(tmp_path, FILL, boil, more, EMPTY, vessel=STILL, more=VOLATILE, units=hot)
     assert seconds(result, "boil_start") == close(2000 * log(100 / BOILING_A))
     # The wetted area shrinks with the volume, so each halving takes as long.
-    assert [seconds(result, name) for name in ("boil", "then")] == close([log(2) * 3e5 / (2 * (160 - BOILING_A))] * 2)
+    assert [seconds(result, name) for name in ("boil", "then")] == close(
+        [log(2) * 3e5 / (2 * (160 - BOILING_A))] * 2
+    )
 
 
 GASES = (
@@ -262,14 +288,19 @@ def test_a_gas_dissolves_towards_saturation_and_is_paid_for(tmp_path):
     source = "h: {type: source, composition: {H: 1}}"
     result = solve_vessel(tmp_path, FILL, press, EMPTY, vessel="kLa: 2 1/h", more=GASES, units=source)
     taken_up = 0.002 * 4 * 5 * (1 - exp(-2))
-    assert (moved(result, "press_gas"), moved(result, "empty")["H"]) == (close({"H": taken_up}), close(taken_up))
+    assert (moved(result, "press_gas"), moved(result, "empty")["H"]) == (
+        close({"H": taken_up}),
+        close(taken_up),
+    )
     assert result["outputs"]["raw_material"] == close(5 * taken_up)
 
 
 def test_a_gas_that_is_blown_through_saturates_at_its_partial_pressure(tmp_path):
     blow = "blow: {hold: {}, gas: {from: air, pressure: 2 bar, molar_flow: 1 kmol/h}, duration: 5 h}"
     air = "air: {type: source, composition: {H: 0.25, N: 0.75}, price: 0 EUR/kg}"
-    result = solve_vessel(tmp_path, FILL, blow, EMPTY, vessel="kLa: 10 1/h, vent: waste", more=GASES, units=air)
+    result = solve_vessel(
+        tmp_path, FILL, blow, EMPTY, vessel="kLa: 10 1/h, vent: waste", more=GASES, units=air
+    )
     assert course(result, "blow", "concentration[H]", "mol/m3")[-1] == close(4 * 0.5)
     # While the vessel drains, kLa t is 1, and on average 1 - 1/e of the gas is left.
     drained = 0.002 * 2 * (1 - exp(-1))
@@ -288,7 +319,10 @@ def test_an_insoluble_gas_leaves_by_the_vent_as_it_forms(tmp_path):
         more=f"{GASES}, kinetics: {{k: [{{reaction: A -> S + N, k0: 1 1/h}}]}}",
     )
     reacted = 1000 * (1 - exp(-1) * (10 * (1 - exp(-0.1))) ** 2)
-    assert (moved(result, "vent"), moved(result, "empty")["S"]) == (close({"N": reacted / 2}), close(reacted / 2))
+    assert (moved(result, "vent"), moved(result, "empty")["S"]) == (
+        close({"N": reacted / 2}),
+        close(reacted / 2),
+    )
     assert result["outputs"]["disposal"] == close(reacted)
 
 

@@ -92,6 +92,9 @@ def moved(result, port, unit="R1"):
     """The kilograms of each component through a port, in one batch."""
     masses = {}
     for pipe in result["plant"]["pipes"]:
-        if pipe["open"] and (unit, port) in ((pipe["from"], pipe["from_port"]), (pipe["to"], pipe["to_port"])):
+        if pipe["open"] and (unit, port) in (
+            (pipe["from"], pipe["from_port"]),
+            (pipe["to"], pipe["to_port"]),
+        ):
             masses |= {name: masses.get(name, 0) + mass for name, mass in pipe["mass"].items() if mass}
     return masses

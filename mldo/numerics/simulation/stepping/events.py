@@ -11,8 +11,11 @@ _MOST_TRIALS = 60  # growing fourfold, they span any range, with enough left to 
 _MOST_GROWTH = 4.0  # of the duration in one trial: far past its end, a model may break down
 _MOST_BREAKDOWNS = 6  # each is slow, and more suggest that the model fails before the condition holds
 _RETREAT = 0.9, 0.2  # after a breakdown: the share to keep of the part that ran, and the least of the whole
-_STALLED = 1e-3  # of the way that a gap has moved: if it moves less in the second half of a phase, it has settled
+_STALLED = (
+    1e-3  # of the way that a gap has moved: if it moves less in the second half of a phase, it has settled
+)
 _MOSTLY_DONE = 0.05  # likewise: a phase that will not end is cut where so much of the way is left
+_UNMOVED, _TRIALS_UNMOVED = 1e-9, 6  # a gap that keeps these digits for 4096 times as long will not close
 
 # Runs some of the batches for these durations. Gives the gap of the condition by batch and sample, NaN after
 # a breakdown, and the fraction of the phase at each sample.
@@ -26,10 +29,15 @@ def locate_ends(
     the search ends where the gap has settled short of zero."""
     durations = np.where(durations > 0, durations, min(variable.unit.factor, variable.upper))
     breakdowns, is_last = np.zeros(len(batches)), np.zeros(len(batches), dtype=bool)
-    for _ in range(_MOST_TRIALS):
+    first = durations
+    for number in range(_MOST_TRIALS):
         gaps, fractions = trial(batches, durations)
         factors = np.array([_factor(own, fractions, tolerance) for own in gaps])
         settled = np.array([0.0 if is_patient else _settling(own, fractions) for own in gaps])
+        if not is_patient and number >= _TRIALS_UNMOVED:
+            settled = np.where(
+                np.ptp(gaps, axis=1) <= _UNMOVED * np.abs(gaps[:, 0]), first / durations, settled
+            )
         factors = np.where(is_last, 1.0, np.where(settled > 0, settled, factors))
         following = (durations * factors).clip(variable.lower, variable.upper)
         has_broken = np.isnan(gaps[:, -1]) & ~(gaps * gaps[:, :1] <= 0).any(axis=1)
@@ -39,7 +47,7 @@ def locate_ends(
         if not going.any():
             return
         batches, durations, breakdowns = batches[going], following[going], breakdowns[going]
-        is_last = settled[going] > 0
+        is_last, first = settled[going] > 0, first[going]
 
 
 def _settling(gaps: Array, fractions: Array) -> float:
