@@ -1,5 +1,6 @@
 """The recipe, the profiles and the streams as tables."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,6 +13,9 @@ from mldo.report.text import quantity, shown, titled
 
 _SAME_SETTING = 5e-4  # relative: steps that differ by less read as one
 _LAST_DIGIT = 1e-11  # of the batch: results have twelve digits, and times are sums and differences of them
+_SAME_TIME = 1e-10  # of the batch: where one phase ends and another starts, but for those digits
+_FINENESS = 0.02  # of the tolerance: how far a written time may be off, as a share of its phase
+_OF_STEP = 1e-3  # nor by more than this share of a step, which may be a short pulse
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,7 @@ def short_name(result: Mapping[str, Any], name: str) -> str:
 
 
 def recipe_table(result: Mapping[str, Any]) -> Table:
-    """Every step, in full."""
+    """Every step. A plant's times are for a clock; the settings are those of the result."""
     units, names = result["units"], list(_controls(result))
     ramps = {n for p in result["phases"] for n, c in p["controls"].items() if c["shape"] == "linear"}
     slots = [(name, side) for name in names for side in range(1 + (name in ramps))]
@@ -67,13 +71,49 @@ def recipe_table(result: Mapping[str, Any]) -> Table:
     columns += [titled(name + " at end" * side, units.get(name)) for name, side in slots]
     rows = []
     for phase in result["phases"]:
-        for number, step in enumerate(steps_of(phase, names), 1):
+        steps = list(steps_of(phase, names))
+        for number, step in enumerate(
+            _in_few_digits(result, phase, steps) if has_plant(result) else steps, 1
+        ):
             settings = [step.settings[name][side] if name in step.settings else None for name, side in slots]
             row = [phase["name"], number, step.start, step.end, *settings]
             if has_plant(result):
                 row.append(_transfers(result, phase["name"]) if number == 1 else None)
             rows.append(row)
     return Table("recipe", columns + ["transfers"] * has_plant(result), rows, False, False)
+
+
+def _in_few_digits(result: Mapping[str, Any], phase: Mapping[str, Any], steps: list[Step]) -> Iterator[Step]:
+    """For what follows from the recipe's own numbers: the times, and the values along a ramp."""
+    fineness = _FINENESS * (result.get("verification") or {}).get("tolerance", 0.0)
+    lengths = [step.end - step.start for step in steps]
+    times = [_boundary(result, steps[0].start, fineness)]
+    for step, beside in zip(steps[1:], pairwise(lengths), strict=True):
+        times.append(_to_nearest(step.start, min(fineness * phase["duration"], _OF_STEP * min(beside))))
+    times.append(_boundary(result, steps[-1].end, fineness))
+
+    def setting(name: str, value: float) -> float:
+        own = phase["controls"][name]["values"]
+        if given := [each for each in own if math.isclose(each, value, rel_tol=_LAST_DIGIT)]:
+            return given[0]
+        return _to_nearest(value, fineness * (max(own) - min(own)))
+
+    for step, (start, end) in zip(steps, pairwise(times), strict=True):
+        yield Step(start, end, {n: (setting(n, a), setting(n, b)) for n, (a, b) in step.settings.items()})
+
+
+def _boundary(result: Mapping[str, Any], time: float, fineness: float) -> float:
+    """It reads the same in all the phases that meet there, and is as exact as the shortest of them needs."""
+    spans = [(each["start"], each["start"] + each["duration"]) for each in result["phases"]]
+    blur = _SAME_TIME * max(end for _, end in spans)
+    meeting = [span for span in spans if min(abs(edge - time) for edge in span) <= blur]
+    shared = min((edge for span in meeting for edge in span if abs(edge - time) <= blur), default=time)
+    return _to_nearest(shared, fineness * min((b - a for a, b in meeting if b - a > blur), default=0.0))
+
+
+def _to_nearest(value: float, error: float) -> float:
+    """With the fewest decimals that are off by no more than `error`."""
+    return round(value, -math.floor(math.log10(2 * error))) + 0.0 if error > 0 else value
 
 
 def has_plant(result: Mapping[str, Any]) -> bool:

@@ -1,7 +1,7 @@
 """A finished search -> the result of `mldo solve`."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from mldo.expr.units import rounded
 from mldo.model.problem import Problem, deep_recursion
@@ -22,15 +22,18 @@ _CUT_SHORT = (
 )
 
 
-def design_result(search: Search) -> ResultData:
-    problem, best = search.problem, search.conclusion()
+def design_result(search: Search, is_plain: bool = False) -> ResultData:
+    """With `is_plain`, the best recipe is first made plain."""
+    problem, best, run = search.problem, search.conclusion(), None
+    if is_plain and best.outcome.verified and not search.is_stopped:
+        best, run = search.made_plain(best)
     outcome, verified = best.outcome, best.outcome.verified
     is_proven = search.bound is not None
     notes = [_LOCAL] if verified and verified.is_optimum and not is_proven else []
     notes += [_NO_PROOF] * (search.method in ("branch", "oa") and not is_proven) + search.notes
     if verified and (unknown := search.count(Status.FAILED)):
         notes.append(f"{unknown} of the structures could not be solved; one of them may be better.")
-    run, left_open = run_of(problem, best), _open_bound(search)
+    run, left_open = run or run_of(problem, best), _open_bound(search)
     bound = None if search.bound is None else min(search.bound, left_open, outcome.cost)
     if verified and left_open < outcome.cost - verified.margin and (open_gap := _gap(outcome, left_open)):
         notes.append(
@@ -85,6 +88,8 @@ def limits_entries(outcome: Outcome) -> ResultData:
 
 def _alternative(problem: Problem, candidate: Candidate, best: Candidate) -> ResultData:
     outcome = candidate.outcome
+    if candidate.key == best.key and best.outcome.verified:  # its status stays that of its own solve
+        candidate, outcome = best, replace(outcome, verified=best.outcome.verified)
     entry = {
         "choices": candidate.choices,
         "status": outcome.status.value,

@@ -16,6 +16,7 @@ from mldo.numerics.simulation.mass_balance import open_balance
 from mldo.numerics.simulation.replay import replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.fallbacks import screen_model, solve_model
+from mldo.numerics.solve.plain.plain import made_plain
 from mldo.numerics.solve.state import IntegerMethod, SolveState, branch_on_integers
 
 
@@ -68,6 +69,13 @@ def reported_run(model: Model, settings: Settings, outcome: Outcome) -> Run:
     with deep_recursion():
         accuracy = Accuracy.of(settings)
         return replay(model, plan, accuracy, verified.elements, verified.scales, solved, reported=True)
+
+
+def plain_outcome(model: Model, settings: Settings, outcome: Outcome) -> tuple[Outcome, Run]:
+    """A verified outcome with its recipe made plain, and the run for its report."""
+    with deep_recursion():
+        plain, run = made_plain(model, settings, outcome)
+    return plain, run or reported_run(model, settings, plain)
 
 
 def candidate_of(structure: Structure, state: SolveState, outcome: Outcome) -> Candidate:

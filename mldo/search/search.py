@@ -10,9 +10,10 @@ from mldo.logic.space import Structure
 from mldo.model.problem import Problem, deep_recursion
 from mldo.numerics.outcome import STOPPED, Outcome, Status
 from mldo.numerics.recipe import Recipe
+from mldo.numerics.simulation.run import Run
 from mldo.search.exact.curvature import is_convex
 from mldo.search.exact.linear import solve_any
-from mldo.search.jobs import Candidate, Job, key_of, reported_run
+from mldo.search.jobs import Candidate, Job, key_of, plain_outcome
 from mldo.search.shortfall import Shortfall
 
 _DIGITS = 7  # of a cost that count in the ranking; the rest is the solver's noise
@@ -60,6 +61,7 @@ class Search:
         self.notes: list[str] = []
         self.method = self.why = ""  # which method searched, and why that one
         self._provisional = math.inf  # the best cost that running jobs have told of
+        self._plain: tuple[Outcome, Outcome, Run] | None = None  # the last that was made plain, and to what
         runner.executor.on_note = self.hear
 
     @property
@@ -128,10 +130,21 @@ class Search:
         return [found[index] for index in sorted(found)]
 
     def _prepare_report(self) -> None:
-        """While the last job runs a core is free, to build the functions that the result will need."""
-        if (best := self.ranked()[0]).outcome.verified:
-            reported_run(self.problem.model(best.choices), self.problem.settings, best.outcome)
-            self.prepares_report = False  # once is enough: structures share most of them
+        """While the last job runs a core is free, for the last step of the design that is likely to win."""
+        if (best := self.ranked()[0]).outcome.verified and not self.is_stopped:
+            self.made_plain(best)
+            self.prepares_report = False  # once is enough: structures share most of the functions it builds
+
+    def made_plain(self, best: Candidate) -> tuple[Candidate, Run]:
+        """A verified candidate with a recipe that can be run, and the run for its report."""
+        model, outcome = self.problem.model(best.choices), best.outcome
+        if self._plain is None or self._plain[0].verified is not outcome.verified:
+            self._plain = outcome, *plain_outcome(model, self.problem.settings, outcome)
+        _, plain, run = self._plain
+        outcome = replace(
+            outcome, recipe=plain.recipe, functionals=plain.functionals, verified=plain.verified
+        )
+        return Candidate(best.choices, outcome, model.shown(run.recipe.decisions)), run
 
     def keep(self, candidate: Candidate) -> None:
         """It replaces what is known of its structure, unless that is more conclusive or better."""

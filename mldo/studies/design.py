@@ -25,7 +25,7 @@ def design(
         from mldo.studies.uncertainty.study import design_under_uncertainty
 
         return uncertainty_result(design_under_uncertainty(case, runner, method, seed))
-    return design_result(search_case(case, runner, method, seed, is_reported=True))
+    return design_result(search_case(case, runner, method, seed, is_reported=True), is_plain=True)
 
 
 def _design_from(
@@ -45,6 +45,6 @@ def _design_from(
         case, runner, method, seed, is_reported=True, run=partial(run_with_start, start.for_search())
     )
     search.notes += start.notes()
-    result = design_result(search)
+    result = design_result(search, is_plain=True)
     result["inputs"]["start"] = start.record
     return result

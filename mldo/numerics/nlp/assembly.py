@@ -16,10 +16,11 @@ def sparse_matrix(rows: Indices, columns: Indices, values: Any, shape: tuple[int
     keys, position = np.unique(columns * shape[0] + rows, return_inverse=True)
     sums = np.bincount(position, np.broadcast_to(values, rows.shape), len(keys))
     # CasADi converts an array number by number, and most of these matrices hold only ones.
-    return ca.DM(_pattern(keys, shape), 1.0 if (sums == 1).all() else sums.tolist())
+    return ca.DM(pattern_of(keys, shape), 1.0 if (sums == 1).all() else sums.tolist())
 
 
-def _pattern(keys: Indices, shape: tuple[int, int]) -> ca.Sparsity:
+def pattern_of(keys: Indices, shape: tuple[int, int]) -> ca.Sparsity:
+    """`keys` number the entries column by column, and are sorted."""
     height = max(shape[0], 1)
     starts = np.searchsorted(keys // height, np.arange(shape[1] + 1))
     return ca.Sparsity(*shape, starts.tolist(), (keys % height).tolist())
@@ -112,4 +113,4 @@ class Assembly:
         targets[kept] = position
         nonzeros = _scatter(ca.vertcat(*entries), targets, len(keys), factors)
         nonzeros *= ca.vec(scales[(keys % height).tolist()]) * ca.vec(self.scales[(keys // height).tolist()])
-        return ca.sparsity_cast(nonzeros, _pattern(keys, shape))
+        return ca.sparsity_cast(nonzeros, pattern_of(keys, shape))

@@ -26,7 +26,7 @@ from mldo.numerics.symbolic.kernels import Array
 # errors add up, and must stay within the whole.
 OBJECTIVE_SHARE, CONSTRAINT_SHARE = 0.2, 0.1
 _INFLATED = 100  # times the terms of the cost in the replay: the most that the solver's own may be
-_STRICTER = 1e3  # than the usual replay, where a limit is finer than that one's noise
+STRICTER = 1e3  # than the usual replay, where a limit is finer than that one's noise
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def verify_as_written(solution: Collocated, verdict: Verdict, form: Reformulatio
 def _replayed(solution: Collocated, model: Model, solved: Trajectory, known: Scales) -> Verdict:
     settings, elements = solution.nlp.settings, elements_of(solution.nlp.mesh)
     plan = with_exact_algebraics(model, Plan.of(solved.recipe))
-    for strictness in (1, _STRICTER):
+    for strictness in (1, STRICTER):
         run = replay(model, plan, Accuracy.of(settings, strictness), elements, known, solved)
         scales = known if model is solution.nlp.model else typical_sizes(run) | known
         found = violations(run, scales)

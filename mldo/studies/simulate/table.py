@@ -141,9 +141,10 @@ class _Block:
             for step in steps[1:]:
                 values.append(step.get(name, values[-1]))
             ends = [step.get(name + _RAMP) for step in steps]
-            if any(ends):
+            linear = not _are_level_steps(values, ends) if any(ends) else None
+            if linear:
                 values.append(self._end_of_ramps(name, values, ends, edges))
-            given.schedules[phase, name] = Schedule(values, any(ends) or None, times=edges)
+            given.schedules[phase, name] = Schedule(values, linear, times=edges)
 
     def _end_of_ramps(
         self, name: str, starts: list[Expr], ends: list[Expr | None], edges: list[Expr] | None
@@ -174,6 +175,13 @@ class _Block:
             edges.append(start)
             end = step.get("end") or (_sum(start, step["duration"]) if "duration" in step else None)
         return edges if end is None else [*edges, end]
+
+
+def _are_level_steps(starts: list[Expr], ends: list[Expr | None]) -> bool:
+    """As a result's table has them for a control that is a ramp only in other phases."""
+    pairs = zip(starts, ends, strict=True)
+    is_level = all(end is not None and not _is_apart(end, start, 0.0) for start, end in pairs)
+    return is_level and any(_is_apart(starts[0], start, 0.0) for start in starts)
 
 
 def _is_apart(end: Expr, start: Expr, tolerance: float) -> bool:

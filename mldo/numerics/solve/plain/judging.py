@@ -1,0 +1,74 @@
+"""Holds a changed recipe to the tests that the solver's own has passed."""
+
+import math
+from dataclasses import dataclass, replace
+
+from mldo.model.model import Model
+from mldo.model.settings import Settings
+from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
+from mldo.numerics.outcome import Verified
+from mldo.numerics.recipe import Recipe, Trajectory
+from mldo.numerics.simulation.diagnosis import negative_root
+from mldo.numerics.simulation.limits import Violation, violations, worst
+from mldo.numerics.simulation.mass_balance import open_balance
+from mldo.numerics.simulation.replay import replay, with_exact_algebraics
+from mldo.numerics.simulation.run import Accuracy, Plan, Run
+from mldo.numerics.solve.verification import CONSTRAINT_SHARE, STRICTER
+
+COST_SHARE = 0.3  # of the tolerance, for all changes together; the solver's own errors take up to 0.6
+
+
+@dataclass(frozen=True)
+class Judged:
+    run: Run  # with all that is only reported
+    violations: list[Violation]
+
+
+class Judge:
+    """`limited` is the model whose limits hold: a phase that was skipped need not end on its condition."""
+
+    def __init__(self, model: Model, settings: Settings, verified: Verified, recipe: Recipe) -> None:
+        self.model = self.limited = model
+        self.settings, self.verified = settings, verified
+        for index, phase in enumerate(model.phases):
+            is_skipped = phase.duration_variable and recipe.decisions[phase.duration_variable] == 0
+            if is_skipped and (rewrite := ZeroLengthPhase(index).apply(self.limited)):
+                self.limited = rewrite.model
+
+    @property
+    def allowed_cost(self) -> float:
+        return COST_SHARE * self.verified.margin
+
+    def replayed(self, trajectory: Trajectory) -> Judged:
+        """What a recycle carries is held at its value in `trajectory`, and must come round again."""
+        model, elements, scales = self.model, self.verified.elements, self.verified.scales
+        plan = with_exact_algebraics(model, Plan.of(trajectory.recipe))
+        for strictness in (1, STRICTER):
+            accuracy = Accuracy.of(self.settings, strictness)
+            run = replay(model, plan, accuracy, elements, scales, trajectory, reported=True)
+            found = violations(replace(run, model=self.limited), scales)
+            if not (model.phases and any(each.is_in_the_noise for each in found)):
+                break
+        return Judged(run, found)
+
+    def is_feasible(self, judged: Judged) -> bool:
+        run, tolerance = judged.run, self.settings.tolerance
+        if run.failure or not run.is_steady or negative_root(run) or not math.isfinite(run.cost):
+            return False
+        return worst(judged.violations) <= CONSTRAINT_SHARE * tolerance and not open_balance(run, tolerance)
+
+    def passes(self, changed: Judged, own: Judged) -> bool:
+        """What a recipe gains by leaning further over an active limit than the solver's `own` is no gain."""
+        if not self.is_feasible(changed):
+            return False
+        return changed.run.cost - own.run.cost + self._borrowed(changed, own) <= self.allowed_cost
+
+    def _borrowed(self, changed: Judged, own: Judged) -> float:
+        prices = {(a.limit, a.where, a.phase): abs(a.shadow_price) for a in self.verified.active_limits}
+        before = {(each.limit.id, each.phase): max(each.amount, 0.0) for each in own.violations}
+        total = 0.0
+        for each in changed.violations:
+            phase = None if each.phase is None else self.model.phases[each.phase].name
+            further = max(each.amount - before.get((each.limit.id, each.phase), 0.0), 0.0)
+            total += prices.get((each.limit.text, each.limit.place, phase), 0.0) * further / each.unit.factor
+        return total * self.model.goal.unit.factor
