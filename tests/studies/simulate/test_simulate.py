@@ -227,3 +227,14 @@ def test_every_missing_value_is_named(tmp_path):
         with pytest.raises(mldo.CaseError, match="leaves open") as raised:
             mldo.simulate(write_case(tmp_path, text))
         assert re.findall(r"charge_\d+", str(raised.value)) == names
+
+
+def test_steps_may_stand_in_the_columns_of_a_ramp(tmp_path):
+    """As in a result's table, where the control is a ramp in another phase."""
+    case = tmp_path / "case.yaml"
+    case.write_text(
+        "states: {x: {initial: 0}}\ncontrols: {u: {bounds: [0, 9]}}\nequations: [der(x) = u]\n"
+        "phases: {a: {duration: 1}, b: {duration: 2}}\noutputs: {total: final(x)}\n"
+    )
+    (tmp_path / "recipe.csv").write_text("phase,start,end,u,u at end\na,0,1,0,2\nb,1,2,3,3\nb,2,3,5,5\n")
+    assert mldo.simulate(case, tmp_path / "recipe.csv").to_dict()["outputs"]["total"] == approx(1 + 3 + 5)
