@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import replace
-
-import numpy as np
+from itertools import chain
 
 from mldo.model.model import Role, Variable
 from mldo.numerics.nlp.nlp import Columns
+from mldo.numerics.scaling import nominal
 from mldo.numerics.solve.plain.draft import Draft
 
 _MOST_DIGITS = 12  # as results have
@@ -30,8 +30,10 @@ def nearest_round(variable: Variable, value: float, digits: int) -> float:
     return _around(variable, value, digits)[0]
 
 
-def rounded(draft: Draft, fewest: int, most_cost: float) -> Draft:
-    """By the slopes alone. Each value may spend twice its share of what is left up to `most_cost`."""
+def rounded(draft: Draft, fewest: int, spare: float) -> Draft:
+    """By the slopes alone. The cost may move by `spare` either way, as a gain would come from the slack in
+    the limits. Each value may use twice its share of what is left of that."""
+    first_cost = draft.effect.cost
     values = [(slot.variable, own) for slot in _in_order(draft) for own in slot.indices.tolist()]
     for variable, own in values:  # before a correction can spoil them
         if draft.levels[own].max(initial=0.0) == 1:
@@ -42,10 +44,10 @@ def rounded(draft: Draft, fewest: int, most_cost: float) -> Draft:
     for variable, own in values:
         if draft.levels[own].max(initial=0.0) == 1:
             left = draft.levels.shape[1]
-            spare = max(most_cost - draft.effect.cost, 0.0) * 2 / (left + 1)
+            share = max(spare - abs(draft.effect.cost - first_cost), 0.0) * 2 / (left + 1)
             # The last values have none to make up for them, and the others have used up the slack.
             draft = replace(draft, leeway=1 + (MOST_LEEWAY - 1) * 0.5**left)
-            draft = _shortest(draft, variable, own, fewest, draft.effect.cost + spare)
+            draft = _shortest(draft, variable, own, fewest, share)
     return draft
 
 
@@ -56,12 +58,12 @@ def _in_order(draft: Draft) -> list[Columns]:
     return sorted(slots, key=lambda each: each.variable.name in found)
 
 
-def _shortest(draft: Draft, variable: Variable, own: int, fewest: int, most_cost: float) -> Draft:
+def _shortest(draft: Draft, variable: Variable, own: int, fewest: int, spare: float) -> Draft:
     value = float(draft.settings[own])
-    if np.isclose(0.0, value, rtol=0, atol=10.0**-_MOST_DIGITS * draft.response.scales[own]):
-        value = 0.0
-    for digits in range(fewest, _MOST_DIGITS):
-        for each in _around(variable, value, digits):
-            if (held := draft.with_level_held(own, each).corrected()) and held.effect.cost <= most_cost:
-                return held
-    return draft.with_level_held(own, float(draft.settings[own]))
+    is_nothing = abs(value) < _NOISE * nominal(variable) and variable.lower <= 0 <= variable.upper
+    zero = [0.0] * (is_nothing and variable.role is not Role.DURATION)  # a rate may divide by a duration
+    for each in chain(zero, *(_around(variable, value, digits) for digits in range(fewest, _MOST_DIGITS))):
+        held = draft.with_level_held(own, each).corrected()
+        if held and abs(held.effect.cost - draft.effect.cost) <= spare:
+            return held
+    return draft.with_level_held(own, value)

@@ -10,7 +10,7 @@ from mldo.numerics.recipe import Recipe, Steps, Trajectory
 from mldo.numerics.solve.plain.digits import MOST_LEEWAY, rounded
 from mldo.numerics.solve.plain.draft import Draft
 from mldo.numerics.solve.plain.judging import Judge, Judged
-from mldo.numerics.solve.plain.response import Response
+from mldo.numerics.solve.plain.response import Response, mesh_of
 from mldo.numerics.solve.plain.shapes import plain_forms
 
 _NEAR_BOUND = 1e-3, 1e-5  # of its scale: the barrier keeps a value the further off, the less it matters
@@ -22,8 +22,10 @@ _STRAIGHT = 1e-12  # of its values: a ramp's corners are only rounding
 
 
 def proposals(judge: Judge, own: Judged) -> Iterator[Trajectory]:
-    """None if the response of the plant is not to be had."""
-    response = Response(judge, own)
+    """There are none if the plant's response is not to be had."""
+    if (mesh := mesh_of(judge, own.run.recipe)) is None:
+        return
+    response = Response(judge, own, mesh)
     if (effect := response.linearized()) is None:
         return
     is_free = np.zeros(len(effect.settings), dtype=bool)
@@ -36,8 +38,9 @@ def proposals(judge: Judge, own: Judged) -> Iterator[Trajectory]:
     if not (clean := _tried(_on_bounds(start, free, _NEAR_BOUND[0]), start, ceiling)):
         clean = _one_by_one(replace(start, effect=response.excuse(effect)), free, ceiling)
     last, ceiling = effect.settings, own.run.cost + _FOR_SHAPES * allowed
-    for attempt, is_bold in enumerate((True, False, None)):
-        draft = clean if is_bold is None else _shaped(clean, free, own, ceiling, is_bold)
+    for attempt, fewest in enumerate(_FEWEST_DIGITS):
+        is_last = fewest == _FEWEST_DIGITS[-1]
+        draft = clean if is_last else _shaped(clean, free, ceiling, is_bold=not attempt)
         most = min(draft.effect.cost + _FOR_DIGITS * allowed, own.run.cost + _FOR_ALL * allowed)
         draft = _with_few_digits(draft, _FEWEST_DIGITS[attempt:], most)
         if not np.array_equal(draft.settings, last):
@@ -72,17 +75,16 @@ def _one_by_one(draft: Draft, slots: list[Columns], ceiling: float) -> Draft:
     return draft
 
 
-def _shaped(draft: Draft, slots: list[Columns], own: Judged, ceiling: float, is_bold: bool) -> Draft:
+def _shaped(draft: Draft, slots: list[Columns], ceiling: float, is_bold: bool) -> Draft:
     """Gives each control the first of its plain forms that will do. Unless `is_bold`, one that comes up
     against another limit will not: it may cross that between the points of the mesh."""
     for slot in (each for each in slots if each.phase is not None):
-        for form, worth in plain_forms(draft, slot, own.run):
+        for form, worth in plain_forms(draft, slot):
             if np.array_equal(form.settings, draft.settings):  # what follows would be less natural
                 draft = form
                 break
-            if (is_bold or not form.meets_new_limit(draft)) and (
-                found := _tried(form, draft, ceiling, worth)
-            ):
+            is_safe = is_bold or not form.meets_new_limit(draft)
+            if is_safe and (found := _tried(form, draft, ceiling, worth)):
                 draft = found
                 break
     return draft
@@ -90,16 +92,13 @@ def _shaped(draft: Draft, slots: list[Columns], own: Judged, ceiling: float, is_
 
 def _with_few_digits(draft: Draft, fewest: Sequence[int], ceiling: float) -> Draft:
     for digits in fewest:
-        short = rounded(draft, digits, ceiling - _UNSEEN * (ceiling - draft.effect.cost))
+        short = rounded(draft, digits, (1 - _UNSEEN) * (ceiling - draft.effect.cost))
         if np.array_equal(short.settings, draft.settings):
             break
-        effect = draft.response.exact(short.effect)
-        if (
-            effect
-            and effect.cost <= ceiling
-            and (short := replace(short, effect=effect, leeway=MOST_LEEWAY)).keeps_limits
-        ):
-            return short
+        if (effect := draft.response.exact(short.effect)) and effect.cost <= ceiling:
+            short = replace(short, effect=effect, leeway=MOST_LEEWAY)
+            if short.keeps_limits:
+                return short
     return draft
 
 

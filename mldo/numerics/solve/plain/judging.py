@@ -13,7 +13,7 @@ from mldo.numerics.simulation.limits import Violation, violations, worst
 from mldo.numerics.simulation.mass_balance import open_balance
 from mldo.numerics.simulation.replay import replay, with_exact_algebraics
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
-from mldo.numerics.solve.verification import CONSTRAINT_SHARE, STRICTER
+from mldo.numerics.solve.verification import CONSTRAINT_SHARE, OBJECTIVE_SHARE, STRICTER
 
 COST_SHARE = 0.3  # of the tolerance, for all changes together; the solver's own errors take up to 0.6
 
@@ -61,14 +61,25 @@ class Judge:
         """What a recipe gains by leaning further over an active limit than the solver's `own` is no gain."""
         if not self.is_feasible(changed):
             return False
-        return changed.run.cost - own.run.cost + self._borrowed(changed, own) <= self.allowed_cost
+        if (borrowed := self._borrowed(changed, own)) > OBJECTIVE_SHARE * self.verified.margin:
+            return False
+        return changed.run.cost - own.run.cost + borrowed <= self.allowed_cost
 
     def _borrowed(self, changed: Judged, own: Judged) -> float:
         prices = {(a.limit, a.where, a.phase): abs(a.shadow_price) for a in self.verified.active_limits}
-        before = {(each.limit.id, each.phase): max(each.amount, 0.0) for each in own.violations}
-        total = 0.0
+        before, total = {(each.limit.id, each.phase): each for each in own.violations}, 0.0
         for each in changed.violations:
             phase = None if each.phase is None else self.model.phases[each.phase].name
-            further = max(each.amount - before.get((each.limit.id, each.phase), 0.0), 0.0)
-            total += prices.get((each.limit.text, each.limit.place, phase), 0.0) * further / each.unit.factor
+            if price := prices.get((each.limit.text, each.limit.place, phase)):
+                total += price * _further(each, before.get((each.limit.id, each.phase))) / each.unit.factor
         return total * self.model.goal.unit.factor
+
+
+def _further(now: Violation, before: Violation | None) -> float:
+    """How much further a limit is broken. The price of one on a profile is spread over where it is met."""
+    at_most = max(now.amount - max(before.amount if before else 0.0, 0.0), 0.0)
+    if before is None or now.by_element is None or before.by_element is None:
+        return at_most
+    if len(now.by_element) != len(before.by_element) or not (is_met := now.by_element > 0).any():
+        return at_most
+    return max(float((now.by_element - before.by_element.clip(0))[is_met].mean()) * now.size, 0.0)

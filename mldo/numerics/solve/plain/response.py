@@ -13,15 +13,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from mldo.model.model import Variable
-from mldo.numerics.collocation.collocated import CollocationNlp
-from mldo.numerics.mesh import PhaseMesh, union
+from mldo.numerics.collocation.collocated import CollocationNlp, fits
+from mldo.numerics.mesh import Mesh, PhaseMesh, union
 from mldo.numerics.nlp.nlp import Columns, SolveLog
 from mldo.numerics.nlp.program import joined
-from mldo.numerics.recipe import Trajectory
+from mldo.numerics.recipe import Recipe, Trajectory
 from mldo.numerics.simulation.limits import bound_size
 from mldo.numerics.solve.plain.judging import Judge, Judged
 from mldo.numerics.solve.plain.sparse import SparseSystem
 from mldo.numerics.solve.verification import CONSTRAINT_SHARE
+from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array, Indices, finite
 
 # Shares of the tolerance by which a limit may be missed. Rounded numbers cannot meet an equality exactly, and
@@ -43,24 +44,29 @@ class Effect:
     point: Array  # of the program; where only slopes were used, that of the last exact effect
 
 
-class Response:
-    """The settings are all decisions and control values; `slots` say which is which."""
+def mesh_of(judge: Judge, recipe: Recipe) -> Mesh | None:
+    """The one that the recipe was verified on. None if that is too large for a program."""
+    mesh = []
+    for phase, elements in zip(judge.model.phases, judge.verified.elements, strict=True):
+        steps = [tuple(recipe.controls[phase.name][name].edges.tolist()) for name in phase.controls]
+        mesh.append(PhaseMesh(union(elements, *steps), tuple(steps)))
+    return tuple(mesh) if fits(judge.model, tuple(mesh), judge.settings) else None
 
-    def __init__(self, judge: Judge, own: Judged) -> None:
+
+class Response:
+    """The settings are the decisions, the control values, and the bounds that stand in for peaks. `slots`
+    say which is which."""
+
+    def __init__(self, judge: Judge, own: Judged, mesh: Mesh) -> None:
         model, run, self._tolerance = judge.limited, own.run, judge.settings.tolerance
-        mesh = []
-        for phase, elements in zip(model.phases, judge.verified.elements, strict=True):
-            steps = [tuple(run.recipe.controls[phase.name][name].edges.tolist()) for name in phase.controls]
-            mesh.append(PhaseMesh(union(elements, *steps), tuple(steps)))
-        self.nlp = nlp = CollocationNlp(model, tuple(mesh), judge.settings, SolveLog(), {})
+        self.nlp = nlp = CollocationNlp(model, mesh, judge.settings, SolveLog(), {})
+        self._run, self._static_rows = run, len(nlp.layout.row_families["static"].indices)
         self._start = nlp.pack(Trajectory(run.recipe, run.tracks, run.functionals | run.assumed))
         self._scales = nlp.column_scales(judge.verified.scales)
 
         chosen = [each for each in nlp.variables if self._is_setting(each)]
-        self._settings, ends = (
-            joined([c.indices for c in chosen]),
-            np.cumsum([len(c.indices) for c in chosen]),
-        )
+        self._settings = joined([each.indices for each in chosen])
+        ends = np.cumsum([len(each.indices) for each in chosen])
         self.slots = [
             each._replace(indices=np.arange(end - len(each.indices), end))
             for each, end in zip(chosen, ends, strict=True)
@@ -71,9 +77,10 @@ class Response:
         self._dependent = np.flatnonzero(is_dependent)
 
         self._entries = finite(nlp.program.derivatives(self._start, nlp.parameters)[2])
-        self._row_scales = np.full(nlp.program.row_count + 1, np.finfo(float).tiny)
+        self._row_scales = np.zeros(nlp.program.row_count + 1)
         sizes = np.abs(self._entries) * self._scales[nlp.program.entry_columns]
         np.maximum.at(self._row_scales, nlp.program.entry_rows, sizes)
+        self._row_scales[self._row_scales == 0] = 1.0
         self._equations = self._defining_rows()
         residuals = nlp.values(self._start)
         self._has_recycles = bool(carried := run.assumed.keys() & nlp.layout.defining_rows.keys())
@@ -83,32 +90,25 @@ class Response:
         self._read_limits(own)
 
     def _is_setting(self, columns: Columns) -> bool:
-        model = self.nlp.model
-        own = model.decisions if columns.phase is None else model.phases[columns.phase].controls
-        return columns.variable.name in own
+        model, name = self.nlp.model, columns.variable.name
+        if columns.phase is not None:
+            return name in model.phases[columns.phase].controls
+        return name in model.decisions or model.functionals[name].is_pressed
 
     def _defining_rows(self) -> Indices:
         """A maximum, which the program only bounds from below, is tied to its greatest part; the other parts
         become limits. A constant wins a tie, so that no shortfall grows from rounding."""
         nlp, program = self.nlp, self.nlp.program
-        is_own = np.ones(program.row_count, dtype=bool)
-        is_own[nlp.stated_rows] = False
-        defining, values = is_own & ~nlp.layout.is_inequality, nlp.values(self._start)
+        defining, values = ~nlp.layout.is_inequality, nlp.values(self._start)
+        defining[nlp.stated_rows] = False
         counts = np.bincount(program.entry_rows, minlength=program.row_count + 1)
-        for name, column in nlp.layout.static.items():
-            functional = nlp.model.functionals.get(name)
-            if functional is None or not (functional.kind == "greatest" or functional.is_pressed):
-                continue
-            parts = nlp.layout.defining_rows.get(name)
-            if parts is None:
-                parts = joined(
-                    [rows.indices for key, rows in nlp.layout.row_families.items() if _is_of(key, name)]
-                )
-            top = parts[values[parts].argmax()]
-            tie = values[top] - CONSTRAINT_SHARE * self._tolerance * self._row_scales[top]
-            top = next((row for row in parts if counts[row] == 1 and values[row] >= tie), top)
-            defining[top] = True
-            self._start[column] += functional.sign * values[top]
+        for name, parts in nlp.layout.defining_rows.items():
+            if nlp.model.functionals[name].kind == "greatest":
+                top = parts[values[parts].argmax()]
+                tie = values[top] - CONSTRAINT_SHARE * self._tolerance * self._row_scales[parts].max()
+                top = next((row for row in parts if counts[row] == 1 and values[row] >= tie), top)
+                defining[top] = True
+                self._start[nlp.layout.static[name]] += values[top]
         return np.flatnonzero(defining)
 
     def _read_limits(self, own: Judged) -> None:
@@ -126,13 +126,12 @@ class Response:
         ]
         for variable, columns, _ in nlp.variables:
             for weight, offset in _bounds(variable, self._scales[columns[0]]):
-                parts.append(
-                    (count + 1 + columns, np.full(len(columns), weight), np.full(len(columns), offset))
-                )
+                ones = np.ones(len(columns))
+                parts.append((count + 1 + columns, weight * ones, offset * ones))
         self._limits, self._weights, self._offsets = (joined([part[i] for part in parts]) for i in range(3))
         is_equality = np.r_[is_limit & ~nlp.layout.is_inequality, np.zeros(1 + len(self._start), dtype=bool)]
         self._is_equality = is_equality[self._limits]
-        is_static = self._limits < len(nlp.layout.row_families["static"].indices)
+        is_static = self._limits < self._static_rows
         is_setting = _places(count + 1 + self._settings, len(is_equality))[self._limits] >= 0
         is_strict = (is_static & ~self._is_equality) | is_setting
         self.slacks = self._tolerance * np.where(is_strict, _STATIC_SLACK, _SLACK)
@@ -149,10 +148,8 @@ class Response:
         )
         self._inner = (rows >= 0) & (columns >= 0)
         self._scaling = self._scales[program.entry_columns] / self._row_scales[program.entry_rows]
-        static = self.nlp.layout.row_families["static"], self.nlp.layout.column_families["static"]
-        feedback = (program.entry_rows >= len(static[0].indices)) & (
-            program.entry_columns < len(static[1].indices)
-        )
+        is_static_column = program.entry_columns < len(self.nlp.layout.static)
+        feedback = is_static_column & (program.entry_rows >= self._static_rows)
         self._system = SparseSystem(rows[self._inner], columns[self._inner], size, feedback[self._inner])
         scaled, given = self._entries * self._scaling, (rows >= 0) & (settings >= 0)
         pushes = np.bincount(rows[given] * count + settings[given], scaled[given], size * count).astype(float)
@@ -206,15 +203,20 @@ class Response:
                 return self._effect(point)
         return None
 
+    def starts(self, effect: Effect, phase: int) -> dict[str, float]:
+        """Of each profile that is reported in a phase."""
+        layout, model = self.nlp.layout, self._run.model
+        placed = layout.phases[phase]
+        profiles = placed.inner.columns | placed.edges.columns | placed.controls
+        columns = layout.static | {name: int(own[0]) for name, own in profiles.items()}
+        known = self._run.instant(phase, 0) | {name: float(effect.point[i]) for name, i in columns.items()}
+        _, *values = compile_model(model).phases[phase].profiles.at(known).tolist()  # the time comes first
+        return dict(zip(model.phases[phase].profiles, values, strict=True))
+
     def trajectory(self, effect: Effect) -> Trajectory:
         """The recipe of an exact effect, with what its recycles will carry."""
         found = self.nlp.unpack(effect.point)
         return Trajectory(found.recipe, [], found.functionals)
-
-
-def _is_of(key: object, extreme: str) -> bool:
-    """Whether a family of rows is a piece of the bound on an extreme."""
-    return isinstance(key, tuple) and len(key) == 3 and key[1] == extreme
 
 
 def _bounds(variable: Variable, scale: float) -> Iterator[tuple[float, float]]:

@@ -9,10 +9,8 @@ from mldo.expr.units import TEMPERATURE
 from mldo.model.model import Variable
 from mldo.numerics.mesh import middles
 from mldo.numerics.nlp.nlp import Columns
-from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.plain.digits import nearest_round
 from mldo.numerics.solve.plain.draft import Draft
-from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.kernels import Array
 
 _ROUND = 2  # digits of a steady value that is free to be chosen
@@ -28,11 +26,11 @@ class Form(NamedTuple):
     worth: float  # the share that it may spend of what is left
 
 
-def plain_forms(draft: Draft, slot: Columns, run: Run) -> Iterator[Form]:
+def plain_forms(draft: Draft, slot: Columns) -> Iterator[Form]:
     control, values = slot.variable, draft.settings[slot.indices]
     if not values.any():  # it is shut
         return
-    edges, contents = _edges(draft, slot), _contents(slot, run)
+    edges, contents = _edges(draft, slot), _contents(draft, slot)
     mean = float(np.diff(edges) @ (middles(values) if control.linear else values))
     for natural in _natural(draft, slot, mean, contents):
         value = natural.settings[slot.indices[0]]
@@ -88,27 +86,20 @@ def _tied(draft: Draft, slot: Columns, leader: int | None) -> Iterator[Draft]:
         yield draft.tied(slot.indices, leader)
 
 
-def _contents(slot: Columns, run: Run) -> float | None:
-    """For the setting of a temperature: the one that its unit has as the phase begins. Of several, the
-    first that the unit reports."""
-    model, setting = run.model, run.model.profiles.get(slot.variable.name)
-    if (
-        slot.phase is None
-        or setting is None
-        or setting.owner is None
-        or setting.unit.dimension != TEMPERATURE
-    ):
+def _contents(draft: Draft, slot: Columns) -> float | None:
+    """For the setting of a temperature: the one that its unit has as the phase begins. Of several, that is
+    a state, or else the first that the unit reports."""
+    profiles = draft.response.nlp.model.profiles
+    setting = profiles.get(slot.variable.name)
+    if slot.phase is None or not (setting and setting.owner and setting.unit.dimension == TEMPERATURE):
         return None
-    for position, name in enumerate(model.phases[slot.phase].profiles, 1):  # the time comes first
-        profile = model.profiles[name]
-        if (profile.owner, profile.unit.dimension) == (
-            setting.owner,
-            TEMPERATURE,
-        ) and profile.role != "control":
-            profiles = compile_model(model).phases[slot.phase].profiles
-            if np.isfinite(value := float(run.sample(profiles, slot.phase)[0, position])):
-                return value
-    return None
+    found = [
+        (profiles[name].role != "state", start)
+        for name, start in draft.response.starts(draft.effect, slot.phase).items()
+        if (profiles[name].owner, profiles[name].unit.dimension) == (setting.owner, TEMPERATURE)
+        if profiles[name].role != "control" and np.isfinite(start)
+    ]
+    return min(found, key=lambda each: each[0])[1] if found else None
 
 
 def _touched(control: Variable, values: Array) -> list[float]:

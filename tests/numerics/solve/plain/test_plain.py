@@ -114,6 +114,13 @@ def test_a_jacket_that_has_done_its_work_rests_at_the_temperature_of_the_content
     assert settings(result, "P.add", "P.jacket") == settings(result, "P.drain", "P.jacket") == [70] * 3
 
 
+def test_a_peak_moves_to_where_the_plain_recipe_has_it(tmp_path):
+    """The solver leaves the jacket in mid-range, so its pot is hottest at the very end."""
+    text = with_limits("peak(P.temperature) <= 150 degC").replace("[0 degC, 120 degC]", "[36 degC, 200 degC]")
+    result = solve_plant(tmp_path, text)
+    assert settings(result, "P.add", "P.jacket") == settings(result, "P.drain", "P.jacket") == [70] * 3
+
+
 def test_a_feed_is_steady_and_keeps_its_amount(pot):
     result = pot[1].to_dict()
     (rate,) = set(settings(result, "P.add", "drum.mass_flow"))
