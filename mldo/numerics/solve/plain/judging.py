@@ -15,7 +15,7 @@ from mldo.numerics.simulation.replay import replay, with_exact_algebraics
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.verification import CONSTRAINT_SHARE, OBJECTIVE_SHARE, STRICTER
 
-COST_SHARE = 0.3  # of the tolerance, for all changes together; the solver's own errors take up to 0.6
+COST_SHARE = 0.3  # of the tolerance, for all changes together: what the solver's own errors leave of it
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,13 @@ class Judge:
         return worst(judged.violations) <= CONSTRAINT_SHARE * tolerance and not open_balance(run, tolerance)
 
     def passes(self, changed: Judged, own: Judged) -> bool:
-        """What a recipe gains by leaning further over an active limit than the solver's `own` is no gain."""
-        if not self.is_feasible(changed):
+        """`own` is the solver's recipe."""
+        if not self.is_feasible(changed) or changed.run.cost - own.run.cost > self.allowed_cost:
             return False
-        if (borrowed := self._borrowed(changed, own)) > OBJECTIVE_SHARE * self.verified.margin:
-            return False
-        return changed.run.cost - own.run.cost + borrowed <= self.allowed_cost
+        return self._borrowed(changed, own) <= OBJECTIVE_SHARE * self.verified.margin
 
     def _borrowed(self, changed: Judged, own: Judged) -> float:
+        """What it gains by leaning further over the active limits, at their shadow prices."""
         prices = {(a.limit, a.where, a.phase): abs(a.shadow_price) for a in self.verified.active_limits}
         before, total = {(each.limit.id, each.phase): each for each in own.violations}, 0.0
         for each in changed.violations:

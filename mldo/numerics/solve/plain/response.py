@@ -31,7 +31,7 @@ from mldo.numerics.symbolic.kernels import Array, Indices, finite
 _SLACK, _STATIC_SLACK = 7e-3, 2e-4
 _SETTLED = 1e-2  # of the root of the tolerance, and of the scales: such a Newton step leaves only its square
 _MOST_ITERATIONS = 8  # a change that hardly matters is nearly linear
-_MOST_SLOPES = 2e7  # entries of a dense matrix; more would take too much memory
+_MOST_SLOPES = 1e7  # entries of the dense matrices; more would take over a second, and much memory
 
 
 @dataclass(frozen=True)
@@ -156,15 +156,29 @@ class Response:
         if (moves := self._system.solve(scaled[self._inner], -pushes.reshape(size, count))) is None:
             return None
         self._moves = np.zeros((len(self._start), count))  # of each column, for a unit of each setting
-        self._moves[self._dependent] = moves * self._scales[self._dependent, None] / self.scales
+        moves *= self._scales[self._dependent, None]
+        moves /= self.scales
+        self._moves[self._dependent] = moves
         self._moves[self._settings, np.arange(count)] = 1.0
-        slopes = np.vstack([np.zeros((program.row_count + 1, count)), self._moves])
-        read = rows < 0
-        changes = self._entries[read, None] * self._moves[program.entry_columns[read]]
-        np.add.at(slopes, program.entry_rows[read], changes)
-        self.slopes, self.gradient = self._weights[:, None] * slopes[self._limits], slopes[program.row_count]
+        slopes = self._slopes_of(np.append(self._limits, program.row_count))
+        self.slopes, self.gradient = slopes[:-1], slopes[-1]
+        self.slopes *= self._weights[:, None]
         effect = self._effect(self._start)
         return self.exact(effect) if effect and self._has_recycles else effect
+
+    def _slopes_of(self, wanted: Indices) -> Array:
+        """For some entries of [rows, columns]."""
+        program, first_column = self.nlp.program, self.nlp.program.row_count + 1
+        distinct, order = np.unique(wanted, return_inverse=True)
+        slopes = np.zeros((len(distinct), len(self._settings)))
+        is_column = distinct >= first_column
+        slopes[is_column] = self._moves[distinct[is_column] - first_column]
+        rows = _places(distinct[~is_column], first_column)[program.entry_rows]
+        read = rows >= 0
+        changes = self._moves[program.entry_columns[read]]
+        changes *= self._entries[read, None]
+        np.add.at(slopes, rows[read], changes)
+        return slopes[order]
 
     def excuse(self, effect: Effect) -> Effect:
         """From here on, a limit counts as kept if it is broken no further than in `effect`."""
