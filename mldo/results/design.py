@@ -1,7 +1,7 @@
 """A finished search -> the result of `mldo solve`."""
 
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 from mldo.expr.units import rounded
 from mldo.model.problem import Problem, deep_recursion
@@ -22,15 +22,18 @@ _CUT_SHORT = (
 )
 
 
-def design_result(search: Search) -> ResultData:
-    problem, best = search.problem, search.conclusion()
+def design_result(search: Search, is_plain: bool = False) -> ResultData:
+    """With `is_plain`, as for `mldo solve` itself, the best recipe is first made plain."""
+    problem, best, run = search.problem, search.conclusion(), None
+    if is_plain and best.outcome.verified and not search.is_stopped:
+        best, run = search.made_plain(best)
     outcome, verified = best.outcome, best.outcome.verified
     is_proven = search.bound is not None
     notes = [_LOCAL] if verified and verified.is_optimum and not is_proven else []
     notes += [_NO_PROOF] * (search.method in ("branch", "oa") and not is_proven) + search.notes
     if verified and (unknown := search.count(Status.FAILED)):
         notes.append(f"{unknown} of the structures could not be solved; one of them may be better.")
-    run, left_open = run_of(problem, best), _open_bound(search)
+    run, left_open = run or run_of(problem, best), _open_bound(search)
     bound = None if search.bound is None else min(search.bound, left_open, outcome.cost)
     if verified and left_open < outcome.cost - verified.margin and (open_gap := _gap(outcome, left_open)):
         notes.append(
@@ -46,6 +49,10 @@ def design_result(search: Search) -> ResultData:
         "gap": _gap(outcome, bound),
         "history": history_entry(search.runner),
     }
+    limits = limits_entries(outcome)
+    if is_plain and verified:  # a later comparison could not tell a tie from an objective near zero
+        margin = rounded(verified.margin / problem.goal.unit.factor)
+        limits["verification"] = {**limits["verification"], "margin": margin}
     return envelope(
         "solve",
         problem.case,
@@ -56,7 +63,7 @@ def design_result(search: Search) -> ResultData:
         choices=best.choices,
         **vars(details_of(problem, best, run)),
         alternatives=[_alternative(problem, candidate, best) for candidate in search.ranked()],
-        **limits_entries(outcome),
+        **limits,
         search=course,
     )
 
@@ -85,6 +92,8 @@ def limits_entries(outcome: Outcome) -> ResultData:
 
 def _alternative(problem: Problem, candidate: Candidate, best: Candidate) -> ResultData:
     outcome = candidate.outcome
+    if candidate.key == best.key and best.outcome.verified:  # its status stays that of its own solve
+        candidate, outcome = best, replace(outcome, verified=best.outcome.verified)
     entry = {
         "choices": candidate.choices,
         "status": outcome.status.value,
