@@ -6,7 +6,7 @@ from importlib import import_module
 from typing import Any
 
 from mldo.files import OutputFolder, safe_name
-from mldo.report.document import Plot, Section, Table
+from mldo.report.document import MasterRecipe, Plot, Section, Table
 from mldo.report.frame import inputs_section, lead_section
 from mldo.report.spreadsheet import csv_bytes
 
@@ -58,12 +58,16 @@ def write_report(
     jobs: int | None = None,
     verbose: bool = False,
 ) -> list[str]:
-    """Writes the plots and report.html, and returns a message for each plot that failed."""
+    """Writes the plots, report.html and recipe.html, and returns a message for each plot that failed."""
     from mldo.report.page import report_html
+    from mldo.report.sheet.page import recipe_html
 
-    plots = [part for section in sections for part in section.parts if isinstance(part, Plot)]
+    parts = [part for section in sections for part in section.parts]
+    plots = [part for part in parts if isinstance(part, Plot)]
     pictures, failures = write_plots(plots, folder, jobs, verbose)
     folder.write("report.html", report_html(_title(result), result["status"], sections, pictures))
+    if any(isinstance(part, MasterRecipe) and part.result is result for part in parts):  # not a study's many
+        folder.write("recipe.html", recipe_html(_title(result), result))
     return failures
 
 

@@ -1,7 +1,7 @@
 """What a result has to say, apart from where it is shown. The terminal, the CSV files, the plots and
 report.html are all made from these sections."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,7 +62,14 @@ class Plot:
     size: tuple[float, float] = (8.0, 4.5)  # inches
 
 
-Part = str | Table | Facts | Family | Listing | Plot  # a string is a paragraph of plain text
+@dataclass(frozen=True)
+class MasterRecipe:
+    """The operator's sheets for a result with phases. They are put into words only if a page is written."""
+
+    result: Mapping[str, Any]
+
+
+Part = str | Table | Facts | Family | Listing | Plot | MasterRecipe  # a string is a paragraph of plain text
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from typing import Any, TextIO
 import click
 from rich.cells import cell_len
 
-from mldo.report.document import Facts, Family, Listing, Part, Plot, Section, Table
+from mldo.report.document import Facts, Family, Listing, Part, Section, Table
 from mldo.report.text import (
     filled_columns,
     is_number,
@@ -89,7 +89,7 @@ def _lines(part: Part, width: int) -> Iterator[str]:
         yield from _facts(part, width)
     elif isinstance(part, Family):
         yield from _family(part, width) if part.in_terminal else ()
-    elif not isinstance(part, Plot) and part.in_terminal and part.rows:
+    elif isinstance(part, Table) and part.in_terminal and part.rows:
         yield from _table(part, width)
 
 

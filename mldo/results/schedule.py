@@ -69,9 +69,10 @@ class Schedule:
         return max(ends) - first
 
     def _transfers(self, end: str) -> Iterator[str]:
-        """The phases with an open pipe, and all those of a batch unit that is at this end of none."""
-        yield from (pipe["phase"] for pipe in self._pipes)
-        piped = {pipe[end] for pipe in self._pipes}
+        """The phases with a transfer, and all those of a batch unit that is at this end of none."""
+        pipes = list(filter(is_transfer, self._pipes))
+        yield from (pipe["phase"] for pipe in pipes)
+        piped = {pipe[end] for pipe in pipes}
         for name, unit in self._units.items():
             if unit["kind"] == "batch" and name not in piped:
                 yield from unit["phases"].values()
@@ -108,6 +109,11 @@ class Schedule:
             for pipe in self._pipes if self._units[out["from"]]["kind"] == "tank" else ():
                 if pipe["to"] == out["from"] and order[pipe["phase"]] < order[out["phase"]]:
                     yield pipe["phase"], out["phase"]
+
+
+def is_transfer(pipe: Mapping[str, Any]) -> bool:
+    """A pipe that stays open over several phases, as a vent does, neither fills nor empties its unit."""
+    return bool(pipe["open"]) and not pipe.get("phases")
 
 
 def is_timed(plant: Mapping[str, Any], phases: Sequence[Mapping[str, Any]]) -> bool:

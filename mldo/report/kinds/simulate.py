@@ -8,7 +8,7 @@ from mldo.report.text import titled
 
 def sections(result: Result) -> list[Section]:
     reached = [phase for phase in result["phases"] if phase["time"]]
-    is_timed = all(phase["duration"] is not None for phase in result["phases"])
+    is_timed = all(None not in (phase["start"], phase["duration"]) for phase in result["phases"])
     return [
         _limits(result),
         solve.design_section(result),

@@ -1,10 +1,10 @@
 """The sections of a solve. Each function also serves any other result that has the keys it reads."""
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any
 
-from mldo.report.document import Cell, Part, Section, Table
+from mldo.report.document import Cell, MasterRecipe, Part, Section, Table
 from mldo.report.families import Item, grouped
 from mldo.report.modes import explained
 from mldo.report.noise import clean_decisions, clean_durations, clean_indicators
@@ -13,7 +13,8 @@ from mldo.report.plots.flowsheet import flowsheet_plot
 from mldo.report.plots.gantt import gantt_plot
 from mldo.report.plots.profiles import profile_plots
 from mldo.report.ranking import alternatives_section, conflicts_section, limits_section
-from mldo.report.recipe import operator_tables, profiles_table, recipe_table, stream_tables
+from mldo.report.recipe import profiles_table, recipe_table, stream_tables
+from mldo.report.sheet.course import Course
 from mldo.report.text import DIGITS, coverage, effort, quantity, shown, titled, to_decimals
 
 Result = Mapping[str, Any]
@@ -51,7 +52,7 @@ def design_section(result: Result) -> Section:
     facts = [(name, explained(result, name, option), "") for name, option in choices.items()]
     decisions = _items(result, clean_decisions(result), tabled)
     parts: list[Part] = [summary_table(result), *grouped(result, [*facts, *decisions])]
-    return Section("Design", parts + ([_equipment(result)] if plant else []))
+    return Section("Design", parts + ([_equipment(result), *_procedures(result)] if plant else []))
 
 
 def summary_table(result: Result) -> Table:
@@ -75,14 +76,32 @@ def _equipment(result: Result) -> Table:
     columns |= {"batches": "batches", "cycle_time": titled("cycle", time)}
 
     def phases(unit: Result) -> str:
-        own = unit["phases"].items() if unit["kind"] == "batch" else ()
+        own = unit["phases"].items() if unit["kind"] == "batch" and not unit.get("procedure") else ()
         return ", ".join(f"{name} {shown(lengths[stage], 3)}" for name, stage in own)
 
     def receivers(name: str) -> str:
-        return ", ".join(pipe["to"] for pipe in plant["pipes"] if pipe["open"] and pipe["from"] == name)
+        return ", ".join(dict.fromkeys(p["to"] for p in plant["pipes"] if p["open"] and p["from"] == name))
 
     rows = [[name, *map(unit.get, columns), receivers(name), phases(unit)] for name, unit in units.items()]
     return Table("", ["unit", *columns.values(), "sends to", titled("phases", time)], rows, in_file=False)
+
+
+def _procedures(result: Result) -> Iterator[Table]:
+    """A vessel has too many operations for one cell, so each gets a row."""
+    phases, lengths = {phase["name"]: phase for phase in result["phases"]}, clean_durations(result)
+    for name, unit in result["plant"]["units"].items():
+        if not unit.get("procedure"):
+            continue
+        course, rows = Course(result, name), list[list[Cell]]()
+        for each in unit["procedure"]:
+            spans, last = [lengths[stage] for stage in each["phases"]], phases[each["phases"][-1]]
+            duration = None if None in spans else float(f"{sum(spans):.4g}")
+            temperature, volume = course.temperature(last), course.volume(last)
+            ends = [temperature and round(temperature, 1) + 0.0, volume and float(f"{volume:.4g}")]
+            rows.append([each["name"], each["kind"], duration, *ends])
+        columns = [f"operation of {name}", "kind", titled("duration", result["units"].get("t"))]
+        columns += [titled(f"end {word}", course.unit_of(word)) for word in ("temperature", "volume")]
+        yield Table("", columns, rows, in_file=False)
 
 
 def indicators_section(result: Result) -> Section:
@@ -135,11 +154,10 @@ def costs_section(result: Result) -> Section:
 
 
 def recipe_section(result: Result) -> Section:
-    """The operator's sheets and the Gantt chart; writes recipe.csv."""
+    """The master recipe and the Gantt chart; writes recipe.csv."""
     if not result.get("phases"):
         return Section("Recipe", [])
-    parts: list[Part] = ["Times count from the start of the batch.", recipe_table(result)]
-    parts += operator_tables(result)
+    parts: list[Part] = [recipe_table(result), MasterRecipe(result)]
     return Section("Recipe", parts + ([gantt_plot(result)] if result.get("plant") else []), in_terminal=False)
 
 

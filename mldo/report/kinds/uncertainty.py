@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mldo.report.document import Cell, Facts, Part, Plot, Section, Table
+from mldo.report.document import Cell, Facts, MasterRecipe, Part, Plot, Section, Table
 from mldo.report.families import FINAL, grouped
 from mldo.report.kinds.solve import notes_section, summary_table, verification_section
 from mldo.report.kinds.sweep import objective_name
 from mldo.report.noise import clean_indicators, denoised
 from mldo.report.plots.style import BLUE, COLOURS, FAINT, INK, MUTED, colour, label, legend_below
-from mldo.report.recipe import has_plant, operator_tables, profiles_table, recipe_table
+from mldo.report.recipe import has_plant, profiles_table, recipe_table
 from mldo.report.text import assignments, counted, coverage, effort, shown, titled
 
 Result = Mapping[str, Any]
@@ -154,7 +154,7 @@ def _recipes(result: Result) -> list[Section]:
                 replace(recipe_table(own), name=f"recipe-{number}"),
                 replace(profiles_table(own), name=f"profiles-{number}"),
             ]
-            sheets = operator_tables(own) if number <= _MOST_SHEETS else []
+            sheets = [MasterRecipe(own)] if number <= _MOST_SHEETS else []
             title = f"Recipe {number}: {outcome['name']}" if sheets else ""
             found.append(Section(title, [*parts, *sheets], in_terminal=False))
     return found

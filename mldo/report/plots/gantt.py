@@ -9,7 +9,7 @@ from mldo.report.document import Plot
 from mldo.report.plots.phase_names import LONGEST_PHASE
 from mldo.report.plots.style import colour, label, placed, room_for, ruler
 from mldo.report.text import counted, quantity, titled
-from mldo.results.schedule import Schedule
+from mldo.results.schedule import Schedule, is_transfer
 
 _FEWEST_BATCHES, _MOST_BATCHES, _MOST_COPIES = 3, 40, 12
 _WIDTH = 8.0
@@ -42,15 +42,25 @@ def schedule(result: Mapping[str, Any]) -> list[Bar]:
     for name in sorted(units, key=lambda name: times.starts[firsts[name]]):
         count = trains[name].batches
         copies = max(round(unit["copies"]) for other, unit in units.items() if trains[other].batches == count)
-        moving = {p.get("phase") for p in plant["pipes"] if p["open"] and name in (p["from"], p["to"])}
-        stages = list(units[name]["phases"].values())
-        moving &= {stages[0], stages[-1]}  # Dosing or boiling off is the process itself.
+        moving = _transfers(plant, name)
         for batch in range(min(max(math.ceil(share * count - 1e-9), copies + 1), count, _MOST_BATCHES)):
             copy = batch % max(round(units[name]["copies"]), 1)
             for key, stage in units[name]["phases"].items():
                 start, duration = times.start(stage, batch), times.durations[stage]
                 bars.append(Bar(name, copy, batch, key, start, duration, stage in moving))
     return bars
+
+
+def _transfers(plant: Mapping[str, Any], name: str) -> set[str]:
+    """The phases that load and unload a unit. Dosing or boiling off is the process itself."""
+    unit = plant["units"][name]
+    if procedure := unit.get("procedure"):
+        return {
+            stage for each in procedure if each["kind"] in ("charge", "transfer") for stage in each["phases"]
+        }
+    stages = list(unit["phases"].values())
+    piped = {p["phase"] for p in plant["pipes"] if is_transfer(p) and name in (p["from"], p["to"])}
+    return piped & {stages[0], stages[-1]}
 
 
 def _batch_units(plant: Mapping[str, Any]) -> dict[str, Any]:

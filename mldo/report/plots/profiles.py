@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
 from typing import Any
@@ -12,6 +12,7 @@ from mldo.report.families import components_of, member_of
 from mldo.report.plots.families import COLOUR_BAR_ROOM, draw_heat_map, draw_ramp, fits_ramp, room_for_rows
 from mldo.report.plots.phase_names import PhaseNames
 from mldo.report.plots.style import LETTER, WASH, colour, label, placed, room_for, side_legend
+from mldo.report.plots.vessel import THERMAL, procedure_of, thermal_panels
 from mldo.report.recipe import short_name
 from mldo.report.text import shown, titled
 
@@ -72,6 +73,20 @@ def phases_of(result: Mapping[str, Any], owner: str | None) -> Phases:
 
 
 def panels_of(result: Mapping[str, Any], owner: str | None, phases: Phases) -> list[Panel]:
+    if owner is None or not procedure_of(result, owner):
+        return _by_likeness(result, owner, phases)
+    thermal = {f"{owner}.{name}" for name in THERMAL}
+    rest = {name: entry for name, entry in result["profiles"].items() if name not in thermal}
+    panels = [
+        replace(panel, title=panel.title.replace(".", ": ").replace("_", " "))
+        for panel in _by_likeness({**result, "profiles": rest}, owner, phases)
+    ]
+    controls = sum(panel.is_control for panel in panels)
+    heat = [Panel(title, unit, lines, False) for title, unit, lines in thermal_panels(result, owner)]
+    return [*panels[:controls], *heat, *panels[controls:]]
+
+
+def _by_likeness(result: Mapping[str, Any], owner: str | None, phases: Phases) -> list[Panel]:
     groups: dict[tuple[bool, str, str], dict[str, float]] = {}
     components, members = components_of(result), dict[str, str]()  # of families, each with its indices
     for name, entry in result["profiles"].items():
@@ -230,11 +245,14 @@ def _line(name: str, time: TimeAxis) -> tuple[Any, Any]:
 
     places, values = [], []
     owner, _, short = name.partition(".")
+    volumes = (phase["profiles"].get(f"{owner}.volume", ()) for phase in time.phases.values())
+    fullest = max((volume for each in volumes for volume in filter(None, each)), default=0.0)
     for key in time.spans:
         phase = time.phases[key]
         places.append(time.place(key, np.array(phase["time"], float)))
         values.append(np.array(phase["profiles"].get(name, [None] * len(phase["time"])), float))
-        if short.startswith("concentration[") and f"{owner}.volume" in phase["profiles"]:
+        is_of_contents = short.startswith("concentration[") or short in ("temperature", "mtsr")
+        if is_of_contents and fullest and f"{owner}.volume" in phase["profiles"]:
             volume = np.array(phase["profiles"][f"{owner}.volume"], float)
-            values[-1][volume <= 1e-4 * np.nanmax(volume)] = np.nan  # An empty vessel has none.
+            values[-1][volume <= 1e-4 * fullest] = np.nan  # An empty vessel has none.
     return np.concatenate(places), np.concatenate(values)
