@@ -215,6 +215,7 @@ def test_seconds_are_only_for_less_than_a_minute(unit, length, text):
 
 def test_an_involved_end_point_stays_a_formula():
     assert condition("volume <= 0.5 m3") == "the volume is at most 0.5 m3"
+    assert condition("boil_up < 2 kmol/h") == "the boil-up is below 2 kmol/h"
     assert condition("amount[A] / volume <= 2") == "amount[A] / volume <= 2"
 
 

@@ -39,6 +39,7 @@ def sentence(*clauses: str) -> str:
 def spoken(name: str) -> str:
     """`mass_flow` as `the mass flow`. What is in brackets is the user's, and stays."""
     word, bracket, index = name.partition("[")
+    word = word.replace("_up", "-up") if word.endswith("_up") else word  # not "set the boil up to 5 kmol/h"
     return f"the {word.replace('_', ' ')}{bracket}{index}"
 
 
