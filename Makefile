@@ -7,7 +7,7 @@ SOURCES := $(shell find mldo -name '*.py' -o -name '*.yaml' -o -name '*.css')
 CASES := $(shell find cases -name '*.yaml' | sort)
 SLOW_CASES := cases/denbigh-grassroots.yaml
 # `mldo check` refuses a named file that expects nothing.
-CASES_WITHOUT_REFERENCE := cases/acrylic-fibre-eight-stages.yaml cases/denbigh-five-reactors.yaml
+CASES_WITHOUT_REFERENCE := cases/acrylic-fibre-eight-stages.yaml cases/denbigh-five-reactors.yaml cases/equations.yaml
 
 # The files that a case extends, directly or not.
 bases = $(foreach base,$(addprefix $(dir $1),$(shell sed -n 's/^extends: *//p' $1 | tr -d '[],')),$(base) $(call bases,$(base)))

@@ -239,6 +239,7 @@ vessel:
     amount[c]: remaining * n[c]
     mass[c]: amount[c] * molar_mass[c]
     total_mass: sum(mass[c])
+    volatile_mass: sum(volatile[c] * mass[c])
     solids: sum(is_solid[c] * mass[c])
     concentration[c]: n[c] / liquid
     mass_fraction[c]: n[c] * molar_mass[c] / held_mass

@@ -45,7 +45,7 @@ def boil(step: Step) -> None:
     step.add("energy_balance", "vapour", "-condenser_duty")
     remedy = "Give its solvent `antoine` and `watson`."
     vessel.presences.append(
-        Presence("vapour_pressure", True, Fault("nothing can boil", operation.where, remedy))
+        Presence("volatile_mass", True, Fault("nothing can boil", operation.where, remedy))
     )
     if details.get("reflux"):
         for key in (key for key in details if key in ("to", "top_up")):

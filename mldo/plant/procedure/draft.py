@@ -162,7 +162,7 @@ class Step:
         name, unit = called or f"{self.operation.name}.{key}", parse_unit(like)
         self._check(key, given, unit)
         if isinstance(given, Expr):
-            self.vessel.sections["definitions"][name] = expecting(outside(given), unit, f"`{key}`")
+            self.vessel.sections["definitions"][name] = self._checked(key, given, unit)
         else:
             self.vessel.sections["decisions"][name] = self._variable(given, unit)
         self.report(key, name, self.unit_of(given, like))
@@ -173,7 +173,7 @@ class Step:
         name, unit = called or f"{self.operation.name}.{key}", parse_unit(like)
         self._check(key, given, unit)
         if isinstance(given, Expr):
-            self.phase["definitions"][name] = expecting(outside(given), unit, f"`{key}`")
+            self.phase["definitions"][name] = self._checked(key, given, unit)
             self.vessel.profiles.setdefault(name, self.unit_of(given, like))
             self.instruction.settings[key] = (
                 Call("final", (Name(name), Name(self.name))),
@@ -195,6 +195,9 @@ class Step:
         units = [entry.get("unit"), *(constants.shown(measure) for measure in measures if measure)]
         usual = usual_unit(like, constants)
         return next((unit for unit in units if unit and unit.dimension == usual.dimension), usual)
+
+    def _checked(self, key: str, given: Expr, unit: Unit) -> Expr:
+        return expecting(outside(given), unit, f"`{key}` of {self.operation.where.operation}")
 
     def _check(self, key: str, given: Any, unit: Unit) -> None:
         if isinstance(given, dict) and not (given.get("bounds") or given.get("values")):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mldo.case.nodes import entries_at, place
+from mldo.case.nodes import Text, entries_at, place
 from mldo.expr.tree import ZERO, Expr
 from mldo.expr.unit_parser import parse_unit
 from mldo.plant.procedure.draft import Step, extremes_of, usual_unit
@@ -99,7 +99,8 @@ def supply(step: Step) -> None:
 def _count_heat(step: Step) -> None:
     step.define("exchanged", f"sqrt(heat_duty^2 + ({_ROUNDED})^2)")
     for way, example in (("heating", "steam"), ("cooling", "brine")):
-        utility = step.entry.get(way) or named_by(step.vessel.entry, way, example)
+        own = step.entry.get(way)
+        utility = Text.at(own, step.operation.at(own)) if own else named_by(step.vessel.entry, way, example)
         step.vessel.utilities[way, utility or ""].append(step.name)
 
 
@@ -167,7 +168,8 @@ def _check_reach(step: Step, jacket: Any, is_heating: bool) -> None:
         if not all(each is not None and constants.covers(each) for each in stated):
             return []
         read = constants.in_unit if unit else constants.checked
-        return [sign * read(each or ZERO, unit or kelvin, "a temperature") for each in stated]
+        label = f"a temperature of {step.operation.where.operation}"
+        return [sign * read(each or ZERO, unit or kelvin, label) for each in stated]
 
     targets, reached = signed(step.details["to"]), signed(jacket)
     if targets and reached and min(targets) >= max(reached):

@@ -41,6 +41,10 @@ class Operation:
         return self.entry.get("when") or TRUE
 
     @property
+    def may_exchange_heat(self) -> bool:
+        return self.kind in ("dose", "heat", "cool", "hold", "distil") or not self.entry.keys().isdisjoint(_THERMAL)
+
+    @property
     def start(self) -> str:
         """The phase in which a distillation comes to the boil."""
         return f"{self.name}_start"
@@ -137,6 +141,9 @@ class Procedure:
         operations = self.operations
         if key == "jacket_temperature" and "heat_transfer" not in entry:
             return "the vessel has no jacket", "Give it `heat_transfer`."
+        is_tempered = is_isothermal(entry) or any(each.may_exchange_heat for each in operations)
+        if key in ("heat_transfer", "heating", "cooling") and not is_tempered:
+            return "no operation heats or cools", "Remove it, or give an operation `thermal: jacket`."
         if key == "initial_temperature" and ("wall_heat_capacity" not in entry or is_isothermal(entry)):
             remedy = "Remove it, or give `wall_heat_capacity`. What is charged brings its own temperature."
             return "it is that of the empty vessel's wall", remedy
