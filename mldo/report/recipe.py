@@ -14,7 +14,7 @@ from mldo.report.text import quantity, shown, titled
 _SAME_SETTING = 5e-4  # relative: steps that differ by less read as one
 _LAST_DIGIT = 1e-11  # of the batch: results have twelve digits, and times are sums and differences of them
 _SAME_TIME = 1e-10  # of the batch: where one phase ends and another starts, but for those digits
-_FINENESS = 0.02  # of the tolerance: how far a written time may be off, as a share of its phase
+_FINENESS = 0.005  # of the tolerance: how far a written time may be off, as a share of its phase
 _OF_STEP = 1e-3  # nor by more than this share of a step, which may be a short pulse
 
 

@@ -13,14 +13,13 @@ from mldo.logic.space import Structure
 from mldo.model.controls.modes import member_name
 from mldo.model.controls.switched import named_modes
 from mldo.model.problem import Problem, deep_recursion, problem_of
-from mldo.numerics.simulation.replay import replay
-from mldo.numerics.simulation.run import Accuracy
 from mldo.plant.structure.sizes import sized_unit
 from mldo.results.file import ResultData, read_result_data
 from mldo.studies.simulate.given import Given, from_result
 from mldo.studies.simulate.mode_columns import with_mode_columns
 from mldo.studies.simulate.planning import check_pins, fit_recipe, leaves_open
 from mldo.studies.simulate.result import simulation_result
+from mldo.studies.simulate.skipping import run_plan
 from mldo.studies.simulate.table import choices_in, from_table
 
 
@@ -50,7 +49,7 @@ def prepare(
 
     def simulation() -> ResultData:
         with deep_recursion():
-            run = replay(model, fitted.plan, Accuracy.of(problem.settings), reported=True)
+            run = run_plan(model, fitted.plan, problem.settings)
             result = simulation_result(case, problem, structure, fitted, run)
         files = [str(each) for each in recipes if not isinstance(each, dict)]
         result["inputs"] |= {"recipe": files, "point": point}

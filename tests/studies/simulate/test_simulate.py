@@ -238,3 +238,15 @@ def test_steps_may_stand_in_the_columns_of_a_ramp(tmp_path):
     )
     (tmp_path / "recipe.csv").write_text("phase,start,end,u,u at end\na,0,1,0,2\nb,1,2,3,3\nb,2,3,5,5\n")
     assert mldo.simulate(case, tmp_path / "recipe.csv").to_dict()["outputs"]["total"] == approx(1 + 3 + 5)
+
+
+@pytest.mark.parametrize(("first", "waited"), [(5, 0), (1, 2)])
+def test_a_phase_without_time_is_skipped_if_its_condition_holds(tmp_path, first, waited):
+    case = tmp_path / "case.yaml"
+    case.write_text(
+        f"states: {{x: {{initial: {first}}}}}\nequations: [der(x) = 1]\n"
+        "phases: {wait: {until: x >= 3}, run: {duration: 1}}\n"
+    )
+    (tmp_path / "recipe.csv").write_text("phase,start,end\nwait,0,0\nrun,0,1\n")
+    result = mldo.simulate(case, tmp_path / "recipe.csv")
+    assert result.status == "solved" and result.decisions["duration(wait)"] == approx(waited)

@@ -145,7 +145,7 @@ def test_the_table_has_few_digits_and_can_be_run(pot):
     result.write(folder / "out", plots=False)
     with (folder / "out/recipe.csv").open(encoding="utf-8-sig") as file:
         numbers = [float(cell) for row in list(csv.reader(file))[1:] for cell in row[2:-1] if cell]
-    assert max(map(digits, numbers)) <= 6
+    assert max(map(digits, numbers)) <= 7
     for recipe in ("result.json", "recipe.csv"):
         again = mldo.simulate(folder / "case.yaml", folder / "out" / recipe)
         assert again.status == "solved" and again.objective == pytest.approx(result.objective, rel=1e-4)

@@ -1,0 +1,37 @@
+"""Runs a recipe that gives no time to phases whose `until` holds as they begin."""
+
+from dataclasses import replace
+
+from mldo.model.model import Model
+from mldo.model.settings import Settings
+from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
+from mldo.numerics.simulation.limits import violations
+from mldo.numerics.simulation.replay import replay, typical_sizes
+from mldo.numerics.simulation.run import Accuracy, Plan, Run
+
+
+def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
+    """A phase whose condition turns out not to hold, as under other parameters, runs until it does."""
+    skipped = [index for index in plan.ends if _is_skipped(model, plan, index)]
+    while True:
+        without = model
+        for index in skipped:
+            rewrite = ZeroLengthPhase(index).apply(without)
+            assert rewrite is not None
+            without = rewrite.model
+        own = replace(plan, ends=[index for index in plan.ends if index not in skipped])
+        run = replay(without, own, Accuracy.of(settings), reported=True)
+        found = violations(run, typical_sizes(run)) if skipped else []
+        broken = {(each.phase, each.limit.id) for each in found if each.relative > settings.tolerance}
+        needed = [index for index in skipped if (index, model.phases[index].until[0].id) in broken]
+        if not needed:
+            return run
+        skipped.remove(min(needed))  # the later ones then begin from other states
+
+
+def _is_skipped(model: Model, plan: Plan, index: int) -> bool:
+    """Only a condition with a direction can hold already."""
+    phase = model.phases[index]
+    if plan.decisions[phase.duration_variable or ""] != 0 or ZeroLengthPhase(index).apply(model) is None:
+        return False
+    return any(each.id == phase.until[0].id for each in phase.constraints)
