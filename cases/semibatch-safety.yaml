@@ -1,5 +1,5 @@
 # If the cooling fails and the feed stops, what has accumulated still reacts. The temperature that this would
-# reach, the MTSR, limits how fast B may be dosed. See docs/semibatch-safety.md.
+# reach, the MTSR, limits how fast B may be dosed. See docs/procedures.md.
 format: 1
 name: Semi-batch reactor with a limit on cooling failure
 

@@ -50,3 +50,5 @@ costs:
 outputs:
   yield: {value: "final(R1.yield[I])", unit: "%"}
 objective: {maximize: profit}
+
+expected: {source: "a separate optimization of the same procedure, by single shooting in SciPy", tolerance: 0.3 %, objective: 335495}

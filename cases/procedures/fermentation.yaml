@@ -45,3 +45,5 @@ plant:
 campaign: {product: P, to: broth, horizon: 720 h, batches: [1, 30]}
 costs: {occupation: {per_batch: 500 EUR}}
 objective: {maximize: profit}
+
+expected: {source: an independent optimization, tolerance: 0.3 %, objective: 18500}

@@ -44,3 +44,5 @@ campaign: {product: amine, batches: 1, demand: 470 kg}
 constraints:
   - product.mole_fraction[hydroxylamine] + product.mole_fraction[nitro] <= 0.2 % * product.mole_fraction[amine]
 objective: {minimize: cycle_time}
+
+expected: {source: "a separate optimization of the same procedure, by single shooting in SciPy", tolerance: 0.3 %, objective: 4.123 h}

@@ -41,3 +41,5 @@ plant:
 
 campaign: {product: C, demand: 1600 kg, batches: 1}
 objective: {minimize: cycle_time}
+
+expected: {source: "a separate optimization of the same procedure, by single shooting in SciPy", tolerance: 0.3 %, objective: 5.660 h}

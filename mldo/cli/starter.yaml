@@ -7,7 +7,7 @@ name: Starter case
 # Numbers, quantities, or expressions of other parameters. Change one for a run with --set price=30.
 parameters:
   price: 40 EUR/kg
-  mtsr_limit: 100 degC
+  mtsr_limit: 85 degC
 
 components:
   A: {molar_mass: 150 kg/kmol, density: 1050 kg/m3, cp: 1.8 kJ/(kg K), price: 12 EUR/kg}
@@ -53,7 +53,7 @@ costs: {energy: 0.1 EUR/kWh, occupation: {per_time: 150 EUR/h}}
 constraints:
   - product.mass_fraction[impurity] <= 0.5 %
 
-objective: {maximize: profitability}
+objective: {maximize: profitability, unit: EUR/h}
 
 # What-ifs: run one with --scenario low-price, or set them all side by side with `mldo compare`.
 scenarios:

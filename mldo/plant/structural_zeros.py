@@ -95,8 +95,8 @@ def prune(fragment: Fragment, kept: set[str]) -> set[str]:
 
 
 def hold_absent(fragment: Fragment, owners: Container[str], kept: set[str]) -> None:
-    """After `prune`: a state of the `owners` that is zero until a later phase is held until then. An integrator
-    would otherwise give it rounding noise, and follow that as a trace."""
+    """After `prune`: a state of the `owners` that is zero until a later phase is held until then. An
+    integrator would otherwise give it rounding noise, and follow that as a trace."""
     own = {
         n for n, entry in fragment.states.items() if entry["owner"] in owners and split_indices(n)[1]
     } - kept

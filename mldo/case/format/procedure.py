@@ -81,7 +81,7 @@ _GAS = Record(
 TERMS: Keys = {
     "terms": (
         MapOf(MapOf(FORMULA), symbols=True),
-        "definition: {label: expression}; each is added to that definition, such as a vessel's energy_balance",
+        "definition: {label: expression}; each is added to it, as to a vessel's energy_balance",
     )
 }
 _OPERATION = Record(

@@ -41,7 +41,7 @@ def in_phase(state: str, phase: int | None) -> str:
 
 
 class CollocationNlp(Nlp):
-    """`positivity_bounds` replace the lower bounds of some states: by name, or by `in_phase` for one phase."""
+    """`positivity_bounds` replace the lower bounds of some states: by name, or `in_phase` for one."""
 
     def __init__(
         self,

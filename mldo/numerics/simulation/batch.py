@@ -251,7 +251,20 @@ class _PhaseRun:
             return gaps, fractions
 
         variable, guess = run.model.decisions[name], np.array([run.static[name]])
+        if self.accuracy.is_patient and variable.lower == 0 and self._holds_on_entry(values):
+            run.static[name] = run.recipe.decisions[name] = 0.0
+            return
         locate_ends(trial, np.array([0]), guess, variable, self.accuracy.of_ends, self.accuracy.is_patient)
+
+    def _holds_on_entry(self, values: dict[str, float]) -> bool:
+        """Only a condition with a direction can: the phase then waits for its opposite."""
+        until = self.phase.until[0]
+        waiting = [
+            each.excess
+            for each in self.phase.constraints
+            if each.id == until.id and {*sides([each])} == {*sides([until])}
+        ]
+        return bool(waiting) and bool(self.dae.compiled.formula(waiting).at(self._known(values, 0))[0] > 0)
 
     def local_errors(self, solved: Track) -> Array:
         nx, edges = len(self.dae.states), np.append(self.fractions[:, 0], 1.0)

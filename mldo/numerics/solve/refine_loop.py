@@ -240,7 +240,7 @@ def _finer_mesh(
     held = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
     if any(held) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
         mesh = with_edges(mesh, held)
-    # The error at a corner ripples the cost as that moves through the mesh, and each ripple is a false optimum.
+    # As a corner moves through the mesh, its error ripples the cost, and each ripple is a false optimum.
     if len(answers) > 1 and answers[-2].solution.cost - solution.cost > allowed_error(solution):
         mesh = with_edges(mesh, corners) if any(corners := at_corners(solution)) else mesh
     return mesh, refines_steps

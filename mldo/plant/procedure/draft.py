@@ -192,7 +192,7 @@ class Step:
         constants, entry = self.vessel.constants, given if isinstance(given, dict) else {"values": [given]}
         stated = [*reversed(entry.get("bounds") or ()), *(entry.get("values") or ())]
         measures = (constants.measure(each) for each in stated if each is not None and constants.covers(each))
-        units = [entry.get("unit"), *(constants.shown(measure) for measure in measures if measure)]
+        units: list[Any] = [entry.get("unit"), *(constants.shown(measure) for measure in measures if measure)]
         usual = usual_unit(like, constants)
         return next((unit for unit in units if unit and unit.dimension == usual.dimension), usual)
 

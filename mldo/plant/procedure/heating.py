@@ -11,6 +11,9 @@ from mldo.plant.procedure.operations import is_isothermal, named_by
 JACKET = "jacket_temperature"
 _SAME = "0.01 K"  # a thermostat takes over within this; an equality would repeat that of the heating before
 _ROUNDED = "1 W/m3 * size"  # the kink between heating and cooling, by far less than a stirrer puts in
+# The band in which a controller takes over from the jacket. The solver would jam on a sharp corner, and this
+# slows a heating by under 0.1 %, except near the corner itself.
+_HANDOVER = "0.5 K"
 _NEEDS_JACKET = "Give the vessel `heat_transfer` and `jacket_temperature`."
 
 
@@ -141,10 +144,12 @@ def _drive(step: Step, jacket: Any, is_heating: bool, max_rate: str | None) -> N
     if max_rate is None:
         return
     # A controller holds the jacket back wherever it would be too fast, as far as its range allows.
-    sign, weaker, op = ("", "min", ">=") if is_heating else ("-", "max", "<=")
+    sign, back, op = ("", "-", ">=") if is_heating else ("-", "+", "<=")
     ramp = f"{sign}{max_rate} * (heat_capacity + wall_heat_capacity) - energy_balance"
     needed = step.declare(f"{step.name}.duty_at_max_rate", ramp)
-    step.define("jacket_heat", f"{weaker}(conductance * ({JACKET} - temperature), {needed})")
+    full = f"conductance * ({JACKET} - temperature)"
+    apart = f"sqrt(({full} - {needed})^2 + ({_HANDOVER} * conductance)^2)"
+    step.define("jacket_heat", f"({full} + {needed} {back} {apart}) / 2")  # the weaker of the two
     if not isinstance(jacket, dict) or not jacket.get("bounds"):  # all it can do is shut
         step.require(f"{needed} {op} 0 kW", step.details["max_rate"])
     elif (far := strongest(jacket, not is_heating)) is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mldo.case.format.procedure import KINDS
@@ -42,7 +43,9 @@ class Operation:
 
     @property
     def may_exchange_heat(self) -> bool:
-        return self.kind in ("dose", "heat", "cool", "hold", "distil") or not self.entry.keys().isdisjoint(_THERMAL)
+        return self.kind in ("dose", "heat", "cool", "hold", "distil") or not self.entry.keys().isdisjoint(
+            _THERMAL
+        )
 
     @property
     def start(self) -> str:
@@ -175,7 +178,7 @@ def has_own_pace(operation: Operation) -> bool:
 
 
 def named_by(entry: Mapping[str, Any], key: str, example: str) -> Text | None:
-    """A key of the vessel that holds a name. It is read like a setting, as other types may have one so called."""
+    """A key that holds a name. It is read like a setting, as other types may have one so called."""
     if (value := entry.get(key)) is None:
         return None
     if not isinstance(value, Name) or value.where is None:
@@ -200,7 +203,9 @@ def read_procedure(unit: Text, model: Entries, entry: Entries, sources: Containe
         raise CaseError.single(f"the vessel '{unit}' has no operations", unit.where, remedy)
     _check_names(operations, model)
     links = [link for each in operations for link in each.links()]
-    inlets = sorted((each for each in links if each.side == "inlets"), key=lambda l: _inlet_rank(l, sources))
+    inlets = sorted(
+        (each for each in links if each.side == "inlets"), key=partial(_inlet_rank, sources=sources)
+    )
     outlets = sorted((each for each in reversed(links) if each.side == "outlets"), key=_outlet_rank)
     if vent := named_by(entry, VENT, "offgas"):
         outlets.append(Link(VENT, "outlets", [vent], None))

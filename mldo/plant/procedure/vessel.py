@@ -98,7 +98,7 @@ def _check_order(draft: Draft, operation: Operation) -> None:
             "the vessel still holds material", None, "Put a `transfer` of all of it before."
         )
     if is_isothermal(draft.entry) and operation.kind in _CHANGES_TEMPERATURE:
-        remedy = f"Remove the vessel's `temperature` ({place(draft.entry['temperature'])}), or give it as {{bounds}}."
+        remedy = f"Remove its `temperature` ({place(draft.entry['temperature'])}), or give {{bounds}}."
         raise operation.error("the temperature of the vessel is fixed", None, remedy)
 
 

@@ -227,7 +227,7 @@ def read_pipes(data: Entries, units: Mapping[str, Equipment]) -> list[Pipe]:
 
 
 def _far_port(text: Text, side: str, near: str, units: Mapping[str, Equipment]) -> Port:
-    """What `from` or `to` names. Of another vessel, that is the operation which names this one in its turn."""
+    """What `from` or `to` names. Of another vessel, that is the operation which names this one."""
     port = _port(text, side, units)
     if port.unit == near:
         raise CaseError.single("a unit cannot feed itself", text.where, "Add a buffer.")

@@ -143,7 +143,7 @@ class Flowsheet:
                         if key == "from"
                         else "no open pipe takes the material"
                     )
-                    remedy = f"Give it `{key}`, with a unit that is used in every structure which has this operation."
+                    remedy = f"Give it `{key}`, with a unit that is there whenever the operation is."
                     raise CaseError.single(message, name.where, remedy)
 
     def sections(self) -> dict[str, int]:

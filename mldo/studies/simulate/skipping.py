@@ -1,4 +1,4 @@
-"""Runs a recipe that gives no time to phases whose `until` holds as they begin."""
+"""Runs a recipe, with no time for the phases whose `until` holds as they begin."""
 
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from mldo.numerics.simulation.run import Accuracy, Plan, Run
 def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
     """A phase whose condition turns out not to hold, as under other parameters, runs until it does."""
     skipped = [index for index in plan.ends if _is_skipped(model, plan, index)]
+    tried = set(skipped)
     while True:
         without = model
         for index in skipped:
@@ -21,6 +22,10 @@ def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
             without = rewrite.model
         own = replace(plan, ends=[index for index in plan.ends if index not in skipped])
         run = replay(without, own, Accuracy.of(settings), reported=True)
+        ended = replace(plan, decisions=run.recipe.decisions)
+        if over := [index for index in own.ends if index not in tried and _is_skipped(model, ended, index)]:
+            plan, skipped, tried = ended, skipped + over, tried.union(over)
+            continue
         found = violations(run, typical_sizes(run)) if skipped else []
         broken = {(each.phase, each.limit.id) for each in found if each.relative > settings.tolerance}
         needed = [index for index in skipped if (index, model.phases[index].until[0].id) in broken]

@@ -14,7 +14,8 @@ components: {
   B: {cp: 4.5 kJ/(kg K)}, C: {state: solid},
   S: {antoine: [4, 1200, -50], watson: [30 kJ/mol, 0, 600 K]},
   N: {molar_mass: 50 kg/kmol, cp: 1 kJ/(kg K), state: gas}},
-kinetics: {k: [{reaction: A + S -> B + N, k: 0.02 m3/(kmol h), T_ref: 40 degC, Ea: 30 kJ/mol, heat: -10 kJ/mol}]}
+kinetics: {k: [
+  {reaction: A + S -> B + N, k: 0.02 m3/(kmol h), T_ref: 40 degC, Ea: 30 kJ/mol, heat: -10 kJ/mol}]}
 """
 UNITS = (
     "c: {type: source, mass_composition: {C: 0.3, A: 0.7}, temperature: 5 degC}, s: {temperature: 40 degC},"
@@ -22,28 +23,29 @@ UNITS = (
 )
 
 
+def operation(draw):
+    hours, source = f"duration: {draw.uniform(0.2, 1):.2f} h", draw.choice("ac")
+    timed = f"{hours}, thermal: {draw.choice(['adiabatic', 'jacket', 'jacket'])}"
+    return draw.choice(
+        [
+            f"{{charge: {{from: {source}, mass: {draw.randint(50, 150)} kg}}, {hours}}}",
+            f"{{dose: {{from: {source}, flow: 150 L/h}}, {timed}}}",
+            f"{{hold: {{}}, {timed}}}",
+            f"{{transfer: {{to: waste, fraction: {draw.uniform(0.1, 0.3):.2f}}}, {timed}}}",
+            f"{{cool: {{to: {draw.randint(20, 35)} degC}}, jacket_temperature: 0 degC}}",
+            f"{{heat: {{to: {draw.randint(60, 70)} degC, max_rate: 1 K/min}}, jacket_temperature: 90 degC}}",
+            "{distil: {to: still, pressure: 1.5 bar}, duration: 10 min, jacket_temperature: 150 degC}",
+        ]
+    )
+
+
 def procedure(draw):
     """Two fillings, each with enough solvent for what may be boiled off."""
     lines = []
     for _ in range(2):
-        steps = ["{charge: {from: s, mass: 700 kg}, duration: 20 min}"]
-        for _ in range(draw.randint(2, 4)):
-            hours = f"duration: {draw.uniform(0.2, 1):.2f} h"
-            thermal = draw.choice(["thermal: adiabatic", "thermal: jacket", "thermal: jacket"])
-            steps.append(
-                draw.choice(
-                    [
-                        f"{{charge: {{from: {draw.choice('ac')}, mass: {draw.randint(50, 150)} kg}}, {hours}}}",
-                        f"{{dose: {{from: {draw.choice('ac')}, flow: 150 L/h}}, {hours}, {thermal}}}",
-                        f"{{hold: {{}}, {hours}, {thermal}}}",
-                        f"{{transfer: {{to: waste, fraction: {draw.uniform(0.1, 0.3):.2f}}}, {hours}, {thermal}}}",
-                        f"{{cool: {{to: {draw.randint(20, 35)} degC}}, jacket_temperature: 0 degC}}",
-                        f"{{heat: {{to: {draw.randint(60, 70)} degC, max_rate: 1 K/min}}, jacket_temperature: 90 degC}}",
-                        "{distil: {to: still, pressure: 1.5 bar}, duration: 10 min, jacket_temperature: 150 degC}",
-                    ]
-                )
-            )
-        lines += [*steps, "{transfer: {to: product}, duration: 30 min}", "{clean: {}, duration: 1 h}"]
+        lines += ["{charge: {from: s, mass: 700 kg}, duration: 20 min}"]
+        lines += [operation(draw) for _ in range(draw.randint(2, 4))]
+        lines += ["{transfer: {to: product}, duration: 30 min}", "{clean: {}, duration: 1 h}"]
     return [f"step{number}: {line}" for number, line in enumerate(lines)]
 
 
@@ -58,7 +60,9 @@ def test_mass_and_energy_balances_close(tmp_path, seed):
     pipes = [pipe for pipe in result["plant"]["pipes"] if pipe["open"]]
     net = {c: sum((1 if p["to"] == "R1" else -1) * p["mass"][c] for p in pipes) for c in CP}
     extent, gross = net["A"] / 100, sum(sum(p["mass"].values()) for p in pipes)
-    assert [net[c] for c in "SBNC"] == pytest.approx([50 * extent, -100 * extent, -50 * extent, 0], abs=1e-6 * gross)
+    assert [net[c] for c in "SBNC"] == pytest.approx(
+        [50 * extent, -100 * extent, -50 * extent, 0], abs=1e-6 * gross
+    )
 
     fed = {"a": 293.15, "c": 278.15, "s": 313.15}
     brought = sum(fed[p["from"]] * CP[c] * p["mass"][c] for p in pipes if p["to"] == "R1" for c in CP)
@@ -69,14 +73,18 @@ def test_mass_and_energy_balances_close(tmp_path, seed):
     assert brought + added + 10e3 * extent == pytest.approx(taken + removed + in_wall, rel=1e-5)
     assert removed >= LATENT * sum(p["mass"]["S"] for p in pipes if p["to"] == "still") * (1 - 1e-6)
 
-    names = [name for name in result["plant"]["units"]["R1"]["phases"]]
+    names = list(result["plant"]["units"]["R1"]["phases"])
     for before, after in zip(names, names[1:], strict=False):
         if wall or course(result, after, "volume", "m3")[0] > 1e-6:
-            ends = course(result, before, "temperature", "K")[-1], course(result, after, "temperature", "K")[0]
+            ends = (
+                course(result, before, "temperature", "K")[-1],
+                course(result, after, "temperature", "K")[0],
+            )
             assert ends[0] == pytest.approx(ends[1], abs=1e-6), phase(result, after)["name"]
 
 
 def tallies(lines):
     """What leaves takes its enthalpy along, as the sinks see it."""
     sinks = [sink for sink in ("waste", "still", "product") if any(f"to: {sink}" in line for line in lines)]
-    return f"outputs: {{enthalpy_out: integral({' + '.join(f'{sink}.in.enthalpy' for sink in (*sinks, 'air'))})}}"
+    flows = " + ".join(f"{sink}.in.enthalpy" for sink in (*sinks, "air"))
+    return f"outputs: {{enthalpy_out: integral({flows})}}"

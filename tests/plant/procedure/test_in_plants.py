@@ -19,10 +19,17 @@ def choice_of(result, name):
 
 def test_an_optional_operation_is_carried_out_where_it_pays(tmp_path):
     dilute = "warm: {charge: {from: s, mass: 500 kg}, duration: 0.1 s, when: hot}"  # to 32 degC
-    result = solve_vessel(tmp_path, QUICK, dilute, RUN, EMPTY, more=f"{HOT}, decisions: {{hot: {{boolean: true}}}}")
+    result = solve_vessel(
+        tmp_path, QUICK, dilute, RUN, EMPTY, more=f"{HOT}, decisions: {{hot: {{boolean: true}}}}"
+    )
     faster = exp(50e3 / 8.314462618 * (1 / 293.15 - 1 / 305.15))
     assert choice_of(result, "hot") == close({False: log(10) + 0.1, True: log(10) / faster + 0.1})
-    assert [each["name"] for each in result["plant"]["units"]["R1"]["procedure"]] == ["fill", "warm", "run", "empty"]
+    assert [each["name"] for each in result["plant"]["units"]["R1"]["procedure"]] == [
+        "fill",
+        "warm",
+        "run",
+        "empty",
+    ]
 
 
 def test_alternatives_add_change_and_drop_operations(tmp_path):
@@ -46,7 +53,9 @@ def test_either_of_two_transfers(tmp_path):
     slow = "drain: {transfer: {to: waste}, duration: 1 h, when: not pumped}"
     quick = "pump: {transfer: {to: product}, duration: 6 min, when: pumped}"
     more = "decisions: {pumped: {boolean: true}}, tasks: {work: {units: [R1]}}"
-    assert choice_of(solve_vessel(tmp_path, FILL, slow, quick, more=more), "pumped") == close({False: 1.1, True: 0.2})
+    assert choice_of(solve_vessel(tmp_path, FILL, slow, quick, more=more), "pumped") == close(
+        {False: 1.1, True: 0.2}
+    )
 
 
 TWO_VESSELS = """
@@ -84,8 +93,11 @@ def test_vessels_in_parallel_share_an_end_point(tmp_path):
 
 
 def test_copies_take_batches_in_turn(tmp_path):
-    more = "campaign: {product: A, to: product, horizon: 6 h, batches: [1, 100]}, objective: {minimize: null, maximize: production, unit: kg}"
-    result = solve_vessel(tmp_path, FILL, "rest: {hold: {}, duration: 48 min}", EMPTY, vessel="copies: 3", more=more)
+    more = "campaign: {product: A, to: product, horizon: 6 h, batches: [1, 100]}, "
+    more += "objective: {minimize: null, maximize: production, unit: kg}"
+    result = solve_vessel(
+        tmp_path, FILL, "rest: {hold: {}, duration: 48 min}", EMPTY, vessel="copies: 3", more=more
+    )
     assert result["objective"]["value"] == close(18_000)
 
 
@@ -157,7 +169,9 @@ def test_a_vessel_works_between_a_reactor_and_a_buffer(tmp_path):
         plant:
           units:
             feed: {type: source, composition: {A: 1}}
-            R0: {type: reactor, size: 1 m3, flow: 10 m3/h, temperature: 60 degC, phases: {hold: {duration: 0.8 h}}}
+            R0:
+              {type: reactor, size: 1 m3, flow: 10 m3/h, temperature: 60 degC,
+               phases: {hold: {duration: 0.8 h}}}
             R1:
               type: vessel
               size: 1 m3

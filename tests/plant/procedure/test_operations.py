@@ -278,7 +278,8 @@ def test_a_batch_that_is_too_hot_for_the_vacuum_is_cooled_first(tmp_path):
 
 
 GASES = (
-    "components: {H: {molar_mass: 2 kg/kmol, cp: 14 kJ/(kg K), state: gas, henry: 4 mol/(m3 bar), price: 5 EUR/kg},"
+    "components: {H: {molar_mass: 2 kg/kmol, cp: 14 kJ/(kg K), state: gas, henry: 4 mol/(m3 bar), "
+    "price: 5 EUR/kg},"
     "N: {molar_mass: 50 kg/kmol, cp: 1 kJ/(kg K), state: gas}}"
 )
 
