@@ -58,7 +58,18 @@ equations: [der(x) = 2 * t * u]
 constraints: [final(x) = 1]
 """
 
+# Uptake stops at S0, but for a delay of K, and is worth less the later it is.
+RUNNING_OUT = """
+states: {{S: {{initial: {{bounds: [0.01, 2]}}}}, P: {{initial: 0}}}}
+definitions: {{uptake: S / (4e-4 + S)}}
+equations: [der(S) = -uptake, der(P) = (1 - t) * uptake]
+phases: {{run: {{duration: 1}}}}
+objective: {{maximize: final(P) - {price} * initial(S)}}"""
+
 FOR_THE_ANSWER = {
+    "loosen_bounds": [
+        Witness((1 - c - 4e-4) ** 2 / 2, RUNNING_OUT.format(price=c)) for c in (0.1, 0.2, 0.45)
+    ],
     "exploration": WELLS,
     "hop_basins": WELLS,
     "screen_recipes": NEEDLE,
@@ -91,6 +102,15 @@ solver: {refine: false, elements: 2, points: legendre}""",
 }
 
 FOR_THE_WORK = {
+    "cap_open_durations": Witness(
+        None,
+        """
+states: {A: {initial: 1}, B: {initial: 0}}
+equations: [der(A) = -A * B, der(B) = 1 / duration(dose) - A * B]
+phases: {dose: {duration: {bounds: [0.1, null]}}}
+constraints: [1 + B <= 0.5]
+objective: {minimize: duration()}""",
+    ),
     "peaks_as_bounds": Witness(1, LEVELLED + "objective: {minimize: peak(u)}"),
     "doubtful peaks": Witness(1, LEVELLED + "objective: {minimize: peak(u)^2}"),
     "relax_jammed_kinks": fault("internal-names", 0.153426),

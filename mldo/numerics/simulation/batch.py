@@ -1,5 +1,6 @@
 """Runs one batch through its phases, element by element, independently of collocation."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -257,14 +258,15 @@ class _PhaseRun:
         locate_ends(trial, np.array([0]), guess, variable, self.accuracy.of_ends, self.accuracy.is_patient)
 
     def _holds_on_entry(self, values: dict[str, float]) -> bool:
-        """Only a condition with a direction can: the phase then waits for its opposite."""
-        until = self.phase.until[0]
+        """Whether its two sides are level or, if it has a direction, already past each other."""
+        until, own = self.phase.until[0], self.phase.constraints
         waiting = [
-            each.excess
-            for each in self.phase.constraints
-            if each.id == until.id and {*sides([each])} == {*sides([until])}
+            each.excess for each in own if each.id == until.id and {*sides([each])} == {*sides([until])}
         ]
-        return bool(waiting) and bool(self.dae.compiled.formula(waiting).at(self._known(values, 0))[0] > 0)
+        left, right, *excess = self.dae.compiled.formula([*sides([until]), *waiting]).at(
+            self._known(values, 0)
+        )
+        return math.isclose(left, right, rel_tol=self.accuracy.of_ends) or any(each > 0 for each in excess)
 
     def local_errors(self, solved: Track) -> Array:
         nx, edges = len(self.dae.states), np.append(self.fractions[:, 0], 1.0)

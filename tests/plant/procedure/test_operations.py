@@ -358,3 +358,16 @@ def test_a_value_may_use_a_parameter_named_like_a_quantity_of_the_vessel(tmp_pat
     fill = "fill: {charge: {from: a, volume: volume, flow: {bounds: [0 m3/h, flow]}}}"
     result = solve_vessel(tmp_path, fill, EMPTY, more="parameters: {volume: 1.5 m3, flow: 3 m3/h}")
     assert result["objective"]["value"] == close(0.6)
+
+
+def test_a_simulation_skips_a_target_that_is_already_passed(tmp_path):
+    vessel = f"{JACKET}, jacket_temperature: 100 degC"
+    result = simulate_vessel(tmp_path, FILL, "warm: {heat: {to: 15 degC}}", EMPTY, vessel=vessel)
+    assert result["objective"]["value"] == close(0.2)
+
+
+def test_two_opposite_reactions_convert_as_an_equilibrium_does(tmp_path):
+    more = "kinetics: {k: [{reaction: A -> B, k: 3 1/h}, {reaction: B -> A, k: 1 1/h}]},"
+    more += "outputs: {x: 'final(R1.conversion[A])'}"
+    result = simulate_vessel(tmp_path, FILL, "run: {hold: {}, duration: 5 h}", EMPTY, more=more)
+    assert result["outputs"]["x"] == close(0.75)
