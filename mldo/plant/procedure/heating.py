@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mldo.case.nodes import entries_at, place
+from mldo.case.nodes import Text, entries_at, place
 from mldo.expr.tree import ZERO, Expr
 from mldo.expr.unit_parser import parse_unit
 from mldo.plant.procedure.draft import Step, extremes_of, usual_unit
@@ -11,6 +11,9 @@ from mldo.plant.procedure.operations import is_isothermal, named_by
 JACKET = "jacket_temperature"
 _SAME = "0.01 K"  # a thermostat takes over within this; an equality would repeat that of the heating before
 _ROUNDED = "1 W/m3 * size"  # the kink between heating and cooling, by far less than a stirrer puts in
+# The band in which a controller takes over from the jacket. The solver would jam on a sharp corner, and this
+# slows a heating by under 0.1 %, except near the corner itself.
+_HANDOVER = "0.5 K"
 _NEEDS_JACKET = "Give the vessel `heat_transfer` and `jacket_temperature`."
 
 
@@ -99,7 +102,8 @@ def supply(step: Step) -> None:
 def _count_heat(step: Step) -> None:
     step.define("exchanged", f"sqrt(heat_duty^2 + ({_ROUNDED})^2)")
     for way, example in (("heating", "steam"), ("cooling", "brine")):
-        utility = step.entry.get(way) or named_by(step.vessel.entry, way, example)
+        own = step.entry.get(way)
+        utility = Text.at(own, step.operation.at(own)) if own else named_by(step.vessel.entry, way, example)
         step.vessel.utilities[way, utility or ""].append(step.name)
 
 
@@ -140,10 +144,12 @@ def _drive(step: Step, jacket: Any, is_heating: bool, max_rate: str | None) -> N
     if max_rate is None:
         return
     # A controller holds the jacket back wherever it would be too fast, as far as its range allows.
-    sign, weaker, op = ("", "min", ">=") if is_heating else ("-", "max", "<=")
+    sign, back, op = ("", "-", ">=") if is_heating else ("-", "+", "<=")
     ramp = f"{sign}{max_rate} * (heat_capacity + wall_heat_capacity) - energy_balance"
     needed = step.declare(f"{step.name}.duty_at_max_rate", ramp)
-    step.define("jacket_heat", f"{weaker}(conductance * ({JACKET} - temperature), {needed})")
+    full = f"conductance * ({JACKET} - temperature)"
+    apart = f"sqrt(({full} - {needed})^2 + ({_HANDOVER} * conductance)^2)"
+    step.define("jacket_heat", f"({full} + {needed} {back} {apart}) / 2")  # the weaker of the two
     if not isinstance(jacket, dict) or not jacket.get("bounds"):  # all it can do is shut
         step.require(f"{needed} {op} 0 kW", step.details["max_rate"])
     elif (far := strongest(jacket, not is_heating)) is not None:
@@ -167,7 +173,8 @@ def _check_reach(step: Step, jacket: Any, is_heating: bool) -> None:
         if not all(each is not None and constants.covers(each) for each in stated):
             return []
         read = constants.in_unit if unit else constants.checked
-        return [sign * read(each or ZERO, unit or kelvin, "a temperature") for each in stated]
+        label = f"a temperature of {step.operation.where.operation}"
+        return [sign * read(each or ZERO, unit or kelvin, label) for each in stated]
 
     targets, reached = signed(step.details["to"]), signed(jacket)
     if targets and reached and min(targets) >= max(reached):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from mldo.case.format.procedure import KINDS
@@ -39,6 +40,12 @@ class Operation:
     @property
     def when(self) -> Expr:
         return self.entry.get("when") or TRUE
+
+    @property
+    def may_exchange_heat(self) -> bool:
+        return self.kind in ("dose", "heat", "cool", "hold", "distil") or not self.entry.keys().isdisjoint(
+            _THERMAL
+        )
 
     @property
     def start(self) -> str:
@@ -137,6 +144,9 @@ class Procedure:
         operations = self.operations
         if key == "jacket_temperature" and "heat_transfer" not in entry:
             return "the vessel has no jacket", "Give it `heat_transfer`."
+        is_tempered = is_isothermal(entry) or any(each.may_exchange_heat for each in operations)
+        if key in ("heat_transfer", "heating", "cooling") and not is_tempered:
+            return "no operation heats or cools", "Remove it, or give an operation `thermal: jacket`."
         if key == "initial_temperature" and ("wall_heat_capacity" not in entry or is_isothermal(entry)):
             remedy = "Remove it, or give `wall_heat_capacity`. What is charged brings its own temperature."
             return "it is that of the empty vessel's wall", remedy
@@ -168,7 +178,7 @@ def has_own_pace(operation: Operation) -> bool:
 
 
 def named_by(entry: Mapping[str, Any], key: str, example: str) -> Text | None:
-    """A key of the vessel that holds a name. It is read like a setting, as other types may have one so called."""
+    """A key that holds a name. It is read like a setting, as other types may have one so called."""
     if (value := entry.get(key)) is None:
         return None
     if not isinstance(value, Name) or value.where is None:
@@ -193,7 +203,9 @@ def read_procedure(unit: Text, model: Entries, entry: Entries, sources: Containe
         raise CaseError.single(f"the vessel '{unit}' has no operations", unit.where, remedy)
     _check_names(operations, model)
     links = [link for each in operations for link in each.links()]
-    inlets = sorted((each for each in links if each.side == "inlets"), key=lambda l: _inlet_rank(l, sources))
+    inlets = sorted(
+        (each for each in links if each.side == "inlets"), key=partial(_inlet_rank, sources=sources)
+    )
     outlets = sorted((each for each in reversed(links) if each.side == "outlets"), key=_outlet_rank)
     if vent := named_by(entry, VENT, "offgas"):
         outlets.append(Link(VENT, "outlets", [vent], None))
