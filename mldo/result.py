@@ -46,7 +46,7 @@ class Result:
 
     @in_turn()
     def write(self, folder: str | Path, *, plots: bool = True) -> None:
-        """Writes result.json, the tables and, with `plots`, the plots and report.html."""
+        """Writes result.json, the tables and, with `plots`, the plots, report.html and recipe.html."""
         from mldo.files import OutputFolder, claimed
         from mldo.report import write_result
 

@@ -132,7 +132,7 @@ output_options = _together(
         metavar="DIR",
         help="Output folder; by default under results/.",
     ),
-    click.option("--no-plots", is_flag=True, help="Write no plots and no report.html."),
+    click.option("--no-plots", is_flag=True, help="Write no plots and no HTML pages."),
     click.option(
         "--json", "as_json", is_flag=True, help="Print result.json, and nothing else, on standard output."
     ),

@@ -21,6 +21,7 @@ class OperationLayout(TypedDict):
     description: str | None
     phases: list[str]
     texts: dict[str, str]
+    limits: list[str]
     settings: dict[str, dict[str, Reported | str]]
 
 
@@ -35,6 +36,8 @@ class UnitLayout(TypedDict, total=False):
     copies: Reported
     busy_time: Reported
     cycle_time: Reported
+    settings: dict[str, dict[str, float | str | None]]  # the fixed ones of a batch unit
+    limits: list[str]  # those that the case gives a batch unit
     procedure: list[OperationLayout]  # of a vessel
 
 
@@ -96,6 +99,7 @@ class Layout:
     costs: dict[str, dict[str, Reported]]  # by term and unit
     starts: dict[str, Reported]  # of each phase, where phases overlap
     measures: dict[str, str]  # the units of money, time, size and mass
+    products: list[str]
     # The rest is for judging a design, and is not part of the result.
     production: Reported | None  # the mass of product over the campaign, if that names one
     fills: dict[str, Reported]  # by used batch unit with a size: what enters in one batch, over the size

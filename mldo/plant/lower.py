@@ -13,11 +13,8 @@ from mldo.expr.tree import (
     Call,
     Expr,
     Name,
-    Num,
-    call,
     expecting,
     expressions_in,
-    is_zero,
     missing,
     names_in,
     total,
@@ -27,6 +24,7 @@ from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, Unit, common_unit
 from mldo.plant.audit.balances import balance_of, is_built_in
 from mldo.plant.audit.heating import has_free_temperature, heated_phases
+from mldo.plant.audit.instructions import fixed_settings, limits_of
 from mldo.plant.audit.ports import check_inlets
 from mldo.plant.audit.reading import names_read
 from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
@@ -39,11 +37,12 @@ from mldo.plant.money import currency
 from mldo.plant.reactions import reactions_of, write_reactions
 from mldo.plant.streams import Piping
 from mldo.plant.structural_zeros import hold_absent, prune
+from mldo.plant.structure.durations import write_duration
 from mldo.plant.structure.equipment import Pipe
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.sizes import VOLUME
 from mldo.plant.structure.superstructure import Superstructure
-from mldo.plant.structure.timeline import Stage, Timeline
+from mldo.plant.structure.timeline import Timeline
 from mldo.plant.templates import Namespace
 from mldo.plant.unused_units import omit_absent
 
@@ -51,7 +50,6 @@ if TYPE_CHECKING:
     from mldo.plant.procedure.vessel import Vessel
 
 _OWN_STATEMENTS = ("definitions", "outputs", "constraints", "objective")
-_SHORTEST_TRANSFER = Num(1.0, parse_unit("s"))  # a tank's outflow is an amount over this time
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,7 @@ class _Lowering:
             self._write_size(name, bool(choices.get(f"{name}.enlarged")))
         for stage in timeline.stages:
             with faults.gathering():
-                self._write_duration(stage)
+                write_duration(stage, sheet, self.campaign.horizon, self._shown(HOUR), fragment)
         faults.check()
         self.starts, ties = timeline.schedule()
         fragment.constraints += ties
@@ -139,42 +137,6 @@ class _Lowering:
         else:
             self.fragment.define(size, expecting(sizing.given, VOLUME, f"the size of {name}"))
         self.costing.charge_amortization(name, used, bought)
-
-    def _write_duration(self, stage: Stage) -> None:
-        """All members of a stage share its duration, so it must suit each of them."""
-        timing = self.fragment.timings[stage.name]
-        asked = timing.asked
-        if not asked and timing.complaints and all(timing.complaints):
-            raise CaseError(filter(None, timing.complaints[:1]))
-        fixed = list(dict.fromkeys(entry for entry in asked if isinstance(entry, Expr)))
-        ranges = [entry for entry in asked if isinstance(entry, dict)]
-        pairs = [entry.get("bounds") or [None, None] for entry in ranges]
-        lowers, uppers = (list(dict.fromkeys(pair[end] for pair in pairs if pair[end])) for end in (0, 1))
-        target = self.fragment.phases[stage.name]
-        if fixed:
-            target["duration"] = expecting(fixed[0], HOUR, "a duration")
-            if target["until"]:  # which would make it a mere upper limit
-                lowers.append(fixed[0])
-            for op, others in (("=", fixed[1:]), (">=", lowers), ("<=", uppers)):
-                self.fragment.constraints += [call(op, stage.duration, other) for other in others]
-            return
-        lowers = [bound for bound in lowers if not is_zero(bound)]
-        senders = [self.sheet.units[pipe.sender.unit] for pipe in stage.pipes]
-        if not lowers and (timing.takes_time or any(sender.kind != "source" for sender in senders)):
-            lowers = [_SHORTEST_TRANSFER]
-        uppers = uppers or ([self.campaign.horizon] if self.campaign.horizon else [])
-        bounds = [
-            default if not ends else ends[0] if len(ends) == 1 else call(op, *ends)
-            for ends, op, default in ((lowers, "max", ZERO), (uppers, "min", None))
-        ]
-        merged = {key: value for entry in ranges for key, value in entry.items()}
-        places = (entry.get("where") or place(entry.get("bounds"), place(entry)) for entry in ranges)
-        where = next(places, self.plant.units[next(iter(stage.members))].name.where)
-        target["duration"] = merged | {"bounds": bounds, "like": self._shown(HOUR), "where": where}
-        if not merged.get("unit") and all(
-            bound is None or is_zero(bound) or bound is _SHORTEST_TRANSFER for bound in bounds[:1]
-        ):
-            target["duration"]["shown"] = self._shown(HOUR)
 
     def _shown(self, like: Unit) -> Unit:
         return self.constants.written.by_dimension.get(like.dimension, like)
@@ -235,6 +197,12 @@ class _Lowering:
                     "busy_time": report(Name(f"{name}.busy_time"), time),
                     "cycle_time": report(self.campaign.cycle_times[self.campaign.sections[name]], time),
                 }
+            if name in sheet.units and unit.kind == "batch":
+                instance = self.instances[name]
+                units[name] |= {
+                    "settings": fixed_settings(instance),
+                    "limits": limits_of(unit.entry, instance),
+                }
             if name in self.vessels:
                 units[name]["procedure"] = self.vessels[name].described(self.instances[name], self.fragment)
         pipes, carried = [], {}
@@ -272,6 +240,7 @@ class _Lowering:
             costs,
             starts,
             measures,
+            [str(name) for name in self.campaign.entry.get("product") or ()],
             production,
             fills,
             demand=report(self.campaign.demand) if self.campaign.demand else None,

@@ -16,6 +16,7 @@ from mldo.plant.sources import mole_fractions
 from mldo.plant.structure.equipment import Pipe, Port
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.timeline import Timeline
+from mldo.plant.templates import stem
 
 _BASES = {"flow": "molar_volume", "mass_flow": "molar_mass", "molar_flow": None}
 _NO_FLOW = Num(1e-12, parse_unit("W/K"))
@@ -76,6 +77,20 @@ class Piping:
         for name, unit in self.sheet.units.items():
             for port, entry in unit.ports("inlets").items():
                 self._write_inlet(Port(name, str(port)), entry)
+            if unit.kind == "tank" and unit.ports("inlets") and not unit.ports("outlets"):
+                self._write_received(name, list(unit.ports("inlets")))
+
+    def _write_received(self, sink: str, ports: list[str]) -> None:
+        """Not in the type, where these names would hide any that the case has from the sink's constraints."""
+        amounts = {c: total(Name(f"{sink}.{port}.total[{c}]") for port in ports) for c in self.components}
+        masses = {c: amount * of("molar_mass", c) for c, amount in amounts.items()}
+        found = {}
+        for whole, share, parts in (("total_mass", "mass", masses), ("total_amount", "mole", amounts)):
+            found[whole] = total(parts.values())
+            found |= {f"{share}_fraction[{c}]": part / Name(f"{sink}.{whole}") for c, part in parts.items()}
+        for name, expr in found.items():
+            if stem(name) not in self.instances[sink].names.local:
+                self.fragment.define(f"{sink}.{name}", expr)
 
     def _publish(
         self, prefix: str, stages: tuple[str, ...], flows: dict[str, Expr], given: dict[str, Expr | None]

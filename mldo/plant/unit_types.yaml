@@ -23,11 +23,6 @@ sink:
   inlets: {in: {}}
   settings:
     fee: {unit: EUR/kg}
-  definitions:
-    total_mass: sum(in.total[c] * molar_mass[c])
-    total_amount: sum(in.total[c])
-    mass_fraction[c]: in.total[c] * molar_mass[c] / total_mass
-    mole_fraction[c]: in.total[c] / total_amount
   variants:
     size:
       constraints: [integral(in.volume) <= size]

@@ -8,10 +8,9 @@ from itertools import pairwise
 from typing import Any
 
 from mldo.report.document import Cell, Table
-from mldo.report.noise import clean_durations, denoised, rests_on_zero
-from mldo.report.text import quantity, shown, titled
+from mldo.report.noise import denoised
+from mldo.report.text import quantity, titled
 
-_SAME_SETTING = 5e-4  # relative: steps that differ by less read as one
 _LAST_DIGIT = 1e-11  # of the batch: results have twelve digits, and times are sums and differences of them
 _SAME_TIME = 1e-10  # of the batch: where one phase ends and another starts, but for those digits
 _FINENESS = 0.005  # of the tolerance: how far a written time may be off, as a share of its phase
@@ -43,15 +42,6 @@ def _setting(control: Mapping[str, Any], first: float, last: float) -> tuple[flo
     return values[index] + slope * (first - edges[index]), values[index] + slope * (last - edges[index])
 
 
-def _controls(result: Mapping[str, Any]) -> dict[str, float]:
-    """The largest value of each."""
-    sizes: dict[str, float] = {}
-    for phase in result["phases"]:
-        for name, control in phase["controls"].items():
-            sizes[name] = max(sizes.get(name, 0.0), *map(abs, control["values"]))
-    return sizes
-
-
 def short_name(result: Mapping[str, Any], name: str) -> str:
     """As its own unit knows a profile: `temperature`, or `molar_flow[water]` for the feed from a source."""
     owner = result["profiles"][name]["owner"]
@@ -64,7 +54,7 @@ def short_name(result: Mapping[str, Any], name: str) -> str:
 
 def recipe_table(result: Mapping[str, Any]) -> Table:
     """Every step. A plant's times are for a clock; the settings are those of the result."""
-    units, names = result["units"], list(_controls(result))
+    units, names = result["units"], list(dict.fromkeys(n for p in result["phases"] for n in p["controls"]))
     ramps = {n for p in result["phases"] for n, c in p["controls"].items() if c["shape"] == "linear"}
     slots = [(name, side) for name in names for side in range(1 + (name in ramps))]
     columns = ["phase", "step", *(titled(word, units.get("t")) for word in ("start", "end"))]
@@ -120,18 +110,14 @@ def has_plant(result: Mapping[str, Any]) -> bool:
     return bool(result.get("plant"))
 
 
-def _transfers(
-    result: Mapping[str, Any], phase: str, unit: str | None = None, rates: Mapping[str, str] | None = None
-) -> str:
-    """As `unit` sees them. `rates` are by sender."""
-    plant, texts = result["plant"], []
-    for pipe, mass in open_pipes(plant):
-        if pipe["phase"] == phase and mass and unit in (None, pipe["from"], pipe["to"]):
-            ends = [f"{side} {pipe[side]}" for side in ("from", "to") if pipe[side] != unit]
-            verb = {None: "Move", pipe["from"]: "Send", pipe["to"]: "Take"}[unit]
-            ends += [f"at {rates[pipe['from']]}"] if rates and pipe["from"] in rates else []
-            texts.append(" ".join([verb, quantity(mass, plant["measures"]["mass"], 4), *ends]))
-    return "; ".join(texts)
+def _transfers(result: Mapping[str, Any], phase: str) -> str:
+    """A vent is open in many phases, and moves nothing that an operator would."""
+    plant = result["plant"]
+    return "; ".join(
+        f"Move {quantity(mass, plant['measures']['mass'], 4)} from {pipe['from']} to {pipe['to']}"
+        for pipe, mass in open_pipes(plant)
+        if pipe["phase"] == phase and mass and "phases" not in pipe
+    )
 
 
 def open_pipes(plant: Mapping[str, Any]) -> list[tuple[dict[str, Any], float]]:
@@ -144,84 +130,6 @@ def open_pipes(plant: Mapping[str, Any]) -> list[tuple[dict[str, Any], float]]:
 def _mass(mass: float | None, beside: float) -> Any:
     """A small one may be a trace that matters; but a small negative one is the integrator's overshoot."""
     return denoised(mass, beside) if mass is not None and mass < 0 else mass
-
-
-def operator_tables(result: Mapping[str, Any]) -> list[Table]:
-    """One sheet for each unit that has something to set or to time."""
-    sizes, phases = _controls(result), {phase["name"]: phase for phase in result["phases"]}
-    tables = []
-    for unit, entry in result["plant"]["units"].items() if has_plant(result) else ():
-        own = {name: size for name, size in sizes.items() if result["profiles"][name]["owner"] == unit}
-        if entry["used"] and (own or entry["kind"] == "batch"):
-            tables.append(_sheet(result, unit, {n: phases[s] for n, s in entry["phases"].items()}, own))
-            sizes = {name: size for name, size in sizes.items() if name not in own}
-    return tables + ([_sheet(result, None, phases, sizes)] if sizes or not tables else [])
-
-
-def _sheet(
-    result: Mapping[str, Any], unit: str | None, phases: Mapping[str, Any], sizes: Mapping[str, float]
-) -> Table:
-    units = result["units"]
-    lengths = clean_durations(result)
-    idle = sum(phase["duration"] for phase in result["phases"] if not lengths[phase["name"]])
-    blur = idle + _LAST_DIGIT * sum(lengths.values())  # what a time may be, and yet be the start
-    rates = _steady_feeds(result, phases, sizes) if unit else {}
-    titles = {name: short_name(result, name) if unit else name for name in sizes}
-    senders = {titles[name].partition("[")[2][:-1]: rate for name, rate in rates.items()}
-    sizes = {name: size for name, size in sizes.items() if name not in rates}
-    rows: list[list[Cell]] = []
-    for name, phase in phases.items():
-        shut = {each: size for each, size in sizes.items() if rests_on_zero(result, each, phase["name"])}
-        for number, step in enumerate(_merged([_clean(each, shut) for each in steps_of(phase, list(sizes))])):
-            times = [0.0 if abs(time) <= blur else time for time in (step.start, step.end)]
-            settings = [_reading(step.settings.get(control)) for control in sizes]
-            rows.append([None if number else name, *times, *settings])
-            rows[-1] += [None if number else _transfers(result, phase["name"], unit, senders)] if unit else []
-    columns = ["phase", *(titled(word, units.get("t")) for word in ("from", "to"))]
-    columns += [titled(titles[name], units.get(name)) for name in sizes]
-    title = f"{unit} ({result['plant']['units'][unit]['type']})" if unit else ""
-    return Table("recipe", columns + ["transfers"] * bool(unit), rows, False, in_file=False, title=title)
-
-
-def _steady_feeds(
-    result: Mapping[str, Any], phases: Mapping[str, Any], sizes: Mapping[str, float]
-) -> dict[str, str]:
-    """The rates of feeds that never change, which read better beside their transfer than in a column each."""
-    rates = {}
-    for name, size in sizes.items():
-        values = [v for phase in phases.values() for v in phase["controls"].get(name, {}).get("values", ())]
-        is_feed = not name.endswith(short_name(result, name))
-        if is_feed and values and max(values) - min(values) <= _SAME_SETTING * size:
-            rates[name] = quantity(values[0], result["units"].get(name), 4)
-    return rates
-
-
-def _clean(step: Step, shut: Mapping[str, float]) -> Step:
-    """`shut` has the sizes of the controls that rest on zero somewhere in the step's phase."""
-    settings = {
-        name: (denoised(first, shut.get(name, 0.0)), denoised(last, shut.get(name, 0.0)))
-        for name, (first, last) in step.settings.items()
-    }
-    return Step(step.start, step.end, settings)
-
-
-def _merged(steps: list[Step]) -> list[Step]:
-    merged = steps[:1]
-    for step in steps[1:]:
-        held = merged[-1]
-        spreads = [(*held.settings[name], *values) for name, values in step.settings.items()]
-        if all(max(values) - min(values) <= _SAME_SETTING * max(map(abs, values)) for values in spreads):
-            merged[-1] = Step(held.start, step.end, held.settings)
-        else:
-            merged.append(step)
-    return merged
-
-
-def _reading(setting: tuple[float, float] | None) -> Cell:
-    if setting is None:
-        return None
-    first, last = (float(f"{value:.4g}") for value in setting)
-    return first if first == last else f"{shown(first)} to {shown(last)}"
 
 
 def profiles_table(result: Mapping[str, Any]) -> Table:

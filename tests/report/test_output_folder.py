@@ -8,7 +8,7 @@ from execution.toys import INTERNAL_ERROR
 from mldo.files import OutputFolder
 from mldo.report import sections_of, write_report, write_result
 from mldo.report.document import Plot, Section, Table
-from mldo.report.recipe import operator_tables
+from mldo.report.sheet.master import sheets_of
 from mldo.report.spreadsheet import csv_bytes
 
 
@@ -63,7 +63,8 @@ def test_the_recipe_has_every_step_and_the_sheet_merges_equal_ones(solved, tmp_p
     for column, values in (expected | {"ramp at end": [0.5, 1, 1.5, 2]}).items():
         assert [float(row[column]) for row in rows] == pytest.approx(values, abs=1e-3)
     del result["phases"][0]["controls"]["ramp"]
-    assert operator_tables(result)[0].rows == [["run", 0, 1, 1], [None, 1, 2, 0]]
+    steps = [(line.start, line.instruction) for line in sheets_of(result)[0].lines if line.is_substep]
+    assert steps == [("0", "Set u to 1."), ("1", "Set u to 0.")]
 
 
 def test_names_stay_text_everywhere(solved, tmp_path):
@@ -120,6 +121,6 @@ def test_a_steady_feed_is_told_with_its_transfer(solved):
     result["profiles"][feed], result["units"][feed] = {"role": "control", "owner": "R1"}, "kmol/h"
     control = {"shape": "constant", "edges": [0, 0.5, 1], "values": [3.0, 3.0]}
     result["phases"][0]["controls"][feed] = control
-    assert operator_tables(result)[0].rows[0][-1].endswith("kg from raw at 3 kmol/h")
+    assert "the molar flow from raw to 3 kmol/h" in sheets_of(result)[0].lines[0].instruction
     control["values"][1] = 2.0
-    assert "molar_flow[raw] (kmol/h)" in operator_tables(result)[0].columns
+    assert "the molar flow from raw to 2 kmol/h" in sheets_of(result)[0].lines[2].instruction

@@ -10,7 +10,7 @@ from mldo.report import print_result, sections_of
 from mldo.report.document import Plot
 from mldo.report.noise import clean_decisions, clean_indicators
 from mldo.report.page import report_html
-from mldo.report.recipe import operator_tables
+from mldo.report.sheet.master import sheets_of
 
 # H is about sqrt(Kw Ka / c) = 1.3416e-9.
 ACETATE = """
@@ -63,7 +63,8 @@ def test_a_small_dose_keeps_its_row_in_the_sheet(solved):
     result["phases"][0]["controls"] = {
         "u": result["phases"][0]["controls"]["u"] | {"values": [1, 0, 1e-8, 2e-8]}
     }
-    assert [row[-1] for row in operator_tables(result)[0].rows] == [1, 0, 1e-8, 2e-8]
+    steps = [line.instruction for line in sheets_of(result)[0].lines if line.is_substep]
+    assert steps == [f"Set u to {value}." for value in ("1", "0", "1e-08", "2e-08")]
 
 
 def test_an_alternative_is_not_behind_by_zero(solved, capsys):

@@ -1,1 +1,1 @@
-"""What it takes to tell whether a plant accounts for its mass and its heat."""
+"""What it takes to tell whether a plant accounts for its mass and its heat, and to tell how it is run."""

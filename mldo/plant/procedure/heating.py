@@ -104,6 +104,8 @@ def _count_heat(step: Step) -> None:
     for way, example in (("heating", "steam"), ("cooling", "brine")):
         own = step.entry.get(way)
         utility = Text.at(own, step.operation.at(own)) if own else named_by(step.vessel.entry, way, example)
+        if utility:
+            step.instruction.texts[way] = str(utility)
         step.vessel.utilities[way, utility or ""].append(step.name)
 
 

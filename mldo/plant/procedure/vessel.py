@@ -10,6 +10,7 @@ from mldo.errors import CaseError, Fault, Faults, Where
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, expecting, is_zero
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import Unit
+from mldo.plant.audit.instructions import limits_of, with_values
 from mldo.plant.chemistry.kinetics import Reaction
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
@@ -47,7 +48,8 @@ class Vessel:
                 kind=each.operation.kind,
                 description=(text := each.operation.entry.get("description")) and str(text),
                 phases=[instance.names.stages[phase] for phase in each.phases],
-                texts=each.texts,
+                texts=each.texts | _end_point(each.operation, instance),
+                limits=limits_of(each.operation.entry, instance),
                 settings={
                     str(key): {"value": fragment.report(instance.names.expr(expr), unit), "unit": unit.text}
                     for key, (expr, unit) in each.settings.items()
@@ -60,6 +62,11 @@ class Vessel:
         """`zeros` are the plant's names that are zero for certain."""
         name = self.unit.name
         return [each.fault for each in self.presences if (f"{name}.{each.name}" in zeros) == each.is_wanted]
+
+
+def _end_point(operation: Operation, instance: Instance) -> dict[str, str]:
+    until = operation.entry.get("until")
+    return {"until": with_values(until[0], instance)} if until else {}
 
 
 def write_vessel(
@@ -175,8 +182,6 @@ def _within(operation: Operation, statement: Expr) -> Expr:
 def _time(step: Step) -> None:
     duration, until, operation = step.entry.get("duration"), step.entry.get("until") or [], step.operation
     step.phase["until"] += [_within(operation, each) for each in until]
-    if until:
-        step.instruction.texts["until"] = str(until[0])
     if isinstance(duration, Expr) and until and operation.kind in ("hold", "wait", "distil"):
         duration = {"bounds": [ZERO, duration]}  # the longest that the end point may take
     elif duration is None and operation.kind == "wait":

@@ -9,8 +9,8 @@ from mldo.report.sheet.clock import Clock
 from mldo.report.sheet.content import Sheet
 from mldo.report.sheet.course import Course
 from mldo.report.sheet.lines import Lines, Task
-from mldo.report.sheet.materials import Movement, bill, movements, product_of
-from mldo.report.sheet.words import amount, degrees, listed
+from mldo.report.sheet.materials import Movement, bill, movements
+from mldo.report.sheet.words import amount, condition, degrees, listed
 from mldo.report.text import is_number, shown
 
 Result = Mapping[str, Any]
@@ -70,7 +70,7 @@ def _unit_sheet(result: Result, unit: str, tasks: Sequence[Task], names: Sequenc
 def _head(result: Result, name: str, moved: Sequence[Movement]) -> Iterator[Fact]:
     plant, production = result["plant"], (result.get("outputs") or {}).get("production")
     unit, measures = plant["units"][name], plant["measures"]
-    yield "Product", product_of(result)
+    yield "Product", listed(plant.get("products") or ())
     if production and unit["batches"]:
         is_shared = sum(each["used"] and each["kind"] == "batch" for each in plant["units"].values()) > 1
         size = amount(production / unit["batches"], result["units"].get("production"))
@@ -86,6 +86,9 @@ def _head(result: Result, name: str, moved: Sequence[Movement]) -> Iterator[Fact
     yield "Equipment", ", ".join(filter(None, [unit["type"], amount(unit["size"] or None, measures["size"])]))
     if (unit["copies"] or 1) > 1:
         yield "Copies", f"{shown(unit['copies'])}, which take the batches in turn"
+    for setting, stated in (unit.get("settings") or {}).items():
+        yield setting, amount(stated["value"], stated["unit"])
+    yield "At all times", listed(map(condition, unit.get("limits") or ()))
     yield "Keep the vent open to", listed(each.other for each in moved if each.is_vent)
 
 

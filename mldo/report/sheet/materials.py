@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from math import isclose
 from typing import Any
 
-from mldo.expr.unit_parser import parse_unit
 from mldo.report.noise import NOISE
 from mldo.report.sheet.content import Material
 from mldo.report.sheet.words import amount
@@ -126,19 +125,3 @@ def _material(other: str, own: Sequence[Movement], numbers: Mapping[str, int]) -
         volume=amount(sum(volumes) if len(volumes) == len(own) else None, own[0].volume_unit),
         composition=", ".join(shares if len(masses) > 1 else masses),
     )
-
-
-def product_of(result: Result) -> str:
-    """The result does not name it. It is the one component of which the sinks get just the production."""
-    production = (result.get("outputs") or {}).get("production")
-    pipes = [pipe for pipe in result["plant"]["pipes"] if pipe["open"]]
-    senders, received = {pipe["from"] for pipe in pipes}, dict[tuple[str, str | None], float]()
-    for pipe in (pipe for pipe in pipes if pipe["to"] not in senders):
-        for name, mass in pipe["mass"].items():
-            for key in ((name, pipe["to"]), (name, None)):
-                received[key] = received.get(key, 0.0) + (mass or 0.0) * (pipe["batches"] or 0.0)
-    if not production or not (unit := result["units"].get("production")):
-        return ""
-    production *= parse_unit(unit).factor / parse_unit(result["plant"]["measures"]["mass"]).factor
-    names = {name for (name, _), mass in received.items() if isclose(mass, production, rel_tol=_SAME_MASS)}
-    return names.pop() if len(names) == 1 else ""

@@ -10,6 +10,7 @@ from mldo.report.sheet.words import amount, condition, listed, sentence
 
 _FLOWS = ("flow", "mass_flow", "molar_flow")
 _JACKET = "jacket_temperature"
+_IDLE = 1e-3  # of the largest duty in a phase: less is not worth opening a valve for
 
 
 def operation_instruction(job: Job, operation: Mapping[str, Any], names: Sequence[str]) -> Instruction:
@@ -21,6 +22,7 @@ class _Writer:
     def __init__(self, job: Job, operation: Mapping[str, Any], names: Sequence[str]) -> None:
         self.job, self.name, self.kind = job, operation["name"], operation["kind"]
         self.texts, self.settings = operation["texts"], operation["settings"]
+        self.limits = operation["limits"]
         self.is_coming_to_boil = job.phase["name"] != operation["phases"][-1]
         # The profile behind each key of the operation's settings.
         self.profiles = {_JACKET: f"{job.unit}.{_JACKET}", "pressure": f"{job.unit}.{self.name}_gas.pressure"}
@@ -35,7 +37,8 @@ class _Writer:
         others = {
             labels[n]: value for n, value in self.points.steady.items() if n not in self.profiles.values()
         }
-        texts = [self._action(), self._gas(), set_to(others)]
+        texts = [self._action(), self._gas(), set_to(others), self._utilities()]
+        texts.append(sentence(f"see that {listed(map(condition, self.limits))}") if self.limits else "")
         jacket = "the limit of the jacket" if "max_rate" in self.settings else "the jacket"
         known = {_JACKET: jacket, "pressure": "the gas pressure"} | dict.fromkeys(_FLOWS, "the feed")
         labels |= {name: known.get(key, "the gas flow") for key, name in self.profiles.items()}
@@ -58,6 +61,15 @@ class _Writer:
                 return sentence(f"clean the vessel for {self.job.lasts}")
         verb = "wait" if self.kind == "wait" else "stir"
         return sentence(f"{verb} {self._end()}", self._thermal())
+
+    def _utilities(self) -> str:
+        """Those that the phase draws on."""
+        duties = self.job.phase["profiles"].get(f"{self.job.unit}.heat_duty") or [0.0]
+        least = _IDLE * max(abs(duty or 0.0) for duty in duties)
+        is_used = {"heating": any((duty or 0.0) > least for duty in duties)}
+        is_used["cooling"] = self.kind == "distil" or any((duty or 0.0) < -least for duty in duties)
+        used = listed(f"{self.texts[way]} for {way}" for way in is_used if is_used[way] and way in self.texts)
+        return used and sentence(f"use {used}")
 
     def _value(self, key: str) -> str:
         """Empty if the operation has no such setting, or if it changes in sub-steps."""
