@@ -93,6 +93,9 @@ def finish(state: SolveState, relaxed: Collocated) -> SolveState:
         if is_final or not state.uses(Heuristic.BRANCH_AGAIN):
             break
         # The mesh mattered, so the choice among the integers is made again on the finer one.
+        if state.answer is not None and state.is_solved and answer.is_verified:
+            # Costs on this mesh can be trusted, so an earlier answer is an incumbent for the tree.
+            cutoff = min(cutoff, state.answer.cost + CLOSE_OPTIMUM * relaxed.cost_size)
         state = replace(state, model=answer.solution.nlp.model)
         relaxed = moved(state, answer.solution, answer.solution.nlp.mesh)
         if relaxed is answer.solution or not relaxed.converged:
