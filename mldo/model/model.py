@@ -195,6 +195,12 @@ class Phase:
     stepwise: tuple[tuple[str, str], ...] = ()  # `slope` or `jump`, and the control that it is taken of
     breaks: tuple[float, ...] = ()  # fractions at which every mesh has an edge
 
+    @property
+    def waiting(self) -> Relation | None:
+        """That its `until` does not hold yet. One without a direction, as `x = 1`, has no such opposite."""
+        own = (each for each in self.constraints if self.until and each.id == self.until[0].id)
+        return next((each for each in own if {*sides([each])} == {*sides(self.until[:1])}), None)
+
     def mapped(self, change: Callable[[Expr], Expr]) -> Phase:
         """With `change` made to each expression that varies over the phase."""
         return replace(

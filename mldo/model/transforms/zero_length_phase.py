@@ -14,7 +14,7 @@ class ZeroLengthPhase(Transform):
     def apply(self, model: Model) -> Rewrite | None:
         phase = model.phases[self.index]
         duration = model.decisions.get(phase.duration_variable or "")
-        if len(phase.until) != 1 or duration is None or duration.lower > 0:
+        if len(phase.until) != 1 or phase.waiting is None or duration is None or duration.lower > 0:
             return None
         condition = phase.until[0].id
         constraints = tuple(_reversed(each) if each.id == condition else each for each in phase.constraints)

@@ -1,6 +1,5 @@
 """Runs one batch through its phases, element by element, independently of collocation."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from mldo.execution import heartbeat
 from mldo.expr.functions import READINGS
 from mldo.expr.tree import Name
-from mldo.model.model import Model, reach, sides
+from mldo.model.model import Model, excesses, reach, sides
 from mldo.model.transforms.fixed_times import SAME_INSTANT
 from mldo.numerics.mesh import Edges, middles, union
 from mldo.numerics.recipe import Recipe, Steps, TimedSteps, Track, Trajectory, stepwise_samples
@@ -18,7 +17,7 @@ from mldo.numerics.simulation.pulses import Pulses
 from mldo.numerics.simulation.readings import instants_in, read
 from mldo.numerics.simulation.run import SAMPLES, Accuracy, Failure, Plan, Run
 from mldo.numerics.simulation.stepping.element import Span, Stepper
-from mldo.numerics.simulation.stepping.events import locate_ends
+from mldo.numerics.simulation.stepping.events import ends_within, locate_ends
 from mldo.numerics.symbolic.compiled import compile_model
 from mldo.numerics.symbolic.formulas import FRACTION, formula
 from mldo.numerics.symbolic.kernels import Array, Indices, finite
@@ -252,21 +251,17 @@ class _PhaseRun:
             return gaps, fractions
 
         variable, guess = run.model.decisions[name], np.array([run.static[name]])
-        if self.accuracy.is_patient and variable.lower == 0 and self._holds_on_entry(values):
-            run.static[name] = run.recipe.decisions[name] = 0.0
-            return
-        locate_ends(trial, np.array([0]), guess, variable, self.accuracy.of_ends, self.accuracy.is_patient)
-
-    def _holds_on_entry(self, values: dict[str, float]) -> bool:
-        """Whether its two sides are level or, if it has a direction, already past each other."""
-        until, own = self.phase.until[0], self.phase.constraints
-        waiting = [
-            each.excess for each in own if each.id == until.id and {*sides([each])} == {*sides([until])}
-        ]
-        left, right, *excess = self.dae.compiled.formula([*sides([until]), *waiting]).at(
-            self._known(values, 0)
-        )
-        return math.isclose(left, right, rel_tol=self.accuracy.of_ends) or any(each > 0 for each in excess)
+        accuracy, only = self.accuracy, np.array([0])
+        if accuracy.is_patient:
+            edge = [*sides(self.phase.until[:1]), *excesses(filter(None, [self.phase.waiting]))]
+            left, right, *past = self.dae.compiled.formula(edge).at(self._known(values, 0)).tolist()
+            size = max(abs(left), abs(right))
+            if variable.lower == 0 and (abs(left - right) <= accuracy.of_ends * size or max(past, default=0) > 0):
+                run.static[name] = run.recipe.decisions[name] = 0.0  # it holds on entry
+                return
+            if accuracy.near_end and ends_within(trial(only, guess)[0][0], accuracy.near_end * size):
+                return
+        locate_ends(trial, only, guess, variable, accuracy.of_ends, accuracy.is_patient)
 
     def local_errors(self, solved: Track) -> Array:
         nx, edges = len(self.dae.states), np.append(self.fractions[:, 0], 1.0)

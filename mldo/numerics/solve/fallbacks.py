@@ -1,5 +1,6 @@
 """Solves one model by an ordered list of strategies, each tried only where those before it leave a need."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -8,7 +9,7 @@ from functools import partial
 
 from mldo.execution import Stopped, should_stop
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Model
+from mldo.model.model import Model, sides
 from mldo.model.transforms.base import Rewrite
 from mldo.model.transforms.peaks import PressedPeaks
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
@@ -138,22 +139,22 @@ def _skippable(state: SolveState) -> dict[str, Rewrite]:
 
 
 def _may_be_skipped(state: SolveState, index: int) -> bool:
-    """Whether its condition holds on entry in the first guess, the answer ends it at once, or there is no
-    answer because of it."""
+    """Whether its condition holds on entry in the first guess or all but does in the answer, or has a part in
+    there being no answer."""
     phase, guess, answer = state.written.phases[index], state.first_guess, state.answer
-    if guess is None or (name := phase.duration_variable) is None:
+    if guess is None or (name := phase.duration_variable) is None or (waiting := phase.waiting) is None:
         return False
-    for conflict in state.conclusion.conflicts if state.conclusion else ():
-        if conflict.limit == phase.until[0].text and (
-            conflict.gives or conflict.gives_alone or not state.explains
-        ):
-            return True
+    if state.conclusion and any(each.limit == waiting.text for each in state.conclusion.conflicts):
+        return True
+    entering = formula(state.written, sides([waiting]), phase)
     if answer and answer.solution.trajectory.recipe.decisions[name] < _INSTANT * guess.scales[name]:
         return True
-    waiting = [each.excess for each in phase.constraints if each.id == phase.until[0].id]
-    return (
-        bool(waiting) and guess.run.sample(formula(state.written, waiting, phase), index, slice(1))[0, 0] > 0
-    )
+    if answer and not answer.final.run.failure:
+        left, right = answer.final.run.sample(entering, index, slice(1))[0]
+        if math.isclose(left, right, rel_tol=state.settings.tolerance):
+            return True
+    left, right = guess.run.sample(entering, index, slice(1))[0]
+    return bool(left > right)
 
 
 def _has_nothing(state: SolveState) -> bool:

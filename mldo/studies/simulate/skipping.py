@@ -9,11 +9,14 @@ from mldo.numerics.simulation.limits import violations
 from mldo.numerics.simulation.replay import replay, typical_sizes
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 
+_NEAR_END = 0.1  # of the tolerance, to which a solved recipe meets its end points
+
 
 def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
     """A phase whose condition turns out not to hold, as under other parameters, runs until it does."""
     skipped = [index for index in plan.ends if _is_skipped(model, plan, index)]
     tried = set(skipped)
+    accuracy = replace(Accuracy.of(settings), near_end=_NEAR_END * settings.tolerance)
     while True:
         without = model
         for index in skipped:
@@ -21,7 +24,7 @@ def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
             assert rewrite is not None
             without = rewrite.model
         own = replace(plan, ends=[index for index in plan.ends if index not in skipped])
-        run = replay(without, own, Accuracy.of(settings), reported=True)
+        run = replay(without, own, accuracy, reported=True)
         ended = replace(plan, decisions=run.recipe.decisions)
         if over := [index for index in own.ends if index not in tried and _is_skipped(model, ended, index)]:
             plan, skipped, tried = ended, skipped + over, tried.union(over)
@@ -35,8 +38,5 @@ def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
 
 
 def _is_skipped(model: Model, plan: Plan, index: int) -> bool:
-    """Only a condition with a direction can hold already."""
-    phase = model.phases[index]
-    if plan.decisions[phase.duration_variable or ""] != 0 or ZeroLengthPhase(index).apply(model) is None:
-        return False
-    return any(each.id == phase.until[0].id for each in phase.constraints)
+    duration = plan.decisions[model.phases[index].duration_variable or ""]
+    return duration == 0 and ZeroLengthPhase(index).apply(model) is not None

@@ -50,6 +50,12 @@ def locate_ends(
         is_last, first = settled[going] > 0, first[going]
 
 
+def ends_within(gaps: Array, slack: float) -> bool:
+    """Whether a phase ends on its condition and never passes it, but for `slack`. It may get there early, as a
+    dose does whose last steps add nothing."""
+    return bool(abs(gaps[-1]) <= slack and (gaps * np.sign(gaps[0]) >= -slack).all())
+
+
 def _settling(gaps: Array, fractions: Array) -> float:
     """The fraction of the phase by which a gap that has stalled was mostly there; 0 for any other."""
     way, late = np.ptp(gaps), np.ptp(gaps[fractions >= 0.5])

@@ -52,13 +52,13 @@ def plain_forms(draft: Draft, slot: Columns) -> Iterator[Form]:
 
 def _natural(draft: Draft, slot: Columns, mean: float, contents: float | None) -> Iterator[Draft]:
     control, (before, after) = slot.variable, _neighbours(draft, slot)
-    # A jacket that is left on would go on heating a batch that only waits or drains.
-    heats = contents is not None and before is not None and draft.settings[before] > contents + _LUKEWARM
-    yield from _tied(draft, slot, None if heats else before)
+    # A jacket that is left on would go on heating or chilling a batch that only waits or drains.
+    acts = contents is not None and before is not None and abs(draft.settings[before] - contents) > _LUKEWARM
+    yield from _tied(draft, slot, None if acts else before)
     if contents is not None:
         whole = control.unit.to_si(round(control.unit.from_si(contents)))
         yield draft.with_values(slot.indices, min(max(whole, control.lower), control.upper))
-    yield from _tied(draft, slot, before if heats else None)
+    yield from _tied(draft, slot, before if acts else None)
     if control.lower <= 0 <= control.upper and control.unit.dimension != TEMPERATURE:
         yield draft.with_values(slot.indices, 0.0)
     # A bound that it does not touch is as arbitrary as any other value.
