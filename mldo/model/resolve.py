@@ -235,6 +235,8 @@ class Draft:
         ends = tuple(Call("final", (side, phase), condition.where) for side in (left, right))
         at_end = _relation(Call("=", ends, condition.where), self.symbols.static)
         self.constraints.append(replace(at_end, text=text))
+        if draft.entry.entry.get("is_monotonic"):  # so the sides cannot meet before
+            return
         if condition.op == "=":
             before = call(">=", (left - right) * Call("initial", (left - right, phase)), ZERO)
         else:

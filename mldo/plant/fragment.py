@@ -15,6 +15,7 @@ class Timing:
     """What the members of a stage say of its duration."""
 
     asked: list[Any] = field(default_factory=list)  # expressions, or the entries of decisions
+    fallbacks: list[Any] = field(default_factory=list)  # likewise, for where nobody else asks
     takes_time: bool = False  # something is divided by it
     complaints: list[Fault | None] = field(default_factory=list)  # by batch unit, if it needs another to say
 

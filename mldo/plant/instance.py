@@ -159,6 +159,7 @@ class Instance:
             target["equations"] += equations + names.statements(phase.get("equations"))
             target["constraints"] += constraints + names.statements(phase.get("constraints"))
             target["until"] += names.statements(phase.get("until"))
+            target["is_monotonic"] = target.get("is_monotonic") or phase.get("is_monotonic")
             own = names.entries(phase.get("definitions"))
             changed = own | self._with_terms(phase, definitions | own)
             for key, table in (("definitions", changed), ("reset", names.entries(phase.get("reset")))):
@@ -186,7 +187,7 @@ class Instance:
     def _write_timing(self, timing: Timing, phase: Mapping[str, Any]) -> None:
         duration = self.names.value(phase.get("duration")) or self.unit.entry.get("duration")
         if duration := duration or self.task.get("duration"):
-            timing.asked.append(duration)
+            (timing.fallbacks if phase.get("yields_time") else timing.asked).append(duration)
         timing.takes_time |= bool(phase.get("takes_time"))
         if self.unit.kind == "batch":
             timing.complaints.append(None if duration or phase.get("until") else phase.get("untimed"))

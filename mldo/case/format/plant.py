@@ -16,6 +16,7 @@ from mldo.case.format.variables import (
     WORDS,
     Keys,
 )
+from mldo.case.nodes import Entries
 from mldo.case.schema import (
     Bounds,
     Either,
@@ -26,6 +27,13 @@ from mldo.case.schema import (
     Recursive,
     Short,
 )
+
+
+class _Procedure(Either):
+    """Another type may have a setting by this name. A list is a procedure that was written with dashes."""
+
+    shape = Entries
+
 
 _COMPONENT = Record(
     {
@@ -86,7 +94,7 @@ _UNIT = Record(
         "composition": (BY_NAME, "Sources: mole fractions"),
         "mass_composition": (BY_NAME, "Sources: mass fractions"),
         "decouple": (FLAG, "Buffers: whether the two sides may run different numbers of batches"),
-        "procedure": (Either(PROCEDURE, FORMULA), "Vessels: name: operation, in order"),
+        "procedure": (_Procedure(PROCEDURE, FORMULA), "Vessels: name: operation, in order"),
         "phases": (MapOf(PHASE), "Changes to the phases of its type"),
         "constraints": STATEMENTS["constraints"],
     }

@@ -1,5 +1,7 @@
 """The keys of a vessel's procedure."""
 
+from typing import Any
+
 from mldo.case.format.equations import PHASE, STATEMENTS
 from mldo.case.format.variables import (
     CONTROL,
@@ -11,7 +13,41 @@ from mldo.case.format.variables import (
     WORDS,
     Keys,
 )
-from mldo.case.schema import Either, MapOf, OneOf, Record
+from mldo.case.merge import without
+from mldo.case.nodes import Entries, Text, entries_at
+from mldo.case.schema import Either, MapOf, OneOf, Reading, Record
+from mldo.errors import Fault
+
+
+class _Details(Record):
+    """What stands under the kind of an operation. It says where the keys go that belong beside it."""
+
+    def __post_init__(self) -> None:
+        self.wanted = f"keys such as {', '.join(list(self.keys)[:3])}" if self.keys else "{}"
+
+    def read(self, node: Any, reading: Reading) -> Any:
+        if isinstance(node, Text) and not node.is_null:
+            remedy = (
+                f"Write {self.wanted} in braces, and a time beside them: `{{hold: {{}}, duration: 2 h}}`."
+            )
+            reading.lose(node, Fault(f"`{reading.key}` takes no single value", node.where, remedy))
+            return entries_at(node.where)
+        return super().read(node, reading)
+
+    def convert(self, node: Entries, reading: Reading) -> Entries:
+        beside = [key for key in node if key in _OPERATION.keys and key not in self.keys]
+        for key in beside:
+            remedy = f"Move it out of these braces, as in `{{{reading.key}: {{...}}, {key}: ...}}`."
+            reading.lose(key, Fault(f"`{key}` belongs beside `{reading.key}`", key.where, remedy))
+        return super().convert(without(node, *beside), reading)
+
+
+class _Operation(Record):
+    def convert(self, node: Entries, reading: Reading) -> Entries:
+        """`hold:` with nothing after it is `hold: {}`."""
+        bare = {key: entries_at(key.where) for key, value in node.items() if key in KINDS and value == ""}
+        return super().convert(entries_at(node.where, node | bare), reading)
+
 
 _PROFILE = Either(FORMULA, CONTROL)
 _FLOWS = {"flow": "Volume per time", "mass_flow": "Mass per time", "molar_flow": "Amount per time"}
@@ -30,14 +66,14 @@ _DOSE: Keys = {key: (_PROFILE, text) for key, text in _FLOWS.items()} | {
     "steps": (FORMULA, "Equal steps of a flow profile; without it the flow is steady"),
     "shape": CONTROL.keys["shape"],
 }
-_TEMPERING = Record(
+_TEMPERING = _Details(
     {
         "to": (OPEN_VALUE, "The temperature to reach"),
         "rate": (OPEN_VALUE, "A steady ramp, as in 0.5 K/min"),
         "max_rate": (OPEN_VALUE, "The steepest change allowed"),
     }
 )
-_DISTIL = Record(
+_DISTIL = _Details(
     {
         "to": (NAMES, "The unit that takes the distillate"),
         "pressure": (OPEN_VALUE, "The pressure; 1 atm by default"),
@@ -46,7 +82,7 @@ _DISTIL = Record(
         "reflux": (FLAG, "Whether all the condensate returns"),
     }
 )
-_TRANSFER = Record(
+_TRANSFER = _Details(
     {
         "to": (NAMES, "The unit, or units, that receive it"),
         "fraction": (OPEN_VALUE, "The share of the contents to send; all by default"),
@@ -57,15 +93,15 @@ _TRANSFER = Record(
     | _STEADY
 )
 KINDS: Keys = {
-    "charge": (Record(_FEED | _STEADY), "Add material, with the jacket off"),
-    "dose": (Record(_FEED | _DOSE), "Add material under temperature control, steadily or as a profile"),
+    "charge": (_Details(_FEED | _STEADY), "Add material, with the jacket off"),
+    "dose": (_Details(_FEED | _DOSE), "Add material under temperature control, steadily or as a profile"),
     "heat": (_TEMPERING, "Raise the temperature"),
     "cool": (_TEMPERING, "Lower the temperature"),
-    "hold": (Record({}), "Stir under temperature control, for a time or until a condition holds"),
-    "wait": (Record({}), "Stand idle, full or empty, for as long as other units need"),
+    "hold": (_Details({}), "Stir under temperature control, for a time or until a condition holds"),
+    "wait": (_Details({}), "Stand idle, full or empty, for as long as other units need"),
     "distil": (_DISTIL, "Boil, and take off or return the condensate"),
     "transfer": (_TRANSFER, "Send all or a part of the contents on"),
-    "clean": (Record({"cost": (OPEN_VALUE, "Money per batch")}), "Clean the empty vessel"),
+    "clean": (_Details({"cost": (OPEN_VALUE, "Money per batch")}), "Clean the empty vessel"),
 }
 _GAS = Record(
     {
@@ -84,7 +120,7 @@ TERMS: Keys = {
         "definition: {label: expression}; each is added to it, as to a vessel's energy_balance",
     )
 }
-_OPERATION = Record(
+_OPERATION: Record = _Operation(
     KINDS
     | {key: PHASE.keys[key] for key in ("duration", "until")}
     | {

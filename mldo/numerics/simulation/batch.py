@@ -256,7 +256,9 @@ class _PhaseRun:
             edge = [*sides(self.phase.until[:1]), *excesses(filter(None, [self.phase.waiting]))]
             left, right, *past = self.dae.compiled.formula(edge).at(self._known(values, 0)).tolist()
             size = max(abs(left), abs(right))
-            if variable.lower == 0 and (abs(left - right) <= accuracy.of_ends * size or max(past, default=0) > 0):
+            if variable.lower == 0 and (
+                abs(left - right) <= accuracy.of_ends * size or max(past, default=0) > 0
+            ):
                 run.static[name] = run.recipe.decisions[name] = 0.0  # it holds on entry
                 return
             if accuracy.near_end and ends_within(trial(only, guess)[0][0], accuracy.near_end * size):

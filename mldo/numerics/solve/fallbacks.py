@@ -9,11 +9,12 @@ from functools import partial
 
 from mldo.execution import Stopped, should_stop
 from mldo.model.heuristics import Heuristic
-from mldo.model.model import Model, sides
+from mldo.model.model import Model, Phase, sides
 from mldo.model.transforms.base import Rewrite
 from mldo.model.transforms.peaks import PressedPeaks
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
 from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.collocation.sensitivity import binding_limits
 from mldo.numerics.outcome import Outcome, Status, estimated
 from mldo.numerics.solve.conclusion import cut_short, outcome_of
 from mldo.numerics.solve.exploration.degenerate import force_production, starved
@@ -122,20 +123,39 @@ def _as_written(state: SolveState) -> SolveState:
 
 def _skip_phases(state: SolveState) -> SolveState:
     """Also solves with no time for each phase that may need none, and keeps the best."""
-    for name, rewrite in _skippable(state).items():
+    for name, (rewrite, is_likely) in _skippable(state).items():
         variant = state.afresh(rewrite.model, f"without {name}")
+        if not is_likely and not _promises_more(variant, state):
+            continue
         variant = _attempt(replace(variant, cutoff=state.cutoff, integers=state.integers), FALLBACKS)
         if variant.is_solved and not (state.conclusion and state.conclusion.is_unbounded):
             state = replace(state.with_answer(variant.answer), conclusion=None)
     return state
 
 
-def _skippable(state: SolveState) -> dict[str, Rewrite]:
+def _promises_more(variant: SolveState, state: SolveState) -> bool:
+    """By one quick solve."""
+    assert state.answer is not None
+    optima = adapting(partial(coarse_optima, count=1), variant)[1]
+    return bool(optima) and optima[0].cost < state.answer.cost
+
+
+def _skippable(state: SolveState) -> dict[str, tuple[Rewrite, bool]]:
+    """Each with whether more than a price speaks for it."""
     return {
-        phase.name: rewrite
+        phase.name: (rewrite, is_likely)
         for index, phase in enumerate(state.written.phases)
-        if (rewrite := ZeroLengthPhase(index).apply(state.written)) and _may_be_skipped(state, index)
+        if (rewrite := ZeroLengthPhase(index).apply(state.written))
+        and ((is_likely := _may_be_skipped(state, index)) or _pays_to_overshoot(state, phase))
     }
+
+
+def _pays_to_overshoot(state: SolveState, phase: Phase) -> bool:
+    """Whether the answer would gain from being past the phase's end point, which only skipping it allows."""
+    if state.answer is None or not state.is_solved or (waiting := phase.waiting) is None:
+        return False
+    price = sum(each.price for each in binding_limits(state.answer.solution) if each.limit.id == waiting.id)
+    return price > 0 if waiting.flipped else price < 0
 
 
 def _may_be_skipped(state: SolveState, index: int) -> bool:

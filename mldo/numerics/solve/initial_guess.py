@@ -15,6 +15,7 @@ from mldo.numerics.mesh import Mesh, elements_of, full_mesh
 from mldo.numerics.recipe import Recipe, Steps
 from mldo.numerics.scaling import Scales, magnitudes, scales_of
 from mldo.numerics.simulation.chains import chain_scales
+from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.replay import around_leaps, replay
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
 from mldo.numerics.solve.guessed_start import holding_guesses, with_guesses
@@ -34,6 +35,7 @@ _SPIKE = 2  # times what the samples showed of a state: such a peak between them
 _GENTLER, _MOST_TAMINGS = 0.1, 3  # each try turns a recipe down by a decade
 _RETIMINGS = 3  # a guess in the time and the end of a phase with `until` each depend on the other
 _SHORTER, _MOST_SLOWINGS = 4, 20  # together they cut a phase by twelve decades
+_REACHED = 0.01  # of the way to an `until`
 _SPENT, _ALIVE = 1e-4, 0.05  # the share of their moving that states do in the second half of a phase
 
 
@@ -124,6 +126,9 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
         return run
 
     run, shrunk = simulated(recipe), {}
+    for index in ends:
+        if (turned := _turned_round(run, index, recipe)) and _has_ended(other := simulated(turned), index):
+            run, recipe = other, turned
     if is_rough and (slowed := _unspent(state, run, lambda slower: simulated(slower, {}))):
         shrunk = {n: value for n, value in slowed.recipe.decisions.items() if 0 < value < recipe.decisions[n]}
         run, recipe = slowed, slowed.recipe
@@ -141,6 +146,27 @@ def simulated_guess(state: SolveState, recipe: Recipe, mesh: Mesh, is_rough: boo
     scales = scales_of(model, run) | shrunk
     lifted = chain_scales(run, scales)
     return Guess(run, scales | lifted if lifted and state.uses(Heuristic.CHAIN_SCALES) else scales)
+
+
+def _has_ended(run: Run, index: int) -> bool:
+    gaps = run.sample(daes_of(run.model)[index].gap, index)[:, 0]
+    return bool(abs(gaps[-1]) <= _REACHED * abs(gaps[0]))
+
+
+def _turned_round(run: Run, index: int, recipe: Recipe) -> Recipe | None:
+    """An `until` without a direction may lie on either side. If a firm guess has missed it, this is the
+    recipe with the other end of that control's range."""
+    phase = run.model.phases[index]
+    firm = [
+        each
+        for each in phase.controls.values()
+        if each.is_guess_firm and math.isfinite(each.upper - each.lower)
+    ]
+    if not firm or phase.waiting is not None or _has_ended(run, index):
+        return None
+    own = recipe.controls[phase.name]
+    turned = {u.name: replace(own[u.name], values=u.lower + u.upper - own[u.name].values) for u in firm}
+    return replace(recipe, controls=recipe.controls | {phase.name: own | turned})
 
 
 def _is_spent(run: Run, index: int, share: float) -> bool:

@@ -1,13 +1,17 @@
 """Distillation from a vessel: one equilibrium stage, with a total condenser."""
 
+import math
+
+from mldo.case.nodes import place
 from mldo.errors import Fault
-from mldo.expr.tree import Expr, Num
+from mldo.expr.tree import UNITY, Expr, Num
 from mldo.expr.unit_parser import parse_unit
 from mldo.plant.procedure.draft import Presence, Step, usual_unit
 from mldo.plant.procedure.feeding import VOLUME, drawing, has_own_flow, receive
-from mldo.plant.procedure.heating import jacket_of, strongest, supply, use_jacket
+from mldo.plant.procedure.heating import JACKET, jacket_of, known_values, strongest, supply, use_jacket
 from mldo.plant.procedure.operations import Operation
 
+_BAR, _LEAST_PRESSURE = 1e5, 1e-9  # Pa; the second stands for a bound of zero
 ATMOSPHERE = Num(101325.0, parse_unit("atm"))
 
 
@@ -22,7 +26,35 @@ def is_boiling(before: Operation | None, operation: Operation) -> bool:
 def come_to_boil(step: Step) -> None:
     """The jacket heats, or for a vacuum cools, the contents to their boiling point."""
     use_jacket(step, guess=strongest(jacket_of(step), is_heating=True))
+    if not step.details.get("reflux"):  # which the heat of reaction alone may keep up
+        _check_reach(step)
+    # A steady jacket gets there once. A limit that says so would be degenerate where it takes no time.
+    step.phase["is_monotonic"] = True
+    for control in step.phase["controls"].values():
+        control |= {"steps": UNITY, "shape": "constant"}
     step.end(f"vapour_pressure = {step.operation.name}.pressure", step.details.get("pressure"))
+
+
+def _check_reach(step: Step) -> None:
+    """No mixture boils below its most volatile component."""
+    constants, pressure = step.vessel.constants, step.details.get("pressure", ATMOSPHERE)
+    fits = {name: entry["antoine"] for name, entry in step.vessel.components.items() if entry.get("antoine")}
+    pressures = known_values(step, pressure, "bar", "the pressure")
+    jackets = known_values(step, jacket := jacket_of(step), "degC", "a temperature")
+    if not (
+        fits and jackets and pressures and all(constants.covers(n) for fit in fits.values() for n in fit)
+    ):
+        return
+    numbers = {name: [constants.value(number) for number in fit] for name, fit in fits.items()}
+    level = math.log10(max(min(pressures), _LEAST_PRESSURE) / _BAR)
+    points = {name: b / (a - level) - c if a > level else math.inf for name, (a, b, c) in numbers.items()}
+    first, unit = min(points, key=points.__getitem__), step.unit_of(jacket, "K")
+    if max(jackets) <= points[first] < math.inf:
+        boils = f"{first} boils at {unit.from_si(points[first]):.4g} {unit.text}"
+        message = (
+            f"nothing boils with a jacket of at most {unit.format(max(jackets))}: at this pressure, {boils}"
+        )
+        raise step.operation.error(message, None, f"Lower `pressure`, or raise `{JACKET}` ({place(jacket)}).")
 
 
 def boil(step: Step) -> None:

@@ -197,6 +197,7 @@ class Step:
         return next((unit for unit in units if unit and unit.dimension == usual.dimension), usual)
 
     def _checked(self, key: str, given: Expr, unit: Unit) -> Expr:
+        unit = parse_unit("degC") if unit.dimension == TEMPERATURE else unit  # as a message suggests it
         return expecting(outside(given), unit, f"`{key}` of {self.operation.where.operation}")
 
     def _check(self, key: str, given: Any, unit: Unit) -> None:

@@ -97,6 +97,8 @@ def feed(step: Step) -> None:
     step.report("volume_added", f"integral({name}.volume, {name})", usual_unit("m3", step.vessel.constants))
     if not drawn:
         receive(step, name, None)
+        # In a series, its duration was meant for the source, like its amount.
+        step.phase["yields_time"] = senders.may_have_source and not sources
         if pace:
             limit_mean_flow(step, *pace)
         elif not step.entry.get("until"):
@@ -203,6 +205,9 @@ def _amount(step: Step, key: str, source: Equipment) -> tuple[Measure, str]:
     measure, given = _AMOUNTS[key], details[key]
     if key == "level":
         if _is_plain(step, given):
+            if isinstance(given, Expr) and vessel.constants.value(given) > 1:
+                remedy = "Give a volume with its unit, or a share such as 80 %."
+                raise step.operation.error("this level is more than the whole size", given, remedy)
             return measure, step.declare(f"{name}.final_volume", f"{step.value(key, given, '1')} * size")
         return measure, step.value(key, given, "m3")
     if key == "equivalents":

@@ -3,7 +3,7 @@
 from typing import Any
 
 from mldo.case.nodes import Text, entries_at, place
-from mldo.expr.tree import ZERO, Expr
+from mldo.expr.tree import Expr
 from mldo.expr.unit_parser import parse_unit
 from mldo.plant.procedure.draft import Step, extremes_of, usual_unit
 from mldo.plant.procedure.operations import is_isothermal, named_by
@@ -165,20 +165,25 @@ def strongest(jacket: Any, is_heating: bool) -> Expr | None:
     return bounds[is_heating] if bounds else None
 
 
+def known_values(step: Step, given: Any, like: str, label: str) -> list[float]:
+    """A value itself, or the bounds or values of an open one; empty unless all are known."""
+    constants, stated = step.vessel.constants, extremes_of(given)
+    unit, known = given.get("unit") if isinstance(given, dict) else None, [each for each in stated if each]
+    if len(known) < len(stated) or not all(map(constants.covers, known)):
+        return []
+    read = constants.in_unit if unit else constants.checked
+    return [
+        read(each, unit or parse_unit(like), f"{label} of {step.operation.where.operation}") for each in known
+    ]
+
+
 def _check_reach(step: Step, jacket: Any, is_heating: bool) -> None:
     """The mildest target must lie within the jacket's range."""
-    constants, sign, kelvin = step.vessel.constants, 1 if is_heating else -1, parse_unit("K")
-
-    def signed(given: Any) -> list[float]:
-        """Empty unless all are known."""
-        stated, unit = extremes_of(given), given.get("unit") if isinstance(given, dict) else None
-        if not all(each is not None and constants.covers(each) for each in stated):
-            return []
-        read = constants.in_unit if unit else constants.checked
-        label = f"a temperature of {step.operation.where.operation}"
-        return [sign * read(each or ZERO, unit or kelvin, label) for each in stated]
-
-    targets, reached = signed(step.details["to"]), signed(jacket)
+    sign = 1 if is_heating else -1
+    targets, reached = (
+        [sign * value for value in known_values(step, each, "degC", "a temperature")]
+        for each in (step.details["to"], jacket)
+    )
     if targets and reached and min(targets) >= max(reached):
         unit = step.unit_of(step.details["to"], "K")
         target, limit = (unit.format(sign * each) for each in (min(targets), max(reached)))

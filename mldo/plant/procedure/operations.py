@@ -200,7 +200,7 @@ def read_procedure(unit: Text, model: Entries, entry: Entries, sources: Containe
     faults.check()
     if not operations:
         remedy = "Give it `procedure`, with operations such as charge, heat, hold and transfer."
-        raise CaseError.single(f"the vessel '{unit}' has no operations", unit.where, remedy)
+        raise CaseError.single(f"the vessel '{unit}' has no operations", unit.where, remedy, ("procedure",))
     _check_names(operations, model)
     links = [link for each in operations for link in each.links()]
     inlets = sorted(

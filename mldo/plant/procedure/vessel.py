@@ -17,7 +17,7 @@ from mldo.plant.instance import Instance
 from mldo.plant.layout import OperationLayout
 from mldo.plant.money import currency
 from mldo.plant.procedure.boiling import boil, come_to_boil, is_boiling
-from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, formula, usual_unit
+from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, extremes_of, formula, usual_unit
 from mldo.plant.procedure.draining import transfer
 from mldo.plant.procedure.feeding import feed
 from mldo.plant.procedure.gases import feed_gas
@@ -30,7 +30,8 @@ from mldo.plant.templates import outside
 _CHANGES_TEMPERATURE = ("heat", "cool", "distil")
 _WRITERS: dict[str, Callable[[Step], object]] = {"charge": feed, "dose": feed, "distil": boil}
 _WRITERS |= {"heat": change_temperature, "cool": change_temperature, "hold": temper, "wait": temper}
-_KELVIN = parse_unit("K")
+_KELVIN, _CUBIC_METRE = parse_unit("K"), parse_unit("m3")
+_LEFTOVER = Num(10.0, parse_unit("mol/m3"))  # about what a reaction leaves of a reagent
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,7 @@ def write_vessel(
     _check_end(draft, operations)
     _restart(draft, ["n[c]", *write_tallies(draft, reactions, data)])
     _write_temperature(draft)
+    _expect_leftovers(draft)
     _write_vent(draft)
     _write_energy(draft)
     _write_reports(draft, releasable_heat(draft, reactions))
@@ -240,18 +242,36 @@ def _write_temperature(draft: Draft) -> None:
     draft.sections["states"]["temperature"] = state
 
 
+def _expect_leftovers(draft: Draft) -> None:
+    """A reagent that the first guess uses up upstream arrives as rounding noise, which must not become its
+    scale here. A guess puts a floor under that."""
+    sizes = [
+        each
+        for each in extremes_of(draft.entry.get("size"))
+        if each is not None and draft.constants.covers(each)
+    ]
+    if sizes and any(unit.kind != "source" for each in draft.senders.values() for unit in each.open):
+        size = Num(draft.constants.in_unit(sizes[-1], _CUBIC_METRE, "a size"), _CUBIC_METRE)
+        draft.sections["states"]["n[c]"] = {"guess": _LEFTOVER * size}
+
+
 def _write_vent(draft: Draft) -> None:
     where = draft.unit.name.where
+    gases = [name for name, entry in draft.components.items() if entry.get("state") == "gas"]
+    if VENT in draft.entry and not gases:
+        remedy = "Remove it, or give a component `state: gas`."
+        raise CaseError.single(
+            "`vent` has no effect: no component is a gas", place(draft.entry[VENT]), remedy
+        )
     if VENT in draft.entry:
         draft.sections["definitions"]["stripped[c]"] = formula("desorbing[c]", where)
         flows = {"flow[c]": formula("vented[c]", where), "temperature": formula("temperature", where)}
         draft.sections["outlets"][VENT] = flows | {"phase": draft.working[0], "phases": draft.working}
         return
-    for name, entry in draft.components.items():
-        if entry.get("state") == "gas":
-            remedy = "Give it `vent`, with the name of a sink; or give the gas `henry`, if it dissolves."
-            fault = Fault(f"the gas {name} cannot leave '{draft.unit.name}'", where, remedy)
-            draft.presences.append(Presence(f"vented[{name}]", False, fault))
+    for name in gases:
+        remedy = "Give it `vent`, with the name of a sink; or give the gas `henry`, if it dissolves."
+        fault = Fault(f"the gas {name} cannot leave '{draft.unit.name}'", where, remedy)
+        draft.presences.append(Presence(f"vented[{name}]", False, fault))
 
 
 def _write_energy(draft: Draft) -> None:

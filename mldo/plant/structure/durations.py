@@ -18,7 +18,7 @@ def write_duration(
     """All members of a stage share its duration, so it must suit each of them. `hour` is the case's
     unit of time."""
     timing = fragment.timings[stage.name]
-    asked = timing.asked
+    asked = timing.asked or timing.fallbacks
     if not asked and timing.complaints and all(timing.complaints):
         raise CaseError(filter(None, timing.complaints[:1]))
     fixed = list(dict.fromkeys(entry for entry in asked if isinstance(entry, Expr)))

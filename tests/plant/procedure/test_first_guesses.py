@@ -6,8 +6,10 @@ import pytest
 import mldo
 from mldo.model.model import Variable
 from mldo.model.problem import problem_of
+from mldo.numerics.mesh import coarse_mesh
 from mldo.numerics.simulation.stepping.events import locate_ends
-from mldo.numerics.solve.initial_guess import rough_recipe
+from mldo.numerics.solve.initial_guess import rough_recipe, simulated_guess
+from mldo.search.jobs import Job
 from tests.plant.procedure.vessels import EMPTY, FILL, JACKET, write_vessel
 
 FRACTIONS = np.linspace(0, 1, 41)
@@ -51,3 +53,31 @@ def test_what_is_not_yet_charged_is_not_integrated(tmp_path):
     more = "kinetics: {k: [{reaction: A + B -> 2 C, k: 1 m3/(kmol h)}]}"
     model = problem_of(mldo.load(write_vessel(tmp_path, FILL, add, EMPTY, more=more))).model({})
     assert ["R1.n[C]" in phase.rates for phase in model.phases] == [False, True, True]
+
+
+def first_guess(path):
+    state = Job(mldo.load(path), {}).state()
+    return simulated_guess(state, rough_recipe(state.model, 0, 0), coarse_mesh(state.model, state.settings))
+
+
+def test_a_guess_cools_to_a_boiling_point_that_lies_below(tmp_path):
+    boil = "boil: {distil: {to: waste, pressure: 100 mbar}, duration: 1 min}"
+    vessel = f"{JACKET}, jacket_temperature: {{bounds: [0 degC, 160 degC]}}"
+    more = "components: {A: {antoine: [4, 1400, -50], watson: [30 kJ/mol, 0, 600 K]}}"  # 330 K
+    path = write_vessel(
+        tmp_path, FILL, boil, EMPTY, vessel=vessel, more=more, units="a: {temperature: 100 degC}"
+    )
+    assert first_guess(path).run.tracks[1].values["R1.temperature"][-1] == pytest.approx(330, abs=0.5)
+
+
+def test_a_reagent_that_the_guess_uses_up_has_a_scale_downstream(tmp_path):
+    steps = "fill: {charge: {from: R1}}, empty: {transfer: {to: product}, duration: 1 h}"
+    path = write_vessel(
+        tmp_path,
+        FILL,
+        "run: {hold: {}, duration: 1 h}",
+        "empty: {transfer: {to: R2}, duration: 1 h}",
+        units=f"R2: {{type: vessel, size: 2 m3, procedure: {{{steps}}}}}",
+        more="kinetics: {k: [{reaction: A -> B, k: 100 1/h}]}",
+    )
+    assert first_guess(path).scales["R2.n[A]"] > 1e-6 * 10e3  # of the moles that were charged

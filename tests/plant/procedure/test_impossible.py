@@ -39,15 +39,6 @@ def test_what_only_a_solve_can_show(tmp_path, operation, parts, gives):
     assert gives in result["reason"]
 
 
-def test_a_boiling_point_beyond_the_jacket(tmp_path):
-    boil = "culprit: {distil: {to: waste}, until: volume <= 0.5 m3}"
-    path = write_vessel(tmp_path, FILL, boil, EMPTY, vessel=RANGE, more=VOLATILE)
-    result = solve_file(path)
-    assert result["status"] != "solved"
-    assert "R1.culprit: until R1.vapour_pressure" in result["reason"]
-    assert f"case.yaml:{line_of(path, 'culprit')})" in result["reason"]
-
-
 def refusal(path):
     with pytest.raises(mldo.CaseError) as error:
         mldo.solve(path, jobs=1)
@@ -70,7 +61,7 @@ def refusal(path):
             {"vessel": "temperature: 20 degC"},
             "is fixed",
         ),
-        ([FILL, "{heat: {to: 50 kg}, duration: 1 h}", EMPTY], {}, "must have a unit like K"),
+        ([FILL, "{heat: {to: 50 kg}, duration: 1 h}", EMPTY], {}, "must have a unit like degC"),
         ([FILL, "{heat: {}, duration: 1 h}", EMPTY], {}, "no temperature to reach"),
         ([FILL, "{heat: {to: 50 degC}, hold: {}}", EMPTY], {}, "one thing"),
         ([FILL, "{duration: 1 h}", EMPTY], {}, "nothing is done"),
@@ -91,6 +82,11 @@ def refusal(path):
         ([FILL, "{hold: {}, duration: 1 h, cooling: ice}", EMPTY], {}, "unknown utility"),
         ([FILL, "{transfer: {to: waste, fraction: 2}, duration: 1 h}", EMPTY], {}, "more than all"),
         ([FILL, "{transfer: {to: product}}"], {}, "how long"),
+        (
+            [FILL, "{distil: {to: waste}}", EMPTY],
+            {"vessel": RANGE, "more": VOLATILE},
+            "A boils at 127.4 degC",
+        ),
         ([FILL, "{distil: {to: waste}, duration: 1 h}", EMPTY], {"vessel": RANGE}, "nothing can boil"),
         ([FILL, "{hold: {}, duration: 1 h, gas: {from: b}}", EMPTY], {}, "holds no gas"),
     ],
@@ -111,6 +107,7 @@ def test_what_is_refused_on_loading(tmp_path, operations, parts, words):
         ({"vessel": "jacket_temperature: 50 degC"}, "no jacket"),
         ({"vessel": "initial_temperature: 50 degC"}, "wall"),
         ({"vessel": "kLa: 1 1/h"}, "no gas"),
+        ({"vessel": "vent: waste"}, "no component is a gas"),
         ({"vessel": "flow: 1 m3/h"}, "no effect"),
         ({"vessel": "heating: steam"}, "no effect"),
         ({"vessel": RANGE}, "no effect"),
@@ -137,3 +134,24 @@ def test_a_term_that_loses_mass_fails_the_balance(tmp_path):
     leak = "rest: {hold: {}, duration: 1 h, terms: {'mass_balance[c]': {leak: '-0.1 1/h * n[c]'}}}"
     result = solve_file(write_vessel(tmp_path, FILL, leak, EMPTY))
     assert (result["status"], "mass" in result["reason"]) == ("failed", True)
+
+
+@pytest.mark.parametrize(
+    ("operation", "words"),
+    [
+        ("{hold: 2 h}", "duration: 2 h"),
+        ("{hold: {duration: 2 h}}", "belongs beside `hold`"),
+        ("{charge: {from: b, level: 80}, duration: 1 h}", "80 %"),
+        ("{heat: {to: 50}, duration: 1 h}", "degC"),
+    ],
+)
+def test_slips_of_the_pen(tmp_path, operation, words):
+    message = refusal(write_vessel(tmp_path, FILL, f"slip: {operation}", EMPTY))
+    assert words in message
+    assert message.count("error:") == 1
+
+
+def test_operations_with_dashes(tmp_path):
+    message = refusal(write_vessel(tmp_path, f"- {FILL}", f"- {EMPTY}"))
+    assert "without dashes" in message
+    assert message.count("error:") == 1

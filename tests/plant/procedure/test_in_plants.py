@@ -86,6 +86,11 @@ def test_plain_pipes_and_modes_use_the_main_charge_and_transfer(tmp_path):
     assert choice_of(solve_plant(tmp_path, TWO_VESSELS), "reaction") == close(made)
 
 
+def test_in_a_series_the_first_vessel_sets_the_time_of_the_transfer(tmp_path):
+    text = TWO_VESSELS.replace("transfer: {}, duration: 1 s", "transfer: {}, duration: 2 s")
+    assert seconds(solve_plant(tmp_path, text, fix={"reaction": "R1 -> R2"}), "fill", "R2") == close(2)
+
+
 def test_vessels_in_parallel_share_an_end_point(tmp_path):
     text = TWO_VESSELS.replace("duration: 1 h", "until: 'conversion[A] >= 50 %'")
     result = solve_plant(tmp_path, text, fix={"reaction": "R1 | R2"})

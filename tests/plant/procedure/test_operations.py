@@ -5,6 +5,7 @@ from math import exp, log, sqrt
 import numpy as np
 import pytest
 
+import mldo
 from tests.plant.plants import close
 from tests.plant.procedure.vessels import (
     EMPTY,
@@ -16,6 +17,7 @@ from tests.plant.procedure.vessels import (
     seconds,
     simulate_vessel,
     solve_vessel,
+    write_vessel,
 )
 
 RANGE = f"{JACKET}, jacket_temperature: {{bounds: [0 degC, 100 degC]}}"
@@ -371,3 +373,27 @@ def test_two_opposite_reactions_convert_as_an_equilibrium_does(tmp_path):
     more += "outputs: {x: 'final(R1.conversion[A])'}"
     result = simulate_vessel(tmp_path, FILL, "run: {hold: {}, duration: 5 h}", EMPTY, more=more)
     assert result["outputs"]["x"] == close(0.75)
+
+
+def test_a_bare_hold_leaves_the_contents_as_they_are(tmp_path):
+    result = solve_vessel(
+        tmp_path, FILL, "chill: {cool: {to: 10 degC}}", "rest: {hold: , duration: 1 h}", EMPTY, vessel=RANGE
+    )
+    assert course(result, "rest", "jacket_temperature", "degC") == close(10)
+
+
+@pytest.mark.parametrize("limit", ["", ", constraints: [temperature <= 20.5 degC]"])
+def test_the_best_recipe_may_leave_nothing_to_cool(tmp_path, limit):
+    """The hold can end below the target of the cooling, which then takes no time."""
+    operations = FILL, "rest: {hold: {}, duration: 2000 s}", "chill: {cool: {to: 15 degC}}", EMPTY
+    more = "objective: {minimize: 'final(R1.temperature)', unit: degC}"
+    result = solve_vessel(tmp_path, *operations, vessel=RANGE + limit, more=more)
+    assert result["objective"]["value"] == close(20 / np.e)
+
+
+def test_a_dose_that_ends_idle_is_replayed_as_it_was_solved(tmp_path):
+    add = "add: {dose: {from: b, mass: 300 kg, flow: {bounds: [0 m3/h, 0.3 m3/h]}, steps: 2}, duration: 2 h}"
+    more = "objective: {minimize: 'integral(R1.size - R1.volume, R1.add)', unit: m3 h}"
+    solved = mldo.solve(path := write_vessel(tmp_path, FILL, add, EMPTY, more=more), jobs=1)
+    replayed = mldo.simulate(path, solved)
+    assert (replayed.status, replayed.objective) == ("solved", close(0.85 + 0.7))

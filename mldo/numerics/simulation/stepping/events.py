@@ -26,7 +26,8 @@ def locate_ends(
     trial: Trial, batches: Indices, durations: Array, variable: Variable, tolerance: float, is_patient: bool
 ) -> None:
     """The last trial of each batch is its answer, within the bounds of `variable`. Unless it `is_patient`,
-    the search ends where the gap has settled short of zero."""
+    a search that no bound would end does so where the gap has settled short of zero."""
+    is_patient = is_patient or variable.upper < np.inf
     durations = np.where(durations > 0, durations, min(variable.unit.factor, variable.upper))
     breakdowns, is_last = np.zeros(len(batches)), np.zeros(len(batches), dtype=bool)
     first = durations
@@ -51,8 +52,8 @@ def locate_ends(
 
 
 def ends_within(gaps: Array, slack: float) -> bool:
-    """Whether a phase ends on its condition and never passes it, but for `slack`. It may get there early, as a
-    dose does whose last steps add nothing."""
+    """Whether a phase ends on its condition and never passes it, but for `slack`. It may get there early,
+    as a dose does whose last steps add nothing."""
     return bool(abs(gaps[-1]) <= slack and (gaps * np.sign(gaps[0]) >= -slack).all())
 
 
