@@ -20,6 +20,7 @@ _EMPTY = 1e-3  # of its size: ten times the floor that the reactor keeps against
 _TRACE = 1e-6  # of the largest flow in the plant: so little product is the solver's noise
 _OF_DEMAND = 1e-3  # so little of a demand is as good as none
 _LEAST_JUMP = 0.1  # K, of the fullest contents; smaller ones are the solver's noise
+_INSTANT = 10.0  # s; no pump doses a batch so fast
 _MANY_BATCHES = 100  # more than most campaigns have
 _OVERRUN = 0.05  # of the horizon; a campaign of many batches exceeds it by less, and is planned with slack
 _HORIZON = "campaign.horizon"
@@ -30,7 +31,12 @@ def plant_notes(run: Run, tolerance: float) -> list[str]:
         return []
     readings = Readings(run)
     fills = _fills(readings)
-    notes = [*_no_product(readings, fills), *_nearly_empty(readings, fills), *_overrun(run)]
+    notes = [
+        *_no_product(readings, fills),
+        *_nearly_empty(readings, fills),
+        *_instant_doses(readings),
+        *_overrun(run),
+    ]
     if heating := readings.layout.heating:
         notes += _free_heat(readings, heating, tolerance)
     return notes
@@ -105,6 +111,22 @@ def _overrun(run: Run) -> Iterator[str]:
 
 def _batch_units(plant: ResultData) -> list[ResultData]:
     return [unit for unit in plant["units"].values() if unit["used"] and unit["kind"] == "batch"]
+
+
+def _instant_doses(readings: Readings) -> Iterator[str]:
+    model, decisions = readings.run.model, readings.run.recipe.decisions
+    free = {each.name: name for each in model.phases if (name := each.duration_variable)}
+    for unit, entry in readings.layout.units.items():
+        for dose in (each for each in entry.get("procedure", ()) if each["kind"] == "dose"):
+            name, added = free.get(dose["phases"][0]), dose["settings"]["volume_added"]["value"]
+            if name is None or model.decisions[name].lower == model.decisions[name].upper:
+                continue
+            volume = readings.of(added) if isinstance(added, Reported) else None
+            if decisions[name] < _INSTANT and (volume or 0.0) > _EMPTY * readings.of_unit(unit, "size"):
+                yield (
+                    f"{unit}.{dose['name']} adds its feed within seconds, as nothing limits how fast it may. "
+                    "Give it a `flow` with {bounds}, or a least `duration`."
+                )
 
 
 def _free_heat(readings: Readings, heating: Heating, tolerance: float) -> Iterator[str]:

@@ -397,3 +397,9 @@ def test_a_dose_that_ends_idle_is_replayed_as_it_was_solved(tmp_path):
     solved = mldo.solve(path := write_vessel(tmp_path, FILL, add, EMPTY, more=more), jobs=1)
     replayed = mldo.simulate(path, solved)
     assert (replayed.status, replayed.objective) == ("solved", close(0.85 + 0.7))
+
+
+@pytest.mark.parametrize(("limit", "is_noted"), [("", True), (", flow: {bounds: [0 m3/h, 1 m3/h]}", False)])
+def test_a_dose_without_a_limit_on_its_flow_gets_a_note(tmp_path, limit, is_noted):
+    result = solve_vessel(tmp_path, FILL, f"add: {{dose: {{from: b, mass: 100 kg{limit}}}}}", EMPTY)
+    assert any("R1.add adds its feed within seconds" in note for note in result["notes"]) == is_noted
