@@ -1,23 +1,23 @@
 """Writes a vessel's operations, in order, into its unit type."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
-from mldo.errors import CaseError, Fault, Faults, Where
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, expecting, is_zero
+from mldo.errors import CaseError, Fault, Faults
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Num, expecting, is_zero
 from mldo.expr.unit_parser import parse_unit
-from mldo.expr.units import Unit
 from mldo.plant.audit.instructions import limits_of, with_values
 from mldo.plant.chemistry.kinetics import Reaction
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 from mldo.plant.layout import OperationLayout
 from mldo.plant.money import currency
+from mldo.plant.procedure.accounts import write_energy, write_reports
 from mldo.plant.procedure.boiling import boil, come_to_boil, is_boiling
-from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, extremes_of, formula, usual_unit
+from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, extremes_of, formula
 from mldo.plant.procedure.draining import transfer
 from mldo.plant.procedure.feeding import feed
 from mldo.plant.procedure.gases import feed_gas
@@ -74,26 +74,30 @@ def write_vessel(
     draft: Draft, operations: list[Operation], reactions: list[Reaction], data: Mapping[str, Any]
 ) -> Vessel:
     """`operations` are those that the structure carries out."""
-    faults, before = Faults(), None
-    for operation in operations:
-        _check_order(draft, operation)
-        was_empty = draft.is_empty
-        with faults.gathering():
-            _write(draft, operation, before)
-        if faults.found:  # so that those which follow are still checked
-            draft.is_empty = operation.kind == "transfer" or (was_empty and operation.kind not in FEEDS)
-            if operation.kind == "transfer":
-                break
-        before = operation
-    faults.check()
+    _write_in_order(draft, operations)
     _check_end(draft, operations)
     _restart(draft, ["n[c]", *write_tallies(draft, reactions, data)])
     _write_temperature(draft)
     _expect_leftovers(draft)
     _write_vent(draft)
-    _write_energy(draft)
-    _write_reports(draft, releasable_heat(draft, reactions))
+    write_energy(draft)
+    write_reports(draft, releasable_heat(draft, reactions))
     return Vessel(replace(draft.unit, model=_model(draft)), draft.instructions, draft.presences)
+
+
+def _write_in_order(draft: Draft, operations: list[Operation]) -> None:
+    """After a fault, those that follow are still checked, as long as it is clear what the vessel holds."""
+    faults = Faults()
+    for before, operation in zip([None, *operations], operations, strict=False):
+        known = len(faults.found)
+        with faults.gathering():
+            _check_order(draft, operation)
+            _write(draft, operation, before)
+        if len(faults.found) > known:
+            if operation.kind == "transfer" or draft.last is None or draft.last.operation is not operation:
+                break
+            draft.is_empty &= operation.kind not in FEEDS
+    faults.check()
 
 
 def _check_order(draft: Draft, operation: Operation) -> None:
@@ -272,55 +276,6 @@ def _write_vent(draft: Draft) -> None:
         remedy = "Give it `vent`, with the name of a sink; or give the gas `henry`, if it dissolves."
         fault = Fault(f"the gas {name} cannot leave '{draft.unit.name}'", where, remedy)
         draft.presences.append(Presence(f"vented[{name}]", False, fault))
-
-
-def _write_energy(draft: Draft) -> None:
-    where, definitions = draft.unit.name.where, draft.sections["definitions"]
-    duties = {
-        "heating": "(exchanged + heat_duty) / 2",
-        "cooling": "(exchanged - heat_duty) / 2 + condenser_duty",
-    }
-    energies = {
-        key: _over("integral", duties[key[0]], phases, where) for key, phases in draft.utilities.items()
-    }
-    phases = dict.fromkeys(phase for each in draft.utilities.values() for phase in each)
-    definitions["energy"] = _over("integral", "exchanged + condenser_duty", phases, where) if phases else ZERO
-    # What is priced has its kink rounded. What is only reported need not, and is zero where there is none.
-    for name, duty in (("heat_added", "max(heat_duty, 0 kW)"), ("heat_removed", "cooling_duty")):
-        definitions[name] = _over("integral", duty, phases, where) if phases else ZERO
-        if phases:
-            draft.sections["outputs"][name] = _output(Name(name), usual_unit("kWh", draft.constants))
-    if any(utility for _, utility in energies):
-        bought = draft.sections["utilities"]
-        for (_, utility), energy in energies.items():
-            bought[utility or "energy"] = bought.get(utility or "energy", ZERO) + energy
-
-
-def _write_reports(draft: Draft, heat_to_come: Expr) -> None:
-    constants, profiles = draft.constants, draft.profiles
-    draft.sections["definitions"]["releasable_heat"] = heat_to_come
-    for name, entry in draft.components.items():
-        profiles[f"{'mass' if entry.get('state') == 'solid' else 'concentration'}[{name}]"] = None
-    peaks: dict[str, Unit] = {}
-    if draft.utilities:
-        profiles["heat_duty"] = peaks["cooling_duty"] = usual_unit("kW", constants)
-    if not is_zero(heat_to_come):
-        peaks |= {"accumulation": usual_unit("kWh", constants), "adiabatic_rise": _KELVIN}
-        peaks["mtsr"] = usual_unit("K", constants)
-    profiles |= peaks
-    for name, unit in peaks.items():
-        peak = _over("peak", name, draft.working, draft.unit.name.where)
-        draft.sections["outputs"][f"peak_{name}"] = _output(
-            draft.sections["definitions"].setdefault(f"peak_{name}", peak), unit
-        )
-
-
-def _over(op: str, text: str, phases: Iterable[str], where: Where) -> Expr:
-    return Call(op, (formula(text, where), *(Name(phase, where) for phase in phases)), where)
-
-
-def _output(value: Expr, unit: Unit) -> dict[str, Any]:
-    return {"value": value, "unit": unit, "optional": True}
 
 
 def _model(draft: Draft) -> Entries:

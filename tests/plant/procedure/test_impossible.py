@@ -155,3 +155,15 @@ def test_operations_with_dashes(tmp_path):
     message = refusal(write_vessel(tmp_path, f"- {FILL}", f"- {EMPTY}"))
     assert "without dashes" in message
     assert message.count("error:") == 1
+
+
+def test_the_faults_of_several_operations_come_in_one_go(tmp_path):
+    operations = FILL, "warm: {heat: {}}", "add: {charge: {from: b}, duration: 1 h}", "wash: {clean: {}}"
+    assert refusal(write_vessel(tmp_path, *operations, EMPTY)).count("error:") == 3
+
+
+def test_a_fault_before_anything_is_written_stops_there(tmp_path):
+    fill = FILL.replace("6 min", "6 min, temperature: {values: [20 degC]}")
+    assert "R1.fill" in refusal(
+        write_vessel(tmp_path, fill, "empty: {transfer: {to: product, flow: 1 m3/h}}")
+    )
