@@ -156,9 +156,9 @@ def compare(
         method=method,
         seed=_whole("seed", seed),
     )
-    candidates = line_up(request)
+    contenders = line_up(request)
     with _runner(jobs, scheduler, time_limit) as runner:
-        return Result(side_by_side(candidates, request, runner))
+        return Result(side_by_side(contenders, request, runner))
 
 
 def _to_search(case: Case | str | Path, effort: SupportsFloat | None) -> Case:

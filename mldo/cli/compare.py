@@ -51,14 +51,14 @@ def command(**options: Any) -> None:
         ("scenarios", "baseline", "parameters", "fix", "effort", "method", "seed"),
     )
     request = Request(paths, **{key: options[key] for key in shared})
-    candidates = line_up(request)
+    contenders = line_up(request)
     name = f"{_name_of(paths[0])}-compare"
     replaced = (running.path_for(name, options) / "result.json").resolve()
-    for path in (each.path for each in candidates if each.path and Path(each.path).resolve() == replaced):
+    for path in (each.path for each in contenders if each.path and Path(each.path).resolve() == replaced):
         message = f"the comparison would replace '{path}', which it compares"
         raise CaseError.single(message, Where("--out"), "Give another folder.")
     folder = running.folder_named(name, options)
-    running.run(lambda runner: compare(candidates, request, runner), folder, options)
+    running.run(lambda runner: compare(contenders, request, runner), folder, options)
 
 
 def _name_of(path: Path) -> str:

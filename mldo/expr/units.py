@@ -237,6 +237,10 @@ class WrittenUnits:
                 if part := common_unit(symbol):
                     self.by_dimension.setdefault(part.dimension, replace(part, text=symbol))
 
+    def preferred_to(self, unit: Unit) -> Unit:
+        """The case's own unit of that dimension, if it has one."""
+        return self.by_dimension.get(unit.dimension, unit)
+
     def choose(self, dimension: Dimension) -> Unit:
         if dimension in self.by_dimension:
             return self.by_dimension[dimension]

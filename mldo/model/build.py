@@ -13,8 +13,9 @@ from mldo.expr.functions import READINGS
 from mldo.expr.tree import Expr, Name, expecting, is_zero, names_in, unchecked
 from mldo.expr.units import ONE, Unit
 from mldo.model.controls.continuity import across_phases
+from mldo.model.matching import differentiate_algebraics, pair_equations
 from mldo.model.model import Model, Output, Phase, Profile, Relation, Variable, sides
-from mldo.model.resolve import Draft, PhaseDraft, differentiate_algebraics
+from mldo.model.resolve import Draft, PhaseDraft
 from mldo.model.scopes import Missing
 from mldo.model.unit_inference import Measures
 from mldo.plant.layout import Layout
@@ -99,7 +100,7 @@ class _Builder:
         unpaired: dict[Fault, list[str]] = {}
         for index, phase in enumerate(draft.phases):
             used = usage.phases[index]
-            for fault in draft.pair_equations(phase, used):
+            for fault in pair_equations(phase, self.declared, used):
                 unpaired.setdefault(fault, []).append(f"'{phase.entry.name}'")
             with self.faults.gathering():
                 usage.add(sides(differentiate_algebraics(phase)), index)

@@ -7,8 +7,7 @@ from typing import Any
 
 from mldo.case.constants import Constants
 from mldo.case.nodes import Entries, Text, place
-from mldo.errors import CaseError, Fault, Faults, suggest
-from mldo.expr.derivatives import differentiated
+from mldo.errors import CaseError, Faults, suggest
 from mldo.expr.functions import EXTREMES, OVER_TIME
 from mldo.expr.tree import (
     COMPARISONS,
@@ -17,15 +16,13 @@ from mldo.expr.tree import (
     Expr,
     Name,
     call,
-    derivative,
     refuse_missing,
     rewrite,
     walk,
 )
 from mldo.logic.propositions import Proposition
 from mldo.model.declarations import Declarations, PhaseEntry
-from mldo.model.matching import imbalance, match
-from mldo.model.model import TIME, Relation, Role, Variable, reach, sides
+from mldo.model.model import TIME, Relation, Variable, reach, sides
 from mldo.model.scopes import Missing, NotHere, Scope, Symbols
 from mldo.model.strict import closed
 
@@ -327,61 +324,6 @@ class Draft:
                     except NotHere:
                         continue
                 break
-
-    def pair_equations(self, draft: PhaseDraft, used: set[str]) -> list[Fault]:
-        """Orders the phase's implicit equations by the algebraics that they fix. `used` are the names that
-        the rest of the phase needs. Gives the faults of those that do not pair."""
-        declared, controls = self.declared, draft.entry.controls
-        unknowns = declared.algebraics | draft.entry.implicit_rates
-        unknowns = {name: z for name, z in unknowns.items() if name not in draft.entry.definitions}
-        moving = {TIME, *declared.states, *unknowns}
-        equations = draft.residuals
-        uses = [reach(sides([equation]), draft.scope.resolved) for equation in equations]
-        fixed_by = match(uses, list(unknowns))
-        paired = set(fixed_by.values())
-        spare = [equation for index, equation in enumerate(equations) if index not in paired]
-        loose = {
-            name: variable
-            for name, variable in unknowns.items()
-            if name not in fixed_by and (name in used or any(name in names for names in uses))
-        }
-        draft.algebraics = {name: unknowns[name] for name in unknowns if name in fixed_by}
-        draft.residuals = [equations[fixed_by[name]] for name in draft.algebraics]
-        # An equality that ties a free control to the states fixes that control, as an algebraic.
-        ties = [c for c in draft.constraints if c.is_equality and c.guard is True]
-        for equation in ties if loose else [*spare, *ties]:
-            names = reach(sides([equation]), draft.scope.resolved)
-            free = [n for n, u in controls.items() if n in names and u.steps is None and u.lower < u.upper]
-            free = [name for name in free if ("slope", name) not in draft.scope.stepwise]
-            listed = spare if any(equation is each for each in spare) else draft.constraints
-            if free and names & moving:
-                draft.algebraics[free[-1]] = controls.pop(free[-1])
-                draft.residuals.append(equation)
-                listed.remove(equation)
-            elif listed is spare and not names & moving:
-                spare.remove(equation)
-                draft.constraints.append(equation)
-        implicit = {
-            id(equation) for equation, names in zip(equations, uses, strict=True) if names & unknowns.keys()
-        }
-        return imbalance([(equation, id(equation) in implicit) for equation in spare], loose)
-
-
-def differentiate_algebraics(draft: PhaseDraft) -> list[Relation]:
-    """der() of an algebraic is another one, which the derivative of its equation fixes."""
-    scope, added = draft.scope, list[Relation]()
-    while wanted := {n: z for n, z in scope.implied_rates.items() if z.name in draft.algebraics}:
-        if (name := next((each for each in wanted if each not in draft.algebraics), None)) is None:
-            break
-        equation = draft.residuals[list(draft.algebraics).index(wanted[name].name)]
-        if reach(sides([equation]), scope.resolved) & scope.implied_rates.keys():
-            message = f"the DAE has an index above 1: {name} needs the derivative of '{equation.text}'"
-            remedy = f"Make '{wanted[name]}' a state, or write the derivative out."
-            raise CaseError.single(message, wanted[name].where, remedy)
-        added.append(equation.mapped(lambda side: derivative(differentiated(side, scope.rate_of), side)))
-        draft.algebraics[name] = Variable(name, where=wanted[name].where, role=Role.GENERATED)
-        draft.residuals.append(added[-1])
-    return added
 
 
 def _relation(written: Expr, scope: Scope) -> Relation:

@@ -139,7 +139,7 @@ class _Lowering:
         self.costing.charge_amortization(name, used, bought)
 
     def _shown(self, like: Unit) -> Unit:
-        return self.constants.written.by_dimension.get(like.dimension, like)
+        return self.constants.written.preferred_to(like)
 
     def _energy_unit(self) -> Unit:
         """The unit in which energy is bought."""

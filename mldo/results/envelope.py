@@ -27,10 +27,13 @@ def envelope(
         "files": case.sources,
         "data_files": {path: {"sha256": file.sha256} for path, file in case.data_files.items()},
     }
-    versions = {"mldo": __version__, "python": platform.python_version()}
-    versions |= {"casadi": ca.__version__, "numpy": np.__version__}
     heading = {"format": RESULT_FORMAT, "kind": kind, "name": case.name, "status": status.value}
-    return {**heading, "reason": reason, **body, "notes": notes, "inputs": inputs, "versions": versions}
+    return {**heading, "reason": reason, **body, "notes": notes, "inputs": inputs, "versions": versions()}
+
+
+def versions() -> ResultData:
+    libraries = {"casadi": ca.__version__, "numpy": np.__version__}
+    return {"mldo": __version__, "python": platform.python_version(), **libraries}
 
 
 def objective_entry(problem: Problem, cost: float | None) -> ResultData:

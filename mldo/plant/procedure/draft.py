@@ -30,9 +30,7 @@ def formula(text: str, where: Where) -> Expr:
 
 
 def usual_unit(text: str, constants: Constants) -> Unit:
-    """The case's own unit of that dimension, if it has one."""
-    unit = parse_unit(text)
-    return constants.written.by_dimension.get(unit.dimension, unit)
+    return constants.written.preferred_to(parse_unit(text))
 
 
 @dataclass(frozen=True)

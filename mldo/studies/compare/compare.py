@@ -1,25 +1,21 @@
 """What `mldo compare` does: solves the cases of a line-up, and sets each result against the baseline."""
 
-import platform
 from dataclasses import asdict, dataclass
 
-import casadi as ca
 import msgspec
-import numpy as np
 
 from mldo.case.load import Case
 from mldo.errors import CaseError, Where
 from mldo.execution import InlineExecutor, Runner, Stats
 from mldo.expr.units import rounded
 from mldo.numerics.outcome import STOPPED, Status
-from mldo.results.envelope import search_entry
+from mldo.results.envelope import search_entry, versions
 from mldo.results.file import RESULT_FORMAT, ResultData
 from mldo.studies.compare.conversion import CommonUnits, are_alike, converter
 from mldo.studies.compare.gain import Gain, gain_of
-from mldo.studies.compare.lineup import Candidate, Request
+from mldo.studies.compare.lineup import Contender, Request
 from mldo.studies.compare.record import Inputs, Record, record_of
 from mldo.studies.design import design
-from mldo.version import __version__
 
 _LOCAL = "A solve of a nonconvex problem gives the best local optimum found, so a true gain may differ."
 _EXPECTED = "{} is a design under uncertainty: its objective and outputs are expected values."
@@ -56,14 +52,14 @@ def _solved(task: Task, runner: Runner) -> Solved:
         return task.lost(fault.message + (f" ({fault.where})" if fault.where else ""))
 
 
-def compare(candidates: list[Candidate], request: Request, runner: Runner) -> ResultData:
-    cases = [each.content for each in candidates if isinstance(each.content, Case)]
+def compare(contenders: list[Contender], request: Request, runner: Runner) -> ResultData:
+    cases = [each.content for each in contenders if isinstance(each.content, Case)]
     fresh = _records(cases, request, runner)
     in_turn = iter(fresh)
-    records = [next(in_turn) if isinstance(each.content, Case) else each.content for each in candidates]
+    records = [next(in_turn) if isinstance(each.content, Case) else each.content for each in contenders]
     units = CommonUnits()
     entries = [
-        _entry(each, record, records[0], units) for each, record in zip(candidates, records, strict=True)
+        _entry(each, record, records[0], units) for each, record in zip(contenders, records, strict=True)
     ]
     entries[0] |= asdict(Gain())
     status, reason = _conclusion(records, fresh, runner.stop_reason)
@@ -73,12 +69,12 @@ def compare(candidates: list[Candidate], request: Request, runner: Runner) -> Re
         "name": records[0].name if len({each.name for each in records}) == 1 else "Comparison",
         "status": status.value,
         "reason": reason,
-        "baseline": candidates[0].label,
+        "baseline": contenders[0].label,
         "entries": entries,
         "search": search_entry(runner, request.method, request.seed),
-        "notes": _notes(candidates, records, request),
+        "notes": _notes(contenders, records, request),
         "inputs": _inputs(cases, request),
-        "versions": _versions(),
+        "versions": versions(),
     }
 
 
@@ -113,7 +109,7 @@ def _conclusion(
     return Status.FAILED if status is Status.STOPPED else status, "none of these is solved"
 
 
-def _entry(candidate: Candidate, record: Record, baseline: Record, common: CommonUnits) -> ResultData:
+def _entry(contender: Contender, record: Record, baseline: Record, common: CommonUnits) -> ResultData:
     data = msgspec.to_builtins(record)
     units = {name: common.choose(unit, "value", name) for name, unit in record.units.items()}
     converters = {name: converter(record.units[name], unit) for name, unit in units.items()}
@@ -131,8 +127,8 @@ def _entry(candidate: Candidate, record: Record, baseline: Record, common: Commo
         data["objective"] |= {"value": converter(own.unit, base.unit)(own.value), "unit": base.unit}
     del data["inputs"]["files"]
     return {
-        "label": candidate.label,
-        "source": candidate.path,
+        "label": contender.label,
+        "source": contender.path,
         **{key: data[key] for key in ("kind", "name", "status", "reason", "objective")},
         **asdict(gain_of(record, baseline)),
         **{key: data[key] for key in ("choices", "decisions", "outputs")},
@@ -153,13 +149,13 @@ def _costs(record: Record, common: CommonUnits) -> ResultData:
     return {"costs": {term: convert(rounded(cost)) for term, cost in sums.items()}, "money": money}
 
 
-def _notes(candidates: list[Candidate], records: list[Record], request: Request) -> list[str]:
-    solved = {c.label: each for c, each in zip(candidates, records, strict=True) if each.status == "solved"}
+def _notes(contenders: list[Contender], records: list[Record], request: Request) -> list[str]:
+    solved = {c.label: each for c, each in zip(contenders, records, strict=True) if each.status == "solved"}
     notes = [_LOCAL] * any("local optimum" in note for each in solved.values() for note in each.notes)
     for label, record in solved.items():
         notes += [_EXPECTED.format(label)] * (record.kind == "uncertainty")
         notes += [_DOUBT.format(label)] * any(each.status == "failed" for each in record.alternatives)
-    has_saved = any(isinstance(each.content, Record) for each in candidates)
+    has_saved = any(isinstance(each.content, Record) for each in contenders)
     return notes + [_UNCHANGED] * bool(has_saved and (request.parameters or request.fix))
 
 
@@ -174,8 +170,3 @@ def _inputs(cases: list[Case], request: Request) -> ResultData:
         "files": {path: text for case in cases for path, text in case.sources.items()},
         "data_files": {p: {"sha256": file.sha256} for case in cases for p, file in case.data_files.items()},
     }
-
-
-def _versions() -> ResultData:
-    libraries = {"casadi": ca.__version__, "numpy": np.__version__}
-    return {"mldo": __version__, "python": platform.python_version(), **libraries}

@@ -1,4 +1,4 @@
-"""Paths, cases and results -> the labelled candidates of a comparison, with the baseline first."""
+"""Paths, cases and results -> the labelled contenders of a comparison, with the baseline first."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,11 +17,11 @@ Source = str | Path | Case | ResultData
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Contender:
     """A case that is yet to be solved, or a result."""
 
     label: str
-    longer: str  # takes the label's place if another candidate has the same
+    longer: str  # takes the label's place if another contender has the same
     content: Case | Record
     path: str | None = None
     scenario: str | None = None  # if the comparison has applied it
@@ -42,47 +42,47 @@ class Request:
     seed: int = 0
 
 
-def line_up(request: Request) -> list[Candidate]:
-    """Raises the faults of every candidate before any is solved."""
-    faults, given = Faults(), list[Candidate]()
+def line_up(request: Request) -> list[Contender]:
+    """Raises the faults of every contender before any is solved."""
+    faults, given = Faults(), list[Contender]()
     for index, source in enumerate(request.sources):
         with faults.gathering():
-            candidate = _read(source, index, given)
+            contender = _read(source, index, given)
             label = request.labels[index] if request.labels else None
-            given.append(replace(candidate, label=label, longer=label) if label else candidate)
+            given.append(replace(contender, label=label, longer=label) if label else contender)
     faults.check()
     _check_options(request, given)
-    candidates = _distinct([each for one in given for each in _with_scenarios(one, request, given)])
-    if len(candidates) < 2:
-        is_case = any(isinstance(each.content, Case) for each in candidates)
+    contenders = _distinct([each for one in given for each in _with_scenarios(one, request, given)])
+    if len(contenders) < 2:
+        is_case = any(isinstance(each.content, Case) for each in contenders)
         remedy = "Give two or more cases or results" + (", or a case with `scenarios`." if is_case else ".")
-        where = Where(candidates[0].longer) if candidates else None
+        where = Where(contenders[0].longer) if contenders else None
         raise CaseError.single("there is nothing to compare this with", where, remedy)
-    candidates.insert(0, candidates.pop(_baseline_in(candidates, request.baseline)))
-    return _checked(candidates, request)
+    contenders.insert(0, contenders.pop(_baseline_in(contenders, request.baseline)))
+    return _checked(contenders, request)
 
 
-def _read(source: Source, index: int, before: list[Candidate]) -> Candidate:
+def _read(source: Source, index: int, before: list[Contender]) -> Contender:
     if isinstance(source, Case):
         label = source.scenario or Path(source.path).stem
         changes = {**source.overrides, **_pinned_by_user(source)}
-        return Candidate(label, _described(label, changes), source, source.path)
+        return Contender(label, _described(label, changes), source, source.path)
     if isinstance(source, dict):
         record = record_of(source, Where(f"result {index + 1}"))
         inputs = record.inputs
         label = inputs.scenario or Path(inputs.case or "").stem or "result"
         longer = _described(label + " simulated" * (record.kind == "simulate"), inputs.set | inputs.fix)
-        return Candidate(label, longer, record)
+        return Contender(label, longer, record)
     path = Path(source)
     is_scenario = any(isinstance(e.content, Case) and str(path) in e.content.scenarios for e in before)
     if is_scenario and not path.exists():
         raise CaseError.single(f"there is no file '{path}'", Where(str(path)), f"Write --scenario {path}.")
     if not _is_folder(path) and path.suffix.lower() != ".json":
-        return Candidate(path.stem, str(path), load_case(path), str(path))
+        return Contender(path.stem, str(path), load_case(path), str(path))
     file = path / "result.json" if _is_folder(path) else path
     record = record_of(read_result_data(path), Where(str(file)))
     label = file.resolve().parent.name if file.name == "result.json" else file.stem
-    return Candidate(label or str(path), str(path), record, str(file))
+    return Contender(label or str(path), str(path), record, str(file))
 
 
 def _is_folder(path: Path) -> bool:
@@ -100,7 +100,7 @@ def _pinned_by_user(case: Case) -> dict[str, GivenValue]:
     return {name: text for name, text in case.pins.items() if text.where.file == "--fix"}
 
 
-def _check_options(request: Request, given: list[Candidate]) -> None:
+def _check_options(request: Request, given: list[Contender]) -> None:
     cases = [each.content for each in given if isinstance(each.content, Case)]
     options = {"--scenario": request.scenarios, "--set": request.parameters, "--fix": request.fix}
     for flag in (flag for flag, value in options.items() if value and not cases):
@@ -112,7 +112,7 @@ def _check_options(request: Request, given: list[Candidate]) -> None:
         raise CaseError.single(f"there is no scenario '{name}'", Where("--scenario"), remedy)
 
 
-def _with_scenarios(one: Candidate, request: Request, given: list[Candidate]) -> Iterator[Candidate]:
+def _with_scenarios(one: Contender, request: Request, given: list[Contender]) -> Iterator[Contender]:
     """A case on its own brings all its scenarios; beside others it brings only those that are named."""
     case, is_alone = one.content, len(given) == 1
     if not isinstance(case, Case):
@@ -133,12 +133,12 @@ def _with_scenarios(one: Candidate, request: Request, given: list[Candidate]) ->
         if name in case.scenarios and name != case.scenario:
             varied = load_case(case.path, name).setting(case.overrides).fixing(_pinned_by_user(case))
             label, longer = (name if is_alone else f"{each}:{name}" for each in (one.label, one.longer))
-            yield Candidate(label, longer, varied.with_effort(case.effort), case.path, name)
+            yield Contender(label, longer, varied.with_effort(case.effort), case.path, name)
 
 
-def _distinct(candidates: list[Candidate]) -> list[Candidate]:
-    counts = Counter(each.label for each in candidates)
-    wanted = [each.longer if counts[each.label] > 1 else each.label for each in candidates]
+def _distinct(contenders: list[Contender]) -> list[Contender]:
+    counts = Counter(each.label for each in contenders)
+    wanted = [each.longer if counts[each.label] > 1 else each.label for each in contenders]
     labels: list[str] = []
     for label in wanted:
         number, free = 1, label
@@ -146,31 +146,31 @@ def _distinct(candidates: list[Candidate]) -> list[Candidate]:
             number += 1
             free = f"{label} ({number})"
         labels.append(free)
-    return [replace(each, label=label) for each, label in zip(candidates, labels, strict=True)]
+    return [replace(each, label=label) for each, label in zip(contenders, labels, strict=True)]
 
 
-def _baseline_in(candidates: list[Candidate], name: str | None) -> int:
+def _baseline_in(contenders: list[Contender], name: str | None) -> int:
     """By its label, its path or its scenario."""
     if name is None:
         return 0
     paths = {str(Path(name)), str(Path(name, "result.json"))}
     for matches in (
-        [each.label in (name, tidy(name)) for each in candidates],
-        [each.path in paths and each.scenario is None for each in candidates],
-        [each.scenario == tidy(name) for each in candidates],
+        [each.label in (name, tidy(name)) for each in contenders],
+        [each.path in paths and each.scenario is None for each in contenders],
+        [each.scenario == tidy(name) for each in contenders],
     ):
         if matches.count(True) == 1:
             return matches.index(True)
-    labels = [each.label for each in candidates]
+    labels = [each.label for each in contenders]
     raise CaseError.single(f"nothing here has the label '{name}'", Where("--baseline"), suggest(name, labels))
 
 
-def _checked(candidates: list[Candidate], request: Request) -> list[Candidate]:
+def _checked(contenders: list[Contender], request: Request) -> list[Contender]:
     """With the options applied. A fault that only some of the cases have says which."""
     having: dict[Fault, list[str]] = {}
     checked, count = [], 0
-    for candidate in candidates:
-        if isinstance(case := candidate.content, Case):
+    for contender in contenders:
+        if isinstance(case := contender.content, Case):
             count += 1
             try:
                 case = case.setting(request.parameters).fixing(request.fix).with_effort(request.effort)
@@ -179,8 +179,8 @@ def _checked(candidates: list[Candidate], request: Request) -> list[Candidate]:
                     read_uncertainty(problem)
             except CaseError as error:
                 for fault in error.faults:
-                    having.setdefault(fault, []).append(candidate.label)
-        checked.append(replace(candidate, content=case))
+                    having.setdefault(fault, []).append(contender.label)
+        checked.append(replace(contender, content=case))
     if having:
         raise CaseError(
             fault
