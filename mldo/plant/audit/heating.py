@@ -9,7 +9,7 @@ from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 from mldo.plant.layout import HeatedPhase, Reported
 from mldo.plant.streams import Stream
-from mldo.plant.structure.equipment import unit_type
+from mldo.plant.structure.unit_types import unit_type
 
 
 def has_free_temperature(unit: Instance) -> bool:

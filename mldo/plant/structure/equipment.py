@@ -5,24 +5,18 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 from mldo.case.constants import Constants
 from mldo.case.expansion.unit_type import expanded_type
-from mldo.case.format import FRAGMENT
-from mldo.case.load import keys_in
 from mldo.case.merge import merge, without
-from mldo.case.nodes import Entries, Text, entries_at, parse_yaml, place
-from mldo.case.schema import Reading
+from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.indices import split_indices
 from mldo.expr.tree import TRUE, Call, Expr
-from mldo.plant.placing import placed
 from mldo.plant.procedure.operations import VESSEL_KEYS, Procedure, read_procedure
+from mldo.plant.structure.unit_types import unit_type
 
-BUILT_IN = "built-in unit types"
 _SOURCE_KEYS = ("composition", "mass_composition")
 _SOLUTION_KEYS = ("concentration", "solvent")  # of a source, unless its type has settings by these names
 _PORT_KEYS = {"inlets": ("draw",), "outlets": ("flow[c]", "temperature", "volume")}
@@ -96,37 +90,6 @@ class Pipe:
     when: Expr = TRUE
     share: Any = field(default=None, compare=False)
     where: Where | None = field(default=None, compare=False)
-
-
-@cache
-def _built_in_nodes() -> Entries:
-    source = (Path(__file__).parents[1] / "unit_types.yaml").read_text(encoding="utf-8")
-    return parse_yaml(source, BUILT_IN, Faults())
-
-
-@cache
-def _built_in(name: str) -> Entries:
-    nodes, faults = _built_in_nodes(), Faults()
-    reading = Reading(faults, frozenset(keys_in(nodes[name])))
-    types = FRAGMENT.keys["unit_types"][0].read(entries_at(nodes.where, {name: nodes[name]}), reading)
-    faults.check()
-    return types[name]
-
-
-def unit_type(name: Text, own: Mapping[str, Any], chain: tuple[str, ...] = ()) -> Entries:
-    """A type of the case hides a built-in one of the same name, and may extend it."""
-    if name in own and name not in chain:
-        model = own[name] or entries_at(name.where)
-    elif name in _built_in_nodes():
-        model = placed(_built_in(str(name)), name.where)
-    elif name in chain:
-        raise CaseError.single(f"the unit type '{name}' extends itself", name.where, "Break the circle.")
-    else:
-        remedy = suggest(name, [*_built_in_nodes(), *own])
-        raise CaseError.single(f"unknown unit type '{name}'", name.where, remedy)
-    if model.get("extends") is None:
-        return model
-    return merge(unit_type(model["extends"], own, (*chain, name)), without(model, "extends"))
 
 
 def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
