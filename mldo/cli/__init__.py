@@ -13,7 +13,18 @@ import click
 from mldo.errors import CaseError, printable, suggest
 from mldo.version import __version__
 
-COMMANDS = ("solve", "simulate", "sweep", "pareto", "compare", "check", "show", "init", "schema")
+COMMANDS = (
+    "solve",
+    "simulate",
+    "sweep",
+    "pareto",
+    "compare",
+    "check",
+    "show",
+    "init",
+    "components",
+    "schema",
+)
 NO_SOLUTION, BAD_INPUT, INTERRUPTED = 1, 2, 130
 _HANDLED_BY_CLICK = (click.ClickException, click.Abort, click.exceptions.Exit, BrokenPipeError)
 
