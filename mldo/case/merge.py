@@ -13,6 +13,8 @@ SYMBOL_SECTIONS = ("parameters", "decisions", "states", "algebraics", "controls"
 _GROWING = {"equations", "constraints", "logic", "pipes", "profiles"}
 # These describe one thing, which a mix of two versions would garble.
 _WHOLE = {"objective", "expected", "pareto", "composition", "mass_composition"}
+_PRESSURE_FITS, _HEAT_FITS = ("antoine", "dippr101"), ("watson", "dippr106", "latent_heat")
+_WHOLE |= {*_PRESSURE_FITS, *_HEAT_FITS}
 _RIVALS = {
     "values": ("bounds", "step", "integer", "boolean", "modes", "probabilities"),
     "bounds": ("values", "boolean", "modes"),
@@ -23,13 +25,15 @@ _RIVALS = {
     "composition": ("mass_composition",),
     "mass_composition": ("composition",),
 }
+_COMPONENT_RIVALS = _RIVALS | {key: group for group in (_PRESSURE_FITS, _HEAT_FITS) for key in group}
 # Within an operation, one key of each group replaces the others.
 _IN_OPERATIONS = (
-    ("charge", "dose", "heat", "cool", "hold", "wait", "distil", "transfer", "clean"),
+    ("charge", "dose", "heat", "cool", "hold", "wait", "distil", "crystallize", "transfer", "clean"),
     ("mass", "volume", "amount", "equivalents", "level", "fraction", "leave"),
     ("flow", "mass_flow", "molar_flow"),
 )
 _OPERATION_RIVALS = _RIVALS | {key: group for group in _IN_OPERATIONS for key in group}
+_RIVALS_UNDER = {"procedure": _OPERATION_RIVALS, "components": _COMPONENT_RIVALS}
 # Their keys are the user's names, which may happen to be words of the format.
 _NAMED = {*SYMBOL_SECTIONS, "outputs", "phases", "components", "units", "tasks", "modes", "scenarios"}
 _NAMED |= {
@@ -43,6 +47,8 @@ _NAMED |= {
     "sets",
     "tables",
     "procedure",
+    "crystallization",
+    "equilibria",
 }
 
 
@@ -84,8 +90,9 @@ def _merge(
             merged.pop(key, None)
         elif isinstance(old, dict) and isinstance(value, dict) and (named or key not in _WHOLE):
             below = named - 1 if named else 2 if key == "disjunctions" else int(key in _NAMED)
-            is_procedure = key == "procedure" and not named
-            merged[key] = _merge(old, value, below, _OPERATION_RIVALS if is_procedure else rivals)
+            if key == "pairs" and not named:  # parameters are fitted together, so each pair is replaced whole
+                old = without(old, *(pair for pair, entry in value.items() if entry is not None))
+            merged[key] = _merge(old, value, below, rivals if named else _RIVALS_UNDER.get(key, rivals))
             if key in ("phases", "procedure") and not named:
                 merged[key] = _in_order(merged[key], old, value)
         elif isinstance(old, list) and isinstance(value, list) and not named and key in _GROWING:

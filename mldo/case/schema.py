@@ -225,9 +225,13 @@ class MapOf(Kind):
 
     wanted, shape = "'name: value' entries", Entries
 
-    def __init__(self, entry: Kind, symbols: bool = False, indexed: Kind | None = None) -> None:
-        """`indexed` is the kind of an entry whose key has indices, if that differs."""
+    def __init__(
+        self, entry: Kind, symbols: bool = False, indexed: Kind | None = None, by_member: bool = False
+    ) -> None:
+        """`indexed` is the kind of an entry whose key has indices, if that differs. With `by_member`, even
+        symbols may be the members of a set: `k for k in cuts`."""
         self.kind, self.symbols, self.indexed = entry, symbols, indexed
+        self.by_member = by_member or not symbols
 
     def convert(self, node: Entries, reading: Reading) -> Entries:
         table = entries_at(node.where)
@@ -239,7 +243,7 @@ class MapOf(Kind):
                 continue
             if key in table:
                 reading.faults.add(f"duplicate key '{key}'", key.where, "Remove one of them.")
-            elif isinstance(key, Pattern) and ("[" in key or not self.symbols):
+            elif isinstance(key, Pattern) and ("[" in key or self.by_member):
                 table[key] = self._indexed(key, value, reading)
             elif ":" in key and value == "":
                 fault = Fault(f"'{key}' is read as one name", key.where, "Put a space after the colon.")

@@ -139,8 +139,11 @@ class _Parser(Scanner):
             self.skip_to(plain.end())
             words = re.findall(r"-?\w+", plain[0])
             return Name(indexed(token.text, *words), self.where(token.start, plain.end()))
-        indices, suffix = self.bracketed(depth + 1)
-        template = indexed(token.text, *["{}"] * len(indices)) + suffix
+        template, suffix, indices = token.text, token.text, list[Expr]()
+        while suffix and self.at("[") and self.token.start == self.last_end:  # as in stage[j].y[c]
+            own, suffix = self.bracketed(depth + 1)
+            template = indexed(template, *["{}"] * len(own)) + suffix
+            indices += own
         where = self.where(token.start, self.last_end)
         return Call(SUBSCRIPT, (Name(template, where), *indices), where)
 

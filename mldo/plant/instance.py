@@ -1,6 +1,6 @@
 """One unit of a structure -> its variables and equations on the plant's time line."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
@@ -55,7 +55,7 @@ class Instance:
             stem(key) for each in self._holders for section in _SECTIONS for key in each.get(section) or ()
         }
         ports = [*unit.ports("inlets"), *unit.ports("outlets")]
-        local |= {*_PROVIDED, *ports, *(f"{port}[]" for port in ports)}
+        local |= {*_PROVIDED, *ports, *(f"{port}[]" for port in ports), *(self.model.get("equilibria") or ())}
         phases = {stage.members[self.name] or stage.name: stage.name for stage in stages}
         self.names = Namespace(components, self.name, frozenset(local), phases)
         self.given = self._given_settings()
@@ -325,6 +325,12 @@ class Instance:
         if value.get("values"):
             base.pop("bounds", None)
         return base | dict(value) | {"like": like, "where": place(value)}
+
+    def faults(self, zeros: set[str]) -> Iterator[Fault]:
+        """What its type `requires`, and is among the plant's names that are zero for certain."""
+        for name, remedy in (self.model.get("requires") or {}).items():
+            if remedy is not None and self.qualified(name) in zeros:
+                yield Fault(f"'{self.name}' gets no {name}", self.unit.name.where, str(remedy))
 
     def absent(self, name: str) -> Expr:
         remedy = f"Give it `{name}`: a value, or {{bounds: [lower, upper]}} to optimize it."

@@ -2,9 +2,10 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Self, TypedDict
+from typing import ClassVar, Self, TypedDict
 
 from mldo.errors import Where
+from mldo.expr.tree import Expr
 from mldo.expr.units import Unit
 
 
@@ -93,6 +94,34 @@ class Heating:
 
 
 @dataclass(frozen=True)
+class ValidRange:
+    quantity: str  # of an equilibrium: psat, latent_heat or gamma
+    label: str
+    components: tuple[str, ...]
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """The volatile components that are together in a unit. Its formulas are of any amounts and temperature."""
+
+    TEMPERATURE: ClassVar[str] = "#temperature"
+
+    unit: str
+    equilibria: dict[str, list[str]]  # by stage
+    model: str | None  # None if the case leaves it to be taken as ideal
+    pressure: float | None  # at which it boils, if that is fixed
+    vapour_pressures: dict[str, Expr]
+    activities: dict[str, Expr]
+    ranges: list[ValidRange]
+
+    @staticmethod
+    def amount(component: str) -> str:
+        return f"#amount of {component}"
+
+
+@dataclass(frozen=True)
 class Layout:
     units: dict[str, UnitLayout]
     pipes: list[PipeLayout]
@@ -109,6 +138,7 @@ class Layout:
     molar_masses: dict[str, Reported]  # this and the next, only with balances
     densities: dict[str, Reported]
     heating: Heating | None
+    mixtures: tuple[Mixture, ...] = ()
 
     def within(self, outputs: Collection[str]) -> Self:
         """Without a production or a fill that is not among the `outputs` which can be computed."""

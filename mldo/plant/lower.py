@@ -1,7 +1,7 @@
 """One structure of a plant -> a case of the equation layer."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from mldo.case.constants import Constants
@@ -35,8 +35,11 @@ from mldo.plant.instance import Instance
 from mldo.plant.layout import Balance, Heating, Layout, PipeLayout, Reported, Transfer, UnitLayout
 from mldo.plant.money import currency
 from mldo.plant.reactions import reactions_of, write_reactions
+from mldo.plant.separation.crystal_sizes import CrystalSizes
+from mldo.plant.separation.equilibria import Equilibria
+from mldo.plant.separation.vle import Vle
 from mldo.plant.streams import Piping
-from mldo.plant.structural_zeros import hold_absent, prune
+from mldo.plant.structural_zeros import remove_zeros
 from mldo.plant.structure.durations import write_duration
 from mldo.plant.structure.equipment import Pipe
 from mldo.plant.structure.flowsheet import Flowsheet
@@ -75,12 +78,13 @@ class _Lowering:
     ) -> None:
         self.plant, self.data, self.constants = plant, plant.data, constants
         self.sheet = sheet = Flowsheet(plant, choices, holds)
-        self.components = chemistry.carried(self.data, choices)
+        vle = Vle(self.data, choices, constants)
+        self.components = vle.components
         self.vessels: dict[str, Vessel] = {}
         if sheet.operations:
             from mldo.plant.procedure.lowering import write_vessels
 
-            self.vessels = write_vessels(sheet, self.components, constants)
+            self.vessels = write_vessels(sheet, vle)
             sheet.units |= {name: vessel.unit for name, vessel in self.vessels.items()}
         self.timeline = timeline = Timeline(sheet)
         self.fragment = fragment = Fragment([stage.name for stage in timeline.stages])
@@ -89,6 +93,7 @@ class _Lowering:
         names = [str(name) for name in self.components]
         self.campaign = Campaign(self.data, timeline, constants, fragment)
         self.costing = Costing(self.data, self.campaign, self.money, fragment)
+        self.equilibria = Equilibria(vle, fragment)
         self.instances: dict[str, Instance] = {}
         self.taken: set[str] = set()
         faults = Faults()
@@ -101,6 +106,10 @@ class _Lowering:
                 self._write_unit(instance)
         faults.check()
         self.piping = Piping(timeline, self.instances, names, self.campaign.batches, constants, fragment)
+        self.crystal_sizes = CrystalSizes(self.components, self.instances, fragment)
+        self.crystal_sizes.check_sources()
+        self.crystal_sizes.write_ports(self.piping.streams.values())
+        self.equilibria.write_bubble_points(self.data.get("definitions") or {})
         for stream in self.piping.streams.values():
             if (sender := self.instances[stream.pipe.sender.unit]).unit.kind == "source":
                 self.costing.charge_feed(stream, sender, self.components)
@@ -116,6 +125,7 @@ class _Lowering:
 
     def _write_unit(self, instance: Instance) -> None:
         instance.write(self.fragment)
+        self.equilibria.write(instance)
         if instance.unit.kind != "source":
             self.taken |= write_reactions(instance, self.fragment, self.data, self.components)
         self.costing.charge_running(instance)
@@ -338,11 +348,12 @@ class _Lowering:
         statements = entries_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
         omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
         own |= statements
-        zeros = prune(self.fragment, redefined := self._redefined())
-        if self.vessels:
-            hold_absent(self.fragment, self.vessels, redefined)
-        if faults := [fault for vessel in self.vessels.values() for fault in vessel.faults(zeros)]:
+        zeros = remove_zeros(self.fragment, self.vessels, self._redefined())
+        faults = [fault for each in (*self.vessels.values(), *self.instances.values()) for fault in each.faults(zeros.always)]
+        if faults:
             raise CaseError(faults)
+        self.crystal_sizes.write_units(zeros.always)
+        layout = replace(layout, mixtures=tuple(self.equilibria.write_activities(zeros)))
         merged = merge(
             entries_at(self.data.where, self.fragment.sections()), entries_at(own.where, _given(own))
         )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from mldo.case.keys import Pattern
 from mldo.case.nodes import Items, Text, entries_at
 from mldo.errors import Where
 from mldo.expr.tree import Call, Name, Num
@@ -17,6 +18,10 @@ def placed(node: Any, where: Where) -> Any:
         return Num(0.0, replace(node.unit, text="", factor=1.0), where)
     if isinstance(node, Name | Num):
         return replace(node, where=where)
+    if isinstance(node, Pattern):
+        key = Pattern(node)
+        key.where, key.expr = where, placed(node.expr, where)
+        return key
     if isinstance(node, Text):
         return Text.at(node, where)
     if isinstance(node, dict):

@@ -38,14 +38,14 @@ def _reactions_in(unit: Instance, data: Entries) -> list[Entries]:
 
 def reactions_of(unit: Instance, data: Entries, components: Mapping[Any, Any]) -> list[Reaction]:
     """Their rates and heats are in the unit's names, some of which `write_reactions` defines."""
-    return read_reactions(_reactions_in(unit, data), _Contents(unit, data, components))
+    return read_reactions(_reactions_in(unit, data), Contents(unit, data, components))
 
 
 def write_reactions(
     unit: Instance, fragment: Fragment, data: Entries, components: Mapping[Any, Any]
 ) -> set[str]:
     """Provides rate[j], formation[c] and reaction_heat. Returns the case's definitions that they took in."""
-    contents = _Contents(unit, data, components)
+    contents = Contents(unit, data, components)
     reactions = read_reactions(_reactions_in(unit, data), contents)
     fragment.definitions |= contents.definitions
     rates = [fragment.define(unit.qualified(f"rate[{n}]"), each.rate) for n, each in enumerate(reactions, 1)]
@@ -60,7 +60,9 @@ def write_reactions(
     return contents.taken
 
 
-class _Contents(Medium):
+class Contents(Medium):
+    """What the names in a rate mean within one unit."""
+
     kind = "component"
 
     def __init__(self, unit: Instance, data: Entries, components: Mapping[Any, Any]) -> None:

@@ -5,6 +5,7 @@ That shrinks the program, and keeps the solver from taking rounding noise for th
 
 from collections import defaultdict
 from collections.abc import Container, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from mldo.expr.functions import FUNCTIONALS, FUNCTIONS
@@ -72,8 +73,24 @@ def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
     return zeros
 
 
-def prune(fragment: Fragment, kept: set[str]) -> set[str]:
-    """`kept` are the names that the case may yet give another meaning. Gives those that are zero."""
+@dataclass(frozen=True)
+class Zeros:
+    """The names that are zero for certain: always, and in each stage."""
+
+    always: set[str]
+    by_stage: dict[str, Container[str]]
+
+    def holds_in(self, stage: str, name: Name) -> bool:
+        return name.name in self.always or name.name in self.by_stage.get(stage, ())
+
+
+def remove_zeros(fragment: Fragment, vessels: Container[str], kept: set[str]) -> Zeros:
+    """`kept` are the names that the case may yet give another meaning."""
+    always = _prune(fragment, kept)
+    return Zeros(always, _hold_absent(fragment, vessels, kept) if vessels else {})
+
+
+def _prune(fragment: Fragment, kept: set[str]) -> set[str]:
     zeros = _zeros(fragment, kept)
     gone = zeros & fragment.states.keys()
 
@@ -94,14 +111,15 @@ def prune(fragment: Fragment, kept: set[str]) -> set[str]:
     return zeros
 
 
-def hold_absent(fragment: Fragment, owners: Container[str], kept: set[str]) -> None:
-    """After `prune`: a state of the `owners` that is zero until a later phase is held until then. An
-    integrator would otherwise give it rounding noise, and follow that as a trace."""
+def _hold_absent(fragment: Fragment, owners: Container[str], kept: set[str]) -> dict[str, Container[str]]:
+    """A state of the `owners` that is zero until a later phase is held until then. An integrator would
+    otherwise give it rounding noise, and follow that as a trace."""
+    by_stage: dict[str, Container[str]] = {}
     own = {
         n for n, entry in fragment.states.items() if entry["owner"] in owners and split_indices(n)[1]
     } - kept
     absent = {name for name in own if _vanishes(fragment.states[name].get("initial"), ())}
-    for phase in fragment.phases.values():
+    for stage, phase in fragment.phases.items():
         absent -= phase["reset"].keys()
         absent |= {name for name, value in phase["reset"].items() if name in own and value is ZERO}
         rates = {s: each.args[1] for each in phase["equations"] if (s := _moved_state(each)) in absent}
@@ -119,6 +137,8 @@ def hold_absent(fragment: Fragment, owners: Container[str], kept: set[str]) -> N
             with_args(each, [each.args[0], ZERO]) if _moved_state(each) in absent else each
             for each in phase["equations"]
         ]
+        by_stage[stage] = zeros
+    return by_stage
 
 
 class _ZerosOfPhase:

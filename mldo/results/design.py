@@ -9,11 +9,13 @@ from mldo.numerics.outcome import Outcome, Status, Verification
 from mldo.results.details import details_of, run_of
 from mldo.results.envelope import envelope, history_entry, objective_entry, search_entry
 from mldo.results.file import ResultData
+from mldo.results.mixture_notes import azeotrope_notes
 from mldo.results.plant_notes import plant_notes
 from mldo.results.range_notes import range_notes
 from mldo.search.jobs import Candidate
 from mldo.search.search import Search
 
+_MOST_EXPLAINED = 8  # infeasible structures; each is built again to look for azeotropes
 _LOCAL = "This is the best local optimum found; on a nonconvex problem a better one may exist."
 _NO_PROOF = "An estimate from local solves is no proof on a nonconvex problem."
 _CUT_SHORT = (
@@ -42,6 +44,7 @@ def design_result(search: Search, is_plain: bool = False) -> ResultData:
     with deep_recursion():
         notes += plant_notes(run, problem.settings.tolerance) if run else []
         notes += range_notes(run, problem.settings.tolerance) if run else []
+        notes += _azeotropes(search) if outcome.status is Status.INFEASIBLE else []
     course = search_entry(search.runner, search.method, search.seed) | {"why": search.why}
     course |= {"starts": outcome.starts, "optima": outcome.optima}
     course |= {
@@ -66,6 +69,11 @@ def design_result(search: Search, is_plain: bool = False) -> ResultData:
         **limits,
         search=course,
     )
+
+
+def _azeotropes(search: Search) -> list[str]:
+    ruled_out = [each for each in search.ranked() if each.outcome.conflicts][:_MOST_EXPLAINED]
+    return list(dict.fromkeys(n for each in ruled_out for n in azeotrope_notes(search.problem.model(each.choices))))
 
 
 def _open_bound(search: Search) -> float:

@@ -14,6 +14,7 @@ from mldo.numerics.symbolic.kernels import Array
 from mldo.plant.layout import HeatedPhase, Heating, Reported
 from mldo.results.details import details
 from mldo.results.file import ResultData
+from mldo.results.mixture_notes import mixture_notes
 
 _NEARLY_EMPTY = 0.02  # of its size: no stirrer or jacket would reach so little
 _EMPTY = 1e-3  # of its size: ten times the floor that the reactor keeps against 0/0
@@ -36,6 +37,7 @@ def plant_notes(run: Run, tolerance: float) -> list[str]:
         *_nearly_empty(readings, fills),
         *_instant_doses(readings),
         *_overrun(run),
+        *mixture_notes(run),
     ]
     if heating := readings.layout.heating:
         notes += _free_heat(readings, heating, tolerance)

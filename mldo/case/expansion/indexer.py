@@ -316,6 +316,8 @@ class Indexer:
         """`test`, with each comparison of words decided, by their order in the set."""
 
         def rule(node: Expr) -> Expr | None:
+            if type(node) is Call and node.op == LOOP:  # its own condition is decided for each member
+                return node
             if type(node) is not Call or node.op not in COMPARISONS or Call in map(type, node.args):
                 return None
             names = list(map(str, node.args))

@@ -10,8 +10,9 @@ from mldo.case.expansion.indexer import COMPONENT
 from mldo.case.expansion.members import UNBOUND
 from mldo.case.expansion.sets import Sets
 from mldo.case.merge import without
-from mldo.case.nodes import Entries, entries_at
+from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import CaseError
+from mldo.expr.indices import base_of
 from mldo.expr.tree import Expr, Name, Num, names_in, substitute, walk
 
 _VARIABLES = ("decisions", "states", "algebraics", "controls", "definitions")
@@ -21,10 +22,30 @@ def expanded_type(
     model: Entries, entry: Entries, data: Entries, constants: Constants
 ) -> tuple[Entries, Entries, frozenset[str]]:
     """The type, the unit's entry, and the settings that this took. `data` is the case, written out."""
+    if listed := _listed_members(model, entry):
+        model = entries_at(model.where, model | {"sets": model["sets"] | listed})
+        entry = without(entry, *listed)
     expander = _TypeExpander(model, entry, data, constants)
     own = {key: expander.value(entry[key], key=key) for key in OF_THE_TYPE if key in entry}
     model = expander.value(without(model, "sets"))
     return model, entries_at(entry.where, entry | own), frozenset(expander.used)
+
+
+def _listed_members(model: Entries, entry: Entries) -> dict[str, Any]:
+    """A unit may give its own members to a set that its type lists."""
+    sections = (*_VARIABLES, "settings", "phases", "inlets", "outlets", "equilibria")
+    taken = {base_of(name) for section in sections for name in model.get(section) or ()}
+    found = {}
+    for name, default in (model.get("sets") or {}).items():
+        if isinstance(default, list) and name in entry and name not in taken:
+            found[name] = members = entry[name]
+            if not isinstance(members, list) or not members:
+                remedy = f"Name each, as in `{name}: [light, heavy]`."
+                raise CaseError.single(f"`{name}` takes a list", place(members, entry.where), remedy)
+            for member in (member for member in members if member in taken and member not in default):
+                message = f"'{member}' already has a meaning in a {entry['type']}"
+                raise CaseError.single(message, place(member), "Give it another name.")
+    return found
 
 
 class _TypeExpander(Expander):

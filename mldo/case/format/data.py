@@ -100,9 +100,10 @@ _TABLE = Record(
     }
     | _FILE
 )
+MEMBERS = _Listed(_Member())
 _SETS = "name: a range such as 1..N, or a list of members"
-OWN_SETS: Keys = {"sets": (MapOf(Either(_Range(), _Listed(_Member())), symbols=True), _SETS)}
+OWN_SETS: Keys = {"sets": (MapOf(Either(_Range(), MEMBERS), symbols=True), _SETS)}
 DATA: Keys = {
-    "sets": (MapOf(Either(_Range(), _Listed(_Member()), _COLUMN), symbols=True), f"{_SETS}, or a file"),
+    "sets": (MapOf(Either(_Range(), MEMBERS, _COLUMN), symbols=True), f"{_SETS}, or a file"),
     "tables": (MapOf(_TABLE, symbols=True), "Functions of one argument, given by their rows"),
 }

@@ -1,15 +1,15 @@
 """The keys of the plant layer."""
 
-from mldo.case.format.data import OWN_SETS
+from mldo.case.format.data import MEMBERS, OWN_SETS
 from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
 from mldo.case.format.procedure import PROCEDURE, TERMS
+from mldo.case.format.properties import PROPERTIES
 from mldo.case.format.reactions import REACTION
 from mldo.case.format.variables import (
     BY_NAME,
     CONTROL,
     FLAG,
     FORMULA,
-    FORMULAS,
     NAMES,
     OPEN_VALUE,
     VARIABLE,
@@ -35,32 +35,22 @@ class _Procedure(Either):
     shape = Entries
 
 
-_COMPONENT = Record(
-    {
-        "molar_mass": (FORMULA, "Mass per amount"),
-        "density": (FORMULA, "Mass per volume of the pure liquid"),
-        "molar_density": (FORMULA, "Amount per volume; give this or density"),
-        "cp": (FORMULA, "Heat capacity per mass"),
-        "price": (FORMULA, "Money per mass, to buy or sell"),
-        "antoine": (FORMULAS, "[A, B, C] of log10(p / bar) = A - B / (T / K + C); omit if not volatile"),
-        "watson": (FORMULAS, "[A, B, Tc] of the latent heat A (1 - T / Tc)^B"),
-        "state": (
-            OneOf("liquid", "solid", "gas"),
-            "What it is in a vessel; liquid, or dissolved, by default",
-        ),
-        "henry": (FORMULA, "A gas: the concentration that dissolves per pressure; omit if none does"),
-        "properties": (BY_NAME, "Further properties, for your own unit types and rates"),
-        "description": VARIABLE["description"],
-    }
-)
 _SETTING = Either(FORMULA, CONTROL)
 _PORT = Record(
     {
-        "phase": (WORDS, "The phase in which the port is open"),
+        "phase": (WORDS, "The phase in which the port is open, if not the one of its own name"),
         "flow[c]": (FORMULA, "Outlets: the molar flow of each component"),
         "temperature": (FORMULA, "Outlets: the temperature"),
         "volume": (FORMULA, "Outlets: the volumetric flow, where it is known outright"),
         "draw": (WORDS, "Inlets: the control that sets the volumetric flow from a source"),
+    }
+)
+_PORTS = MapOf(_PORT, symbols=True, by_member=True)
+_EQUILIBRIUM = Record(
+    {
+        "liquid": (FORMULA, "The amount, or the mole fraction, of each component [c]"),
+        "temperature": (FORMULA, "That of the liquid; without it, the liquid is at its bubble point"),
+        "pressure": (FORMULA, "The pressure at which it boils"),
     }
 )
 _UNIT_COSTS: Keys = {"costs": (MapOf(FORMULA, symbols=True), "Cost terms per batch")}
@@ -70,10 +60,12 @@ UNIT_TYPE: Record = Record(
         "description": VARIABLE["description"],
         "kind": (OneOf("batch", "passing", "tank", "source"), "How the unit relates to the time line"),
         "settings": (MapOf(_SETTING, symbols=True), "What each unit may set, with its default or {unit}"),
-        "inlets": (MapOf(_PORT, symbols=True), "Ports that receive; the first is the main one"),
-        "outlets": (MapOf(_PORT, symbols=True), "Ports that send; the first is the main one"),
+        "inlets": (_PORTS, "Ports that receive; the first is the main one"),
+        "outlets": (_PORTS, "Ports that send; the first is the main one"),
         "procedure": (PROCEDURE, "Types that extend `vessel`: operations that each of their units has"),
         "utilities": (MapOf(FORMULA), "utility: energy per batch; charged in place of `energy`"),
+        "equilibria": (MapOf(_EQUILIBRIUM, symbols=True), "Liquids, each of which gets its vapour from `vle`"),
+        "requires": (MapOf(WORDS, symbols=True), "name: the remedy, where it is zero as nothing brings it"),
         "profiles": (NAMES, "Further definitions to tabulate and plot"),
         "variants": (MapOf(Recursive("unit_type", lambda: UNIT_TYPE)), "Merged in if that setting is given"),
     }
@@ -102,6 +94,7 @@ _UNIT = Record(
     others=Either(
         FORMULA,
         Record(CONTROL.keys, others=FORMULA),  # a free setting, or one value for each component
+        MEMBERS,  # of a set of its type
     ),
 )
 _PIPE = Short(
@@ -171,7 +164,7 @@ _COSTS = Record(
     }
 )
 PLANT: Keys = {
-    "components": (MapOf(_COMPONENT, symbols=True), "Species and their properties"),
+    **PROPERTIES,
     "chemicals": (MapOf(NAMES, symbols=True), "slot: [components]; exactly one fills the slot"),
     "kinetics": (MapOf(ListOf(REACTION)), "Named sets of reactions"),
     "unit_types": (MapOf(UNIT_TYPE), "Unit types of your own"),

@@ -66,12 +66,19 @@ _DOSE: Keys = {key: (_PROFILE, text) for key, text in _FLOWS.items()} | {
     "steps": (FORMULA, "Equal steps of a flow profile; without it the flow is steady"),
     "shape": CONTROL.keys["shape"],
 }
-_TEMPERING = _Details(
-    {
-        "to": (OPEN_VALUE, "The temperature to reach"),
-        "rate": (OPEN_VALUE, "A steady ramp, as in 0.5 K/min"),
-        "max_rate": (OPEN_VALUE, "The steepest change allowed"),
+_TEMPERING: Keys = {
+    "to": (OPEN_VALUE, "The temperature to reach"),
+    "rate": (_PROFILE, "A steady ramp, as in 0.5 K/min; or {bounds, steps} for a profile"),
+    "max_rate": (OPEN_VALUE, "The steepest change allowed"),
+}
+_CRYSTALLIZE = _Details(
+    _TEMPERING
+    | {
+        "solid": (NAMES, "What crystallizes, if the case has several under `crystallization`"),
+        "antisolvent": (NAMES, "The unit that sends an antisolvent, which is dosed in place of cooling"),
     }
+    | {key: _FEED[key] for key in ("mass", "volume", "amount", "level")}
+    | _DOSE
 )
 _DISTIL = _Details(
     {
@@ -95,11 +102,12 @@ _TRANSFER = _Details(
 KINDS: Keys = {
     "charge": (_Details(_FEED | _STEADY), "Add material, with the jacket off"),
     "dose": (_Details(_FEED | _DOSE), "Add material under temperature control, steadily or as a profile"),
-    "heat": (_TEMPERING, "Raise the temperature"),
-    "cool": (_TEMPERING, "Lower the temperature"),
+    "heat": (_Details(_TEMPERING), "Raise the temperature"),
+    "cool": (_Details(_TEMPERING), "Lower the temperature"),
     "hold": (_Details({}), "Stir under temperature control, for a time or until a condition holds"),
     "wait": (_Details({}), "Stand idle, full or empty, for as long as other units need"),
     "distil": (_DISTIL, "Boil, and take off or return the condensate"),
+    "crystallize": (_CRYSTALLIZE, "Cool, dose an antisolvent or hold, while crystals form and grow"),
     "transfer": (_TRANSFER, "Send all or a part of the contents on"),
     "clean": (_Details({"cost": (OPEN_VALUE, "Money per batch")}), "Clean the empty vessel"),
 }
@@ -135,6 +143,6 @@ _OPERATION: Record = _Operation(
         "description": VARIABLE["description"],
     }
     | TERMS,
-    synonyms={"distill": "distil"},
+    synonyms={"distill": "distil", "crystallise": "crystallize"},
 )
 PROCEDURE = MapOf(_OPERATION)

@@ -9,25 +9,25 @@ from mldo.case.schema import Reading, Record
 
 
 @dataclass(frozen=True)
-class _WithTemperature:
+class _DeclaringTemperature:
     declared: Container[str]
 
     def __contains__(self, name: object) -> bool:
         return name == "T" or name in self.declared
 
 
-class _Reaction(Record):
+class WithTemperature(Record):
     """A plant need not declare T, and yet in `700 K / T` it is a name and no part of the unit."""
 
     def convert(self, node: Entries, reading: Reading) -> Entries:
-        declared, reading.declared = reading.declared, _WithTemperature(reading.declared)
+        declared, reading.declared = reading.declared, _DeclaringTemperature(reading.declared)
         try:
             return super().convert(node, reading)
         finally:
             reading.declared = declared
 
 
-REACTION = _Reaction(
+REACTION = WithTemperature(
     {
         "reaction": (WORDS, "For example A + 2 B -> C, or A + B <=> C if it is reversible"),
         "k": (FORMULA, "The rate constant at T_ref; without T_ref, the same as k0"),

@@ -1,5 +1,6 @@
 """Components, the chemicals that fill slots, and their properties as definitions."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,8 +9,12 @@ from mldo.case.nodes import Entries, place
 from mldo.errors import CaseError, Fault, Where, suggest
 from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, expecting, missing, rewrite, unchecked
 from mldo.expr.unit_parser import parse_unit
+from mldo.plant.chemistry.volatility import PRESSURE_FITS, coefficients, is_volatile
 
 _PER_MASS = {"molar_mass": "kg/kmol", "density": "kg/m3", "molar_density": "kmol/m3", "cp": "kJ/(kg K)"}
+_OF_SOLIDS = {"crystal_size": "um", "shape_factor": "1"}
+_POSITIVE = _PER_MASS | _OF_SOLIDS | {"viscosity": "mPa s"}
+_SPHERE = Num(math.pi / 6)
 
 
 def of(prop: str, component: str) -> Name:
@@ -48,10 +53,10 @@ def property_definitions(components: dict[Any, Any], money: str, constants: Cons
     definitions = {}
     for name, entry in components.items():
         given = {key: value for key, value in (entry.get("properties") or {}).items() if value is not None}
-        for prop, unit in (_PER_MASS | {"price": f"{money}/kg"}).items():
+        for prop, unit in (_POSITIVE | {"price": f"{money}/kg"}).items():
             if entry.get(prop) is not None:
                 given[prop] = expecting(entry[prop], parse_unit(unit), f"the {prop} of {name}")
-        for prop in (prop for prop in _PER_MASS if entry.get(prop) is not None):
+        for prop in (prop for prop in _POSITIVE if entry.get(prop) is not None):
             constants.require_positive(entry[prop], f"the {prop} of {name}", or_zero=prop == "cp")
         if "molar_density" in given and "density" in given:
             remedy = "Remove one; the other follows from the molar mass."
@@ -62,9 +67,10 @@ def property_definitions(components: dict[Any, Any], money: str, constants: Cons
             given["molar_density"] = of("density", name) / of("molar_mass", name)
         takes_no_room = entry.get("state") == "gas" and "density" not in given
         given["molar_volume"] = ZERO if takes_no_room else UNITY / of("molar_density", name)
-        given = _state(name, entry, constants) | given | _volatility(name, entry)
+        given = _state(name, entry, constants) | given | coefficients(name, entry, constants)
         for prop in (
             *_PER_MASS,
+            "crystal_size",
             "price",
             "henry",
             "watson_a",
@@ -94,32 +100,18 @@ def _state(name: str, entry: Mapping[str, Any], constants: Constants) -> dict[st
     is_gas, is_solid, henry = entry.get("state") == "gas", entry.get("state") == "solid", entry.get("henry")
     if henry is not None and not is_gas:
         raise CaseError.single(f"'{name}' has `henry`, but is no gas", henry.where, "Add `state: gas`.")
-    if entry.get("antoine") and (is_gas or is_solid):
-        message = f"'{name}' has `antoine`, but only a liquid boils"
-        raise CaseError.single(message, place(entry["antoine"]), "Remove `antoine` or `state`.")
+    if is_volatile(entry) and (is_gas or is_solid):
+        key = next(key for key in (*PRESSURE_FITS, "volatility") if entry.get(key))
+        message = f"'{name}' has `{key}`, but only a liquid boils"
+        raise CaseError.single(message, place(entry[key], place(name)), f"Remove `{key}` or `state`.")
+    for key in (key for key in _OF_SOLIDS if entry.get(key) is not None and not is_solid):
+        raise CaseError.single(f"'{name}' has `{key}`, but is no solid", entry[key].where, "Add `state: solid`.")
     escapes = is_gas and henry is None
     switches = {"is_solid": is_solid, "is_fluid": not is_solid, "is_soluble_gas": is_gas and not escapes}
-    switches |= {"escapes": escapes, "stays": not escapes}
+    switches |= {"escapes": escapes, "stays": not escapes, "has_viscosity": "viscosity" in entry}
     given: dict[str, Expr] = {switch: UNITY if holds else ZERO for switch, holds in switches.items()}
+    given |= {"shape_factor": _SPHERE if is_solid else ZERO, "viscosity": ZERO}
     if henry is not None:
         constants.require_positive(henry, f"the henry of {name}")
         given["henry"] = expecting(henry, parse_unit("mol/(m3 bar)"), f"the henry of {name}")
-    return given
-
-
-def _volatility(name: str, entry: Mapping[str, Any]) -> dict[str, Expr]:
-    if not entry.get("antoine"):
-        inert = dict.fromkeys(("volatile", "antoine_a", "antoine_b", "antoine_c", "watson_a"), ZERO)
-        return {**inert, "watson_b": UNITY, "watson_tc": Num(1e4, parse_unit("K"))}
-    given: dict[str, Expr] = {"volatile": UNITY}
-    for key, parts in (
-        ("antoine", {"a": "1", "b": "1", "c": "1"}),
-        ("watson", {"a": "kJ/kmol", "b": "1", "tc": "K"}),
-    ):
-        if values := entry.get(key):
-            if len(values) != 3:
-                raise CaseError.single(f"{key} needs three values", values.where, f"Write {list(parts)}.")
-            for (part, unit), value in zip(parts.items(), values, strict=True):
-                label = f"{key} {part.capitalize()} of {name}"
-                given[f"{key}_{part}"] = expecting(value, parse_unit(unit), label)
     return given

@@ -1,17 +1,21 @@
 """Distillation from a vessel: one equilibrium stage, with a total condenser."""
 
-import math
+from bisect import bisect_left
 
 from mldo.case.nodes import place
 from mldo.errors import Fault
-from mldo.expr.tree import UNITY, Expr, Num
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num
 from mldo.expr.unit_parser import parse_unit
-from mldo.plant.procedure.draft import Presence, Step, usual_unit
+from mldo.plant.chemistry.quantities import Quantities
+from mldo.plant.procedure.draft import Draft, Presence, Step, usual_unit
 from mldo.plant.procedure.feeding import VOLUME, drawing, has_own_flow, receive
 from mldo.plant.procedure.heating import JACKET, jacket_of, known_values, strongest, supply, use_jacket
 from mldo.plant.procedure.operations import Operation
 
-_BAR, _LEAST_PRESSURE = 1e5, 1e-9  # Pa; the second stands for a bound of zero
+_COLDEST, _HOTTEST = 150, 700  # K, of boiling points
+_MOST_FLASHED = 0.5  # of the distillate's latent heat: what the cooling of the batch may supply
+_WARMER, _BOILED, _LATER = "0.01 K", 1e-6, "0.01 s"  # the differences that give the slopes of the vapour pressure
+_SETTLING = "30 s"
 ATMOSPHERE = Num(101325.0, parse_unit("atm"))
 
 
@@ -36,25 +40,32 @@ def come_to_boil(step: Step) -> None:
 
 
 def _check_reach(step: Step) -> None:
-    """No mixture boils below its most volatile component."""
-    constants, pressure = step.vessel.constants, step.details.get("pressure", ATMOSPHERE)
-    fits = {name: entry["antoine"] for name, entry in step.vessel.components.items() if entry.get("antoine")}
+    """No ideal mixture boils below its most volatile component."""
+    vle, pressure = step.vessel.vle, step.details.get("pressure", ATMOSPHERE)
     pressures = known_values(step, pressure, "bar", "the pressure")
     jackets = known_values(step, jacket := jacket_of(step), "degC", "a temperature")
-    if not (
-        fits and jackets and pressures and all(constants.covers(n) for fit in fits.values() for n in fit)
-    ):
+    if not (vle.volatile and jackets and pressures) or (vle.model == "nrtl" and vle.volatile[1:]):
         return
-    numbers = {name: [constants.value(number) for number in fit] for name, fit in fits.items()}
-    level = math.log10(max(min(pressures), _LEAST_PRESSURE) / _BAR)
-    points = {name: b / (a - level) - c if a > level else math.inf for name, (a, b, c) in numbers.items()}
+    points = {name: _boiling_point(step.vessel, name, min(pressures)) for name in vle.volatile}
     first, unit = min(points, key=points.__getitem__), step.unit_of(jacket, "K")
-    if max(jackets) <= points[first] < math.inf:
+    if max(jackets) <= points[first] < _HOTTEST:
         boils = f"{first} boils at {unit.from_si(points[first]):.4g} {unit.text}"
         message = (
             f"nothing boils with a jacket of at most {unit.format(max(jackets))}: at this pressure, {boils}"
         )
         raise step.operation.error(message, None, f"Lower `pressure`, or raise `{JACKET}` ({place(jacket)}).")
+
+
+def _boiling_point(vessel: Draft, component: str, pressure: float) -> float:
+    """The coldest, if the data do not tell yet."""
+    quantities = Quantities(vessel.constants, vessel.properties, {}, {})
+    curve = vessel.vle.vapour_pressure(component, Name("#T"))
+
+    def boils(hundredths: int) -> bool:
+        found = quantities.value(curve, {"#T": hundredths / 100})
+        return found is None or found >= pressure
+
+    return bisect_left(range(100 * _HOTTEST), True, 100 * _COLDEST, key=boils) / 100
 
 
 def boil(step: Step) -> None:
@@ -72,10 +83,10 @@ def boil(step: Step) -> None:
         use_jacket(step, guess=strongest(jacket_of(step), is_heating=True), steps=vessel.task.get("steps"))
         step.require(f"{boil_up} >= 0 kmol/h")
         step.limit(boil_up, given or {}, "kmol/h")
-    step.phase["equations"].append(step.expr("der(vapour_pressure) = 0"))
+    taken_up = _stay_boiling(step)
     step.define("condenser_duty", f"{boil_up} * latent_heat")
     step.add("energy_balance", "vapour", "-condenser_duty")
-    remedy = "Give its solvent `antoine` and `watson`."
+    remedy = "Give its solvent `antoine` and `watson`, or take them from `mldo components`."
     vessel.presences.append(
         Presence("volatile_mass", True, Fault("nothing can boil", operation.where, remedy))
     )
@@ -94,6 +105,33 @@ def boil(step: Step) -> None:
     step.report("volume_sent", f"integral({name}.volume, {name})", usual_unit("m3", vessel.constants))
     if "top_up" in details:
         _top_up(step)
+        _return_flash(step, taken_up)
+
+
+def _stay_boiling(step: Step) -> str:
+    """Gives the heat that the contents take up as their boiling point moves. The temperature is also drawn to
+    that point (Baumgarte), or an error would last wherever it moves faster than the mesh can follow."""
+    name, port, change = step.name, step.operation.top_up_port, "0" if step.details.get("reflux") else "-y[c]"
+    if "top_up" in step.details:
+        change += f" + {port}.fraction[c] * {VOLUME.of('y')} / {VOLUME.of(f'{port}.fraction')}"
+    warmer = _gain(step, "vle_warmer", "0", _WARMER)
+    boiled = _gain(step, f"{name}_vle", f"{_BOILED} * held_amount * ({change})")
+    reacted = _gain(step, "vle_reacted", f"{_LATER} * (liquid * formation[c] + crystallizing[c])")
+    kelvins = step.declare("vle_kelvins", f"{_WARMER} / {warmer}")  # for each e-fold of the pressure
+    fall = f"{boiled} * {name}.boil_up / ({_BOILED} * held_amount) + {reacted} / ({_LATER})"
+    drift = step.declare(f"{name}.boiling_point_rate", f"-{kelvins} * ({fall})")
+    step.define("boiling_pressure", f"{name}.pressure")
+    step.define("heating_rate", f"{drift} + {kelvins} * log(boiling_pressure / vapour_pressure) / ({_SETTLING})")
+    taken_up = f"(heat_capacity + wall_heat_capacity) * {drift}"
+    step.phase["equations"].append(step.expr(f"{taken_up} = jacket_heat + energy_balance"))
+    return taken_up
+
+
+def _gain(step: Step, name: str, more: str, warmer: str = "0 K") -> str:
+    """In the logarithm of the vapour pressure, by a small change of the contents."""
+    entry = {"liquid": f"n[c] + {more}", "temperature": f"temperature + {warmer}"}
+    step.vessel.sections["equilibria"][name] = {key: step.expr(text) for key, text in entry.items()}
+    return f"log({name}.vapour_pressure / vapour_pressure)"
 
 
 def _unknown(step: Step, name: str, like: str) -> None:
@@ -111,3 +149,12 @@ def _top_up(step: Step) -> None:
     step.report(
         "volume_added", f"integral({port}.volume, {step.name})", usual_unit("m3", step.vessel.constants)
     )
+
+
+def _return_flash(step: Step, taken_up: str) -> None:
+    """A light solvent lowers the boiling point, and the heat which that frees boils off more, which calls for
+    more of it. That would run away, so beyond a limit the vapour is returned as reflux."""
+    latent = f"{step.name}.boil_up * latent_heat"
+    surplus = f"(-{taken_up} - {_MOST_FLASHED} * {latent})"
+    rounded = f"sqrt({surplus}^2 + (0.01 * {latent})^2 + (1 uW)^2)"
+    step.define("condenser_duty", f"{latent} + ({surplus} + {rounded}) / 2")

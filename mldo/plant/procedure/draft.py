@@ -17,6 +17,7 @@ from mldo.plant.chemistry.components import property_definitions
 from mldo.plant.money import currency
 from mldo.plant.placing import placed
 from mldo.plant.procedure.operations import Operation
+from mldo.plant.separation.vle import Vle
 from mldo.plant.structure.equipment import Equipment
 from mldo.plant.templates import outside
 
@@ -66,14 +67,13 @@ class Draft:
         unit: Equipment,
         task: Mapping[str, Any],
         senders: Mapping[str, Senders],
-        components: Mapping[str, Any],
         reagents: set[str],
-        constants: Constants,
+        vle: Vle,
     ) -> None:
         """`reagents` are the components that some reaction uses."""
         self.unit, self.entry, self.task, self.senders = unit, unit.entry, task, senders
-        self.components, self.reagents, self.constants = components, reagents, constants
-        self.properties = property_definitions(dict(components), currency(constants), constants)
+        self.reagents, self.vle, self.components, self.constants = reagents, vle, vle.components, vle.constants
+        self.properties = property_definitions(dict(self.components), currency(self.constants), self.constants)
         self.sections: dict[str, dict[Any, Any]] = defaultdict(dict)
         self.has_jacket = "heat_transfer" in unit.entry
         self.is_empty = True

@@ -121,7 +121,8 @@ def change_temperature(step: Step) -> None:
     sign, target = "" if is_heating else "-", step.value("to", details["to"], "K")
     _check_reach(step, jacket, is_heating)
     key = next((key for key in ("rate", "max_rate") if key in details), None)
-    pace = key and step.value(key, details[key], "K/min")
+    is_profile = isinstance(rate := details.get("rate"), dict) and ("steps" in rate or "shape" in rate)
+    pace = key and (step.control if is_profile else step.value)(key, details[key], "K/min")
     step.instruction.texts["thermal"] = "jacket" if vessel.has_jacket and key != "rate" else "ramp"
     if key == "rate" or (pace and not vessel.has_jacket and "duration" not in step.entry):
         follow(step, f"{sign}{pace}")

@@ -1,19 +1,18 @@
 """The vessels of one structure, written out before its time line is made."""
 
-from collections.abc import Mapping
-from typing import Any
 
-from mldo.case.constants import Constants
 from mldo.errors import Faults
 from mldo.plant.instance import Instance
 from mldo.plant.procedure.draft import Draft, Senders
 from mldo.plant.procedure.vessel import Vessel, write_vessel
-from mldo.plant.reactions import reactions_of
+from mldo.plant.reactions import Contents, reactions_of
+from mldo.plant.separation.vle import Vle
 from mldo.plant.structure.equipment import Port
 from mldo.plant.structure.flowsheet import Flowsheet
 
 
-def write_vessels(sheet: Flowsheet, components: Mapping[Any, Any], constants: Constants) -> dict[str, Vessel]:
+def write_vessels(sheet: Flowsheet, vle: Vle) -> dict[str, Vessel]:
+    components, constants = vle.components, vle.constants
     faults, vessels, data = Faults(), {}, sheet.plant.data
     for name, operations in sheet.operations.items():
         unit, task = sheet.units[name], sheet.task_of.get(name)
@@ -22,8 +21,8 @@ def write_vessels(sheet: Flowsheet, components: Mapping[Any, Any], constants: Co
             reactions = reactions_of(outline, data, components)
             reagents = {each for reaction in reactions for each in reaction.reactants}
             senders = {str(port): _senders(sheet, Port(name, str(port))) for port in unit.ports("inlets")}
-            draft = Draft(unit, outline.task, senders, components, reagents, constants)
-            vessels[name] = write_vessel(draft, operations, reactions, data)
+            draft = Draft(unit, outline.task, senders, reagents, vle)
+            vessels[name] = write_vessel(draft, operations, reactions, Contents(outline, data, components))
     faults.check()
     return vessels
 

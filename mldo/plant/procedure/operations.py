@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from mldo.case.format.procedure import KINDS
-from mldo.case.merge import merge
+from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Faults, Where
 from mldo.expr.indices import base_of
@@ -27,6 +27,7 @@ _NOT_FOR = {
     "clean": (*_THERMAL, "until", "gas", "terms"),
 }
 _TALLIES = ("charged", "formed", "consumed", "conversion", "yield", "formation", "rate", VENT)
+_OF_CRYSTALS = ("solubility", "supersaturation", "deposition", "fines")  # those that could name an operation
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Operation:
     @property
     def when(self) -> Expr:
         return self.entry.get("when") or TRUE
+
+    @property
+    def crystallizes(self) -> bool:
+        """Its `kind` then tells how: it cools, doses an antisolvent, or holds."""
+        return "crystallize" in self.entry
 
     @property
     def may_exchange_heat(self) -> bool:
@@ -224,9 +230,26 @@ def _operation(unit: str, name: Text, stated: Entries) -> Operation:
     if "gas" in entry:
         entry["gas"] = _given(entry["gas"])
     operation = Operation(str(name), str(kinds[0]), _given(entry[kinds[0]]), entry, where)
+    if operation.crystallizes:
+        operation = _as_carried_out(operation)
     for key in (key for key in entry if key in _NOT_FOR.get(operation.kind, ())):
         raise operation.error(f"`{key}` does not go with `{operation.kind}`", key, "Remove it.")
     return operation
+
+
+def _as_carried_out(crystallize: Operation) -> Operation:
+    details = without(crystallize.details, "solid")
+    cooling = [key for key in details if key in ("to", "rate", "max_rate")]
+    dosing = [key for key in details if key not in cooling]
+    if cooling and dosing:
+        remedy = (
+            "Use one operation for each, or give this one a `jacket_temperature` with `steps`. "
+            "For a cooling profile, write `rate: {bounds: [...], steps: 4}`."
+        )
+        raise crystallize.error(f"`{dosing[0]}` is for an antisolvent, but it also cools", dosing[0], remedy)
+    if "antisolvent" in details:
+        details["from"] = details.pop("antisolvent")
+    return replace(crystallize, kind="cool" if cooling else "dose" if dosing else "hold", details=details)
 
 
 def _given(table: Entries) -> Entries:
@@ -237,6 +260,7 @@ def _check_names(operations: list[Operation], model: Entries) -> None:
     """The flow at an operation's port is called `name[c]`, which must be nothing else."""
     sections = ("settings", "states", "definitions", "algebraics", "decisions", "controls")
     taken = {base_of(key) for section in sections for key in model.get(section) or () if "[" in key}
+    taken |= {*(model.get("equilibria") or ()), *(_OF_CRYSTALS if any(op.crystallizes for op in operations) else ())}
     taken |= {*_TALLIES, *(model.get("inlets") or ()), *(model.get("outlets") or ())}
     taken |= {name for each in operations for name in (each.start, each.gas_port, each.top_up_port)}
     for each in (each for each in operations if each.name in taken):

@@ -1,8 +1,7 @@
 """Writes a vessel's operations, in order, into its unit type."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
@@ -17,6 +16,7 @@ from mldo.plant.layout import OperationLayout
 from mldo.plant.money import currency
 from mldo.plant.procedure.accounts import write_energy, write_reports
 from mldo.plant.procedure.boiling import boil, come_to_boil, is_boiling
+from mldo.plant.procedure.crystallizing import write_crystals
 from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, extremes_of, formula
 from mldo.plant.procedure.draining import transfer
 from mldo.plant.procedure.feeding import feed
@@ -24,6 +24,7 @@ from mldo.plant.procedure.gases import feed_gas
 from mldo.plant.procedure.heating import change_temperature, keep_temperature, temper
 from mldo.plant.procedure.operations import FEEDS, VENT, Operation, is_isothermal
 from mldo.plant.procedure.stoichiometry import releasable_heat, write_tallies
+from mldo.plant.reactions import Contents
 from mldo.plant.structure.equipment import Equipment
 from mldo.plant.templates import outside
 
@@ -71,12 +72,13 @@ def _end_point(operation: Operation, instance: Instance) -> dict[str, str]:
 
 
 def write_vessel(
-    draft: Draft, operations: list[Operation], reactions: list[Reaction], data: Mapping[str, Any]
+    draft: Draft, operations: list[Operation], reactions: list[Reaction], contents: Contents
 ) -> Vessel:
     """`operations` are those that the structure carries out."""
     _write_in_order(draft, operations)
     _check_end(draft, operations)
-    _restart(draft, ["n[c]", *write_tallies(draft, reactions, data)])
+    crystals = write_crystals(draft, reactions, contents)
+    _restart(draft, ["n[c]", *crystals, *write_tallies(draft, reactions, contents.data)])
     _write_temperature(draft)
     _expect_leftovers(draft)
     _write_vent(draft)

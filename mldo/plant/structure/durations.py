@@ -6,6 +6,7 @@ from mldo.expr.tree import ZERO, Expr, Num, call, expecting, is_zero
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import Unit
 from mldo.plant.fragment import Fragment
+from mldo.plant.structure.equipment import Pipe
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.timeline import Stage
 
@@ -34,8 +35,8 @@ def write_duration(
             fragment.constraints += [call(op, stage.duration, other) for other in others]
         return
     lowers = [bound for bound in lowers if not is_zero(bound)]
-    senders = [sheet.units[pipe.sender.unit] for pipe in stage.pipes]
-    if not lowers and (timing.takes_time or any(sender.kind != "source" for sender in senders)):
+    transfers = [pipe for pipe in stage.pipes if _is_transfer(pipe, sheet, bool(target["until"]))]
+    if not lowers and (timing.takes_time or transfers):
         lowers = [_SHORTEST_TRANSFER]
     uppers = uppers or ([horizon] if horizon else [])
     bounds = [
@@ -50,3 +51,10 @@ def write_duration(
         bound is None or is_zero(bound) or bound is _SHORTEST_TRANSFER for bound in bounds[:1]
     ):
         target["duration"]["shown"] = hour
+
+
+def _is_transfer(pipe: Pipe, sheet: Flowsheet, has_end_point: bool) -> bool:
+    """A side stream that runs to an end point, such as a vapour, is none: that may hold from the start."""
+    kind = sheet.units[pipe.sender.unit].kind
+    is_side_stream = kind == "batch" and not sheet.is_main(pipe.sender, "outlets")
+    return kind != "source" and not (is_side_stream and has_end_point)

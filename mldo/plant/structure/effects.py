@@ -18,6 +18,7 @@ from mldo.plant.structure.modes import Task
 from mldo.plant.structure.sizes import Sizing
 
 _READ_OF_SOURCES = ("temperature", "price", "flow", "molar_flow", "mass_flow")  # by pipes and costs
+_READ_BY_STREAMS = ("crystal_size", "size_deviation")
 _READ_BY_OPERATIONS = ("conductance", "desorbing", "size")
 _FROM_KINETICS = {"formation", "reaction_heat", "rate"}
 _DISCRETE = ("values", "boolean", "integer", "step")
@@ -89,7 +90,7 @@ class Effects:
         uses: dict[str, set[str]] = defaultdict(set)
         uses |= {name: {"temperature", "concentration"} for name in _FROM_KINETICS}
         pending = {"energy", *self.named[unit.name], *(_READ_OF_SOURCES if unit.kind == "source" else ())}
-        pending |= {*unit.indexing, *(_READ_BY_OPERATIONS if unit.procedure else ())}
+        pending |= {*unit.indexing, *_READ_BY_STREAMS, *(_READ_BY_OPERATIONS if unit.procedure else ())}
         for holder in (unit.model, *phases):
             pending |= _bases(without(holder, "definitions", "settings", "phases"))
             for name, value in (*_items(holder, "definitions"), *_items(holder, "settings")):

@@ -68,7 +68,12 @@ class Equipment:
         return list(self.model.get("phases") or ())
 
     def ports(self, side: str) -> dict[Any, Any]:
-        return {name: port or {} for name, port in (self.model.get(side) or {}).items()}
+        """One that has the name of a phase is open in that, unless it names another."""
+        phases = self.model.get("phases") or ()
+        return {
+            name: ({"phase": name} if name in phases else {}) | (port or {})
+            for name, port in (self.model.get(side) or {}).items()
+        }
 
     def main(self, side: str) -> Port:
         return Port(str(self.name), str(next(iter(self.ports(side)), "")))

@@ -1,4 +1,4 @@
-description: Boils an ideal liquid (Raoult, Antoine, Watson) at constant pressure, and draws off the rest.
+description: Boils a liquid at constant pressure, as one equilibrium stage, and draws off the rest.
 kind: batch
 inlets:
   in: {phase: load, draw: flow}
@@ -21,15 +21,17 @@ states:
   remaining: {initial: 1}  # as in the reactor
 algebraics:
   temperature: {bounds: [150 K, 700 K]}
+equilibria:
+  vle: {liquid: "n[c]", temperature: temperature, pressure: pressure}
 definitions:
   volume: remaining * sum(n[c] * molar_volume[c])
   amount[c]: remaining * n[c]
   mass[c]: amount[c] * molar_mass[c]
   volatile_mass: sum(volatile[c] * mass[c])
   liquid: sum(volatile[c] * n[c])
-  psat[c]: 1 bar * 10^(antoine_a[c] - antoine_b[c] / (temperature / (1 K) + antoine_c[c]))
-  y[c]: volatile[c] * n[c] / liquid * psat[c] / pressure
-  latent_heat[c]: watson_a[c] * max(1 - temperature / watson_tc[c], 1e-9)^watson_b[c]
+  psat[c]: vle.psat[c]
+  y[c]: vle.amount[c] / (liquid + vle.is_stated * vle.solutes) * vle.gamma[c] * psat[c] / pressure
+  latent_heat[c]: vle.latent_heat[c]
   energy: integral(sum(vapour[c] * latent_heat[c]), boil)
 phases:
   load:

@@ -3,6 +3,8 @@ kind: source
 settings:
   temperature: 25 degC
   price: {unit: EUR/kg}
+  crystal_size: {unit: um}
+  size_deviation: 0 um
 controls:
   flow: {unit: m3/h}
   molar_flow: {unit: kmol/h}

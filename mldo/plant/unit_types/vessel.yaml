@@ -11,17 +11,21 @@ states:
   n[c]: {initial: 0 mol}
   remaining: {initial: 1}
   temperature: {initial: initial_temperature, bounds: [100 K, null]}
+equilibria:
+  vle: {liquid: "n[c]", temperature: temperature, pressure: boiling_pressure}
 equations:  # of the operations in which it holds material
   - der(n[c]) = stays[c] * (mass_balance[c] - stripped[c])
   - der(temperature) = heating_rate
 definitions:
-  mass_balance[c]: entering[c] + liquid * formation[c]
+  mass_balance[c]: entering[c] + liquid * formation[c] + crystallizing[c]
   energy_balance: -liquid * reaction_heat
   heating_rate: (jacket_heat + energy_balance) / (heat_capacity + trace)
   # What an operation replaces:
   entering[c]: 0
   stripped[c]: 0
+  crystallizing[c]: 0
   jacket_heat: 0
+  boiling_pressure: 0
   condenser_duty: 0
   exchanged: 0
   # Contents. A trace of liquid keeps the empty vessel from 0/0.
@@ -47,13 +51,10 @@ definitions:
   # Gases.
   desorbing[c]: is_soluble_gas[c] * kLa * n[c]
   vented[c]: remaining * (escapes[c] * mass_balance[c] + stripped[c])
-  # Boiling, by Raoult's law.
-  psat[c]: 1 bar * 10^(antoine_a[c] - antoine_b[c] / (temperature / (1 K) + antoine_c[c]))
-  dissolved: sum(is_fluid[c] * n[c])
-  partial_pressure[c]: volatile[c] * n[c] / dissolved * psat[c]
-  vapour_pressure: sum(partial_pressure[c])
-  y[c]: partial_pressure[c] / vapour_pressure
-  latent_heat: sum(y[c] * watson_a[c] * max(1 - temperature / watson_tc[c], 1e-9)^watson_b[c])
+  # Boiling.
+  vapour_pressure: vle.vapour_pressure
+  y[c]: vle.y[c]
+  latent_heat: vle.latent_heat
   # Safety. The wall is left out, as it may lag behind a runaway.
   accumulation: remaining * releasable_heat
   adiabatic_rise: releasable_heat / (heat_capacity + trace)

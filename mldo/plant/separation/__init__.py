@@ -1,0 +1,1 @@
+"""What separations rest on: the equilibrium of vapour and liquid, and the sizes of crystals."""

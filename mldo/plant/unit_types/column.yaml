@@ -1,0 +1,91 @@
+description: A still under ideal trays and a total condenser, at constant molar overflow. Each cut is a phase and an outlet.
+kind: batch
+sets:
+  cuts: [distillate]
+  first_cut: k for k in cuts if sum(1 for i in cuts if i < k) = 0
+  last_cut: k for k in cuts if sum(1 for i in cuts if i > k) = 0
+  plates: 1..trays
+  levels: 1..trays + 1  # from the bottom; the last is the reflux drum
+inlets:
+  in: {phase: load, draw: flow}
+outlets:
+  out:
+    phase: unload
+    flow[c]: contents[c] / duration(unload)
+    temperature: residue_temperature
+  k for k in cuts:
+    flow[c]: take_off[c]
+    temperature: distillate_temperature
+settings:
+  trays: 0
+  tray_holdup: 0 kmol
+  drum_holdup: 0 kmol
+  holdup_fraction[c]: volatile[c] * n[c] / volatiles  # with which the trays and the drum start
+  pressure: 1 atm
+  distillate_temperature: stage[trays].temperature
+  residue_temperature: sum(final(temperature, k) for k in last_cut)
+controls:
+  flow: {unit: m3/h, bounds: [0 m3/h, null]}
+  boil_up: {unit: kmol/h, bounds: [0 kmol/h, null]}
+  reflux_ratio: {bounds: [0, null], guess: 3}
+states:
+  n[c]: {initial: 0 mol}  # in the still
+  x[levels, c]: {initial: 0}
+  remaining: {initial: 1}  # as in the reactor
+equilibria:
+  stage[0]: {liquid: "n[c]", pressure: pressure}
+  stage[j] for j in plates: {liquid: "x[j, c]", pressure: pressure}
+definitions:
+  charge: final(sum(n[c]), load)
+  volatile_charge: final(volatiles, load)
+  volatiles: sum(volatile[c] * n[c])
+  # With a trace of holdup, a stage without any is simply a very quick one.
+  holdup[j] for j in levels: if(j <= trays, tray_holdup, drum_holdup) + 1e-7 * volatile_charge
+  first_x[c]: holdup_fraction[c] / sum(holdup_fraction[c])
+  reflux_fraction: reflux_ratio / (reflux_ratio + 1)
+  reflux: reflux_fraction * boil_up
+  top[c]: x[trays + 1, c]
+  take_off[c]: (boil_up - reflux) * top[c]
+  contents[c]: n[c] + sum(holdup[j] * x[j, c] for j in levels)
+  temperature: stage[0].temperature
+  top_temperature: stage[trays].temperature
+  amount[c]: remaining * n[c]
+  volume: sum(amount[c] * molar_volume[c])
+  mole_fraction[c]: n[c] / (sum(n[c]) + 1e-12 mol)
+  mass_fraction[c]: n[c] * molar_mass[c] / (sum(n[c] * molar_mass[c]) + 1e-12 kg)
+  collected[k, c] for k in cuts: integral(take_off[c], k)
+  cut_amount[k] for k in cuts: sum(collected[k, c])
+  purity[k, c] for k in cuts: collected[k, c] / cut_amount[k]
+  energy: sum(integral(boil_up * stage[0].latent_heat, k) for k in cuts)
+phases:
+  load:
+    equations: ["der(n[c]) = in[c]"]
+  k for k in cuts:
+    equations:
+      - der(n[c]) = reflux * x[1, c] - boil_up * stage[0].y[c]
+      - >-
+        der(x[j, c]) = (reflux * (x[j + 1, c] - x[j, c]) + boil_up * (stage[j - 1].y[c] - stage[j].y[c]))
+        / holdup[j] for j in plates
+      - der(x[trays + 1, c]) = boil_up * (stage[trays].y[c] - top[c]) / holdup[trays + 1]
+  k for k in first_cut:  # the trays and the drum fill from the still
+    reset:
+      n[c]: n[c] - (trays * tray_holdup + drum_holdup + (trays + 1) * 1e-7 * volatiles) * first_x[c]
+      x[levels, c]: first_x[c]
+  k for k in last_cut:
+    constraints: ["final(volatiles, k) >= 1e-3 * volatile_charge"]
+  unload:
+    equations: [der(remaining) = -1 / duration(unload)]
+constraints:
+  - trays >= 0
+  - tray_holdup >= 0 kmol
+  - drum_holdup >= 0 kmol
+requires:
+  volatiles: Give its solvents `antoine`, `dippr101` or `volatility`.
+profiles: ["amount[c]", "top[c]", temperature, top_temperature]
+variants:
+  size:
+    constraints: ["final(volume, load) <= size"]
+  reflux_fraction:  # L / V, which reaches total reflux at 1
+    controls:
+      reflux_fraction: {bounds: [0, 1]}
+      reflux_ratio: null
