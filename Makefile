@@ -4,10 +4,11 @@ CASE ?= cases/denbigh.yaml
 
 BIN := $(VENV)/bin
 SOURCES := $(shell find mldo -name '*.py' -o -name '*.yaml' -o -name '*.css')
-CASES := $(shell find cases -name '*.yaml' | sort)
+CASES := $(shell find cases -name '*.yaml' -not -path 'cases/components/*' | sort)
 SLOW_CASES := cases/denbigh-grassroots.yaml
 # `mldo check` refuses a named file that expects nothing.
-CASES_WITHOUT_REFERENCE := cases/acrylic-fibre-eight-stages.yaml cases/denbigh-five-reactors.yaml cases/equations.yaml
+CASES_WITHOUT_REFERENCE := cases/acrylic-fibre-eight-stages.yaml cases/denbigh-five-reactors.yaml cases/equations.yaml \
+	cases/fine-chemical-route.yaml
 
 # The files that a case extends, directly or not.
 bases = $(foreach base,$(addprefix $(dir $1),$(shell sed -n 's/^extends: *//p' $1 | tr -d '[],')),$(base) $(call bases,$(base)))

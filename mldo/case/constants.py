@@ -212,6 +212,20 @@ def _members_remedy(name: str, members: list[str]) -> str:
     return f"'{base_of(name)}' runs from {numbered[0][1]} to {numbered[-1][1]}; check the range of the index."
 
 
+def written_units(case: Mapping[str, Any]) -> WrittenUnits:
+    """A data bank's fits are in its own units, which say nothing of those that the user likes."""
+    components = [
+        {
+            key: value.get("coefficients") if key in ("antoine", "watson") and value else value
+            for key, value in (entry or {}).items()
+            if key not in ("dippr101", "dippr106")
+        }
+        for entry in (case.get("components") or {}).values()
+    ]
+    own = {key: components if key == "components" else value for key, value in case.items() if key != "vle"}
+    return WrittenUnits(list(units_in(own)))
+
+
 def units_in(value: object) -> Iterator[Unit]:
     if isinstance(value, Unit):
         yield value

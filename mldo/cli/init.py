@@ -8,6 +8,7 @@ import click
 from mldo.errors import CaseError, printable, suggest
 
 _PACKAGE = Path(__file__).parent.parent
+_BASES_ONLY = "components"  # the folder of files that cases extend
 _STARTER = _PACKAGE / "cli" / "starter.yaml"
 
 
@@ -15,7 +16,7 @@ def shipped_cases() -> dict[str, Path]:
     """An installed package holds the cases; in a checkout they lie beside it."""
     folder = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent / "cases"
     paths = sorted(folder.rglob("*.yaml"), key=lambda path: (len(path.parts), path.with_suffix("")))
-    return {path.stem: path for path in paths}
+    return {path.stem: path for path in paths if path.parent.name != _BASES_ONLY}
 
 
 def _complete(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 
 from mldo import limits
 from mldo.cache import PerThread
-from mldo.case.constants import Constants, units_in
+from mldo.case.constants import Constants, written_units
 from mldo.case.load import Case
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
@@ -18,7 +18,7 @@ from mldo.case.predefined import free_gas_names
 from mldo.errors import CaseError, Fault, Faults, Where, suggest
 from mldo.expr.tables import Lookup
 from mldo.expr.tree import FALSE, TRUE, Call, Expr, Name, Num, expressions_in, names_in, walk
-from mldo.expr.units import Unit, WrittenUnits
+from mldo.expr.units import Unit
 from mldo.logic.propositions import Domains, Proposition, truth
 from mldo.logic.rules import Logic
 from mldo.logic.space import Structure
@@ -59,7 +59,7 @@ def deep_recursion() -> Iterator[None]:
 class Problem:
     def __init__(self, case: Case) -> None:
         self.case = case
-        self.written = WrittenUnits(list(units_in(case.data)))
+        self.written = written_units(case.data)
         self._gas_names = free_gas_names(case.written, self.written)
         self._models: dict[Any, Model] = {}
         self.settings, faults = Settings(), Faults()

@@ -13,6 +13,8 @@ from mldo.plant.chemistry.components import of
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 from mldo.plant.streams import Stream
+from mldo.plant.structure.equipment import Equipment
+from mldo.plant.structure.rates import own_rates, rates_of
 
 _USUAL_EXPONENT = Num(0.6)  # the six-tenths rule
 _TERMS = ("raw_material", "energy", "occupation", "amortization", "penalty")
@@ -59,14 +61,14 @@ class Costing:
             if energy is not None:
                 used = expecting(instance.names.expr(energy), parse_unit("kWh"), f"the use of {utility}")
                 self._charge_energy(utility, name, batches * used)
-        if instance.unit.kind == "batch":
-            for key, per, quantity in (
-                ("per_batch", "", UNITY),
-                ("per_size", "m3", Name(f"{name}.size")),
-                ("per_time", "h", Name(f"{name}.busy_time")),
-            ):
-                if (price := self.prices.get("occupation", {}).get(key)) is not None:
-                    self._charge("occupation", name, batches * self._price(price, per, key) * quantity)
+        occupation = rates_of(instance.unit, "occupation", self.prices)
+        for key, per, quantity in (
+            ("per_batch", "", UNITY),
+            ("per_size", "m3", Name(f"{name}.size")),
+            ("per_time", "h", Name(f"{name}.busy_time")),
+        ):
+            if (price := occupation.get(key)) is not None:
+                self._charge("occupation", name, batches * self._price(price, per, key) * quantity)
         for term, cost in instance.names.entries(instance.model.get("costs")).items():
             if cost is not None:
                 self._charge(str(term), name, batches * self._price(cost, "", f"the cost '{term}'"))
@@ -84,14 +86,14 @@ class Costing:
                 "energy", unit, self._price(self.prices["energy"], "kWh", "the energy price") * energy
             )
 
-    def charge_amortization(self, name: str, used: bool, bought: bool) -> None:
+    def charge_amortization(self, unit: Equipment, used: bool, bought: bool) -> None:
         """Extra copies are new equipment even where the first one exists."""
-        terms = self.prices.get("amortization")
+        name, terms = str(unit.name), rates_of(unit, "amortization", self.prices)
         copies = Name(f"{name}.copies") if used else UNITY
-        has_copies = used and "copies" in self.campaign.sheet.units[name].entry
-        if not terms or not (bought or has_copies):
+        if not terms or not (bought or (used and "copies" in unit.entry)):
             return
-        if terms.get("rate") is None or terms.get("reference_size") is None:
+        is_scaled = "size" in unit.entry and (terms.keys() & {"reference_size", "exponent"} or not own_rates(unit, "amortization", self.prices))
+        if terms.get("rate") is None or (is_scaled and terms.get("reference_size") is None):
             remedy = "Give `rate` and `reference_size`."
             raise CaseError.single("the amortization is incomplete", terms.where, remedy)
         if terms.get("over") == "use":
@@ -101,8 +103,10 @@ class Costing:
             remedy = "Add campaign.horizon, or `over: use`."
             absent = Fault("amortization needs a horizon", terms.where, remedy)
             time = self.campaign.horizon or missing(absent)
-        ratio = Name(f"{name}.size") / expecting(terms["reference_size"], parse_unit("m3"), "reference_size")
-        scale = call("^", ratio, expecting(terms.get("exponent") or _USUAL_EXPONENT, ONE, "the exponent"))
+        scale: Expr = UNITY
+        if is_scaled:
+            ratio = Name(f"{name}.size") / expecting(terms["reference_size"], parse_unit("m3"), "reference_size")
+            scale = call("^", ratio, expecting(terms.get("exponent") or _USUAL_EXPONENT, ONE, "the exponent"))
         rate = self._price(terms["rate"], "h", "the amortization rate")
         self._charge("amortization", name, (copies if bought else copies - UNITY) * rate * scale * time)
 

@@ -27,7 +27,7 @@ from mldo.expr.units import TEMPERATURE, Unit
 from mldo.plant.chemistry.components import require_component
 from mldo.plant.fragment import Fragment, Timing
 from mldo.plant.money import currency, in_currency
-from mldo.plant.structure.equipment import Equipment
+from mldo.plant.structure.equipment import Equipment, has_steps
 from mldo.plant.structure.timeline import Stage
 from mldo.plant.templates import Namespace, is_for_each, stem
 
@@ -232,6 +232,9 @@ class Instance:
                 fragment.define(self.qualified(name), ZERO)
             elif isinstance(value, Expr):
                 fragment.define(self.qualified(name), self._checked(value, like, name))
+            elif has_steps(value) and self.unit.kind == "passing":  # all that it does is of the instant
+                for stage in self.stages:
+                    self.write_control(fragment.phases[stage.name], name, self.qualified(name), default)
             elif value and any(value.get(word) for word in _FREEDOM):
                 fragment.decisions[self.qualified(name)] = self._refined(default, value, name, like)
             else:

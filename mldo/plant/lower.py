@@ -131,14 +131,16 @@ class _Lowering:
         self.costing.charge_running(instance)
 
     def _write_size(self, name: str, enlarged: bool) -> None:
+        unit = self.plant.units[name]
         sizing, used, size = self.plant.sizes.get(name), name in self.sheet.units, f"{name}.size"
         if not used:
             for count in ("batches", "copies", "busy_time"):
                 self.fragment.definitions[f"{name}.{count}"] = ZERO
         if sizing is None:
-            where = self.plant.units[name].name.where
+            where = unit.name.where
             absent = Fault(f"the unit '{name}' has no size", where, "Give it `size`.")
             self.fragment.define(size, missing(absent))
+            self.costing.charge_amortization(unit, used, used)
             return
         bought = sizing.is_bought(used, enlarged)
         if sizing.is_decision:
@@ -146,7 +148,7 @@ class _Lowering:
             self.fragment.decisions[size] = decision | {"where": place(sizing.given)}
         else:
             self.fragment.define(size, expecting(sizing.given, VOLUME, f"the size of {name}"))
-        self.costing.charge_amortization(name, used, bought)
+        self.costing.charge_amortization(unit, used, bought)
 
     def _shown(self, like: Unit) -> Unit:
         return self.constants.written.preferred_to(like)

@@ -6,14 +6,14 @@ from typing import Any
 
 from mldo.case.constants import Constants
 from mldo.errors import CaseError
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, names_in, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
 from mldo.plant.chemistry.components import of
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
 from mldo.plant.sources import mole_fractions
-from mldo.plant.structure.equipment import Pipe, Port
+from mldo.plant.structure.equipment import Pipe, Port, has_steps
 from mldo.plant.structure.flowsheet import Flowsheet
 from mldo.plant.structure.timeline import Timeline
 from mldo.plant.templates import stem
@@ -31,6 +31,7 @@ class Stream:
     share: Expr
     stages: tuple[str, ...]
     batches: Expr
+    is_share_steady: bool = True
 
     @property
     def stage(self) -> str:
@@ -38,13 +39,19 @@ class Stream:
         return self.stages[0]
 
     def flow(self, component: str) -> Expr:
-        return self.share * Name(f"{self.prefix}[{component}]")
+        return self._part(Name(f"{self.prefix}[{component}]"))
 
     def rate(self, quantity: str) -> Expr:
-        return self.share * Name(f"{self.prefix}.{quantity}")
+        return self._part(Name(f"{self.prefix}.{quantity}"))
+
+    def _part(self, whole: Expr) -> Expr:
+        """A share that varies has a value only while the outlet is open, so its zero must come first."""
+        return self.share * whole if self.is_share_steady else whole * self.share
 
     def amount(self, component: str) -> Expr:
-        """In one batch. The share stays outside, so that all of an outlet's pipes use one integral."""
+        """In one batch. A steady share stays outside, so that all of an outlet's pipes use one integral."""
+        if not self.is_share_steady:
+            return self.per_batch(self.flow(component))
         return self.share * self.per_batch(Name(f"{self.prefix}[{component}]"))
 
     def per_batch(self, rate: Expr) -> Expr:
@@ -127,29 +134,47 @@ class Piping:
         )
         batches = self.batches(port if instance.unit.kind == "tank" else port.unit)
         self.fragment.define(f"{port}.batches", batches)
-        for pipe, share in zip(pipes, self._shares(port, pipes), strict=True):
-            self.streams[pipe] = Stream(pipe, str(port), share, stages, batches)
+        is_steady = all(self._is_steady(pipe.share) for pipe in pipes)
+        shares, limits = self._shares(port, pipes, stages)
+        self.fragment.constraints += limits if is_steady else []
+        for stage in () if is_steady else stages:
+            self.fragment.phases[stage]["constraints"] += limits
+        for pipe, share in zip(pipes, shares, strict=True):
+            self.streams[pipe] = Stream(pipe, str(port), share, stages, batches, is_steady)
 
-    def _shares(self, port: Port, pipes: list[Pipe]) -> list[Expr]:
-        """The last pipe without a share of its own takes what the others leave."""
+    def _is_steady(self, share: Any) -> bool:
+        if not isinstance(share, Expr):
+            return not has_steps(share)
+        decisions = self.sheet.plant.data.get("decisions") or ()
+        return all(name in self.constants or name in decisions for name in names_in(share))
+
+    def _shares(self, port: Port, pipes: list[Pipe], stages: tuple[str, ...]) -> tuple[list[Expr], list[Expr]]:
+        """And their limits. The last pipe without a share of its own takes what the others leave."""
         if len(pipes) == 1:
-            return [UNITY]
+            return [UNITY], []
         rest = next((pipe for pipe in reversed(pipes) if pipe.share is None), None)
         owner = port.unit if self.sheet.is_main(port, "outlets") else str(port)
         shares: dict[Pipe, Expr] = {}
+        limits: list[Expr] = []
         for pipe in (pipe for pipe in pipes if pipe is not rest):
             name = f"{owner}.share[{self._receiver_label(pipe)}]"
             if isinstance(pipe.share, Expr):
                 shares[pipe] = self.fragment.define(name, expecting(pipe.share, ONE, "a share"))
-                self.fragment.constraints.append(call(">=", shares[pipe], ZERO))
+                limits.append(call(">=", shares[pipe], ZERO))
+                continue
+            shares[pipe], entry = Name(name, pipe.where), dict(pipe.share or {})
+            entry |= {"like": ONE, "where": pipe.where}
+            if not entry.keys() & {"bounds", "values", "boolean"}:
+                entry["bounds"] = [ZERO, UNITY]
+            if has_steps(entry):
+                for stage in stages:
+                    self.fragment.phases[stage]["controls"][name] = entry | {"owner": port.unit, "role": "control"}
             else:
-                entry = dict(pipe.share or {"bounds": [ZERO, UNITY]})
-                self.fragment.decisions[name] = entry | {"like": ONE, "where": pipe.where}
-                shares[pipe] = Name(name, pipe.where)
+                self.fragment.decisions[name] = entry
         taken = total(shares.values())
         if rest is None or len(pipes) > 2 or any(pipe.share is not None for pipe in pipes):
-            self.fragment.constraints.append(call("<=" if rest else "=", taken, UNITY))
-        return [shares.get(pipe) or UNITY - taken for pipe in pipes]
+            limits.append(call("<=" if rest else "=", taken, UNITY))
+        return [shares.get(pipe) or UNITY - taken for pipe in pipes], limits
 
     def _receiver_label(self, pipe: Pipe) -> str:
         receiver = pipe.receiver

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from mldo.case.constants import Constants, units_in
+from mldo.case.constants import Constants, written_units
 from mldo.case.data_files import DataFiles, names_file, sheet_of
 from mldo.case.expansion.entries import Expander
 from mldo.case.expansion.indexer import COMPONENT, Loop
@@ -22,7 +22,6 @@ from mldo.expr.functions import function_of
 from mldo.expr.indices import base_of
 from mldo.expr.tables import Table
 from mldo.expr.tree import Call, Expr, Name, Num, expressions_in, names_in, walk
-from mldo.expr.units import WrittenUnits
 
 COMPONENTS = "components"  # a set that needs no declaring
 _SPECIES = (COMPONENTS, "chemicals")
@@ -42,7 +41,7 @@ class _CaseExpander(Expander):
         known = {COMPONENTS: listed(_carried(written), None)} if _has_fixed_components(written) else {}
         sets = Sets(written.get("sets") or {}, known, lambda expr: self.members(expr, UNBOUND), files)
         literal = sets.words() | set(written.get(COMPONENTS) or ())
-        constants = Constants({}, overrides, WrittenUnits(list(units_in(written))))
+        constants = Constants({}, overrides, written_units(written))
         super().__init__(sets, constants, literal=literal | ({COMPONENT} if written.get("plant") else set()))
         self._unread: dict[str, dict[Any, Any]] = defaultdict(dict)  # parameters, by the name of the family
         for key, value in (written.get("parameters") or {}).items():

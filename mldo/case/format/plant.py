@@ -93,7 +93,7 @@ _UNIT = Record(
     | _UNIT_COSTS,
     others=Either(
         FORMULA,
-        Record(CONTROL.keys, others=FORMULA),  # a free setting, or one value for each component
+        Record(CONTROL.keys, others=_SETTING),  # a free setting, or one value for each component
         MEMBERS,  # of a set of its type
     ),
 )
@@ -103,7 +103,7 @@ _PIPE = Short(
         {
             "pipe": (WORDS, "sender -> receiver; write unit.port for other than the main port"),
             "when": (FORMULA, "A proposition: the pipe is open only if it holds"),
-            "share": (OPEN_VALUE, "The fraction of the sender's flow, where it has several pipes"),
+            "share": (_SETTING, "The fraction of the sender's flow, where it has several pipes; it may have steps"),
         }
     ),
 )
@@ -133,13 +133,7 @@ _CAMPAIGN = Record(
         ),
     }
 )
-_COSTS = Record(
-    {
-        "energy": (FORMULA, "Money per energy"),
-        "utilities": (
-            MapOf(FORMULA, symbols=True),
-            "name: money per energy, for a vessel's heating or cooling",
-        ),
+_RATES: Keys = {
         "occupation": (
             Record(
                 {
@@ -161,6 +155,16 @@ _COSTS = Record(
             ),
             "What a new or enlarged unit costs",
         ),
+}
+_COSTS = Record(
+    {
+        "energy": (FORMULA, "Money per energy"),
+        "utilities": (
+            MapOf(FORMULA, symbols=True),
+            "name: money per energy, for a vessel's heating or cooling",
+        ),
+        **_RATES,
+        "units": (MapOf(Record(_RATES)), "A unit, or a type: its own rates, in place of those above"),
     }
 )
 PLANT: Keys = {

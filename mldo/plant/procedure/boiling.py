@@ -4,7 +4,7 @@ from bisect import bisect_left
 
 from mldo.case.nodes import place
 from mldo.errors import Fault
-from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num
+from mldo.expr.tree import UNITY, Expr, Name, Num
 from mldo.expr.unit_parser import parse_unit
 from mldo.plant.chemistry.quantities import Quantities
 from mldo.plant.procedure.draft import Draft, Presence, Step, usual_unit

@@ -13,8 +13,9 @@ from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import Faults, suggest
 from mldo.expr.indices import split_indices
 from mldo.expr.tree import UNITY, Call, Expr, Name, expressions_in, names_in, total
-from mldo.plant.structure.equipment import Equipment, Pipe
+from mldo.plant.structure.equipment import Equipment, Pipe, has_steps
 from mldo.plant.structure.modes import Task
+from mldo.plant.structure.rates import check_rates, may_be_bought, rates_of
 from mldo.plant.structure.sizes import Sizing
 
 _READ_OF_SOURCES = ("temperature", "price", "flow", "molar_flow", "mass_flow")  # by pipes and costs
@@ -60,6 +61,10 @@ class Effects:
                 message = f"`kinetics` of the task '{task.name}' has no effect: none of its units reacts"
                 self.faults.add(message, place(chosen), "Remove it, or use a type that reads formation[c].")
             self._check_controls(members, task.entry.get("phases"))
+
+    def check_costs(self, units: Mapping[str, Equipment], sizes: Mapping[str, Sizing]) -> None:
+        if not any(each.get("plant") for each in self.alternatives):
+            check_rates(self.data.get("costs") or {}, units, sizes, self.faults)
 
     def check_shares(self, pipes: list[Pipe], units: Mapping[str, Equipment]) -> None:
         """One entry may stand for many pipes, and passes if any of them divides a flow."""
@@ -143,7 +148,8 @@ class Effects:
         if is_control or key in _declared(holders, "settings", "decisions"):
             if key not in unit.variants and key not in self.read(unit):
                 return "nothing reads it", "Remove it, or use it in an equation, a constraint or a cost."
-            if not is_control and (entry.get("shape") == "linear" or entry.get("steps") not in (None, UNITY)):
+            is_stepped = any(map(has_steps, (entry, *entry.values())))
+            if is_stepped and not is_control and (unit.kind != "passing" or key in _declared(holders, "decisions")):
                 return "it is constant over a batch, so it has no steps", "Remove `steps` and `shape`."
         elif key in _declared(holders, "definitions", "states", "algebraics"):
             is_vain = "bounds" not in entry and any(word in entry for word in ("steps", "shape"))
@@ -164,10 +170,9 @@ class Effects:
         if sizing.known == 0:  # which rules the unit out
             return True
         prices = [each.get("costs") or {} for each in (self.data, *self.alternatives)]
-        may_be_bought = sizing.is_decision or "existing_size" in unit.entry or "copies" in unit.entry
-        if may_be_bought and any(each.get("amortization") for each in prices):
+        if may_be_bought(unit, sizing) and any(rates_of(unit, "amortization", each) for each in prices):
             return True
-        if unit.kind == "batch" and any((each.get("occupation") or {}).get("per_size") for each in prices):
+        if any(rates_of(unit, "occupation", each).get("per_size") for each in prices):
             return True
         return "size" in self.read(unit)
 

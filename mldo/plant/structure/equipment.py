@@ -13,7 +13,7 @@ from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, Text, entries_at, place
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.indices import split_indices
-from mldo.expr.tree import TRUE, Call, Expr
+from mldo.expr.tree import TRUE, UNITY, Call, Expr
 from mldo.plant.procedure.operations import VESSEL_KEYS, Procedure, read_procedure
 from mldo.plant.structure.unit_types import unit_type
 
@@ -97,6 +97,11 @@ class Pipe:
     where: Where | None = field(default=None, compare=False)
 
 
+def has_steps(entry: Any) -> bool:
+    """Whether a value that is left open may vary within a phase."""
+    return isinstance(entry, dict) and (entry.get("shape") == "linear" or entry.get("steps") not in (None, UNITY))
+
+
 def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
     faults, units, entries = Faults(), {}, data["plant"].get("units") or {}
     for name, entry in entries.items():
@@ -146,6 +151,9 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
                 if any(key in (variant.get(section) or ()) for section in sections):
                     remedy = f"It applies only when `{setting}` is given."
             faults.add(f"a {unit.entry['type']} has no setting '{key}'", key.where, remedy)
+        elif key in unit.settings and isinstance(unit.entry[key], list):
+            remedy = "Give one value, `{bounds: [lower, upper]}`, or a value for each, as in {A: 1, B: 2}."
+            faults.add(f"`{key}` takes no list", place(unit.entry[key], key.where), remedy)
     if (unit.kind == "batch") != bool(unit.phases):
         remedy = "Give the type `phases`, or make its `kind` passing or tank."
         faults.add("batch units, and only they, have phases", model.where, remedy)

@@ -38,6 +38,7 @@ class Superstructure:
         faults.check()
         effects = Effects(data, self.tasks, faults)
         effects.check_tasks(self.units)
+        effects.check_costs(self.units, self.sizes)
         effects.check_shares(self.pipes, self.units)
         self.units = {name: effects.settled(unit, self.sizes.get(name)) for name, unit in self.units.items()}
         faults.check()

@@ -98,7 +98,8 @@ def _procedures(result: Result) -> Iterator[Table]:
             duration = None if None in spans else float(f"{sum(spans):.4g}")
             temperature, volume = course.temperature(last), course.volume(last)
             ends = [temperature and round(temperature, 1) + 0.0, volume and float(f"{volume:.4g}")]
-            rows.append([each["name"], each["kind"], duration, *ends])
+            kind = "crystallize" if "crystals" in each["texts"] else each["kind"]
+            rows.append([each["name"], kind, duration, *ends])
         columns = [f"operation of {name}", "kind", titled("duration", result["units"].get("t"))]
         columns += [titled(f"end {word}", course.unit_of(word)) for word in ("temperature", "volume")]
         yield Table("", columns, rows, in_file=False)

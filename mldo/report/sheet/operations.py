@@ -26,7 +26,7 @@ class _Writer:
         self.is_coming_to_boil = job.phase["name"] != operation["phases"][-1]
         # The profile behind each key of the operation's settings.
         self.profiles = {_JACKET: f"{job.unit}.{_JACKET}", "pressure": f"{job.unit}.{self.name}_gas.pressure"}
-        self.profiles |= {key: f"{job.unit}.{self.name}.{key}" for key in _FLOWS}
+        self.profiles |= {key: f"{job.unit}.{self.name}.{key}" for key in (*_FLOWS, "rate")}
         self.profiles |= {f"gas_{key}": f"{job.unit}.{self.name}_gas.{key}" for key in _FLOWS}
         fixed = [name for key, name in self.profiles.items() if key in self.settings]
         own = [n for n in names if n in job.phase["controls"] or n not in self.profiles.values()]
@@ -37,10 +37,10 @@ class _Writer:
         others = {
             labels[n]: value for n, value in self.points.steady.items() if n not in self.profiles.values()
         }
-        texts = [self._action(), self._gas(), set_to(others), self._utilities()]
+        texts = [self._action(), self._crystals(), self._gas(), set_to(others), self._utilities()]
         texts.append(sentence(f"see that {listed(map(condition, self.limits))}") if self.limits else "")
         jacket = "the limit of the jacket" if "max_rate" in self.settings else "the jacket"
-        known = {_JACKET: jacket, "pressure": "the gas pressure"} | dict.fromkeys(_FLOWS, "the feed")
+        known = {_JACKET: jacket, "pressure": "the gas pressure", "rate": "the rate"} | dict.fromkeys(_FLOWS, "the feed")
         labels |= {name: known.get(key, "the gas flow") for key, name in self.profiles.items()}
         flow = next((self.profiles[key] for key in _FLOWS if self.profiles[key] in self.points.varying), None)
         fed = self._at(self.name)
@@ -61,6 +61,10 @@ class _Writer:
                 return sentence(f"clean the vessel for {self.job.lasts}")
         verb = "wait" if self.kind == "wait" else "stir"
         return sentence(f"{verb} {self._end()}", self._thermal())
+
+    def _crystals(self) -> str:
+        solid = self.texts.get("crystals")
+        return f"This crystallizes {solid}." if solid else ""
 
     def _utilities(self) -> str:
         """Those that the phase draws on."""
@@ -132,7 +136,8 @@ class _Writer:
         target = f"{self.kind} {self._phrase('to', 'to')}".strip()
         rate = self._phrase("at", "rate") or self._phrase("at no more than", "max_rate")
         if self.texts.get("thermal") == "ramp":
-            pace = rate if "rate" in self.settings else f"evenly over {self.job.lasts}"
+            is_paced = "rate" in self.settings or self.profiles["rate"] in self.points.varying
+            pace = rate if is_paced else f"evenly over {self.job.lasts}"
             return sentence(target, pace, rate * (pace != rate), self._until())
         bound = ("up to" if self.kind == "heat" else "down to") * ("max_rate" in self.settings)
         jacket = self._phrase(f"with the jacket at {bound}".strip(), _JACKET)
