@@ -39,7 +39,7 @@ from mldo.plant.separation.crystal_sizes import CrystalSizes
 from mldo.plant.separation.equilibria import Equilibria
 from mldo.plant.separation.vle import Vle
 from mldo.plant.streams import Piping
-from mldo.plant.structural_zeros import remove_zeros
+from mldo.plant.structural_zeros import find_zeros, remove_zeros
 from mldo.plant.structure.durations import write_duration
 from mldo.plant.structure.equipment import Pipe
 from mldo.plant.structure.flowsheet import Flowsheet
@@ -350,7 +350,9 @@ class _Lowering:
         statements = entries_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
         omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
         own |= statements
-        zeros = remove_zeros(self.fragment, self.vessels, self._redefined())
+        redefined = self._redefined()
+        self.equilibria.choose_rests(lambda: find_zeros(self.fragment, redefined))
+        zeros = remove_zeros(self.fragment, self.vessels, redefined)
         faults = [fault for each in (*self.vessels.values(), *self.instances.values()) for fault in each.faults(zeros.always)]
         if faults:
             raise CaseError(faults)

@@ -39,7 +39,7 @@ def _moved_state(equation: Expr) -> str | None:
     return str(left.args[0]) if isinstance(left, Call) and left.op == "der" else None
 
 
-def _zeros(fragment: Fragment, kept: set[str]) -> set[str]:
+def find_zeros(fragment: Fragment, kept: set[str]) -> set[str]:
     """The largest set of names that are each zero if the others are."""
     sources: dict[str, list[Any]] = defaultdict(list)
     for name, expr in fragment.definitions.items():
@@ -91,7 +91,7 @@ def remove_zeros(fragment: Fragment, vessels: Container[str], kept: set[str]) ->
 
 
 def _prune(fragment: Fragment, kept: set[str]) -> set[str]:
-    zeros = _zeros(fragment, kept)
+    zeros = find_zeros(fragment, kept)
     gone = zeros & fragment.states.keys()
 
     def rule(node: Expr) -> Expr | None:

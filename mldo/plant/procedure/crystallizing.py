@@ -16,8 +16,8 @@ from mldo.plant.reactions import Contents
 from mldo.plant.separation.crystal_sizes import ORDERS, specific_moment
 from mldo.plant.templates import outside
 
-_ROUNDED = 3e-4  # the supersaturation over which growth sets in; a power of max(S, 0) would jam the solver
-_UNDERSATURATION = "0.1 %"  # moments cannot describe dissolving, so crystals may meet no more than this
+_ROUNDED = 5e-4  # the supersaturation over which growth sets in; a power of max(S, 0) would jam the solver
+_UNDERSATURATION = "0.5 %"  # moments cannot describe dissolving, so crystals may meet no more than this
 _NO_CRYSTALS = 1e-4  # of the solute: fewer would not matter if they dissolved
 _MICROMETRE = parse_unit("um")
 _BASES = {  # the unit of a solubility, and the concentration that it is compared with
@@ -124,7 +124,7 @@ class _Crystals:
         self._define("solubility", self._checked("solubility", basis))
         self._define("supersaturation", f"{_BASES[basis].format(solute, solid)} / solubility[{solid}] - 1")
         excess = f"supersaturation[{solid}]"
-        self._define("driving_force", f"({excess} + sqrt({excess}^2 + {_ROUNDED}^2)) / 2")
+        self._define("driving_force", f"sqrt({excess}^2 + {_ROUNDED}^2)")
         few = f"{_NO_CRYSTALS} * n[{solute}] + 1e-6 kmol/m3 * size"
         self._define("undersaturation", f"-{excess} * n[{solid}]^2 / (n[{solid}]^2 + ({few})^2)")
         self.draft.profiles[excess] = ONE
@@ -132,9 +132,10 @@ class _Crystals:
     def _write_rates(self) -> None:
         solid, solute, terms = self.solid, self.solute, self.draft.sections["terms"]
         self._define("magma_density", f"n[{solid}] * molar_mass[{solid}] / liquid")
-        self._define("growth_rate", self._checked("growth", "um/s"))
+        onset = self._expr(f"(1 + tanh(supersaturation[{solid}] / {_ROUNDED} - 1)) / 2")
+        self._define("growth_rate", onset * self._checked("growth", "um/s"))
         is_born = self.system.get("nucleation") is not None
-        self._define("nucleation_rate", self._checked("nucleation", "1/(m3 s)") if is_born else ZERO)
+        self._define("nucleation_rate", onset * self._checked("nucleation", "1/(m3 s)") if is_born else ZERO)
         area = f"3 * shape_factor[{solid}] * moment[2,{solid}]"
         self._define("deposition", f"{area} * growth_rate[{solid}] / molar_volume[{solid}]")
         mass = f"deposition[{solid}] * molar_mass[{solid}]"

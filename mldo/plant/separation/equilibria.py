@@ -1,14 +1,14 @@
 """Writes the `equilibria` of unit types: each is a liquid, and the vapour that goes with it."""
 
 from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.nodes import place
 from mldo.errors import CaseError, Where
-from mldo.expr.indices import indexed
-from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, call, total, unchecked
+from mldo.expr.indices import indexed, split_indices
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, call, expressions_in, names_in, total, unchecked
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import TEMPERATURE
 from mldo.plant.audit.reading import names_read
@@ -79,6 +79,8 @@ class Equilibria:
         for c in (c for c in components if c not in vle.volatile):
             for quantity in _FOR_VOLATILES:
                 define(quantity, ZERO, c)
+        for c in components:
+            define("is_rest", ZERO, c)
         amounts = {c: define("amount", each.liquid(c), c) for c in vle.volatile}
         solutes = total(of("is_fluid", c) * each.liquid(c) for c in components if c not in amounts)
         dissolved = define("dissolved", total([*amounts.values(), define("solutes", solutes)]))
@@ -105,6 +107,15 @@ class Equilibria:
                 if not read[stage].isdisjoint([each.of("temperature").name, each.of("tendency").name]):
                     ratio = each.of("vapour_pressure") / unit.names.expr(each.entry["pressure"])
                     self.fragment.phases[stage]["equations"].append(call("=", call("log", ratio), ZERO))
+
+    def choose_rests(self, find_zeros: Callable[[], set[str]]) -> None:
+        """`is_rest` marks the last volatile component that is there, whose fraction can follow from the others."""
+        read = {name for own in self._written.values() for name in _read_by(own[0].unit)}
+        asking = [each for own in self._written.values() for each in own if each.of("is_rest").name in read]
+        zeros = find_zeros() if asking else set()
+        for each in asking:
+            for c in [c for c in self.vle.volatile if each.of("amount", c).name not in zeros][-1:]:
+                self.fragment.define(each.of("is_rest", c).name, UNITY)
 
     def write_activities(self, zeros: Zeros) -> list[Mixture]:
         """Only components that are there together need parameters as a pair."""
@@ -152,3 +163,8 @@ class Equilibria:
         amounts = {c: each.of("amount", c) for c in present}
         gammas = self.vle.activity_coefficients(amounts, each.of("temperature"), define, each.where)
         return definitions | {each.of("gamma", c).name: gamma for c, gamma in gammas.items()}
+
+
+def _read_by(unit: Instance) -> set[str]:
+    """The names in a unit's type, without their last index."""
+    return {unit.qualified(split_indices(name)[0]) for expr in expressions_in(unit.model) for name in names_in(expr)}

@@ -30,7 +30,9 @@ controls:
   reflux_ratio: {bounds: [0, null], guess: 3}
 states:
   n[c]: {initial: 0 mol}  # in the still
-  x[levels, c]: {initial: 0}
+  # One mole fraction follows from the others, which makes a solve several times quicker. The bound keeps that
+  # one from turning negative on a coarse mesh.
+  free_x[levels, c]: {initial: 0, bounds: [null, 1.1]}
   remaining: {initial: 1}  # as in the reactor
 equilibria:
   stage[0]: {liquid: "n[c]", pressure: pressure}
@@ -43,6 +45,8 @@ definitions:
   holdup[j] for j in levels: if(j <= trays, tray_holdup, drum_holdup) + 1e-7 * volatile_charge
   first_x[c]: holdup_fraction[c] / sum(holdup_fraction[c])
   reflux_fraction: reflux_ratio / (reflux_ratio + 1)
+  x[j, c] for j in levels: free_x[j, c] + stage[0].is_rest[c] * (1 - sum(free_x[j, c]))
+  is_free[c]: 1 - stage[0].is_rest[c]
   reflux: reflux_fraction * boil_up
   top[c]: x[trays + 1, c]
   take_off[c]: (boil_up - reflux) * top[c]
@@ -64,13 +68,13 @@ phases:
     equations:
       - der(n[c]) = reflux * x[1, c] - boil_up * stage[0].y[c]
       - >-
-        der(x[j, c]) = (reflux * (x[j + 1, c] - x[j, c]) + boil_up * (stage[j - 1].y[c] - stage[j].y[c]))
-        / holdup[j] for j in plates
-      - der(x[trays + 1, c]) = boil_up * (stage[trays].y[c] - top[c]) / holdup[trays + 1]
+        der(free_x[j, c]) = is_free[c] / holdup[j]
+        * (reflux * (x[j + 1, c] - x[j, c]) + boil_up * (stage[j - 1].y[c] - stage[j].y[c])) for j in plates
+      - der(free_x[trays + 1, c]) = is_free[c] / holdup[trays + 1] * boil_up * (stage[trays].y[c] - top[c])
   k for k in first_cut:  # the trays and the drum fill from the still
     reset:
       n[c]: n[c] - (trays * tray_holdup + drum_holdup + (trays + 1) * 1e-7 * volatiles) * first_x[c]
-      x[levels, c]: first_x[c]
+      free_x[levels, c]: is_free[c] * first_x[c]
   k for k in last_cut:
     constraints: ["final(volatiles, k) >= 1e-3 * volatile_charge"]
   unload:
