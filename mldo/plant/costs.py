@@ -92,7 +92,9 @@ class Costing:
         copies = Name(f"{name}.copies") if used else UNITY
         if not terms or not (bought or (used and "copies" in unit.entry)):
             return
-        is_scaled = "size" in unit.entry and (terms.keys() & {"reference_size", "exponent"} or not own_rates(unit, "amortization", self.prices))
+        is_scaled = "size" in unit.entry and (
+            terms.keys() & {"reference_size", "exponent"} or not own_rates(unit, "amortization", self.prices)
+        )
         if terms.get("rate") is None or (is_scaled and terms.get("reference_size") is None):
             remedy = "Give `rate` and `reference_size`."
             raise CaseError.single("the amortization is incomplete", terms.where, remedy)
@@ -105,7 +107,9 @@ class Costing:
             time = self.campaign.horizon or missing(absent)
         scale: Expr = UNITY
         if is_scaled:
-            ratio = Name(f"{name}.size") / expecting(terms["reference_size"], parse_unit("m3"), "reference_size")
+            ratio = Name(f"{name}.size") / expecting(
+                terms["reference_size"], parse_unit("m3"), "reference_size"
+            )
             scale = call("^", ratio, expecting(terms.get("exponent") or _USUAL_EXPONENT, ONE, "the exponent"))
         rate = self._price(terms["rate"], "h", "the amortization rate")
         self._charge("amortization", name, (copies if bought else copies - UNITY) * rate * scale * time)

@@ -353,7 +353,11 @@ class _Lowering:
         redefined = self._redefined()
         self.equilibria.choose_rests(lambda: find_zeros(self.fragment, redefined))
         zeros = remove_zeros(self.fragment, self.vessels, redefined)
-        faults = [fault for each in (*self.vessels.values(), *self.instances.values()) for fault in each.faults(zeros.always)]
+        faults = [
+            fault
+            for each in (*self.vessels.values(), *self.instances.values())
+            for fault in each.faults(zeros.always)
+        ]
         if faults:
             raise CaseError(faults)
         self.crystal_sizes.write_units(zeros.always)

@@ -148,7 +148,9 @@ class Piping:
         decisions = self.sheet.plant.data.get("decisions") or ()
         return all(name in self.constants or name in decisions for name in names_in(share))
 
-    def _shares(self, port: Port, pipes: list[Pipe], stages: tuple[str, ...]) -> tuple[list[Expr], list[Expr]]:
+    def _shares(
+        self, port: Port, pipes: list[Pipe], stages: tuple[str, ...]
+    ) -> tuple[list[Expr], list[Expr]]:
         """And their limits. The last pipe without a share of its own takes what the others leave."""
         if len(pipes) == 1:
             return [UNITY], []
@@ -168,7 +170,10 @@ class Piping:
                 entry["bounds"] = [ZERO, UNITY]
             if has_steps(entry):
                 for stage in stages:
-                    self.fragment.phases[stage]["controls"][name] = entry | {"owner": port.unit, "role": "control"}
+                    self.fragment.phases[stage]["controls"][name] = entry | {
+                        "owner": port.unit,
+                        "role": "control",
+                    }
             else:
                 self.fragment.decisions[name] = entry
         taken = total(shares.values())

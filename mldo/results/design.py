@@ -73,7 +73,9 @@ def design_result(search: Search, is_plain: bool = False) -> ResultData:
 
 def _azeotropes(search: Search) -> list[str]:
     ruled_out = [each for each in search.ranked() if each.outcome.conflicts][:_MOST_EXPLAINED]
-    return list(dict.fromkeys(n for each in ruled_out for n in azeotrope_notes(search.problem.model(each.choices))))
+    return list(
+        dict.fromkeys(n for each in ruled_out for n in azeotrope_notes(search.problem.model(each.choices)))
+    )
 
 
 def _open_bound(search: Search) -> float:

@@ -61,7 +61,9 @@ class Liquid:
         signs = np.sign(enrichment(_FRACTIONS))
         if len(crossed := np.flatnonzero(signs[1:] * signs[:-1] < 0)):
             shares = _root(lambda x: signs[crossed + 1] * enrichment(x), *_FRACTIONS[[crossed, crossed + 1]])
-            yield from zip(shares.tolist(), self._bubble_points(mixed(shares), pressure).tolist(), strict=True)
+            yield from zip(
+                shares.tolist(), self._bubble_points(mixed(shares), pressure).tolist(), strict=True
+            )
 
     def would_split(self, fractions: Array, temperatures: Array) -> Mask:
         """By the tangent plane test (Michelsen), from a trial liquid of each pure component."""

@@ -77,7 +77,9 @@ def _samples(run: Run, mixture: Mixture, *quantities: str) -> Array:
         names = [f"{each}.temperature", *(f"{each}.{indexed('amount', c)}" for c in mixture.activities)]
         if _has(model, phase, names[0]):
             known = [_has(model, phase, name) for name in names]
-            values = run.sample(formula(model, [Name(n) for n in names if _has(model, phase, n)], phase), index)
+            values = run.sample(
+                formula(model, [Name(n) for n in names if _has(model, phase, n)], phase), index
+            )
             rows.append(np.ones((len(values), len(names))))  # where the amounts play no part, all count
             rows[-1][:, known] = values
     found = np.concatenate(rows)

@@ -27,7 +27,9 @@ def test_the_starter_case_solves(tmp_path):
 
 def test_init_writes_every_shipped_case_with_its_bases(tmp_path):
     names = [line.split()[0] for line in run("init", "--list").output.splitlines()]
-    assert sorted(names) == sorted(path.stem for path in CASES.rglob("*.yaml") if path.parent.name != "components")
+    assert sorted(names) == sorted(
+        path.stem for path in CASES.rglob("*.yaml") if path.parent.name != "components"
+    )
     for name in names:
         assert run("init", name, "--out", tmp_path / name).exit_code == 0
         for path in (tmp_path / name).rglob("*.yaml"):

@@ -64,7 +64,10 @@ UNIT_TYPE: Record = Record(
         "outlets": (_PORTS, "Ports that send; the first is the main one"),
         "procedure": (PROCEDURE, "Types that extend `vessel`: operations that each of their units has"),
         "utilities": (MapOf(FORMULA), "utility: energy per batch; charged in place of `energy`"),
-        "equilibria": (MapOf(_EQUILIBRIUM, symbols=True), "Liquids, each of which gets its vapour from `vle`"),
+        "equilibria": (
+            MapOf(_EQUILIBRIUM, symbols=True),
+            "Liquids, each of which gets its vapour from `vle`",
+        ),
         "requires": (MapOf(WORDS, symbols=True), "name: the remedy, where it is zero as nothing brings it"),
         "profiles": (NAMES, "Further definitions to tabulate and plot"),
         "variants": (MapOf(Recursive("unit_type", lambda: UNIT_TYPE)), "Merged in if that setting is given"),
@@ -103,7 +106,10 @@ _PIPE = Short(
         {
             "pipe": (WORDS, "sender -> receiver; write unit.port for other than the main port"),
             "when": (FORMULA, "A proposition: the pipe is open only if it holds"),
-            "share": (_SETTING, "The fraction of the sender's flow, where it has several pipes; it may have steps"),
+            "share": (
+                _SETTING,
+                "The fraction of the sender's flow, where it has several pipes; it may have steps",
+            ),
         }
     ),
 )
@@ -134,27 +140,27 @@ _CAMPAIGN = Record(
     }
 )
 _RATES: Keys = {
-        "occupation": (
-            Record(
-                {
-                    "per_batch": (FORMULA, "Money per batch and unit used"),
-                    "per_size": (FORMULA, "Money per batch and volume of each unit used"),
-                    "per_time": (FORMULA, "Money per time that a unit is busy"),
-                }
-            ),
-            "What using a batch unit costs",
+    "occupation": (
+        Record(
+            {
+                "per_batch": (FORMULA, "Money per batch and unit used"),
+                "per_size": (FORMULA, "Money per batch and volume of each unit used"),
+                "per_time": (FORMULA, "Money per time that a unit is busy"),
+            }
         ),
-        "amortization": (
-            Record(
-                {
-                    "rate": (FORMULA, "Money per time, at the reference size"),
-                    "reference_size": (FORMULA, "A volume"),
-                    "exponent": (FORMULA, "Of size over reference size; 0.6 by default"),
-                    "over": (OneOf("horizon", "use"), "The time charged: the horizon, or the hours in use"),
-                }
-            ),
-            "What a new or enlarged unit costs",
+        "What using a batch unit costs",
+    ),
+    "amortization": (
+        Record(
+            {
+                "rate": (FORMULA, "Money per time, at the reference size"),
+                "reference_size": (FORMULA, "A volume"),
+                "exponent": (FORMULA, "Of size over reference size; 0.6 by default"),
+                "over": (OneOf("horizon", "use"), "The time charged: the horizon, or the hours in use"),
+            }
         ),
+        "What a new or enlarged unit costs",
+    ),
 }
 _COSTS = Record(
     {

@@ -8,7 +8,9 @@ _PROVENANCE: Keys = {
     "range": (Bounds(), "The temperatures between which it holds; a result beyond them gets a note"),
     "source": (WORDS, "Where it comes from"),
 }
-_FIT = Short("coefficients", Record({"coefficients": (FORMULAS, "In the order of the formula")} | _PROVENANCE))
+_FIT = Short(
+    "coefficients", Record({"coefficients": (FORMULAS, "In the order of the formula")} | _PROVENANCE)
+)
 _COMPONENT = Record(
     {
         "molar_mass": (FORMULA, "Mass per amount"),

@@ -105,7 +105,9 @@ def _state(name: str, entry: Mapping[str, Any], constants: Constants) -> dict[st
         message = f"'{name}' has `{key}`, but only a liquid boils"
         raise CaseError.single(message, place(entry[key], place(name)), f"Remove `{key}` or `state`.")
     for key in (key for key in _OF_SOLIDS if entry.get(key) is not None and not is_solid):
-        raise CaseError.single(f"'{name}' has `{key}`, but is no solid", entry[key].where, "Add `state: solid`.")
+        raise CaseError.single(
+            f"'{name}' has `{key}`, but is no solid", entry[key].where, "Add `state: solid`."
+        )
     escapes = is_gas and henry is None
     switches = {"is_solid": is_solid, "is_fluid": not is_solid, "is_soluble_gas": is_gas and not escapes}
     switches |= {"escapes": escapes, "stays": not escapes, "has_viscosity": "viscosity" in entry}

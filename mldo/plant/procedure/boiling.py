@@ -14,7 +14,11 @@ from mldo.plant.procedure.operations import Operation
 
 _COLDEST, _HOTTEST = 150, 700  # K, of boiling points
 _MOST_FLASHED = 0.5  # of the distillate's latent heat: what the cooling of the batch may supply
-_WARMER, _BOILED, _LATER = "0.01 K", 1e-6, "0.01 s"  # the differences that give the slopes of the vapour pressure
+_WARMER, _BOILED, _LATER = (
+    "0.01 K",
+    1e-6,
+    "0.01 s",
+)  # the differences that give the slopes of the vapour pressure
 _SETTLING = "30 s"
 ATMOSPHERE = Num(101325.0, parse_unit("atm"))
 
@@ -121,7 +125,9 @@ def _stay_boiling(step: Step) -> str:
     fall = f"{boiled} * {name}.boil_up / ({_BOILED} * held_amount) + {reacted} / ({_LATER})"
     drift = step.declare(f"{name}.boiling_point_rate", f"-{kelvins} * ({fall})")
     step.define("boiling_pressure", f"{name}.pressure")
-    step.define("heating_rate", f"{drift} + {kelvins} * log(boiling_pressure / vapour_pressure) / ({_SETTLING})")
+    step.define(
+        "heating_rate", f"{drift} + {kelvins} * log(boiling_pressure / vapour_pressure) / ({_SETTLING})"
+    )
     taken_up = f"(heat_capacity + wall_heat_capacity) * {drift}"
     step.phase["equations"].append(step.expr(f"{taken_up} = jacket_heat + energy_balance"))
     return taken_up

@@ -46,7 +46,9 @@ def _solids_of(operation: Operation, systems: Mapping[Text, Any]) -> Iterator[Te
     if not systems or (not named and len(systems) > 1):
         remedy = f"Add `solid`, with one or more of: {', '.join(systems)}."
         if not systems:
-            remedy = "Add `crystallization: {SOLID: {solute: ..., solubility: ..., growth: ...}}` to the case."
+            remedy = (
+                "Add `crystallization: {SOLID: {solute: ..., solubility: ..., growth: ...}}` to the case."
+            )
         raise operation.error("nothing says what crystallizes", None, remedy)
     for name in named or systems:
         if name not in systems:
@@ -56,7 +58,9 @@ def _solids_of(operation: Operation, systems: Mapping[Text, Any]) -> Iterator[Te
 
 def _check(solid: Text, system: Entries, draft: Draft, reactions: list[Reaction]) -> None:
     for key in (key for key in ("solute", "solubility", "growth") if system.get(key) is None):
-        raise CaseError.single(f"the crystallization of {solid} has no {key}", solid.where, f"Give it `{key}`.")
+        raise CaseError.single(
+            f"the crystallization of {solid} has no {key}", solid.where, f"Give it `{key}`."
+        )
     for name, state in ((solid, "solid"), (system["solute"], "liquid")):
         require_component(name, draft.components, solid.where)
         if (draft.components[name].get("state") or "liquid") != state:
@@ -116,7 +120,9 @@ class _Crystals:
 
     def _write_supersaturation(self) -> None:
         solid, solute, basis = self.solid, self.solute, self._like("solubility", list(_BASES))
-        masses = {c: f"is_fluid[{c}] * n[{c}] * molar_mass[{c}]" for c in self.draft.components if c != solute}
+        masses = {
+            c: f"is_fluid[{c}] * n[{c}] * molar_mass[{c}]" for c in self.draft.components if c != solute
+        }
         self._define("solvent_mass", " + ".join([*masses.values(), "1e-7 kg/m3 * size"]))
         for c in self.draft.components:
             share = self._expr(f"{masses[c]} / solvent_mass[{solid}]") if c in masses else ZERO
@@ -146,7 +152,9 @@ class _Crystals:
         if self.system.get("heat") is not None:
             like = self._like("heat", ["kJ/mol", "kJ/kg"])
             amount = self._expr(mass if like == "kJ/kg" else changes[solid])
-            terms.setdefault("energy_balance", {})[f"crystals of {solid}"] = -amount * self._checked("heat", like)
+            terms.setdefault("energy_balance", {})[f"crystals of {solid}"] = -amount * self._checked(
+                "heat", like
+            )
 
     def _moment_rates(self) -> Iterator[tuple[str, tuple[int, str]]]:
         """Each state, with its order and its rate. The mass gives the third moment of the seeds."""
@@ -157,7 +165,10 @@ class _Crystals:
             yield f"nucleated_moment[{k},{solid}]", (k, born)
             if k < ORDERS[-1]:
                 charged = [f"{port}.moment[{k},{solid}]" for port in self.draft.sections["inlets"]]
-                yield f"seed_moment[{k},{solid}]", (k, " + ".join([*charged, *[grown.format("seed")] * bool(k)]))
+                yield (
+                    f"seed_moment[{k},{solid}]",
+                    (k, " + ".join([*charged, *[grown.format("seed")] * bool(k)])),
+                )
 
     def _write_sizes(self) -> None:
         solid, last = self.solid, ORDERS[-1]

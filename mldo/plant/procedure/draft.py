@@ -72,8 +72,15 @@ class Draft:
     ) -> None:
         """`reagents` are the components that some reaction uses."""
         self.unit, self.entry, self.task, self.senders = unit, unit.entry, task, senders
-        self.reagents, self.vle, self.components, self.constants = reagents, vle, vle.components, vle.constants
-        self.properties = property_definitions(dict(self.components), currency(self.constants), self.constants)
+        self.reagents, self.vle, self.components, self.constants = (
+            reagents,
+            vle,
+            vle.components,
+            vle.constants,
+        )
+        self.properties = property_definitions(
+            dict(self.components), currency(self.constants), self.constants
+        )
         self.sections: dict[str, dict[Any, Any]] = defaultdict(dict)
         self.has_jacket = "heat_transfer" in unit.entry
         self.is_empty = True

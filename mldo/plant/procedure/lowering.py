@@ -1,6 +1,5 @@
 """The vessels of one structure, written out before its time line is made."""
 
-
 from mldo.errors import Faults
 from mldo.plant.instance import Instance
 from mldo.plant.procedure.draft import Draft, Senders

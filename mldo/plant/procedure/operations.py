@@ -260,7 +260,10 @@ def _check_names(operations: list[Operation], model: Entries) -> None:
     """The flow at an operation's port is called `name[c]`, which must be nothing else."""
     sections = ("settings", "states", "definitions", "algebraics", "decisions", "controls")
     taken = {base_of(key) for section in sections for key in model.get(section) or () if "[" in key}
-    taken |= {*(model.get("equilibria") or ()), *(_OF_CRYSTALS if any(op.crystallizes for op in operations) else ())}
+    taken |= {
+        *(model.get("equilibria") or ()),
+        *(_OF_CRYSTALS if any(op.crystallizes for op in operations) else ()),
+    }
     taken |= {*_TALLIES, *(model.get("inlets") or ()), *(model.get("outlets") or ())}
     taken |= {name for each in operations for name in (each.start, each.gas_port, each.top_up_port)}
     for each in (each for each in operations if each.name in taken):

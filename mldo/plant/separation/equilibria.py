@@ -49,7 +49,11 @@ class Equilibria:
         """All but the activity coefficients, which wait until it is known what reaches the unit."""
         for name, entry in (unit.model.get("equilibria") or {}).items():
             where = place(name, unit.unit.name.where)
-            if not entry or entry.get("liquid") is None or not (entry.get("temperature") or entry.get("pressure")):
+            if (
+                not entry
+                or entry.get("liquid") is None
+                or not (entry.get("temperature") or entry.get("pressure"))
+            ):
                 remedy = "Write for example `{liquid: 'n[c]', pressure: 1 atm}`."
                 message = f"the equilibrium '{name}' needs `liquid`, and `pressure` or `temperature`"
                 raise CaseError.single(message, where, remedy)
@@ -167,4 +171,8 @@ class Equilibria:
 
 def _read_by(unit: Instance) -> set[str]:
     """The names in a unit's type, without their last index."""
-    return {unit.qualified(split_indices(name)[0]) for expr in expressions_in(unit.model) for name in names_in(expr)}
+    return {
+        unit.qualified(split_indices(name)[0])
+        for expr in expressions_in(unit.model)
+        for name in names_in(expr)
+    }

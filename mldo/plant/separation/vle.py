@@ -45,7 +45,9 @@ class Vle:
         has_volatilities = any(entry.get("volatility") for entry in components.values())
         usual = "nrtl" if self._pairs else "volatility" if has_volatilities else "raoult"
         self.model: str = stated.get("model") or usual
-        fitted = [name for name in self.volatile if volatility.stated(components[name], volatility.PRESSURE_FITS)]
+        fitted = [
+            name for name in self.volatile if volatility.stated(components[name], volatility.PRESSURE_FITS)
+        ]
         # With constant volatilities, one vapour pressure gives all the others.
         self._reference = next((name for name in fitted if components[name].get("volatility")), None)
 
@@ -56,7 +58,9 @@ class Vle:
     def volatility(self, name: str) -> Expr:
         if self.components[name].get("volatility") is None:
             remedy = "Give it `volatility`, or use another `vle.model`."
-            return missing(Fault(f"the component '{name}' has no volatility", place(self._keys[name]), remedy))
+            return missing(
+                Fault(f"the component '{name}' has no volatility", place(self._keys[name]), remedy)
+            )
         return of("volatility", name)
 
     def no_temperature(self, where: Where | None) -> Expr:
@@ -94,7 +98,8 @@ class Vle:
         return {
             i: call(
                 "exp",
-                mean[i] + total(n * weight[i, j] / around[j] * (tau[i, j] - mean[j]) for j, n in amounts.items()),
+                mean[i]
+                + total(n * weight[i, j] / around[j] * (tau[i, j] - mean[j]) for j, n in amounts.items()),
             )
             for i in amounts
         }

@@ -149,7 +149,11 @@ class Effects:
             if key not in unit.variants and key not in self.read(unit):
                 return "nothing reads it", "Remove it, or use it in an equation, a constraint or a cost."
             is_stepped = any(map(has_steps, (entry, *entry.values())))
-            if is_stepped and not is_control and (unit.kind != "passing" or key in _declared(holders, "decisions")):
+            if (
+                is_stepped
+                and not is_control
+                and (unit.kind != "passing" or key in _declared(holders, "decisions"))
+            ):
                 return "it is constant over a batch, so it has no steps", "Remove `steps` and `shape`."
         elif key in _declared(holders, "definitions", "states", "algebraics"):
             is_vain = "bounds" not in entry and any(word in entry for word in ("steps", "shape"))

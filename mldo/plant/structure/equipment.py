@@ -99,7 +99,9 @@ class Pipe:
 
 def has_steps(entry: Any) -> bool:
     """Whether a value that is left open may vary within a phase."""
-    return isinstance(entry, dict) and (entry.get("shape") == "linear" or entry.get("steps") not in (None, UNITY))
+    return isinstance(entry, dict) and (
+        entry.get("shape") == "linear" or entry.get("steps") not in (None, UNITY)
+    )
 
 
 def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:

@@ -33,10 +33,14 @@ def check_rates(
         named = [unit for unit in units.values() if key in (unit.name, unit.entry["type"])]
         if not named:
             known = dict.fromkeys([*units, *(unit.entry["type"] for unit in units.values())])
-            faults.add(f"'{key}' is no unit of the plant, nor the type of one", key.where, suggest(key, known))
+            faults.add(
+                f"'{key}' is no unit of the plant, nor the type of one", key.where, suggest(key, known)
+            )
         elif terms := entry.get("amortization"):
             if not any(may_be_bought(unit, sizes.get(unit.name)) for unit in named):
-                message = f"the amortization of {key} has no effect: with a fixed `size`, a unit exists already"
+                message = (
+                    f"the amortization of {key} has no effect: with a fixed `size`, a unit exists already"
+                )
                 faults.add(message, terms.where, "Give it `existing_size: 0 m3` to pay for it.")
             for word in (word for word in terms if word in ("reference_size", "exponent")):
                 if not any(unit.name in sizes for unit in named):

@@ -40,7 +40,9 @@ class _Writer:
         texts = [self._action(), self._crystals(), self._gas(), set_to(others), self._utilities()]
         texts.append(sentence(f"see that {listed(map(condition, self.limits))}") if self.limits else "")
         jacket = "the limit of the jacket" if "max_rate" in self.settings else "the jacket"
-        known = {_JACKET: jacket, "pressure": "the gas pressure", "rate": "the rate"} | dict.fromkeys(_FLOWS, "the feed")
+        known = {_JACKET: jacket, "pressure": "the gas pressure", "rate": "the rate"} | dict.fromkeys(
+            _FLOWS, "the feed"
+        )
         labels |= {name: known.get(key, "the gas flow") for key, name in self.profiles.items()}
         flow = next((self.profiles[key] for key in _FLOWS if self.profiles[key] in self.points.varying), None)
         fed = self._at(self.name)
