@@ -91,7 +91,9 @@ def _merge(
         elif isinstance(old, dict) and isinstance(value, dict) and (named or key not in _WHOLE):
             below = named - 1 if named else 2 if key == "disjunctions" else int(key in _NAMED)
             if key == "pairs" and not named:  # parameters are fitted together, so each pair is replaced whole
-                old = without(old, *(pair for pair, entry in value.items() if entry is not None))
+                old = entries_at(
+                    place(old) or Where(""), {k: v for k, v in old.items() if value.get(k) is None}
+                )
             merged[key] = _merge(old, value, below, rivals if named else _RIVALS_UNDER.get(key, rivals))
             if key in ("phases", "procedure") and not named:
                 merged[key] = _in_order(merged[key], old, value)

@@ -104,7 +104,7 @@ class ValidRange:
 
 @dataclass(frozen=True)
 class Mixture:
-    """The volatile components that are together in a unit. Its formulas are of any amounts and temperature."""
+    """The volatile components that are together in a unit. Its formulas take any amounts, at any T."""
 
     TEMPERATURE: ClassVar[str] = "#temperature"
 

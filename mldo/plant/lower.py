@@ -32,7 +32,7 @@ from mldo.plant.chemistry import components as chemistry
 from mldo.plant.costs import Costing
 from mldo.plant.fragment import Fragment
 from mldo.plant.instance import Instance
-from mldo.plant.layout import Balance, Heating, Layout, PipeLayout, Reported, Transfer, UnitLayout
+from mldo.plant.layout import Balance, Heating, Layout, Mixture, PipeLayout, Reported, Transfer, UnitLayout
 from mldo.plant.money import currency
 from mldo.plant.reactions import reactions_of, write_reactions
 from mldo.plant.separation.crystal_sizes import CrystalSizes
@@ -331,6 +331,19 @@ class _Lowering:
             if isinstance(node, Call) and node.op == "der"
         }
 
+    def _narrow_to_what_flows(self) -> tuple[Mixture, ...]:
+        """Removes what never reaches a unit, and writes the parts that depend on what does."""
+        redefined = self._redefined()
+        self.equilibria.choose_rests(lambda: find_zeros(self.fragment, redefined))
+        zeros = remove_zeros(self.fragment, self.vessels, redefined)
+        faults = [fault for vessel in self.vessels.values() for fault in vessel.faults(zeros.always)]
+        if faults := faults + [
+            each for unit in self.instances.values() for each in unit.faults(zeros.always)
+        ]:
+            raise CaseError(faults)
+        self.crystal_sizes.write_units(zeros.always)
+        return tuple(self.equilibria.write_activities(zeros))
+
     def result(self) -> Lowered:
         aliases = {
             f"{unit}.{phase}": stage.name
@@ -350,18 +363,7 @@ class _Lowering:
         statements = entries_at(own.where, {key: own[key] for key in _OWN_STATEMENTS})
         omit_absent(statements, self.plant.units.keys() - self.sheet.units, self._is_known, self.fragment)
         own |= statements
-        redefined = self._redefined()
-        self.equilibria.choose_rests(lambda: find_zeros(self.fragment, redefined))
-        zeros = remove_zeros(self.fragment, self.vessels, redefined)
-        faults = [
-            fault
-            for each in (*self.vessels.values(), *self.instances.values())
-            for fault in each.faults(zeros.always)
-        ]
-        if faults:
-            raise CaseError(faults)
-        self.crystal_sizes.write_units(zeros.always)
-        layout = replace(layout, mixtures=tuple(self.equilibria.write_activities(zeros)))
+        layout = replace(layout, mixtures=self._narrow_to_what_flows())
         merged = merge(
             entries_at(self.data.where, self.fragment.sections()), entries_at(own.where, _given(own))
         )

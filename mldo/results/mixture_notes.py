@@ -92,8 +92,8 @@ def _samples(run: Run, mixture: Mixture, *quantities: str) -> Array:
 def _assumed_ideal(mixture: Mixture) -> str:
     *others, last = mixture.activities
     return (
-        f"In {mixture.unit}, {', '.join(others)} and {last} are taken to mix ideally (Raoult's law), which can be "
-        "far off. Give their parameters under `vle`, or confirm this with `vle: {model: raoult}`."
+        f"In {mixture.unit}, {', '.join(others)} and {last} are taken to mix ideally (Raoult's law), which "
+        "can be far off. Give their parameters under `vle`, or confirm this with `vle: {model: raoult}`."
     )
 
 
@@ -121,7 +121,7 @@ def _two_liquids(model: Model, mixture: Mixture, samples: Array) -> str | None:
     temperature, *fractions = samples[splits[len(splits) // 2]].tolist()
     parts = [f"{x:.2g} {name}" for x, name in zip(fractions, mixture.activities, strict=True) if x > _TRACE]
     return (
-        f"In {mixture.unit}, the liquid would split in two by its NRTL parameters, as at {_degrees(temperature)} "
-        f"with mole fractions of {' and '.join(parts)}. It is taken as one liquid, so its boiling point and its "
-        "vapour are wrong there."
+        f"In {mixture.unit}, the liquid would split in two by its NRTL parameters, as at "
+        f"{_degrees(temperature)} with mole fractions of {' and '.join(parts)}. It is taken as one liquid, "
+        "so its boiling point and its vapour are wrong there."
     )

@@ -56,6 +56,7 @@ class _TypeExpander(Expander):
         defaults: Mapping[str, Any] = model.get("settings") or {}
         self._local = {*defaults, *(name for section in _VARIABLES for name in model.get(section) or ())}
         self.used: set[str] = set()
+        self._entry = entry
         self._settings: dict[str, Expr] = {}
         for name, default in defaults.items():
             if isinstance(value := entry.get(name, default), Expr):
@@ -72,7 +73,10 @@ class _TypeExpander(Expander):
     def quantity(self, expr: Expr) -> Num:
         for node in walk(expr):
             if isinstance(node, Name) and node.name in self._local and not self.is_fixed(node):
-                remedy = "Make it a setting, and give the unit a fixed value for it."
-                raise CaseError.single(f"'{node.name}' cannot decide a set or an index", node.where, remedy)
+                remedy, where = "Make it a setting, and give the unit a fixed value for it.", node.where
+                if node.name in self._entry:
+                    remedy = "Give it one fixed value. Compare several by a sweep, or as alternatives."
+                    where = place(self._entry[node.name], where)
+                raise CaseError.single(f"'{node.name}' cannot decide a set or an index", where, remedy)
         self.used.update(names_in(expr))
         return super().quantity(substitute(expr, self._settings))

@@ -110,7 +110,11 @@ def _state(name: str, entry: Mapping[str, Any], constants: Constants) -> dict[st
         )
     escapes = is_gas and henry is None
     switches = {"is_solid": is_solid, "is_fluid": not is_solid, "is_soluble_gas": is_gas and not escapes}
-    switches |= {"escapes": escapes, "stays": not escapes, "has_viscosity": "viscosity" in entry}
+    switches |= {
+        "escapes": escapes,
+        "stays": not escapes,
+        "has_viscosity": entry.get("viscosity") is not None,
+    }
     given: dict[str, Expr] = {switch: UNITY if holds else ZERO for switch, holds in switches.items()}
     given |= {"shape_factor": _SPHERE if is_solid else ZERO, "viscosity": ZERO}
     if henry is not None:

@@ -48,7 +48,7 @@ def coefficients(name: str, entry: Mapping[str, Any], constants: Constants) -> d
         if (value := entry.get(key)) is not None:
             constants.require_positive(value, f"the {key} of {name}")
             given[key] = expecting(value, unit, f"the {key} of {name}")
-    for key in (stated(entry, PRESSURE_FITS), stated(entry, HEAT_FITS)):
+    for key in filter(None, (stated(entry, PRESSURE_FITS), stated(entry, HEAT_FITS))):
         if key in _COEFFICIENTS:
             parts, values = _COEFFICIENTS[key], entry[key]["coefficients"]
             if len(values) != len(parts):

@@ -16,7 +16,7 @@ from mldo.plant.reactions import Contents
 from mldo.plant.separation.crystal_sizes import ORDERS, specific_moment
 from mldo.plant.templates import outside
 
-_ROUNDED = 5e-4  # the supersaturation over which growth sets in; a power of max(S, 0) would jam the solver
+_ROUNDED = 3e-4  # the supersaturation over which growth sets in; a power of max(S, 0) would jam the solver
 _UNDERSATURATION = "0.5 %"  # moments cannot describe dissolving, so crystals may meet no more than this
 _NO_CRYSTALS = 1e-4  # of the solute: fewer would not matter if they dissolved
 _MICROMETRE = parse_unit("um")

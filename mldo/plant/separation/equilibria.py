@@ -113,7 +113,7 @@ class Equilibria:
                     self.fragment.phases[stage]["equations"].append(call("=", call("log", ratio), ZERO))
 
     def choose_rests(self, find_zeros: Callable[[], set[str]]) -> None:
-        """`is_rest` marks the last volatile component that is there, whose fraction can follow from the others."""
+        """`is_rest` marks the last volatile component that is there, for the types that ask for it."""
         read = {name for own in self._written.values() for name in _read_by(own[0].unit)}
         asking = [each for own in self._written.values() for each in own if each.of("is_rest").name in read]
         zeros = find_zeros() if asking else set()

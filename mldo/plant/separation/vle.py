@@ -1,6 +1,6 @@
 """The case's one model of vapour-liquid equilibrium: constant volatility, Raoult's law or NRTL."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -83,7 +83,8 @@ class Vle:
             return dict.fromkeys(amounts, UNITY)
         if fault := self._lacking(list(amounts), where):
             return dict.fromkeys(amounts, missing(fault))
-        tau, weight = {}, {}
+        tau: dict[tuple[str, str], Expr] = {}
+        weight: dict[tuple[str, str], Expr] = {}
         for i, j in ((i, j) for i in amounts for j in amounts):
             pair = self._pair(i, j) or _Pair()
             tau[i, j], weight[i, j] = ZERO, UNITY
@@ -117,29 +118,29 @@ class Vle:
         if not keys:
             return None
         remedy = (
-            f"Add `{keys[0]}: {{b: [... K, ... K], alpha: ...}}` to `vle.pairs`, or `{keys[0]}: ideal` to take "
-            "that risk. `mldo components --estimate` estimates missing pairs."
+            f"Add `{keys[0]}: {{b: [... K, ... K], alpha: ...}}` to `vle.pairs`, or `{keys[0]}: ideal` "
+            "to take that risk. `mldo components --estimate` estimates missing pairs."
         )
         return Fault(f"NRTL has no parameters for {', '.join(keys)}, which meet in this unit", where, remedy)
 
     def ranges(self, names: Sequence[str]) -> list[ValidRange]:
         """Those that are stated for what a mixture of these components uses."""
-        fits = [("latent_heat", "latent heat", volatility.HEAT_FITS)]
-        fits += [("psat", "vapour pressure", volatility.PRESSURE_FITS)] * (self.model != "volatility")
-        stated = [
-            (quantity, f"{label} of {self._chemicals[name]}", (name,), self.components[name].get(key))
-            for name in names
-            for quantity, label, keys in fits
-            for key in keys
-        ]
-        for pair in combinations(names, 2) if self.model == "nrtl" else ():
-            label = f"NRTL fit of {' and '.join(self._chemicals[name] for name in pair)}"
-            stated.append(("gamma", label, pair, (self._pair(*pair) or _Pair()).entry))  # type: ignore[arg-type]
         return [
             ValidRange(quantity, label, members, *self._ends(entry["range"]))
-            for quantity, label, members, entry in stated
+            for quantity, label, members, entry in self._fits(names)
             if isinstance(entry, dict) and entry.get("range")
         ]
+
+    def _fits(self, names: Sequence[str]) -> Iterator[tuple[str, str, tuple[str, ...], Any]]:
+        for name in names:
+            entry, chemical = self.components[name], self._chemicals[name]
+            for key in volatility.HEAT_FITS:
+                yield "latent_heat", f"latent heat of {chemical}", (name,), entry.get(key)
+            for key in volatility.PRESSURE_FITS if self.model != "volatility" else ():
+                yield "psat", f"vapour pressure of {chemical}", (name,), entry.get(key)
+        for first, second in combinations(names, 2) if self.model == "nrtl" else ():
+            label = f"NRTL fit of {self._chemicals[first]} and {self._chemicals[second]}"
+            yield "gamma", label, (first, second), (self._pair(first, second) or _Pair()).entry
 
     def _ends(self, bounds: Any) -> tuple[float, float]:
         lower, upper = (
@@ -153,7 +154,7 @@ class Vle:
 
 def _read_pairs(stated: Mapping[Text, Any], components: Mapping[Any, Any]) -> dict[tuple[str, str], _Pair]:
     """Each in both directions. One that a later file gives the other way round replaces the earlier."""
-    faults, pairs, files = Faults(), {}, {}
+    faults, pairs, files = Faults(), {}, dict[object, Text]()
     for key, entry in ((key, entry) for key, entry in stated.items() if entry is not None):
         with faults.gathering():
             first, second = _members(key, components)

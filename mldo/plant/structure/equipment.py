@@ -119,6 +119,7 @@ def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
                 if setting in entry:
                     model = merge(model, variant)
             model, indexing = without(model, "variants"), frozenset[str]()
+            _refuse_lists(entry, model)
             if "sets" in data or model.get("sets"):
                 model, entry, indexing = expanded_type(model, entry, data, constants)
             units[str(name)] = unit = Equipment(name, entry, model, tuple(variants), indexing)
@@ -133,6 +134,16 @@ def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
                 _check(vessel, dict.fromkeys(unit.variants, entries_at(unit.model.where)), faults)
     faults.check()
     return units
+
+
+def _refuse_lists(entry: Entries, model: Entries) -> None:
+    """The format takes a list for any setting, as it may be the members of a set of the type."""
+    listed = {name for name, members in (model.get("sets") or {}).items() if isinstance(members, list)}
+    for key, value in entry.items():
+        if isinstance(value, list) and key not in (*_GENERAL_KEYS, *listed, "procedure"):
+            remedy = "Give one value, or {bounds: [lower, upper]}."
+            remedy = suggest(key, listed, remedy) if listed else remedy
+            raise CaseError.single(f"`{key}` takes no list", place(value, key.where), remedy)
 
 
 def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> None:
@@ -153,9 +164,6 @@ def _check(unit: Equipment, variants: Mapping[str, Entries], faults: Faults) -> 
                 if any(key in (variant.get(section) or ()) for section in sections):
                     remedy = f"It applies only when `{setting}` is given."
             faults.add(f"a {unit.entry['type']} has no setting '{key}'", key.where, remedy)
-        elif key in unit.settings and isinstance(unit.entry[key], list):
-            remedy = "Give one value, `{bounds: [lower, upper]}`, or a value for each, as in {A: 1, B: 2}."
-            faults.add(f"`{key}` takes no list", place(unit.entry[key], key.where), remedy)
     if (unit.kind == "batch") != bool(unit.phases):
         remedy = "Give the type `phases`, or make its `kind` passing or tank."
         faults.add("batch units, and only they, have phases", model.where, remedy)

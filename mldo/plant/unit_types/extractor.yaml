@@ -30,7 +30,8 @@ definitions:
   received[c]: integral(in[c], load)
   feed_volume: sum(received[c] * molar_volume[c])
   solvent_flow: solvent_ratio * feed_volume / duration(extract)
-  portion: solvent.volume * duration(extract) / portions
+  extractant: solvent.volume
+  portion: extractant * duration(extract) / portions
   factor[c]: partition[c] * portion / feed_volume
   # The share of what a portion brings that stays behind, on average.
   staying[c]: sum((1 + factor[c])^(-i) for i in contacts) / portions
@@ -49,6 +50,8 @@ constraints:
   - portions >= 1
   - solvent_ratio >= 0
   - contact_time > 0 h
+requires:
+  extractant: Pipe a solvent to its inlet `solvent`.
 profiles: ["amount[c]"]
 variants:
   size:
@@ -56,9 +59,8 @@ variants:
       extract: {constraints: [feed_volume + portion <= size]}
   stages:  # counter-current (Kremser), in place of portions
     sets: {contacts: 1..stages}
-    settings: {stages: 1, portions: null}
+    settings: {stages: 1}
     definitions:
-      portions: 1
       powers[c]: 1 + sum(factor[c]^i for i in contacts if i < stages)
       staying[c]: powers[c] / (1 + factor[c] * powers[c])
-    constraints: [stages >= 1]
+    constraints: [stages >= 1, portions = 1]

@@ -77,8 +77,9 @@ variants:
   viscosity:
     requires: {solvents: null}
   cake_resistance:  # measured, per mass of dry cake and at 1 bar
-    settings: {cake_resistance: {unit: m/kg}, sphericity: null}
-    definitions: {rigid_resistance: cake_resistance, sphericity: 1}
+    settings: {cake_resistance: {unit: m/kg}}
+    definitions: {rigid_resistance: cake_resistance}
+    constraints: [sphericity = 1]  # it would have no effect
     outputs: {sauter_size: null}
   wash_ratio:  # pore volumes of wash, which displace the liquor through a row of mixed cells
     sets: {row: 0..cells - 1}
@@ -95,9 +96,12 @@ variants:
     definitions:
       drained: filtrate_volume / liquor_volume
       wash_flow: area * pressure_drop / (viscosity * (cake + medium_resistance))
-      washes: wash.volume * duration(wash) / pore_volume + 1e-9
+      washing_liquid: wash.volume
+      washes: washing_liquid * duration(wash) / pore_volume + 1e-9
       poisson[i] for i in row: if(i = 0, exp(-cells * washes), poisson[i - 1] * cells * washes / i)
       left: sum((1 - i / cells) * poisson[i] for i in row)  # the share of its liquor that the cake keeps
+    requires:
+      washing_liquid: Pipe one to its inlet `wash`.
     constraints: [wash_ratio >= 0, cells >= 1]
     phases:
       wash:

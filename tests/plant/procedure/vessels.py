@@ -32,17 +32,17 @@ _BASE = {
 }
 
 
-def _merged(base, change):
+def merged(base, change):
     if not (isinstance(base, dict) and isinstance(change, dict)):
         return change
-    return base | {key: _merged(base.get(key), value) for key, value in change.items()}
+    return base | {key: merged(base.get(key), value) for key, value in change.items()}
 
 
 def write_vessel(folder, *operations, vessel="", more="", units=""):
     """Each argument is YAML: a line of the procedure, keys of R1, keys of the case, and further units."""
     own = yaml.safe_load(f"{{{vessel}}}") | {"procedure": "PROCEDURE"}
-    case = _merged(copy.deepcopy(_BASE), {"plant": {"units": yaml.safe_load(f"{{{units}}}") | {"R1": own}}})
-    text = yaml.safe_dump(_merged(case, yaml.safe_load(f"{{{more}}}")), sort_keys=False)
+    case = merged(copy.deepcopy(_BASE), {"plant": {"units": yaml.safe_load(f"{{{units}}}") | {"R1": own}}})
+    text = yaml.safe_dump(merged(case, yaml.safe_load(f"{{{more}}}")), sort_keys=False)
     path = folder / "case.yaml"
     path.write_text(text.replace(" PROCEDURE", "".join(f"\n        {line}" for line in operations)), "utf-8")
     return path

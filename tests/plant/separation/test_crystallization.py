@@ -1,0 +1,217 @@
+"""The potassium sulphate figures are from separate simulations and optimizations of the same model."""
+
+import math
+
+import pytest
+
+import mldo
+from tests.helpers import CASES, solve_file
+from tests.plant.plants import close, piped
+from tests.plant.separation.flowsheets import (
+    assert_balances_close,
+    refusal,
+    simulated,
+    solved,
+    unit,
+    write,
+)
+
+SHIPPED = CASES / "crystallizer.yaml"
+# 1 m3 of liquor holds 200 kg of P, and 800 kg of solvent. The seeds are 1 kg of 100 um cubes: 1e9 of them.
+BATCH = """
+components:
+  L: &liquid {molar_mass: 100 kg/kmol, density: 1000 kg/m3, cp: 4 kJ/(kg K), viscosity: 1 mPa s}
+  W: *liquid
+  P: *liquid
+  S: {molar_mass: 100 kg/kmol, density: 1000 kg/m3, cp: 4 kJ/(kg K), state: solid, shape_factor: 1}
+crystallization:
+  S: {solute: P, solubility: 0.1, growth: 2000 um/h * supersaturation}
+plant:
+  units:
+    liquor: {type: source, mass_composition: {P: 0.2, L: 0.8}, temperature: 50 degC}
+    seeds: {type: source, composition: {S: 1}, crystal_size: 100 um, temperature: 50 degC}
+    water: {type: source, composition: {W: 1}, temperature: 50 degC}
+    K:
+      type: crystallizer
+      size: 2 m3
+      procedure:
+        load: {charge: {from: liquor, mass: 1000 kg}, duration: 0.1 h}
+        seed: {charge: {from: seeds, mass: 1 kg}, duration: 1 s}
+        grow: {duration: 10 h}
+        unload: {duration: 1 s}
+    product: {type: sink}
+  pipes: [K -> product]
+outputs:
+  size: {value: "product.sauter_size[S]", unit: um}
+  mean: {value: "product.mean_size[S]", unit: um}
+objective: {minimize: cycle_time}
+"""
+UNSEEDED = BATCH.replace("        seed: {charge: {from: seeds, mass: 1 kg}, duration: 1 s}\n", "")
+
+
+def grow(keys):
+    return unit("K", f"procedure: {{grow: {{{keys}}}}}")
+
+
+def system(keys):
+    return f"crystallization: {{S: {{{keys}}}}}"
+
+
+def crop(result):
+    return piped(result, receiver="product")["S"]
+
+
+@pytest.mark.parametrize(
+    ("policy", "count", "fines", "seeds", "solute"),
+    [
+        ("jacket_temperature: 30 degC", 598.23, 1.32700e9, 9.66253e9, 0.136011),
+        ("jacket_temperature: 50 degC", 104.18, 8.8314e6, 2.90013e9, 0.168253),
+        (
+            "jacket_temperature: 50 degC - 20 K * (t - 300.1 s) / (30 min)",
+            425.66,
+            5.24525e8,
+            7.10135e9,
+            0.149432,
+        ),
+    ],
+)
+def test_cooling_policies(tmp_path, policy, count, fines, seeds, solute):
+    change = f"""
+    extends: {SHIPPED}
+    parameters: {{target: 0 um3/g}}
+    outputs: {{count: "final(K.nucleated_moment[0, crystals], K.grow) / (27 * 1000)"}}
+    """
+    found = simulated(tmp_path, change, grow(f"{policy}, constraints: null"))["outputs"]
+    names = "count", "fines", "grown_seeds", "left_in_solution"
+    assert [found[name] for name in names] == pytest.approx([count, fines, seeds, solute], rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "fines"), [({"target": 7.10135e9}, 5.1157e8), ({"steps": 30}, 8.7427e8)]
+)
+def test_the_fewest_fines(parameters, fines):
+    assert solve_file(SHIPPED, parameters=parameters)["objective"]["value"] == close(fines, 2e-3)
+
+
+@pytest.mark.parametrize(
+    ("solubility", "kilograms"),
+    [
+        ("0.1", 121),
+        ("curve(T)", 121),
+        ("100 kg/m3", 1 + 200 - 800 / 9),  # of liquid, which shrinks as P leaves it
+        ("1 mol/L", 1 + 200 - 800 / 9),
+    ],
+)
+def test_seeds_take_up_all_that_is_in_excess(tmp_path, solubility, kilograms):
+    table = "tables: {curve: {x: [0 degC, 100 degC], y: [0.05, 0.15]}}"
+    result = solved(tmp_path, BATCH, table, system(f"solubility: {solubility}"))
+    assert crop(result) == close(kilograms, 2e-3)
+    assert [result["outputs"][name] for name in ("size", "mean")] == [close(100 * kilograms ** (1 / 3))] * 2
+    assert_balances_close(result)
+
+
+def test_steady_nucleation_without_seeds_gives_an_even_spread_of_sizes(tmp_path):
+    rates = system("solubility: 0.01, growth: 10 um/h, nucleation: 1e9 1/(m3 h)")
+    result = solved(tmp_path, UNSEEDED, rates, unit("K", "procedure: {load: {duration: 1 s}}"))
+    assert (result["outputs"]["mean"], result["outputs"]["size"]) == (close(50, 2e-3), close(75, 2e-3))
+    assert crop(result) == close(1e10 * 1e-12 / 4 * 1000, 5e-3)
+
+
+def test_an_unseeded_batch_nucleates_once_it_is_cooled_past_saturation(tmp_path):
+    rates = "solubility: 0.3 * exp((T - 50 degC) / (30 K)), nucleation: 1e12 1/(m3 h) * supersaturation^3"
+    result = solved(tmp_path, UNSEEDED, system(rates), grow("crystallize: {to: 10 degC}"))
+    assert crop(result) == close(200 - 800 * 0.3 * math.exp(-40 / 30), 5e-3)
+
+
+def test_an_antisolvent(tmp_path):
+    rates = system("solubility: '0.24 * exp(-4 * solvent_fraction[W])'")
+    result = solved(tmp_path, BATCH, rates, grow("crystallize: {antisolvent: water, mass: 800 kg}"))
+    assert crop(result) == close(1 + 200 - 1600 * 0.24 * math.exp(-2), 3e-3)
+    assert_balances_close(result)
+
+
+@pytest.mark.parametrize("heat", ["-40 kJ/mol", "-400 kJ/kg"])
+def test_its_heat_warms_an_insulated_batch(tmp_path, heat):
+    rise = "outputs: {rise: {value: 'final(K.temperature) - 50 degC', unit: K}}"
+    result = simulated(tmp_path, BATCH, system(f"heat: {heat}"), grow("thermal: adiabatic"), rise)
+    assert result["outputs"]["rise"] == close(120 * 400 / (1001 * 4), 2e-3)
+
+
+def test_seeds_that_would_dissolve_are_infeasible(tmp_path):
+    result = solve_file(write(tmp_path, BATCH, system("solubility: 0.3")))
+    assert result["status"] == "infeasible" and "K.undersaturation[S]" in result["reason"]
+
+
+def test_sizes_travel_through_units_that_know_nothing_of_them(tmp_path):
+    """The mixer adds 242 kg of 20 um cubes to 121 kg of grown seeds, sent in two parts."""
+    change = """
+    plant:
+      units:
+        fine: {type: source, composition: {S: 1}, crystal_size: 20 um, mass_flow: 242 kg/h}
+        T: {type: buffer, decouple: false}
+        M: {type: mixer, duration: 1 h}
+        R: {type: reactor, size: 2 m3, flow: 2 m3/h, temperature: 50 degC, duration: {bounds: [0.1 h, 1 h]}}
+      pipes: [K -> T -> M -> R -> product, K.part -> T, fine -> M]
+    """
+    parts = BATCH.replace(
+        "        unload:", "        part: {transfer: {fraction: 0.3}, duration: 1 s}\n        unload:"
+    )
+    grown = 100 * 121 ** (1 / 3)
+    assert solved(tmp_path, parts, change)["outputs"]["size"] == close(363 / (121 / grown + 242 / 20))
+
+
+def test_faster_cooling_costs_filtration_time(tmp_path):
+    rates = "solubility: 0.24 * exp((T - 50 degC) / (30 K)), growth: 500 um/h * supersaturation"
+    rates += ", nucleation: 1e11 1/(kg h) * magma_density * supersaturation^2"
+    change = """
+    plant:
+      units:
+        F: {type: filter, area: 0.1 m2, medium_resistance: 0 1/m, phases: {unload: {duration: 1 h}}}
+        waste: {type: sink}
+      pipes: [K -> F -> product, F.filtrate -> waste]
+    outputs: {time: duration(F.filter)}
+    """
+    slow, fast = (
+        simulated(
+            tmp_path, BATCH, system(rates), change, grow(f"crystallize: {{to: 10 degC}}, duration: {hours} h")
+        )
+        for hours in (20, 2)
+    )
+    coarser = slow["outputs"]["size"] / fast["outputs"]["size"]
+    assert coarser > 1.3 and fast["outputs"]["time"] / slow["outputs"]["time"] == close(coarser**2, 0.02)
+
+
+def test_a_cooling_profile_is_optimized_and_told_in_the_master_recipe(tmp_path):
+    rates = "solubility: 0.24 * exp((T - 50 degC) / (30 K)), nucleation: 1e11 1/(kg h) * magma_density"
+    profile = "crystallize: {to: 10 degC, rate: {bounds: [1 K/h, 100 K/h], steps: 3}}, duration: 4 h"
+    goal = "objective: {minimize: 'final(K.fines[S], K.grow)'}"
+    path = write(tmp_path, BATCH, system(f"{rates} * supersaturation^2"), grow(profile), goal)
+    result = mldo.solve(path, jobs=1)
+    (cooling,) = (phase for phase in result.to_dict()["phases"] if phase["name"] == "K.grow")
+    first, _, last = cooling["controls"]["K.grow.rate"]["values"]
+    assert first < last / 2  # slowly while there is little surface to grow on
+    result.write(tmp_path / "out")
+    page = (tmp_path / "out/recipe.html").read_text(encoding="utf-8")
+    assert "This crystallizes S." in page and "the rate" in page and "evenly over 4 h" not in page
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ("crystallization: null", "nothing says what crystallizes"),
+        (system("growth: null"), "has no growth"),
+        (system("growth: 1 um"), "the growth of S"),
+        (system("nucleation: 1 1/s"), "the nucleation of S"),
+        (system("solubility: 1 K"), "the solubility of S"),
+        (system("solute: Q"), "unknown component 'Q'"),
+        (system("solute: S"), "'S' is no liquid"),
+        ("components: {S: {state: liquid, shape_factor: null}}", "'S' is no solid"),
+        (grow("crystallize: {solid: P}"), "'P' is not under `crystallization`"),
+        (grow("crystallize: {to: 5 degC, antisolvent: water}"), "but it also cools"),
+        (unit("seeds", "crystal_size: null"), "nothing says how large the crystals of S from 'seeds' are"),
+        (unit("liquor", "crystal_size: 1 um"), "'liquor' holds no solid"),
+        ("kinetics: {k: [{reaction: P -> S, k: 1 1/h}]}", "no reaction there may make or use it"),
+    ],
+)
+def test_slips(tmp_path, change, message):
+    assert message in refusal(tmp_path, BATCH, change)
