@@ -12,7 +12,7 @@ kinetics:
     - {reaction: I + B -> imp, k: 0.03 m3/(kmol h), T_ref: 60 degC, Ea: 90 kJ/mol}
     - {reaction: I + D -> P, k: 3 m3/(kmol h), T_ref: 60 degC, Ea: 50 kJ/mol, heat: -40 kJ/mol}
 crystallization:
-  crystals:
+  Ps:
     solute: P
     solubility: dissolves[alcohol] * exp((T - 25 degC) / (15 K) + 2 * solvent_fraction[toluene])
     growth: 200 um/h * supersaturation^1.5
@@ -26,7 +26,7 @@ plant:
     second: {type: source, composition: {D: 1}}
     old: {type: source, composition: {toluene: 1}}
     new: {type: source, composition: {alcohol: 1}}
-    seeds: {type: source, composition: {crystals: 1}, crystal_size: 30 um}
+    seeds: {type: source, composition: {Ps: 1}, crystal_size: 30 um}
     R1:
       type: vessel
       kinetics: synthesis
@@ -50,7 +50,7 @@ plant:
       procedure:
         take: {charge: {from: R1}}
         swap: {distil: {to: waste, top_up: new}, until: "mass_fraction[toluene] <= 2 %", jacket_temperature: 140 degC}
-        saturate: {hold: {}, jacket_temperature: 20 degC, until: "supersaturation[crystals] >= 10 %"}
+        saturate: {hold: {}, jacket_temperature: 20 degC, until: "supersaturation[Ps] >= 10 %"}
         seed: {charge: {from: seeds, mass: 5 kg}, duration: 10 min}
         grow: {crystallize: {to: {bounds: [0 degC, 25 degC]}, rate: {bounds: [0.02 K/min, 0.5 K/min]}}}
         age: {hold: {}, duration: {bounds: [0.25 h, 8 h]}, thermal: isothermal}
@@ -64,7 +64,7 @@ phases:
   F.unload: {duration: 1 h}
   dryer.unload: {duration: 1 h}
 
-campaign: {product: crystals, to: product}
+campaign: {product: Ps, to: product}
 costs:
   energy: 0.08 EUR/kWh
   occupation: {per_time: 100 EUR/h}

@@ -11,7 +11,7 @@ components:
   D: {molar_mass: 50 kg/kmol, density: 1000 kg/m3, cp: 2.5 kJ/(kg K), price: 5 EUR/kg}
   imp: {molar_mass: 400 kg/kmol, density: 1250 kg/m3, cp: 1.5 kJ/(kg K)}
   P: {molar_mass: 350 kg/kmol, density: 1250 kg/m3, cp: 1.5 kJ/(kg K)}
-  crystals: {molar_mass: 350 kg/kmol, density: 1250 kg/m3, cp: 1.5 kJ/(kg K), price: 60 EUR/kg, state: solid}
+  Ps: {molar_mass: 350 kg/kmol, density: 1250 kg/m3, cp: 1.5 kJ/(kg K), price: 60 EUR/kg, state: solid}  # P, solid
   toluene:
     description: "toluene, C7H8, CAS 108-88-3"
     price: 1 EUR/kg

@@ -223,7 +223,7 @@ def written_units(case: Mapping[str, Any]) -> WrittenUnits:
         for entry in (case.get("components") or {}).values()
     ]
     own = {key: components if key == "components" else value for key, value in case.items() if key != "vle"}
-    return WrittenUnits(list(units_in(own)))
+    return WrittenUnits(list(units_in(own)), any(each.get("state") == "solid" for each in components))
 
 
 def units_in(value: object) -> Iterator[Unit]:

@@ -224,7 +224,9 @@ def spell(exponents: dict[str, float]) -> str:
 class WrittenUnits:
     """Picks, for any dimension, the unit closest to those that the user wrote."""
 
-    def __init__(self, units: list[Unit]) -> None:
+    def __init__(self, units: list[Unit], has_crystals: bool = False) -> None:
+        """With `has_crystals`, a length is most likely their size, and no guide to areas and volumes."""
+        self._is_length_raised = not has_crystals
         counts: dict[Unit, int] = {}
         for unit in units:
             counts[unit] = counts.get(unit, 0) + 1
@@ -251,7 +253,8 @@ class WrittenUnits:
         factor, symbols = 1.0, {}
         for base, exponent in dimension:
             unit = self.by_dimension.get(((base, 1),), Unit(base)).difference()
-            unit = unit if unit.text.isalpha() else Unit(base)
+            is_fit = unit.text.isalpha() and (base != "m" or abs(exponent) == 1 or self._is_length_raised)
+            unit = unit if is_fit else Unit(base)
             factor *= unit.factor**exponent
             symbols[unit.text] = exponent
         return Unit(spell(symbols), factor, dimension)

@@ -35,7 +35,7 @@ class Heuristic(StrEnum):
     NEXT_OPTIMUM = auto()  # the best on the coarse mesh may be an artefact of it
     SCREEN_AGAIN = auto()  # one failed start would drop a structure from the search
     FEASIBLE_START = auto()  # the elastic optimum is feasible where no guess was
-    CAP_OPEN_DURATIONS = auto()  # nothing else holds them in the search for the least violation
+    CAP_OPEN_DURATIONS = auto()  # nothing else holds them where the cost does not care about time
     # Solving again
     CARRY_MULTIPLIERS = auto()  # without them, the first steps on a new mesh may leave the optimum
     COLD_AFTER_NEAR = auto()  # a small barrier jams where other limits bind on the new mesh

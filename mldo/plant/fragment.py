@@ -16,6 +16,7 @@ class Timing:
 
     asked: list[Any] = field(default_factory=list)  # expressions, or the entries of decisions
     fallbacks: list[Any] = field(default_factory=list)  # likewise, for where nobody else asks
+    expected: Expr | None = None  # a first guess, unless the case has one
     takes_time: bool = False  # something is divided by it
     complaints: list[Fault | None] = field(default_factory=list)  # by batch unit, if it needs another to say
 

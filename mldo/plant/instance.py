@@ -1,6 +1,6 @@
 """One unit of a structure -> its variables and equations on the plant's time line."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
@@ -18,12 +18,10 @@ from mldo.expr.tree import (
     call,
     expecting,
     missing,
-    names_in,
-    substitute,
     total,
-    unchecked,
 )
 from mldo.expr.units import TEMPERATURE, Unit
+from mldo.plant.audit.demands import undecided
 from mldo.plant.chemistry.components import require_component
 from mldo.plant.fragment import Fragment, Timing
 from mldo.plant.money import currency, in_currency
@@ -130,6 +128,12 @@ class Instance:
         name = next(each.members[self.name] for each in self.stages if each.name == stage)
         return (self.model.get("phases") or {}).get(name) or {}
 
+    def is_unlimited(self, control: str) -> bool:
+        """Whether neither the unit nor its type gives a control a value or an upper bound."""
+        declared = (self.model.get("controls") or {}).get(control)
+        is_open = isinstance(declared, Mapping) and (declared.get("bounds") or [None, None])[1] is None
+        return is_open and control not in self.given
+
     def qualified(self, name: str) -> Any:
         where = place(name)
         return f"{self.name}.{name}" if where is None else Text.at(f"{self.name}.{name}", where)
@@ -142,7 +146,7 @@ class Instance:
         self._write_variables(fragment, "decisions", definitions)
         self._write_variables(fragment, "states", definitions)
         self._write_variables(fragment, "algebraics", definitions)
-        constraints = self._undecided(names.statements(model.get("constraints")), fragment)
+        constraints = undecided(self, names.statements(model.get("constraints")), fragment)
         for name, expr in definitions.items():
             if expr is not None:
                 fragment.define(self.qualified(name), expr)
@@ -188,6 +192,7 @@ class Instance:
         duration = self.names.value(phase.get("duration")) or self.unit.entry.get("duration")
         if duration := duration or self.task.get("duration"):
             (timing.fallbacks if phase.get("yields_time") else timing.asked).append(duration)
+        timing.expected = timing.expected or phase.get("expected_duration")
         timing.takes_time |= bool(phase.get("takes_time"))
         if self.unit.kind == "batch":
             timing.complaints.append(None if duration or phase.get("until") else phase.get("untimed"))
@@ -207,21 +212,6 @@ class Instance:
     def _is_settable(self, name: str) -> bool:
         """Whether a value for it is a setting, though some phase may define it otherwise."""
         return any(name in self.names.entries(each.get(key)) for each in self._holders for key in _SETTABLE)
-
-    def _undecided(self, constraints: list[Expr], fragment: Fragment) -> list[Expr]:
-        """A constraint on fixed settings alone is a check of the input, and is made here."""
-        settings = {self.qualified(name) for name in self.names.entries(self.model.get("settings"))}
-        values = {str(n): unchecked(fragment.definitions[n]) for n in settings if n in fragment.definitions}
-        undecided = []
-        for constraint in constraints:
-            used = [values[name] for name in names_in(constraint) if name in values]
-            filled = substitute(constraint, values)
-            if not used or not self.constants.covers(filled):
-                undecided.append(constraint)
-            elif not self.constants.quantity(filled)[0]:
-                where = next((value.where for value in used if value.where), self.unit.name.where)
-                raise CaseError.single(f"{constraint} does not hold", where, "Give a value that meets it.")
-        return undecided
 
     def _write_settings(self, fragment: Fragment) -> None:
         for name, default in self.names.entries(self.model.get("settings")).items():
@@ -262,7 +252,14 @@ class Instance:
         here = self.names.entries(self.phase_in(stage.name).get("controls"))
         of_type = (self.unit.model.get("phases") or {}).get(stage.members[self.name]) or {}
         stated = self.names.entries(of_type.get("controls"))
+        # A variant's control, such as a column's reflux fraction, may take over in a single phase.
+        defined = {
+            name: expr for name, expr in defined.items() if not (name in here and name in self.unit.variants)
+        }
         for name in (name for name in everywhere | here if name not in defined):
+            if isinstance(here.get(name), Expr):
+                self._fix_control(target, name, self.qualified(name), here[name], everywhere.get(name))
+                continue
             declared, in_phase, value = everywhere.get(name), here.get(name) or {}, self.given.get(name)
             changes = {
                 key: part for key, part in in_phase.items() if part != (stated.get(name) or {}).get(key)
@@ -284,17 +281,24 @@ class Instance:
     ) -> None:
         """A control of the type becomes a definition where the unit gives it a value."""
         value, like = self.given.get(name), self._unit_of(declared or in_phase)
-        shown = {"owner": owner or self.name, "role": "control"}
         if isinstance(value, Expr):
-            target["definitions"][full_name] = self._checked(value, like, name)
-            target["profiles"][full_name] = shown | {"only_if_used": True}
+            self._fix_control(target, name, full_name, value, declared or in_phase, owner)
             return
         entry = self._refined(declared, value, name, like) if value else declared or {}
         entry = {"steps": self.task.get("steps")} | entry | (in_phase or {})
         if any(entry.get(word) for word in _FREEDOM):
-            target["controls"][full_name] = entry | shown
+            target["controls"][full_name] = entry | {"owner": owner or self.name, "role": "control"}
         else:
             target["definitions"][full_name] = self.absent(name)
+
+    def _fix_control(
+        self, target: dict[str, Any], name: str, full_name: str, value: Expr, declared: Any, owner: str = ""
+    ) -> None:
+        target["definitions"][full_name] = self._checked(value, self._unit_of(declared), name)
+        target["profiles"][full_name] = {"owner": owner or self.name, "role": "control", "only_if_used": True}
+        lower = ((declared or {}).get("bounds") or [None])[0]
+        if self.unit.is_built_in and isinstance(lower, Num) and lower.value == 0:
+            self.constants.require_positive(value, f"the {name} of {self.name}", or_zero=True)
 
     def _limits_on(self, name: str) -> list[Expr]:
         """What the unit gives for a quantity that its equations determine is a constraint."""
@@ -314,7 +318,8 @@ class Instance:
 
     def _scale_of(self, name: str) -> Unit | None:
         """A unit's temperature is shown on the case's scale, whichever one its type is written in."""
-        return self.constants.written.by_dimension.get(TEMPERATURE) if name == "temperature" else None
+        is_temperature = name == "temperature" or (self.unit.is_built_in and name.endswith("_temperature"))
+        return self.constants.written.by_dimension.get(TEMPERATURE) if is_temperature else None
 
     def _checked(self, value: Expr, like: Unit | None, name: str) -> Expr:
         return value if like is None else expecting(value, like, f"the {name} of {self.name}")
@@ -328,12 +333,6 @@ class Instance:
         if value.get("values"):
             base.pop("bounds", None)
         return base | dict(value) | {"like": like, "where": place(value)}
-
-    def faults(self, zeros: set[str]) -> Iterator[Fault]:
-        """What its type `requires`, and is among the plant's names that are zero for certain."""
-        for name, remedy in (self.model.get("requires") or {}).items():
-            if remedy is not None and self.qualified(name) in zeros:
-                yield Fault(f"'{self.name}' gets no {name}", self.unit.name.where, str(remedy))
 
     def absent(self, name: str) -> Expr:
         remedy = f"Give it `{name}`: a value, or {{bounds: [lower, upper]}} to optimize it."

@@ -39,6 +39,7 @@ class UnitLayout(TypedDict, total=False):
     cycle_time: Reported
     settings: dict[str, dict[str, float | str | None]]  # the fixed ones of a batch unit
     limits: list[str]  # those that the case gives a batch unit
+    end_points: dict[str, str]  # by phase
     procedure: list[OperationLayout]  # of a vessel
 
 

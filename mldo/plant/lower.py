@@ -23,8 +23,9 @@ from mldo.expr.tree import (
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, Unit, common_unit
 from mldo.plant.audit.balances import balance_of, is_built_in
+from mldo.plant.audit.demands import unmet
 from mldo.plant.audit.heating import has_free_temperature, heated_phases
-from mldo.plant.audit.instructions import fixed_settings, limits_of
+from mldo.plant.audit.instructions import end_points, fixed_settings, limits_of
 from mldo.plant.audit.ports import check_inlets
 from mldo.plant.audit.reading import names_read
 from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
@@ -214,6 +215,7 @@ class _Lowering:
                 units[name] |= {
                     "settings": fixed_settings(instance),
                     "limits": limits_of(unit.entry, instance),
+                    "end_points": end_points(instance),
                 }
             if name in self.vessels:
                 units[name]["procedure"] = self.vessels[name].described(self.instances[name], self.fragment)
@@ -338,7 +340,7 @@ class _Lowering:
         zeros = remove_zeros(self.fragment, self.vessels, redefined)
         faults = [fault for vessel in self.vessels.values() for fault in vessel.faults(zeros.always)]
         if faults := faults + [
-            each for unit in self.instances.values() for each in unit.faults(zeros.always)
+            each for unit in self.instances.values() for each in unmet(unit, zeros.always)
         ]:
             raise CaseError(faults)
         self.crystal_sizes.write_units(zeros.always)

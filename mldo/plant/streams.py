@@ -253,6 +253,8 @@ class Piping:
         if draw is None or any(other not in self.streams for other in others):
             remedy = f"Give '{pipe.sender.unit}' a `flow`, `molar_flow` or `mass_flow`."
             raise CaseError.single(f"nothing sets the flow into {pipe.receiver}", pipe.where, remedy)
+        if receiver.is_unlimited(draw):  # or the quickest loading would have an infinite flow
+            self.fragment.timings[stage].takes_time = True
         flow = Name(receiver.qualified(draw), pipe.where) - total(
             self.streams[p].rate("volume") for p in others
         )

@@ -24,6 +24,7 @@ _LEAST_JUMP = 0.1  # K, of the fullest contents; smaller ones are the solver's n
 _INSTANT = 10.0  # s; no pump doses a batch so fast
 _MANY_BATCHES = 100  # more than most campaigns have
 _OVERRUN = 0.05  # of the horizon; a campaign of many batches exceeds it by less, and is planned with slack
+_MOLECULE = 1e-9  # m; so small a crystal is none
 _HORIZON = "campaign.horizon"
 
 
@@ -36,6 +37,8 @@ def plant_notes(run: Run, tolerance: float) -> list[str]:
         *_no_product(readings, fills),
         *_nearly_empty(readings, fills),
         *_instant_doses(readings),
+        *_skipped_phases(readings),
+        *_no_crystals(readings),
         *_overrun(run),
         *mixture_notes(run),
     ]
@@ -129,6 +132,27 @@ def _instant_doses(readings: Readings) -> Iterator[str]:
                     f"{unit}.{dose['name']} adds its feed within seconds, as nothing limits how fast it may. "
                     "Give it a `flow` with {bounds}, or a least `duration`."
                 )
+
+
+def _skipped_phases(readings: Readings) -> Iterator[str]:
+    """A vessel's operations are meant to be skipped like this. A column's cut, say, is seldom."""
+    run = readings.run
+    free = {each.name: name for each in run.model.phases if (name := each.duration_variable)}
+    for unit, entry in readings.layout.units.items():
+        for phase, end_point in entry.get("end_points", {}).items():
+            if (name := free.get(entry["phases"][phase])) and run.recipe.decisions[name] == 0:
+                yield f"{unit}.{phase} takes no time, as its end point holds from the start: {end_point}."
+
+
+def _no_crystals(readings: Readings) -> Iterator[str]:
+    for unit, entry in readings.layout.units.items():
+        lists = (
+            each["texts"]["crystals"] for each in entry.get("procedure", ()) if "crystals" in each["texts"]
+        )
+        for solid in dict.fromkeys(name for each in lists for name in each.split(", ")):
+            size = readings.of(Reported(f"{unit}.sauter_size[{solid}]"))
+            if size is not None and size < _MOLECULE:
+                yield f"No {solid} crystallizes in {unit}: its liquor is not supersaturated for long enough."
 
 
 def _free_heat(readings: Readings, heating: Heating, tolerance: float) -> Iterator[str]:

@@ -31,7 +31,8 @@ def pipes(share):
 
 
 def separator(split):
-    return f"plant: {{units: {{F: {{type: separator, split: {split}}}}}, pipes: [R -> F -> early, F.reject -> late]}}"
+    units = f"{{F: {{type: separator, split: {split}}}}}"
+    return f"plant: {{units: {units}, pipes: [R -> F -> early, F.reject -> late]}}"
 
 
 @pytest.mark.parametrize(

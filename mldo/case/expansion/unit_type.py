@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from mldo import limits
 from mldo.case.constants import Constants
 from mldo.case.expansion.case import OF_THE_TYPE
 from mldo.case.expansion.entries import Expander
@@ -12,8 +13,8 @@ from mldo.case.expansion.sets import Sets
 from mldo.case.merge import without
 from mldo.case.nodes import Entries, entries_at, place
 from mldo.errors import CaseError
-from mldo.expr.indices import base_of
-from mldo.expr.tree import Expr, Name, Num, names_in, substitute, walk
+from mldo.expr.indices import RANGE, base_of
+from mldo.expr.tree import Call, Expr, Name, Num, expressions_in, names_in, signed_terms, substitute, walk
 
 _VARIABLES = ("decisions", "states", "algebraics", "controls", "definitions")
 
@@ -25,16 +26,29 @@ def expanded_type(
     if listed := _listed_members(model, entry):
         model = entries_at(model.where, model | {"sets": model["sets"] | listed})
         entry = without(entry, *listed)
+    _check_counts(model, entry, constants)
     expander = _TypeExpander(model, entry, data, constants)
     own = {key: expander.value(entry[key], key=key) for key in OF_THE_TYPE if key in entry}
     model = expander.value(without(model, "sets"))
     return model, entries_at(entry.where, entry | own), frozenset(expander.used)
 
 
+def _check_counts(model: Entries, entry: Entries, constants: Constants) -> None:
+    """A setting that ends a range is a count. Its fault is told once and at its own line, not at each use."""
+    ranges = (
+        expr for expr in expressions_in(model.get("sets")) if isinstance(expr, Call) and expr.op == RANGE
+    )
+    ends = [end for expr in ranges for end in expr.args]
+    for name in {term.name for end in ends for _, term in signed_terms(end) if isinstance(term, Name)}:
+        if isinstance(value := entry.get(name), Expr) and constants.covers(value):
+            constants.count(value, f"`{name}`", limits.SET_MEMBERS, least=0)
+
+
 def _listed_members(model: Entries, entry: Entries) -> dict[str, Any]:
     """A unit may give its own members to a set that its type lists."""
     sections = (*_VARIABLES, "settings", "phases", "inlets", "outlets", "equilibria")
-    taken = {base_of(name) for section in sections for name in model.get(section) or ()}
+    holders = [model, *filter(None, (model.get("phases") or {}).values())]
+    taken = {base_of(name) for each in holders for section in sections for name in each.get(section) or ()}
     found = {}
     for name, default in (model.get("sets") or {}).items():
         if isinstance(default, list) and name in entry and name not in taken:

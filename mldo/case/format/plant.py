@@ -45,6 +45,10 @@ _PORT = Record(
         "draw": (WORDS, "Inlets: the control that sets the volumetric flow from a source"),
     }
 )
+_CHANGED_PHASE = Record(
+    PHASE.keys
+    | {"controls": (MapOf(_SETTING, symbols=True), "Profiles to optimize, or a value for this phase")}
+)
 _PORTS = MapOf(_PORT, symbols=True, by_member=True)
 _EQUILIBRIUM = Record(
     {
@@ -90,7 +94,7 @@ _UNIT = Record(
         "mass_composition": (BY_NAME, "Sources: mass fractions"),
         "decouple": (FLAG, "Buffers: whether the two sides may run different numbers of batches"),
         "procedure": (_Procedure(PROCEDURE, FORMULA), "Vessels: name: operation, in order"),
-        "phases": (MapOf(PHASE), "Changes to the phases of its type"),
+        "phases": (MapOf(_CHANGED_PHASE), "Changes to the phases of its type"),
         "constraints": STATEMENTS["constraints"],
     }
     | _UNIT_COSTS,
@@ -119,7 +123,7 @@ _TASK = Record(
         "kinetics": (WORDS, "The reactions in its units"),
         "modes": (MapOf(WORDS), "name: U1, U1 | U2 (parallel) or U1 -> U2 (series); other units get all"),
         "optional": (FLAG, "Adds the mode `bypass`"),
-        "phases": (Either(NAMES, MapOf(PHASE)), "The phases of its units, or changes to them"),
+        "phases": (Either(NAMES, MapOf(_CHANGED_PHASE)), "The phases of its units, or changes to them"),
         "duration": (OPEN_VALUE, "The duration of each phase that has none of its own"),
         "steps": (FORMULA, "Steps a phase for each control that has none of its own"),
         "description": VARIABLE["description"],

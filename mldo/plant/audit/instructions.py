@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mldo.expr.tree import Call, Expr, Name, Num, rewrite
+from mldo.expr.tree import Call, Expr, Name, Num, names_in, rewrite, substitute
 from mldo.plant.instance import Instance
 from mldo.plant.templates import stem
 
@@ -32,6 +32,18 @@ def limits_of(entry: Mapping[str, Any], unit: Instance) -> list[str]:
     bounds = zip((">=", "<="), given.get("bounds") or () if isinstance(given, dict) else (), strict=False)
     limits: list[Expr] = [Call(op, (Name("temperature"), bound)) for op, bound in bounds if bound is not None]
     return [with_values(each, unit) for each in (*limits, *(entry.get("constraints") or ()))]
+
+
+def end_points(unit: Instance) -> dict[str, str]:
+    """By phase, but for those that only empty the unit. A vessel's come with its operations."""
+    phases = {} if unit.unit.procedure else unit.model.get("phases") or {}
+    ends = {str(name): phase["until"][0] for name, phase in phases.items() if phase and phase.get("until")}
+    given = {name: value for name, value in unit.given.items() if isinstance(value, Num)}
+    return {
+        name: with_values(substitute(end, dict(given)), unit)
+        for name, end in ends.items()
+        if "remaining" not in names_in(end)
+    }
 
 
 def with_values(statement: Expr, unit: Instance) -> str:

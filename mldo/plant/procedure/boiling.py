@@ -14,12 +14,9 @@ from mldo.plant.procedure.operations import Operation
 
 _COLDEST, _HOTTEST = 150, 700  # K, of boiling points
 _MOST_FLASHED = 0.5  # of the distillate's latent heat: what the cooling of the batch may supply
-_WARMER, _BOILED, _LATER = (
-    "0.01 K",
-    1e-6,
-    "0.01 s",
-)  # the differences that give the slopes of the vapour pressure
-_SETTLING = "30 s"
+# The small changes that give the slopes of the vapour pressure: of temperature, share boiled off, and time.
+_WARMER, _BOILED, _LATER = "0.001 K", 1e-6, "0.01 s"
+_SETTLING = "30 s"  # within which the temperature is drawn back to the boiling point
 ATMOSPHERE = Num(101325.0, parse_unit("atm"))
 
 
@@ -118,9 +115,11 @@ def _stay_boiling(step: Step) -> str:
     name, port, change = step.name, step.operation.top_up_port, "0" if step.details.get("reflux") else "-y[c]"
     if "top_up" in step.details:
         change += f" + {port}.fraction[c] * {VOLUME.of('y')} / {VOLUME.of(f'{port}.fraction')}"
+    # What boiling does is taken per amount. Rounding would otherwise make the boil-up's equation noisy.
     warmer = _gain(step, "vle_warmer", "0", _WARMER)
     boiled = _gain(step, f"{name}_vle", f"{_BOILED} * held_amount * ({change})")
-    reacted = _gain(step, "vle_reacted", f"{_LATER} * (liquid * formation[c] + crystallizing[c])")
+    rest = f"stays[c] * (mass_balance[c] - stripped[c]) - {name}.boil_up * ({change})"
+    reacted = _gain(step, f"{name}_vle_rest", f"{_LATER} * ({rest})")
     kelvins = step.declare("vle_kelvins", f"{_WARMER} / {warmer}")  # for each e-fold of the pressure
     fall = f"{boiled} * {name}.boil_up / ({_BOILED} * held_amount) + {reacted} / ({_LATER})"
     drift = step.declare(f"{name}.boiling_point_rate", f"-{kelvins} * ({fall})")

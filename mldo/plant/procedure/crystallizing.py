@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from mldo.case.nodes import Entries, Text
-from mldo.errors import CaseError, suggest
-from mldo.expr.tree import UNITY, ZERO, Expr, Name, expecting, substitute
+from mldo.errors import CaseError, Fault, suggest
+from mldo.expr.indices import split_indices
+from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, expecting, substitute, walk
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, Unit
 from mldo.plant.chemistry.components import require_component
 from mldo.plant.chemistry.kinetics import Reaction
-from mldo.plant.procedure.draft import Draft, formula
+from mldo.plant.procedure.draft import Draft, Presence, formula
 from mldo.plant.procedure.operations import Operation
 from mldo.plant.reactions import Contents
 from mldo.plant.separation.crystal_sizes import ORDERS, specific_moment
@@ -19,6 +20,7 @@ from mldo.plant.templates import outside
 _ROUNDED = 3e-4  # the supersaturation over which growth sets in; a power of max(S, 0) would jam the solver
 _UNDERSATURATION = "0.5 %"  # moments cannot describe dissolving, so crystals may meet no more than this
 _NO_CRYSTALS = 1e-4  # of the solute: fewer would not matter if they dissolved
+_FEW, _COARSE = Num(0.01), Num(2e-4, parse_unit("m"))  # a modest crop: its share of the vessel, and its size
 _MICROMETRE = parse_unit("um")
 _BASES = {  # the unit of a solubility, and the concentration that it is compared with
     "1": "n[{0}] * molar_mass[{0}] / solvent_mass[{1}]",
@@ -38,6 +40,13 @@ def write_crystals(draft: Draft, reactions: list[Reaction], contents: Contents) 
     for solid in solids:
         _check(solid, systems[solid], draft, reactions)
         states += _Crystals(draft, solid, systems[solid], contents).write()
+        remedy = (
+            "Charge it with the solute and with seeds, or give `nucleation` a term that needs no crystals."
+        )
+        fault = Fault(
+            f"no crystals of {solid} can form in '{draft.unit.name}'", draft.unit.name.where, remedy
+        )
+        draft.presences += [Presence(f"n[{name}]", True, fault) for name in (solid, systems[solid]["solute"])]
     return states
 
 
@@ -87,8 +96,11 @@ class _Crystals:
         for phase in (self.draft.sections["phases"][name] for name in self.draft.working):
             phase["equations"] += [self._expr(f"der({name}) = {rate}") for name, (_, rate) in rates.items()]
             phase["constraints"].append(self._expr(f"undersaturation[{self.solid}] <= {_UNDERSATURATION}"))
+        states, size = self.draft.sections["states"], self.draft.largest_size
         for name, (order, _) in rates.items():
-            self.draft.sections["states"][name] = {"initial": self._expr(f"0 m^{order}" if order else "0")}
+            states[name] = {"initial": self._expr(f"0 m^{order}" if order else "0")}
+            if size is not None:  # a first guess without crystals must not give its noise as their scale
+                states[name]["guess"] = size * _FEW / _COARSE ** Num(ORDERS[-1] - order)
         return list(rates)
 
     def _expr(self, text: str) -> Expr:
@@ -100,6 +112,13 @@ class _Crystals:
     def _stated(self, key: str, own: Callable[[str], Expr]) -> Expr:
         """A formula of the case's, in the vessel. `own` gives a quantity of the vessel."""
         solid, meanings = self.solid, dict[str, Expr]()
+        for node in walk(self.system[key]):
+            if (
+                isinstance(node, Name)
+                and (parts := split_indices(node.name))[0] == "solvent_fraction"
+                and parts[1]
+            ):
+                require_component(parts[1][0], self.draft.components, node.where)
         for c in self.draft.components:
             meanings[f"solvent_fraction[{c}]"] = own(f"solvent_fraction[{c},{solid}]")
         if key != "solubility":

@@ -10,7 +10,7 @@ from mldo.case.constants import Constants
 from mldo.case.nodes import Entries, place
 from mldo.errors import Fault, Where
 from mldo.expr.parser import parse
-from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, expecting
+from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, expecting
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import TEMPERATURE, Unit
 from mldo.plant.chemistry.components import property_definitions
@@ -95,6 +95,12 @@ class Draft:
         self.profiles: dict[str, Unit | None] = {}
         self.presences: list[Presence] = []
         self.instructions: list[Instruction] = []
+
+    @property
+    def largest_size(self) -> Num | None:
+        stated = (each for each in extremes_of(self.entry.get("size")) if each is not None)
+        sizes, unit = [each for each in stated if self.constants.covers(each)], parse_unit("m3")
+        return Num(self.constants.in_unit(sizes[-1], unit, "a size"), unit) if sizes else None
 
     def before(self, name: str) -> str:
         """The text for a quantity's value when the next operation begins."""

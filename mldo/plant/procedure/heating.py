@@ -37,7 +37,8 @@ def temper(step: Step, steps: Expr | None = None) -> None:
     """`steps` are those of the operation's feed, which the jacket follows."""
     mode = step.instruction.texts["thermal"] = thermal_mode(step)
     if mode == "jacket":
-        use_jacket(step, steps=steps or step.vessel.task.get("steps"))
+        coldest = strongest(jacket_of(step), is_heating=False) if step.operation.crystallizes else None
+        use_jacket(step, steps=steps or step.vessel.task.get("steps"), guess=coldest)
     elif mode == "isothermal":
         follow(step, "0")
     else:
@@ -75,7 +76,8 @@ def jacket_of(step: Step) -> Any:
 def use_jacket(step: Step, **defaults: Any) -> None:
     if (jacket := jacket_of(step)) is None or not step.vessel.has_jacket:
         raise step.operation.error("a jacket is needed", None, _NEEDS_JACKET)
-    step.control(JACKET, jacket, "K", JACKET, firm=defaults.get("guess") is not None, **defaults)
+    is_firm = defaults.get("guess") is not None and step.operation.kind not in ("hold", "dose")
+    step.control(JACKET, jacket, "K", JACKET, firm=is_firm, **defaults)
     step.define("jacket_heat", f"conductance * ({JACKET} - temperature)")
     _count_heat(step)
 

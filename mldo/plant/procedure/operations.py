@@ -247,9 +247,17 @@ def _as_carried_out(crystallize: Operation) -> Operation:
             "For a cooling profile, write `rate: {bounds: [...], steps: 4}`."
         )
         raise crystallize.error(f"`{dosing[0]}` is for an antisolvent, but it also cools", dosing[0], remedy)
+    for key in details.keys() & {"to", "mass", "volume", "amount"}:
+        details[key] = _guessed(details[key], is_upper=key != "to")
     if "antisolvent" in details:
         details["from"] = details.pop("antisolvent")
     return replace(crystallize, kind="cool" if cooling else "dose" if dosing else "hold", details=details)
+
+
+def _guessed(value: Any, is_upper: bool) -> Any:
+    """At the end of its range that surely crystallizes: an undersaturated batch has no slope to follow."""
+    end = (value.get("bounds") or [None, None])[is_upper] if isinstance(value, Entries) else None
+    return value if end is None else entries_at(value.where, {"guess": end} | value)
 
 
 def _given(table: Entries) -> Entries:

@@ -17,7 +17,7 @@ from mldo.plant.money import currency
 from mldo.plant.procedure.accounts import write_energy, write_reports
 from mldo.plant.procedure.boiling import boil, come_to_boil, is_boiling
 from mldo.plant.procedure.crystallizing import write_crystals
-from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, extremes_of, formula
+from mldo.plant.procedure.draft import Draft, Instruction, Presence, Step, formula
 from mldo.plant.procedure.draining import transfer
 from mldo.plant.procedure.feeding import feed
 from mldo.plant.procedure.gases import feed_gas
@@ -31,7 +31,8 @@ from mldo.plant.templates import outside
 _CHANGES_TEMPERATURE = ("heat", "cool", "distil")
 _WRITERS: dict[str, Callable[[Step], object]] = {"charge": feed, "dose": feed, "distil": boil}
 _WRITERS |= {"heat": change_temperature, "cool": change_temperature, "hold": temper, "wait": temper}
-_KELVIN, _CUBIC_METRE = parse_unit("K"), parse_unit("m3")
+_KELVIN = parse_unit("K")
+_INDUCTION = Num(4 * 3600.0, parse_unit("h"))  # time enough for most batches to cool and nucleate
 _LEFTOVER = Num(10.0, parse_unit("mol/m3"))  # about what a reaction leaves of a reagent
 
 
@@ -194,6 +195,8 @@ def _time(step: Step) -> None:
         duration = {"bounds": [ZERO, duration]}  # the longest that the end point may take
     elif duration is None and operation.kind == "wait":
         duration = {"bounds": [ZERO, None]}
+    elif duration is None and operation.crystallizes and operation.kind == "hold" and not until:
+        step.phase["expected_duration"] = _INDUCTION
     if isinstance(duration, dict):
         step.lasts(outside(duration) | {"where": operation.at(step.entry.get("duration"))})
     elif duration is not None:
@@ -251,13 +254,8 @@ def _write_temperature(draft: Draft) -> None:
 def _expect_leftovers(draft: Draft) -> None:
     """A reagent that the first guess uses up upstream arrives as rounding noise, which must not become its
     scale here. A guess puts a floor under that."""
-    sizes = [
-        each
-        for each in extremes_of(draft.entry.get("size"))
-        if each is not None and draft.constants.covers(each)
-    ]
-    if sizes and any(unit.kind != "source" for each in draft.senders.values() for unit in each.open):
-        size = Num(draft.constants.in_unit(sizes[-1], _CUBIC_METRE, "a size"), _CUBIC_METRE)
+    is_downstream = any(unit.kind != "source" for each in draft.senders.values() for unit in each.open)
+    if is_downstream and (size := draft.largest_size) is not None:
         draft.sections["states"]["n[c]"] = {"guess": _LEFTOVER * size}
 
 

@@ -37,13 +37,14 @@ class CrystalSizes:
     ) -> None:
         self.components, self.instances, self.fragment = components, instances, fragment
         self.solids = solids_among(components)
+        self._streams: list[Stream] = []
         self._open: list[tuple[Instance, str]] = []  # where the type does not tell the sizes
 
     def write_ports(self, streams: Iterable[Stream]) -> None:
-        define, streams = self.fragment.define, list(streams)
+        define, self._streams = self.fragment.define, list(streams)
         for name, unit in self.instances.items() if self.solids else ():
             for port in unit.unit.ports("inlets"):
-                arriving = [each for each in streams if str(each.pipe.receiver) == f"{name}.{port}"]
+                arriving = [each for each in self._streams if str(each.pipe.receiver) == f"{name}.{port}"]
                 for c, order in ((c, order) for c in self.components for order in ORDERS):
                     flows = (self._flow(each, order, c) for each in arriving if c in self.solids)
                     define(moment(f"{name}.{port}", order, c).name, total(flows))
@@ -73,13 +74,39 @@ class CrystalSizes:
         `zeros` are the names that are zero for certain."""
         for unit, solid in self._open:
             ports = [port for port in _inlets(unit) if indexed(port, solid) not in zeros]
-            if ports and "crystal_size" not in unit.given:
-                trace = _TRACE_FLOW if unit.unit.kind == "passing" else _TRACE
-                amount = self._received(unit, (Name(indexed(port, solid)) for port in ports)) + trace
-                sums = (self._received(unit, (moment(port, k, solid) for port in ports)) for k in ORDERS[:-1])
-                self._define(unit, solid, (each / amount for each in sums))
+            self._define(unit, solid, self._of_stated_size(unit, solid))
+            if not ports or "crystal_size" in unit.given:
+                continue
+            flows = [total(Name(indexed(port, solid)) for port in ports)]
+            flows += [total(moment(port, order, solid) for port in ports) for order in ORDERS[:-1]]
+            if unit.unit.kind == "batch":
+                self._mix_in_turn(unit, solid, ports, flows)
             else:
-                self._define(unit, solid, self._of_stated_size(unit, solid))
+                amount, *sums = (self._received(unit, [flow]) for flow in flows)
+                trace = _TRACE_FLOW if unit.unit.kind == "passing" else _TRACE
+                self._define(unit, solid, (each / (amount + trace) for each in sums))
+
+    def _mix_in_turn(self, unit: Instance, solid: str, ports: list[str], flows: list[Expr]) -> None:
+        """What leaves a batch unit is of what has come so far, and has not left. `flows` are those of the
+        amount, and of each moment."""
+        filling = {each.stage for each in self._streams if str(each.pipe.receiver) in ports}
+        operations = unit.unit.procedure.operations if unit.unit.procedure else ()
+        transfers = {each.name for each in operations if each.kind == "transfer"}
+        held: list[Expr] = [ZERO] * len(flows)
+        for stage in unit.stages:
+            if stage.name in filling:
+                held = [
+                    n + Call("integral", (flow, Name(stage.name)))
+                    for n, flow in zip(held, flows, strict=True)
+                ]
+            if held[0] is not ZERO:
+                self.fragment.phases[stage.name]["definitions"] |= {
+                    unit.qualified(specific_moment(order, solid)): each / (held[0] + _TRACE)
+                    for order, each in enumerate(held[1:])
+                }
+            if stage.members[unit.name] in transfers:
+                left = Call("final", (Name(unit.qualified("remaining")), Name(stage.name)))
+                held = [each * left for each in held]
 
     def _received(self, unit: Instance, flows: Iterable[Expr]) -> Expr:
         if unit.unit.kind == "passing":

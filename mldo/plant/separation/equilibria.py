@@ -165,7 +165,8 @@ class Equilibria:
             return each.of(name)
 
         amounts = {c: each.of("amount", c) for c in present}
-        gammas = self.vle.activity_coefficients(amounts, each.of("temperature"), define, each.where)
+        where = each.unit.unit.name.where  # so that a missing pair is told once for the unit
+        gammas = self.vle.activity_coefficients(amounts, each.of("temperature"), define, where)
         return definitions | {each.of("gamma", c).name: gamma for c, gamma in gammas.items()}
 
 

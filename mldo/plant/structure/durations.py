@@ -43,7 +43,8 @@ def write_duration(
         default if not ends else ends[0] if len(ends) == 1 else call(op, *ends)
         for ends, op, default in ((lowers, "max", ZERO), (uppers, "min", None))
     ]
-    merged = {key: value for entry in ranges for key, value in entry.items()}
+    merged = {"guess": timing.expected} if timing.expected and not ranges else {}
+    merged |= {key: value for entry in ranges for key, value in entry.items()}
     places = (entry.get("where") or place(entry.get("bounds"), place(entry)) for entry in ranges)
     where = next(places, sheet.plant.units[next(iter(stage.members))].name.where)
     target["duration"] = merged | {"bounds": bounds, "like": hour, "where": where}

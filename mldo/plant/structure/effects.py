@@ -66,6 +66,14 @@ class Effects:
         if not any(each.get("plant") for each in self.alternatives):
             check_rates(self.data.get("costs") or {}, units, sizes, self.faults)
 
+    def check_crystallization(self, units: Mapping[str, Equipment]) -> None:
+        operations = [each for unit in units.values() if unit.procedure for each in unit.procedure.operations]
+        may_change = any(each.get(key) for each in self.alternatives for key in ("plant", "unit_types"))
+        if not may_change and not any(each.crystallizes for each in operations):
+            for solid in (name for name, entry in (self.data.get("crystallization") or {}).items() if entry):
+                remedy = "Give a vessel a `crystallize` operation, or remove it."
+                self.faults.add(f"the crystallization of {solid} has no effect", solid.where, remedy)
+
     def check_shares(self, pipes: list[Pipe], units: Mapping[str, Equipment]) -> None:
         """One entry may stand for many pipes, and passes if any of them divides a flow."""
         if any((each.get("plant") or {}).get("pipes") for each in self.alternatives):

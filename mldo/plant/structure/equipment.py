@@ -30,8 +30,9 @@ class Equipment:
     name: Text
     entry: Entries  # as the case gives it
     model: Entries  # its type, with bases and variants merged in
-    variants: tuple[str, ...] = ()  # the settings for which its type has one
+    variants: Mapping[str, Entries] = field(default_factory=dict)  # of its type, by their settings
     indexing: frozenset[str] = frozenset()  # the settings that have decided its sets and indices
+    is_built_in: bool = False  # its type
     procedure: Procedure | None = (
         None  # of a vessel, whose `model` has only ports and phases until it is written
     )
@@ -114,15 +115,19 @@ def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
                 raise CaseError.single(f"'{name}' cannot name a unit", name.where, "Use letters and digits.")
             entry = without(entry, *(key for key, value in entry.items() if value is None))
             model = unit_type(entry["type"], data.get("unit_types") or {})
-            variants = model.get("variants") or {}
+            variants, is_built_in = (
+                model.get("variants") or {},
+                entry["type"] not in (data.get("unit_types") or ()),
+            )
             for setting, variant in variants.items():
                 if setting in entry:
+                    _refuse_rivals(entry, setting, removed_by(variant) if is_built_in else [])
                     model = merge(model, variant)
             model, indexing = without(model, "variants"), frozenset[str]()
             _refuse_lists(entry, model)
             if "sets" in data or model.get("sets"):
                 model, entry, indexing = expanded_type(model, entry, data, constants)
-            units[str(name)] = unit = Equipment(name, entry, model, tuple(variants), indexing)
+            units[str(name)] = unit = Equipment(name, entry, model, variants, indexing, is_built_in)
             if "procedure" not in model:
                 _check(unit, variants, faults)
     sources = {name for name, unit in units.items() if unit.kind == "source"}
@@ -134,6 +139,17 @@ def read_equipment(data: Entries, constants: Constants) -> dict[str, Equipment]:
                 _check(vessel, dict.fromkeys(unit.variants, entries_at(unit.model.where)), faults)
     faults.check()
     return units
+
+
+def removed_by(variant: Mapping[str, Any]) -> list[str]:
+    """The settings whose place that of the variant takes."""
+    tables = (variant.get(section) or {} for section in ("settings", "controls"))
+    return [name for table in tables for name, entry in table.items() if entry is None]
+
+
+def _refuse_rivals(entry: Entries, setting: str, rivals: list[str]) -> None:
+    for key in (key for key in entry if key in rivals):
+        raise CaseError.single(f"`{key}` does not go with `{setting}`", key.where, "Keep one of them.")
 
 
 def _refuse_lists(entry: Entries, model: Entries) -> None:

@@ -39,6 +39,7 @@ class Superstructure:
         effects = Effects(data, self.tasks, faults)
         effects.check_tasks(self.units)
         effects.check_costs(self.units, self.sizes)
+        effects.check_crystallization(self.units)
         effects.check_shares(self.pipes, self.units)
         self.units = {name: effects.settled(unit, self.sizes.get(name)) for name, unit in self.units.items()}
         faults.check()

@@ -20,7 +20,7 @@ settings:
   trays: 0
   tray_holdup: 0 kmol
   drum_holdup: 0 kmol
-  holdup_fraction[c]: volatile[c] * n[c] / volatiles  # with which the trays and the drum start
+  holdup_fraction[c]: volatile[c] * n[c] / (volatiles + 1e-12 mol)  # with which the trays and the drum start
   pressure: 1 atm
   distillate_temperature: stage[trays].temperature
   residue_temperature: sum(final(temperature, k) for k in last_cut)
@@ -43,13 +43,12 @@ definitions:
   volatiles: sum(volatile[c] * n[c])
   # With a trace of holdup, a stage without any is simply a very quick one.
   holdup[j] for j in levels: if(j <= trays, tray_holdup, drum_holdup) + 1e-7 * volatile_charge
-  first_x[c]: holdup_fraction[c] / sum(holdup_fraction[c])
+  first_x[c]: holdup_fraction[c] / (sum(holdup_fraction[c]) + 1e-12)
   reflux_fraction: reflux_ratio / (reflux_ratio + 1)
   x[j, c] for j in levels: free_x[j, c] + stage[0].is_rest[c] * (1 - sum(free_x[j, c]))
   is_free[c]: 1 - stage[0].is_rest[c]
   reflux: reflux_fraction * boil_up
-  top[c]: x[trays + 1, c]
-  take_off[c]: (boil_up - reflux) * top[c]
+  take_off[c]: (boil_up - reflux) * x[trays + 1, c]
   contents[c]: n[c] + sum(holdup[j] * x[j, c] for j in levels)
   temperature: stage[0].temperature
   top_temperature: stage[trays].temperature
@@ -65,6 +64,8 @@ phases:
   load:
     equations: ["der(n[c]) = in[c]"]
   k for k in cuts:
+    definitions:
+      top[c]: x[trays + 1, c]
     equations:
       - der(n[c]) = reflux * x[1, c] - boil_up * stage[0].y[c]
       - >-
@@ -84,8 +85,10 @@ constraints:
   - tray_holdup >= 0 kmol
   - drum_holdup >= 0 kmol
 requires:
+  boil_up: Give it `boil_up`, the molar flow of vapour.
+  reflux_ratio: "Give it `reflux_ratio`: a value, or {bounds: [0, 50], steps: 4} to optimize it."
   volatiles: Give its solvents `antoine`, `dippr101` or `volatility`.
-profiles: ["amount[c]", "top[c]", temperature, top_temperature]
+profiles: [volume, "amount[c]", "top[c]", temperature, top_temperature]
 variants:
   size:
     constraints: ["final(volume, load) <= size"]

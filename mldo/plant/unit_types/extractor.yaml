@@ -18,7 +18,7 @@ settings:
   solvent_ratio: {unit: "1"}  # the volume of all the solvent over that of the feed
   portions: 1
   contact_time: {unit: h}  # to add, mix, settle and draw off one portion
-  temperature: integral(in.enthalpy, load) / (integral(in.heat_capacity, load) + 1e-9 J/K)
+  temperature: final(in.temperature, load)
 controls:
   flow: {unit: m3/h, bounds: [0 m3/h, null]}
 states:
@@ -32,6 +32,8 @@ definitions:
   solvent_flow: solvent_ratio * feed_volume / duration(extract)
   extractant: solvent.volume
   portion: extractant * duration(extract) / portions
+  ratio_received: portions * portion / feed_volume
+  partitions: sum(partition[c])
   factor[c]: partition[c] * portion / feed_volume
   # The share of what a portion brings that stays behind, on average.
   staying[c]: sum((1 + factor[c])^(-i) for i in contacts) / portions
@@ -43,6 +45,8 @@ phases:
   extract:
     duration: portions * contact_time
     equations: ["der(n[c]) = retained[c] * solvent[c] - extracted[c] * received[c] / duration(extract)"]
+    # For a sender that sets the flow itself. An equality would repeat what a source is asked for.
+    constraints: [0.999 * solvent_ratio - 1e-6 <= ratio_received <= 1.001 * solvent_ratio + 1e-6]
   unload:
     equations: [der(remaining) = -1 / duration(unload)]
 constraints:
@@ -51,16 +55,18 @@ constraints:
   - solvent_ratio >= 0
   - contact_time > 0 h
 requires:
+  partitions: "Give it `partition` for each solute, as in {P: 4}."
   extractant: Pipe a solvent to its inlet `solvent`.
-profiles: ["amount[c]"]
+profiles: [volume, "amount[c]"]
 variants:
   size:
     phases:
       extract: {constraints: [feed_volume + portion <= size]}
   stages:  # counter-current (Kremser), in place of portions
     sets: {contacts: 1..stages}
-    settings: {stages: 1}
+    settings: {stages: 1, portions: null}
     definitions:
+      portions: 1
       powers[c]: 1 + sum(factor[c]^i for i in contacts if i < stages)
       staying[c]: powers[c] / (1 + factor[c] * powers[c])
-    constraints: [stages >= 1, portions = 1]
+    constraints: [stages >= 1]

@@ -22,7 +22,7 @@ settings:
   # Arrhenius's rule, over the components that have one.
   viscosity: >-
     1 Pa s * exp(sum(has_viscosity[c] * liquor[c] * log(viscosity[c] / (1 Pa s))) / solvents)
-  temperature: integral(in.enthalpy, load) / (integral(in.heat_capacity, load) + 1e-9 J/K)
+  temperature: final(in.temperature, load)
 controls:
   flow: {unit: m3/h, bounds: [0 m3/h, null]}
 states:
@@ -77,9 +77,8 @@ variants:
   viscosity:
     requires: {solvents: null}
   cake_resistance:  # measured, per mass of dry cake and at 1 bar
-    settings: {cake_resistance: {unit: m/kg}}
-    definitions: {rigid_resistance: cake_resistance}
-    constraints: [sphericity = 1]  # it would have no effect
+    settings: {cake_resistance: {unit: m/kg}, sphericity: null}
+    definitions: {rigid_resistance: cake_resistance, sphericity: 1}
     outputs: {sauter_size: null}
   wash_ratio:  # pore volumes of wash, which displace the liquor through a row of mixed cells
     sets: {row: 0..cells - 1}
@@ -90,15 +89,15 @@ variants:
       washings:
         phase: wash
         flow[c]: >-
-          wash[c] * (1 - saturation * (1 - left) / washes)
+          wash[c] * (1 - saturation * (1 - left) / ratio_received)
           + (1 - saturation * left) * (1 - drained) * liquor[c] / duration(wash)
         temperature: wash.temperature
     definitions:
       drained: filtrate_volume / liquor_volume
       wash_flow: area * pressure_drop / (viscosity * (cake + medium_resistance))
       washing_liquid: wash.volume
-      washes: washing_liquid * duration(wash) / pore_volume + 1e-9
-      poisson[i] for i in row: if(i = 0, exp(-cells * washes), poisson[i - 1] * cells * washes / i)
+      ratio_received: washing_liquid * duration(wash) / pore_volume + 1e-9
+      poisson[i] for i in row: if(i = 0, exp(-cells * ratio_received), poisson[i - 1] * cells * ratio_received / i)
       left: sum((1 - i / cells) * poisson[i] for i in row)  # the share of its liquor that the cake keeps
     requires:
       washing_liquid: Pipe one to its inlet `wash`.
@@ -107,5 +106,6 @@ variants:
       wash:
         duration: wash_ratio * pore_volume / wash_flow + 1 ms
         equations: ["der(n[c]) = wash[c] - washings[c]"]
-        constraints: [wash.volume <= 1.001 * wash_flow]  # for a sender that sets the flow itself
+        # For a sender that sets the flow itself. An equality would repeat what a source is asked for.
+        constraints: [0.999 * wash_ratio <= ratio_received <= 1.001 * wash_ratio + 1e-3]
       unload: {}

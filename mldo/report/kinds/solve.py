@@ -131,6 +131,7 @@ def costs_section(result: Result) -> Section:
         return Section("Costs", [])
     money = plant["measures"]["money"]
     full = [[term, unit, cost] for term, by_unit in costs.items() for unit, cost in by_unit.items()]
+    unknown = list(dict.fromkeys(f"{term} of {unit}" for term, unit, cost in full if cost is None))
     gross = sum(abs(cost or 0.0) for _, _, cost in full)
     decimals = max(DIGITS - 1 - math.floor(math.log10(gross or 1.0)), 0)
     costs = {term: {unit: cost or 0.0 for unit, cost in by_unit.items()} for term, by_unit in costs.items()}
@@ -150,6 +151,8 @@ def costs_section(result: Result) -> Section:
     parts: list[Part] = [
         Table("costs", ["term", "unit", titled("cost", money)], full, False, False),
         Table("costs", [corner, *across, "share (%)"], rows, in_file=False),
+        *[f"Left out for want of data: {', '.join(unknown)}. As an output, `cost` tells which."]
+        * bool(unknown),
     ]
     return Section(titled("Costs", money), parts + ([cost_plot(costs, money)] if owners else []))
 

@@ -20,6 +20,7 @@ _MOST_LINES, _MOST_PANELS, _MOST_FIGURES = 8, 7, 4
 _LIKE_SIZE = 20  # A line much smaller than its neighbours would lie flat on the axis.
 _SHORTEST_SHARE = 0.12
 _WIDTH, _LEFT, _TOP, _BOTTOM, _GAP = 8.0, 1.15, 0.55, 0.5, 0.2
+_OVERHANG = 3  # letters by which one word may exceed its panel, rather than be cut in two
 
 Phases = Mapping[str, Mapping[str, Any]]  # by the name that the unit has for each
 
@@ -237,7 +238,7 @@ def _two_lines(name: str, room: int) -> list[str]:
     """Breaks a long name after the separator nearest to its middle."""
     cuts = [index + 1 for index, letter in enumerate(name[:-1]) if letter in "_. "] or [len(name) // 2]
     cut = min(cuts, key=lambda index: abs(2 * index - len(name)))
-    return [name] if len(name) <= room else [name[:cut], name[cut:]]
+    return [name] if len(name) <= room + _OVERHANG * name.isalpha() else [name[:cut], name[cut:]]
 
 
 def _line(name: str, time: TimeAxis) -> tuple[Any, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 from mldo.report.recipe import short_name
 from mldo.report.sheet.materials import Movement
 from mldo.report.sheet.set_points import SetPoints, set_to
-from mldo.report.sheet.words import listed, sentence, spoken
+from mldo.report.sheet.words import condition, listed, sentence, spoken
 
 Result = Mapping[str, Any]
 Phase = Mapping[str, Any]
@@ -44,9 +44,17 @@ def phase_instruction(job: Job, names: Sequence[str]) -> Instruction:
     texts = [set_to({labels[name]: value for name, value in points.steady.items()})]
     texts.append(taken and sentence(f"take in {taken}"))
     texts.append(sent and sentence(f"send {sent}", "until the unit is empty" * job.ends_empty))
-    if not taken and not sent:
+    if end_point := _end_point(job):
+        texts.append(sentence(f"go on until {condition(end_point)}"))
+    elif not taken and not sent:
         texts.append(sentence(f"run for {job.lasts}"))
     return Instruction(" ".join(filter(None, texts)), points, labels)
+
+
+def _end_point(job: Job) -> str | None:
+    unit = job.result["plant"]["units"][job.unit] if job.unit else {}
+    own = (name for name, stage in (unit.get("phases") or {}).items() if stage == job.phase["name"])
+    return (unit.get("end_points") or {}).get(next(own, None))
 
 
 def label_of(job: Job, name: str) -> str:

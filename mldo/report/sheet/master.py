@@ -86,6 +86,10 @@ def _head(result: Result, name: str, moved: Sequence[Movement]) -> Iterator[Fact
     yield "Equipment", ", ".join(filter(None, [unit["type"], amount(unit["size"] or None, measures["size"])]))
     if (unit["copies"] or 1) > 1:
         yield "Copies", f"{shown(unit['copies'])}, which take the batches in turn"
+    for slot in dict.fromkeys(
+        c for each in moved for c in each.masses or () if c in (result.get("choices") or ())
+    ):
+        yield slot, shown(result["choices"][slot])
     for setting, stated in (unit.get("settings") or {}).items():
         yield setting, amount(stated["value"], stated["unit"])
     yield "At all times", listed(map(condition, unit.get("limits") or ()))

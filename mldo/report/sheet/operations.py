@@ -66,7 +66,7 @@ class _Writer:
 
     def _crystals(self) -> str:
         solid = self.texts.get("crystals")
-        return f"This crystallizes {solid}." if solid else ""
+        return f"Let {solid} crystallize." if solid else ""
 
     def _utilities(self) -> str:
         """Those that the phase draws on."""

@@ -164,17 +164,57 @@ def test_a_solute_stays_in_the_still_and_the_heat_is_that_of_the_boil_up(tmp_pat
 
 
 @pytest.mark.parametrize(
+    ("control", "kilomoles"),
+    [("reflux_ratio: 4", 5), ("reflux_fraction: 0.5", 12.5), ("reflux_fraction: 1", 0)],
+)
+def test_a_cut_may_have_a_reflux_of_its_own(tmp_path, control, kilomoles):
+    """The take-off is V / (R + 1), or V (1 - L / V)."""
+    change = f"""
+    plant:
+      units:
+        C:
+          trays: 3
+          reflux_ratio: 1
+          cuts: [start, distillate]
+          phases: {{start: {{duration: 30 min, controls: {{{control}}}}}}}
+      pipes: [feed -> C -> residue, C.start | C.distillate -> product]
+    outputs:
+      early: {{value: "C.cut_amount[start]", unit: kmol}}
+      late: {{value: "C.cut_amount[distillate]", unit: kmol}}
+    """
+    found = solved(tmp_path, BINARY, FOR_AN_HOUR, change)["outputs"]
+    assert [found["early"], found["late"]] == pytest.approx([kilomoles, 25], abs=1e-3)
+
+
+def test_a_charge_that_nothing_slows_is_loaded_in_a_second(tmp_path):
+    quick = unit("C", "charge: 80 kmol, phases: {load: null}"), unit("feed", "molar_flow: null")
+    result = solved(tmp_path, BINARY, FOR_AN_HOUR, *quick, "objective: {unit: s}")
+    assert result["objective"]["value"] == close(1 + 3600 + 360, 1e-5) and result["outputs"]["left"] == close(
+        30
+    )
+
+
+def test_a_cut_whose_end_point_holds_from_the_start_gets_a_note(tmp_path):
+    result = solved(tmp_path, BINARY, unit("C", "phases: {distillate: {until: 'mole_fraction[A] <= 0.6'}}"))
+    assert any("C.distillate takes no time" in note for note in result["notes"])
+
+
+@pytest.mark.parametrize(
     ("change", "message"),
     [
         (unit("C", "trays: 2.5"), "cannot be 2.5"),
-        (unit("C", "trays: -3"), "trays"),
+        (unit("C", "trays: -3"), "cannot be -3"),
         (unit("C", "trays: {bounds: [2, 9]}"), "'trays' cannot decide a set"),
         (unit("C", "trays: [2, 9]"), "`trays` takes no list"),
         (unit("C", "tray_holdup: -1 kmol"), "does not hold"),
+        (unit("C", "boil_up: null"), "'C' has no boil_up"),
+        (unit("C", "boil_up: -5 kmol/h"), "boil_up"),
+        (unit("C", "reflux_ratio: null"), "'C' has no reflux_ratio"),
+        (unit("C", "reflux_fraction: 0.5"), "`reflux_ratio` does not go with `reflux_fraction`"),
         (unit("C", "cuts: 3"), "`cuts` takes a list"),
         (unit("C", "cuts: [distillate, top]"), "'top' already has a meaning"),
         (unit("C", "cuts: [distillate, second]"), "no open pipe leads from C.second"),
-        ("components: {A: {volatility: null}, B: {volatility: null}}", "'C' gets no volatiles"),
+        ("components: {A: {volatility: null}, B: {volatility: null}}", "'C' has no volatiles"),
         ("outputs: {heat: 'final(C.temperature, C.distillate)'}", "do not give a boiling point"),
     ],
 )

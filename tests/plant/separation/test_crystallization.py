@@ -130,6 +130,39 @@ def test_an_antisolvent(tmp_path):
     assert_balances_close(result)
 
 
+def test_the_most_crystals_from_a_liquor_that_needs_an_antisolvent_to_nucleate(tmp_path):
+    """The solute left is (900 kg + w) * 0.25 * exp(-4 w / (900 kg + w)), which falls with all the water."""
+    rates = (
+        "solubility: '0.25 * exp(-4 * solvent_fraction[W])', nucleation: 1e12 1/(m3 h) * supersaturation^2"
+    )
+    lean = unit("liquor", "mass_composition: {P: 0.1, L: 0.9}")
+    dose = grow("crystallize: {antisolvent: water, mass: {bounds: [10 kg, 900 kg]}}")
+    goal = "objective: {minimize: null, maximize: 'product.mass_fraction[S] * product.total_mass'}"
+    result = solved(tmp_path, UNSEEDED, system(rates), lean, dose, goal)
+    assert crop(result) == close(100 - 1800 * 0.25 * math.exp(-2), 0.02)
+
+
+def test_the_quickest_unseeded_batch_runs_its_jacket_at_the_coldest(tmp_path):
+    rates = system(
+        "solubility: 0.3 * exp((T - 50 degC) / (30 K)), nucleation: 1e12 1/(m3 h) * supersaturation^3"
+    )
+    demand = "constraints: ['product.mass_fraction[S] >= 0.1']"
+    free, cold = (
+        solved(tmp_path, UNSEEDED, rates, demand, grow("duration: null"), unit("K", jacket))
+        for jacket in (
+            "heat_transfer: 2 kW/K, jacket_temperature: {bounds: [0 degC, 70 degC], steps: 3}",
+            "heat_transfer: 2 kW/K, jacket_temperature: 0 degC",
+        )
+    )
+    assert (crop(free), crop(cold)) == (close(100), close(100))
+    assert free["objective"]["value"] <= cold["objective"]["value"] * 1.002
+
+
+def test_a_liquor_that_is_never_supersaturated_gets_a_note(tmp_path):
+    result = solved(tmp_path, UNSEEDED, system("solubility: 0.3, nucleation: 1e9 1/(m3 h) * supersaturation"))
+    assert any("No S crystallizes in K" in note for note in result["notes"])
+
+
 @pytest.mark.parametrize("heat", ["-40 kJ/mol", "-400 kJ/kg"])
 def test_its_heat_warms_an_insulated_batch(tmp_path, heat):
     rise = "outputs: {rise: {value: 'final(K.temperature) - 50 degC', unit: K}}"
@@ -158,6 +191,42 @@ def test_sizes_travel_through_units_that_know_nothing_of_them(tmp_path):
     )
     grown = 100 * 121 ** (1 / 3)
     assert solved(tmp_path, parts, change)["outputs"]["size"] == close(363 / (121 / grown + 242 / 20))
+
+
+@pytest.mark.parametrize(("share", "later"), [("", 20), ("fraction: 0.5, ", 1.5 / (0.5 / 100 + 1 / 20))])
+def test_a_transfer_takes_only_the_sizes_that_are_there_by_then(tmp_path, share, later):
+    plain = BATCH.split("crystallization:")[0]
+    change = f"""
+    plant:
+      units:
+        coarse: {{type: source, mass_composition: {{S: 0.1, L: 0.9}}, crystal_size: 100 um}}
+        fine: {{type: source, mass_composition: {{S: 0.1, L: 0.9}}, crystal_size: 20 um}}
+        V:
+          type: vessel
+          size: 3 m3
+          procedure:
+            one: {{charge: {{from: coarse, mass: 1000 kg}}, duration: 10 min}}
+            early: {{transfer: {{{share}to: first}}, duration: 10 min}}
+            two: {{charge: {{from: fine, mass: 1000 kg}}, duration: 10 min}}
+            late: {{transfer: {{to: second}}, duration: 10 min}}
+        first: {{type: sink}}
+        second: {{type: sink}}
+    outputs:
+      early: {{value: "first.sauter_size[S]", unit: um}}
+      late: {{value: "second.sauter_size[S]", unit: um}}
+    objective: {{minimize: cycle_time}}
+    """
+    found = solved(tmp_path, plain, change)["outputs"]
+    assert (found["early"], found["late"]) == (close(100), close(later))
+
+
+def test_crystal_sizes_do_not_set_the_unit_of_volume(tmp_path):
+    states = solved(tmp_path, BATCH)["units"]
+    assert states["K.volume"] == "m3" and not [name for name, each in states.items() if "/um3" in each]
+
+
+def test_crystals_that_nothing_starts_are_refused(tmp_path):
+    assert "no crystals of S can form in 'K'" in refusal(tmp_path, UNSEEDED)
 
 
 def test_faster_cooling_costs_filtration_time(tmp_path):
@@ -192,7 +261,7 @@ def test_a_cooling_profile_is_optimized_and_told_in_the_master_recipe(tmp_path):
     assert first < last / 2  # slowly while there is little surface to grow on
     result.write(tmp_path / "out")
     page = (tmp_path / "out/recipe.html").read_text(encoding="utf-8")
-    assert "This crystallizes S." in page and "the rate" in page and "evenly over 4 h" not in page
+    assert "Let S crystallize." in page and "the rate" in page and "evenly over 4 h" not in page
 
 
 @pytest.mark.parametrize(
@@ -204,6 +273,8 @@ def test_a_cooling_profile_is_optimized_and_told_in_the_master_recipe(tmp_path):
         (system("nucleation: 1 1/s"), "the nucleation of S"),
         (system("solubility: 1 K"), "the solubility of S"),
         (system("solute: Q"), "unknown component 'Q'"),
+        (system("solubility: 'solvent_fraction[Q]'"), "unknown component 'Q'"),
+        (unit("K", "type: vessel, procedure: {grow: {hold: {}}, unload: {transfer: {}}}"), "has no effect"),
         (system("solute: S"), "'S' is no liquid"),
         ("components: {S: {state: liquid, shape_factor: null}}", "'S' is no solid"),
         (grow("crystallize: {solid: P}"), "'P' is not under `crystallization`"),

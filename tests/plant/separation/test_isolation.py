@@ -4,8 +4,10 @@ import math
 
 import pytest
 
+import mldo
+from tests.helpers import solve_file
 from tests.plant.plants import close, piped
-from tests.plant.separation.flowsheets import assert_balances_close, refusal, simulated, solved, unit
+from tests.plant.separation.flowsheets import assert_balances_close, refusal, simulated, solved, unit, write
 
 SUBSTANCES = """
 components:
@@ -183,6 +185,21 @@ def test_the_size_holds_the_charge_and_one_portion(tmp_path):
     assert result["decisions"]["U.solvent_ratio"] == close(0.4)
 
 
+@pytest.mark.parametrize(("ratio", "status"), [("0.75", "infeasible"), ("{bounds: [0, 2]}", "solved")])
+def test_a_solvent_ratio_is_not_ignored_where_the_sender_sets_the_flow(tmp_path, ratio, status):
+    layers = unit("other", "flow: 1.5 m3/h"), unit("U", f"solvent_ratio: {ratio}")  # for 20 min, to 1 m3
+    result = solve_file(write(tmp_path, SUBSTANCES, EXTRACTOR, *layers))
+    assert result["status"] == status
+    if status == "solved":
+        assert result["decisions"]["U.solvent_ratio"] == close(0.5, 2e-3)
+
+
+def test_the_master_recipe_tells_the_end_point_of_drying(tmp_path):
+    mldo.solve(write(tmp_path, SUBSTANCES, DRYER), jobs=1).write(tmp_path / "out")
+    page = (tmp_path / "out/recipe.html").read_text(encoding="utf-8")
+    assert "Go on until the moisture is at most 0.005" in page
+
+
 @pytest.mark.parametrize(
     ("layers", "message"),
     [
@@ -190,15 +207,18 @@ def test_the_size_holds_the_charge_and_one_portion(tmp_path):
         ((FILTER, unit("U", "porosity: 1.2")), "does not hold"),
         ((FILTER, unit("U", "cells: 3")), "only when `wash_ratio` is given"),
         ((FILTER, unit("U", "wash_ratio: 2")), "no open pipe leads"),
-        ((FILTER, WASHED.replace("other -> U.wash, ", "")), "'U' gets no washing_liquid"),
+        ((FILTER, WASHED.replace("other -> U.wash, ", "")), "'U' has no washing liquid"),
         ((FILTER, "components: {L: {viscosity: null}}"), "a `viscosity`"),
         ((FILTER, unit("feed", "crystal_size: null")), "nothing says how large the crystals of S"),
-        ((DRYER, "components: {L: {volatility: null}}"), "'U' gets no volatiles"),
-        ((DRYER, "components: {S: {state: null}}"), "'U' gets no solids"),
+        ((DRYER, "components: {L: {volatility: null}}"), "'U' has no volatiles"),
+        ((DRYER, "components: {S: {state: null}}"), "'U' has no solids"),
         ((DRYER, unit("U", "final_moisture: 0.001")), "does not hold"),
+        ((DRYER, unit("U", "drying_rate: null")), "'U' has no constant rate"),
+        ((DRYER, unit("U", "evaporation: 1 kg/h")), "does not go with"),
+        ((EXTRACTOR, unit("U", "partition: null")), "'U' has no partitions"),
         ((EXTRACTOR, unit("U", "partition: {Q: 2}")), "unknown component 'Q'"),
         ((EXTRACTOR, unit("U", "portions: 2, stages: 2")), "portions"),
-        ((EXTRACTOR.replace("other -> U.solvent, ", ""),), "'U' gets no extractant"),
+        ((EXTRACTOR.replace("other -> U.solvent, ", ""),), "'U' has no extractant"),
     ],
 )
 def test_slips(tmp_path, layers, message):

@@ -18,7 +18,7 @@ def test_the_route_closes_its_balances_and_keeps_its_limits():
     assert [each["status"] for each in result["alternatives"]] == ["solved"] * 2
     assert_balances_close(result)
     product, waste = (piped(result, receiver=sink) for sink in ("product", "waste"))
-    molar_masses = {"A": 200, "I": 300, "imp": 400, "P": 350, "crystals": 350}  # each holds one A
+    molar_masses = {"A": 200, "I": 300, "imp": 400, "P": 350, "Ps": 350}  # each holds one A
     assert sum((product[c] + waste[c]) / mass for c, mass in molar_masses.items()) == close(
         400 / 200 + 5 / 350
     )

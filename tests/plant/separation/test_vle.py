@@ -130,7 +130,7 @@ def test_an_azeotrope_boils_unchanged_and_is_named_where_it_is_in_the_way(
 def test_a_missing_pair_is_refused_only_where_the_two_boil_together(tmp_path, solvents):
     layers = solvents, PLANT, STILLS["vessel"]
     mixed = feed(toluene=0.5, THF=0.5)
-    assert "NRTL has no parameters for toluene / THF" in refusal(tmp_path, *layers, mixed)
+    assert refusal(tmp_path, *layers, mixed).count("NRTL has no parameters for toluene / THF") == 1
     ideal = piped(
         solved(tmp_path, *layers, mixed, "vle: {pairs: {THF / toluene: ideal}}"), receiver="product"
     )
@@ -275,3 +275,33 @@ def test_put_and_take(tmp_path, old, new, model, left):
     """
     result = solved(tmp_path, change)
     assert [result["outputs"][f"x{n}"] for n in range(len(left))] == pytest.approx(left, rel=3e-3)
+
+
+def test_the_least_solvent_for_put_and_take_comes_in_equal_portions(tmp_path):
+    """Time costs nothing here, so only caps hold the durations. By Rayleigh, for a trace with a relative
+    volatility of 3, a portion p on a heel h leaves (h / (h + p))^3 of it."""
+    change = """
+    components:
+      old: &liquid {molar_mass: 100 kg/kmol, density: 1000 kg/m3, cp: 2 kJ/(kg K), latent_heat: 35 kJ/mol,
+        antoine: [5.47712, 1750, 0]}
+      new: {<<: *liquid, antoine: [5, 1750, 0]}
+    plant:
+      units:
+        feed: {composition: {old: 0.001, new: 0.999}}
+        clean: {type: source, composition: {new: 1}}
+        V:
+          type: vessel
+          size: 3 m3
+          heat_transfer: 5 kW/K
+          jacket_temperature: {bounds: [10 degC, 110 degC]}
+          procedure:
+            load: {charge: {from: feed, volume: 500 L}, duration: 20 min}
+            put1: {charge: {from: clean, volume: {bounds: [100 L, 2400 L]}}, duration: 10 min}
+            take1: {distil: {to: residue}, until: volume <= 500 L}
+            put2: {charge: {from: clean, volume: {bounds: [100 L, 2400 L]}}, duration: 10 min}
+            take2: {distil: {to: residue}, until: volume <= 500 L}
+            out: {transfer: {to: product}, duration: 10 min}
+    constraints: ["product.mole_fraction[old] <= 0.001 / 64"]
+    objective: {minimize: integral(clean.out.volume), unit: L}
+    """
+    assert solved(tmp_path, PLANT, change)["objective"]["value"] == close(1000, 3e-3)
