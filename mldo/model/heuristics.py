@@ -35,7 +35,8 @@ class Heuristic(StrEnum):
     NEXT_OPTIMUM = auto()  # the best on the coarse mesh may be an artefact of it
     SCREEN_AGAIN = auto()  # one failed start would drop a structure from the search
     FEASIBLE_START = auto()  # the elastic optimum is feasible where no guess was
-    CAP_OPEN_DURATIONS = auto()  # nothing else holds them where the cost does not care about time
+    CAP_OPEN_DURATIONS = auto()  # nothing else holds them in the search for the least violation
+    WAIT_OUT_PLATEAU = auto()  # a violation that has no slope in time may still end with it
     # Solving again
     CARRY_MULTIPLIERS = auto()  # without them, the first steps on a new mesh may leave the optimum
     COLD_AFTER_NEAR = auto()  # a small barrier jams where other limits bind on the new mesh
@@ -50,6 +51,7 @@ class Heuristic(StrEnum):
     BRANCH_AGAIN = auto()  # the best integers on a poor mesh need not be the best
     # Refinement
     EXTRA_ACCURACY = auto()  # a small program gives more digits for next to nothing
+    REFINE_AT_FOLDS = auto()  # where the collocation equations turn back, the solver stops as at a limit
     REFINE_AT_POSITIVITY_BOUNDS = auto()  # a bound that only a polynomial touches must not limit the recipe
     SHORT_STEPS_AT_SWITCHES = auto()  # a long step lands where the mesh does not resolve the switch
     PROBE_FINER_STEPS = auto()  # the estimate of their gain cannot see a pulse within a step

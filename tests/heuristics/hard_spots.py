@@ -67,6 +67,16 @@ phases: {{run: {{duration: 1}}}}
 objective: {{maximize: final(P) - {price} * initial(S)}}"""
 
 FOR_THE_ANSWER = {
+    # The ignition's rate must integrate to ln 2, which it has where T = 0.7947, at 500 ln(1 / 0.2053).
+    "wait_out_plateau": Witness(
+        791.7,
+        """
+states: {T: {initial: 0}, y: {initial: 0}}
+equations: [der(T) = (1 - T) / 500, der(y) = (1 + tanh(200 * (T - 0.8))) / 2 * (1 - y)]
+phases: {run: {duration: {bounds: [0, null]}}}
+constraints: [final(y) >= 0.5]
+objective: {minimize: duration()}""",
+    ),
     "loosen_bounds": [
         Witness((1 - c - 4e-4) ** 2 / 2, RUNNING_OUT.format(price=c)) for c in (0.1, 0.2, 0.45)
     ],

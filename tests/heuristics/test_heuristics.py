@@ -25,7 +25,7 @@ FOR_THE_WORK = witnesses.FOR_THE_WORK | hard_spots.FOR_THE_WORK
 EXPLORING = ("exploration", "screened starts")
 MORE_WORK = 1.2
 IN_SWEEPS = ["warm start", "prune_by_coarse_solve"]
-WITH_OWN_TESTS = ["aggregate_states", "end_fruitless_tree", "improve_dominated_points"]
+WITH_OWN_TESTS = ["aggregate_states", "end_fruitless_tree", "improve_dominated_points", "refine_at_folds"]
 
 
 def case_without(folder, text, *names):

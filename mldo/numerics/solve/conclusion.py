@@ -151,6 +151,9 @@ def _doubt(state: SolveState, answer: Answer) -> str:
         claimed, real = (goal.unit.format(goal.sign * c) if math.isfinite(c) else "no number" for c in costs)
         doubt = f"the solver's objective is {claimed}, but re-simulation gives {real}"
         doubt = doubt if claimed != real else "the errors at the active limits are too large for their prices"
+    elif any(answer.folds):
+        doubt = "a state changes so suddenly that the mesh, and no limit, has stopped the solver"
+        advice = "Give the duration of its phase a `guess` near the answer, or tighter bounds."
     elif answer.rounding_error > 1:
         doubt = "the optimum does not settle as the model's kinks and roots are rounded less"
     else:

@@ -19,12 +19,11 @@ from mldo.numerics.outcome import Outcome, Status, estimated
 from mldo.numerics.solve.conclusion import cut_short, outcome_of
 from mldo.numerics.solve.exploration.degenerate import force_production, starved
 from mldo.numerics.solve.exploration.hopping import can_explore, explore, screen_for_start
-from mldo.numerics.solve.infeasibility import STRETCHES, duration_caps, is_cap, solve_elastic, with_caps
+from mldo.numerics.solve.infeasibility import solve_elastic
 from mldo.numerics.solve.initial_guess import simulated_guess
 from mldo.numerics.solve.multistart import coarse_optima, from_given_recipe, multistart, restart
 from mldo.numerics.solve.reformulation.adapting import Trouble, adapting, reformulated
 from mldo.numerics.solve.reformulation.rough_spots import nears_kink
-from mldo.numerics.solve.rescaling import UNSETTLED
 from mldo.numerics.solve.state import Solve, SolveState, Unbounded
 from mldo.numerics.solve.warm_start import from_user_start, from_warm_start, start_as_it_is
 from mldo.numerics.symbolic.formulas import formula
@@ -42,7 +41,7 @@ class Strategy:
 
 
 def solve_model(state: SolveState) -> tuple[Outcome, SolveState]:
-    state = _attempt(_attempt(state, FALLBACKS), [_CAPPED])
+    state = _attempt(state, FALLBACKS)
     return outcome_of(state), state
 
 
@@ -116,26 +115,6 @@ def _bound_peaks(state: SolveState) -> SolveState:
     )
     variant = _first_solve(variant)
     return replace(state.with_answer(variant.answer), conclusion=None) if variant.is_solved else state
-
-
-def _cap_durations(state: SolveState) -> SolveState:
-    """The barrier drives a duration that the objective does not care about to infinity. The optimum under
-    caps is one without them, if none of them has a price."""
-    assert state.first_guess is not None
-    caps = duration_caps(state.written, state.first_guess.scales, STRETCHES[0])
-    variant = state.afresh(with_caps(state.written, caps), "capped durations")
-    variant = _first_solve(replace(variant, cutoff=state.cutoff, integers=state.integers))
-    if variant.answer is None or not variant.is_solved:
-        return state
-    if any(is_cap(each, caps) for each in binding_limits(variant.answer.solution)):
-        return state
-    return replace(state.with_answer(variant.answer), conclusion=None)
-
-
-def _has_run_off(state: SolveState) -> bool:
-    guess, is_unbounded = state.first_guess, state.conclusion is not None and state.conclusion.is_unbounded
-    is_unsettled = state.is_open and any(each.status == UNSETTLED for each in state.log.failures)
-    return (is_unbounded or is_unsettled) and bool(guess and duration_caps(state.written, guess.scales, 1))
 
 
 def _as_written(state: SolveState) -> SolveState:
@@ -226,7 +205,6 @@ _MULTISTART = Strategy("multistart", lambda s: s.is_open, multistart)
 _TRACES = Strategy("traces", lambda s: _has_nothing(s) and bool(s.model.phases), _find_traces)
 _RESTART = Strategy("patient restart", _needs_restart, restart)
 _EXPLORATION = Strategy("exploration", lambda s: _is_own_optimum(s) and can_explore(s), explore)
-_CAPPED = Strategy(Heuristic.CAP_OPEN_DURATIONS, _has_run_off, _cap_durations)
 _FROM_START = (Strategy("given start", lambda s: s.start is not None, from_user_start), _EXPLORATION)
 FALLBACKS = (
     Strategy("warm start", lambda s: s.warm_start is not None, from_warm_start),

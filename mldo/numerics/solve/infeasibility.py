@@ -14,7 +14,10 @@ from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.outcome import Conflict, Outcome, Status
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.scaling import Scales
-from mldo.numerics.simulation.limits import violations
+from mldo.numerics.simulation.limits import violations, worst
+from mldo.numerics.simulation.replay import replay
+from mldo.numerics.simulation.run import Accuracy, Plan
+from mldo.numerics.solve.initial_guess import completed
 from mldo.numerics.solve.multistart import from_given_recipe, from_nearby
 from mldo.numerics.solve.reformulation.adapting import adapting
 from mldo.numerics.solve.state import Answer, Solve, SolveState, Unbounded
@@ -24,7 +27,8 @@ _STATIC_TOLERANCE = 1e-6  # of the least violation in a static model, which has 
 _GIVING = 1e-7  # relative; a smaller slack is the barrier's own
 _MINOR = 1e-3  # of the heaviest price: a limit with less has no real part in the conflict
 _EASED = 1e-2  # of the violation: a limit on switching that accounts for less has no real part in it
-STRETCHES = 20, 100, 500, 2500  # times its first guess: the caps on an open duration, before it gets none
+_STRETCHES = 20, 100, 500, 2500  # times its first guess: the caps on an open duration, before it gets none
+_WAITS = 10, 100, 1e3, 1e4  # likewise, for simulations that look beyond a plateau
 # Of the violation, what more time gains: next to nothing, or so little that if it has halved from one cap to
 # the next, all further gains together cannot remove the violation.
 _NO_GAIN, _SMALL_GAIN = 1e-4, 0.1
@@ -54,25 +58,19 @@ class _Least:
     @property
     def gain_of_time(self) -> float:
         """The share of the violation that is lost for a relative stretch of the caps."""
-        bound = (each for each in binding_limits(self.closest.solution) if is_cap(each, self.caps))
+        bound = (each for each in binding_limits(self.closest.solution) if self.is_cap(each))
         return sum(abs(each.price) * each.bounded.upper for each in bound if each.bounded) / self.violation
 
+    def is_cap(self, binding: Binding) -> bool:
+        return binding.bounded is not None and binding.bounded.name in self.caps and not binding.limit.flipped
 
-def duration_caps(model: Model, scales: Scales, stretch: float) -> dict[str, float]:
-    """For the durations that have no limit of their own, as a multiple of those in a first guess."""
+
+def _stretched(model: Model, scales: Scales, stretch: float) -> dict[str, float]:
+    """The durations that have no limit of their own, at a multiple of those in a first guess."""
     endless = (
         each for each in model.decisions.values() if each.role is Role.DURATION and math.isinf(each.upper)
     )
     return {each.name: stretch * max(scales[each.name], each.lower) for each in endless}
-
-
-def with_caps(model: Model, caps: dict[str, float]) -> Model:
-    capped = {name: replace(model.decisions[name], upper=cap) for name, cap in caps.items()}
-    return replace(model, decisions=model.decisions | capped) if caps else model
-
-
-def is_cap(binding: Binding, caps: dict[str, float]) -> bool:
-    return binding.bounded is not None and binding.bounded.name in caps and not binding.limit.flipped
 
 
 def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
@@ -83,6 +81,10 @@ def solve_elastic(state: SolveState, first_solve: Solve) -> SolveState:
         return _from_feasible(state, closest) if state.uses(Heuristic.FEASIBLE_START) else state
     if closest.open_bound is not None and closest.cost - closest.open_bound >= violation - least.allowed:
         return replace(state, conclusion=Outcome(Status.FAILED, _UNDECIDED))
+    if (patient := _after_waiting(state, least)) and state.uses(Heuristic.WAIT_OUT_PLATEAU):
+        variant = replace(state.afresh(patient, "long wait"), cutoff=state.cutoff, integers=state.integers)
+        answer = first_solve(variant).answer
+        return state if answer is None else state.with_answer(answer)
     conflicts = tuple(_conflicts(state, least))
     for limit in _hindering(state, least.form, closest.cost - _EASED * violation, first_solve):
         conflicts += (Conflict(limit.text, str(limit.where) if limit.where else None, "", 0.0, None),)
@@ -96,9 +98,9 @@ def _with_time_enough(state: SolveState, first_solve: Solve) -> _Least | None:
     phase. So it gets a cap, which is raised until more time promises too little to remove the violation."""
     guess, gain_before = state.first_guess, 0.0
     assert guess is not None
-    has_endless = bool(duration_caps(state.written, guess.scales, 1))
-    for stretch in STRETCHES if has_endless and state.uses(Heuristic.CAP_OPEN_DURATIONS) else ():
-        caps = duration_caps(state.written, guess.scales, stretch)
+    has_endless = bool(_stretched(state.written, guess.scales, 1))
+    for stretch in _STRETCHES if has_endless and state.uses(Heuristic.CAP_OPEN_DURATIONS) else ():
+        caps = _stretched(state.written, guess.scales, stretch)
         if (least := _least_violation(state, first_solve, caps)) is None:
             break
         if not least.is_conflict or least.gain_of_time < max(_NO_GAIN, min(_SMALL_GAIN, gain_before / 2)):
@@ -107,9 +109,27 @@ def _with_time_enough(state: SolveState, first_solve: Solve) -> _Least | None:
     return _least_violation(state, first_solve, {})
 
 
-def _least_violation(state: SolveState, first_solve: Solve, caps: dict[str, float]) -> _Least | None:
-    model, guess = with_caps(state.written, caps), state.first_guess
+def _after_waiting(state: SolveState, least: _Least) -> Model | None:
+    """The model with a far longer guess of one open duration, if the closest recipe then keeps the limits.
+    Before a batch nucleates or a reaction ignites, a little more time gains nothing at all."""
+    model, guess = state.written, state.first_guess
     assert guess is not None
+    closest = completed(model, least.closest.final.run.recipe, state.seed)
+    for stretch in _WAITS:
+        for name, duration in _stretched(model, guess.scales, stretch).items():
+            recipe = replace(closest, decisions=closest.decisions | {name: duration})
+            run = replay(model, Plan.of(recipe), Accuracy.of(state.settings))
+            if run.failure is None and worst(violations(run, run.scales)) < _EASED * least.violation:
+                guessed = replace(model.decisions[name], guess=duration)
+                return replace(model, decisions=model.decisions | {name: guessed})
+    return None
+
+
+def _least_violation(state: SolveState, first_solve: Solve, caps: dict[str, float]) -> _Least | None:
+    model, guess = state.written, state.first_guess
+    assert guess is not None
+    capped = {name: replace(model.decisions[name], upper=cap) for name, cap in caps.items()}
+    model = replace(model, decisions=model.decisions | capped) if caps else model
     sizes = {violation.limit.id: violation.size for violation in violations(guess.run, guess.scales)}
     for name, each in model.states.items():
         sizes |= {each.bound(is_upper).id: guess.scales[name] for is_upper in (False, True)}
@@ -155,7 +175,7 @@ def _from_feasible(state: SolveState, closest: Answer) -> SolveState:
 def _conflicts(state: SolveState, least: _Least) -> Iterator[Conflict]:
     """The limits that the least violation rests on, those that give first."""
     model, elastic, recipe = least.model, least.elastic, least.closest.final.run.recipe
-    bindings = [each for each in binding_limits(least.closest.solution) if not is_cap(each, least.caps)]
+    bindings = [each for each in binding_limits(least.closest.solution) if not least.is_cap(each)]
     real = {each.limit.id: each for each in bindings if each.weight > _MINOR * bindings[0].weight}
     given = {limit: elastic.given(limit, recipe.decisions) for limit in real}
     for key in sorted(real, key=lambda key: given[key] < _GIVING)[:_MOST_EXPLAINED]:

@@ -32,6 +32,7 @@ from mldo.numerics.solve.positivity_bounds import is_refuted, positivity_bounds,
 from mldo.numerics.solve.refinement import (
     StepGains,
     at_corners,
+    at_folds,
     at_undershoots,
     finer_elements,
     finer_steps,
@@ -183,7 +184,10 @@ def _judged(
 ) -> Answer:
     if not verdict.passed or solution.cost_size > abs(solution.cost):
         adapt(state, verdict.run, verdict.scales, Trouble.TINY_COST if verdict.passed else Trouble.FAILURE)
-    return judged_as_written(state, Answer(solution, verdict, promised / allowed_error(solution)), wider_cost)
+    answer = Answer(solution, verdict, promised / allowed_error(solution))
+    if any(folds := at_folds(solution, verdict)) and state.uses(Heuristic.REFINE_AT_FOLDS):
+        answer = replace(answer, folds=folds)
+    return judged_as_written(state, answer, wider_cost)
 
 
 def _tightened(state: SolveState, found: Scales) -> SolveState:
@@ -240,6 +244,8 @@ def _finer_mesh(
         mesh = with_edges(mesh, finer_elements(solution, verdict, scales))
         mesh = with_edges(mesh, answers[-1].final.lacking_edges)
         mesh = with_edges(mesh, verdict.lacking_edges)
+    if any(answers[-1].folds):
+        mesh = with_edges(mesh, answers[-1].folds)
     held = at_undershoots(solution) if len(answers) <= _MOST_REFINEMENTS // 2 else []
     if any(held) and state.uses(Heuristic.REFINE_AT_POSITIVITY_BOUNDS):
         mesh = with_edges(mesh, held)
@@ -266,7 +272,7 @@ def _solved_on(state: SolveState, mesh: Mesh, answer: Answer) -> Collocated | No
     with suppress(Stopped):
         if takes_short_steps(state):
             return near_switches(state, mesh, solution)
-        for way in reversed(ways) if verdict.cost_error > _FAR_APART else ways:
+        for way in reversed(ways) if verdict.cost_error > _FAR_APART or any(answer.folds) else ways:
             if (finer := way()).converged and finer is not solution:
                 found.append(finer)
                 # A recipe that is known to work sets a standard; short of it is another, worse optimum.

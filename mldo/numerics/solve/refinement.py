@@ -16,7 +16,7 @@ from mldo.numerics.simulation.dae import daes_of
 from mldo.numerics.simulation.limits import Violation
 from mldo.numerics.simulation.readings import instants_in, overshoots
 from mldo.numerics.simulation.run import Accuracy
-from mldo.numerics.solve.verification import CONSTRAINT_SHARE, Verdict
+from mldo.numerics.solve.verification import CONSTRAINT_SHARE, Verdict, allowed_error
 from mldo.numerics.symbolic.kernels import Array, Indices
 
 Cuts = dict[int, Sequence[float]]
@@ -26,6 +26,8 @@ _MARKED_SHARE = 0.9  # of the total error, held by the elements or steps that ge
 _STRICTER = 100  # than a replay, since the error of one element is far below that of all
 _UNTRUSTED = 5  # times the allowed error in the cost: the multipliers then belong to a wrong solution
 _UNRESOLVED = 0.02  # such a relative error is a fast transient
+_ASTRAY, _AT_FOLD = 0.02, 32  # a state's error at a fold, of its scale; the least elements of its phase then
+_UNSEEN = 1e3  # times the error that the replay shows: weighted errors above this are those of a fold
 _GRADED = 0.06, 0.25, 0.6  # the cuts of an element that has one
 # Times what is allowed, above which an element gets three pieces and not two: its own error, and a crossing.
 _LARGE_ERROR, _LARGE_CROSSING = 10, 6
@@ -73,6 +75,28 @@ def _element_errors(solution: Collocated, scales: Scales) -> tuple[list[Array], 
         relative.append(errors.max(axis=1, initial=0.0).clip(0, 1))
         weighted.append(np.nan_to_num(np.abs((differences * prices).sum(axis=1))))
     return relative, weighted
+
+
+def at_folds(solution: Collocated, verdict: Verdict) -> list[Edges]:
+    """Where an element is too long for a burst, as of nucleation, the collocation equations fold back. The
+    solver stops there as at a limit, though the cost and all real limits agree with the replay. The burst
+    will move on through its phase, so the whole of that gets short elements."""
+    nlp = solution.nlp
+    if not verdict.passed or verdict.run.model is not nlp.model:
+        return []
+    gaps = np.abs(nlp.pack(verdict.run) - solution.point)
+    is_astray = [
+        any(gaps[placed.inner.columns[name]].max() > _ASTRAY * solution.scales[name] for name in phase.rates)
+        for phase, placed in zip(nlp.model.phases, nlp.layout.phases, strict=True)
+    ]
+    if not any(is_astray):
+        return []
+    weighted = _element_errors(solution, verdict.scales)[1]
+    least = allowed_error(solution) * max(1, _UNSEEN * verdict.cost_error)
+    return [
+        even(max(_AT_FOLD, 2 ** len(own.elements).bit_length())) if astray and errors.sum() > least else ()
+        for own, astray, errors in zip(nlp.mesh, is_astray, weighted, strict=True)
+    ]
 
 
 def finer_elements(solution: Collocated, verdict: Verdict, scales: Scales) -> list[Edges]:

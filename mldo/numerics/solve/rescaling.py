@@ -20,7 +20,6 @@ from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.adapting import adapt_to_jam
 from mldo.numerics.solve.state import SolveState, Unbounded
 
-UNSETTLED = "Scales_Do_Not_Settle"
 _MOST_RESCALINGS = 6  # each may move a scale by three decades or more
 _RUNAWAY = 10  # growth of the variables in the last of them, with a falling cost, that shows no end
 _OVERRATED = 0.1  # a cost that has cancelled is solved again if its terms are below this share of their scale
@@ -94,7 +93,7 @@ def moved(state: SolveState, solution: Collocated, mesh: Mesh, keeps_discrete: b
         if not _is_misscaled(solution, scales):
             return solution
     # Under scales that are far off, the solver's tolerances say nothing about the optimum.
-    return state.checked(replace(solution, status=UNSETTLED))
+    return state.checked(replace(solution, status="Scales_Do_Not_Settle"))
 
 
 def discrete_fixed(nlp: CollocationNlp, at: Trajectory) -> Box:

@@ -11,7 +11,7 @@ from mldo.model.model import Model
 from mldo.model.settings import Settings
 from mldo.numerics.collocation.collocated import Collocated, CollocationNlp
 from mldo.numerics.collocation.saved import SavedSolution
-from mldo.numerics.mesh import Mesh, elements_of
+from mldo.numerics.mesh import Edges, Mesh, elements_of
 from mldo.numerics.nlp.integers import IntegerSearch
 from mldo.numerics.nlp.nlp import SolveLog
 from mldo.numerics.outcome import Outcome, Status
@@ -47,6 +47,7 @@ class Answer:
     as_written: Verdict | None = None  # for a reformulated model
     rounding_error: float = 0.0  # what a smaller radius could still change
     open_bound: float | None = None  # on the cost, if the search over discrete values was cut short
+    folds: Sequence[Edges] = ()  # what its phases need, if it is optimal only on this mesh
 
     @property
     def final(self) -> Verdict:
@@ -63,7 +64,7 @@ class Answer:
 
     @property
     def is_verified(self) -> bool:
-        return self.holds and self.control_error <= 1
+        return self.holds and self.control_error <= 1 and not any(self.folds)
 
 
 @dataclass(frozen=True)

@@ -37,8 +37,7 @@ def temper(step: Step, steps: Expr | None = None) -> None:
     """`steps` are those of the operation's feed, which the jacket follows."""
     mode = step.instruction.texts["thermal"] = thermal_mode(step)
     if mode == "jacket":
-        coldest = strongest(jacket_of(step), is_heating=False) if step.operation.crystallizes else None
-        use_jacket(step, steps=steps or step.vessel.task.get("steps"), guess=coldest)
+        use_jacket(step, steps=steps or step.vessel.task.get("steps"))
     elif mode == "isothermal":
         follow(step, "0")
     else:

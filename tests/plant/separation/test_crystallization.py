@@ -142,20 +142,41 @@ def test_the_most_crystals_from_a_liquor_that_needs_an_antisolvent_to_nucleate(t
     assert crop(result) == close(100 - 1800 * 0.25 * math.exp(-2), 0.02)
 
 
-def test_the_quickest_unseeded_batch_runs_its_jacket_at_the_coldest(tmp_path):
-    rates = system(
-        "solubility: 0.3 * exp((T - 50 degC) / (30 K)), nucleation: 1e12 1/(m3 h) * supersaturation^3"
-    )
-    demand = "constraints: ['product.mass_fraction[S] >= 0.1']"
-    free, cold = (
-        solved(tmp_path, UNSEEDED, rates, demand, grow("duration: null"), unit("K", jacket))
-        for jacket in (
-            "heat_transfer: 2 kW/K, jacket_temperature: {bounds: [0 degC, 70 degC], steps: 3}",
-            "heat_transfer: 2 kW/K, jacket_temperature: 0 degC",
-        )
-    )
-    assert (crop(free), crop(cold)) == (close(100), close(100))
-    assert free["objective"]["value"] <= cold["objective"]["value"] * 1.002
+@pytest.mark.parametrize(
+    ("primary", "jacket"),
+    [
+        ("1e13", "{bounds: [0 degC, 70 degC], steps: 3}"),  # a short first guess never gets to saturation
+        ("1e7", "0 degC"),  # the burst of nucleation folds the equations of a coarse mesh
+    ],
+)
+def test_the_quickest_unseeded_batch_ends_as_soon_as_it_has_its_crop(tmp_path, primary, jacket):
+    case = f"""
+    components:
+      L: {{molar_mass: 46.06844 kg/kmol, density: 785.89 kg/m3, cp: 2.4386 kJ/(kg K)}}
+      P: &drug {{molar_mass: 151 kg/kmol, density: 1290 kg/m3, cp: 1.3 kJ/(kg K)}}
+      S: {{<<: *drug, state: solid}}
+    crystallization:
+      S:
+        solute: P
+        solubility: 0.1 * exp((T - 20 degC) / (35 K))
+        growth: 400 um/h * supersaturation^1.3
+        nucleation: {primary} 1/(m3 h) * supersaturation^4 + 1e9 1/(kg h) * magma_density * supersaturation^2
+    plant:
+      units:
+        liquor: {{type: source, mass_composition: {{P: 0.2, L: 0.8}}, temperature: 65 degC}}
+        K:
+          type: crystallizer
+          size: 2 m3
+          flow: 5 m3/h
+          heat_transfer: 2 kW/K
+          jacket_temperature: {jacket}
+          procedure: {{load: {{charge: {{mass: 1000 kg}}}}}}
+        product: {{type: sink}}
+      pipes: [liquor -> K -> product]
+    constraints: ["product.mass_fraction[S] >= 0.14"]
+    objective: {{minimize: cycle_time}}
+    """
+    assert crop(solved(tmp_path, case)) == close(140)
 
 
 def test_a_liquor_that_is_never_supersaturated_gets_a_note(tmp_path):

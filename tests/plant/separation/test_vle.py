@@ -278,8 +278,8 @@ def test_put_and_take(tmp_path, old, new, model, left):
 
 
 def test_the_least_solvent_for_put_and_take_comes_in_equal_portions(tmp_path):
-    """Time costs nothing here, so only caps hold the durations. By Rayleigh, for a trace with a relative
-    volatility of 3, a portion p on a heel h leaves (h / (h + p))^3 of it."""
+    """By Rayleigh, for a trace with a relative volatility of 3,
+    a portion p on a heel h leaves (h / (h + p))^3 of it."""
     change = """
     components:
       old: &liquid {molar_mass: 100 kg/kmol, density: 1000 kg/m3, cp: 2 kJ/(kg K), latent_heat: 35 kJ/mol,
