@@ -94,7 +94,9 @@ def at_folds(solution: Collocated, verdict: Verdict) -> list[Edges]:
     weighted = _element_errors(solution, verdict.scales)[1]
     least = allowed_error(solution) * max(1, _UNSEEN * verdict.cost_error)
     return [
-        even(max(_AT_FOLD, 2 ** len(own.elements).bit_length())) if astray and errors.sum() > least else ()
+        tuple(even(max(_AT_FOLD, 2 ** len(own.elements).bit_length())))
+        if astray and errors.sum() > least
+        else ()
         for own, astray, errors in zip(nlp.mesh, is_astray, weighted, strict=True)
     ]
 
