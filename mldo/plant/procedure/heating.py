@@ -75,8 +75,7 @@ def jacket_of(step: Step) -> Any:
 def use_jacket(step: Step, **defaults: Any) -> None:
     if (jacket := jacket_of(step)) is None or not step.vessel.has_jacket:
         raise step.operation.error("a jacket is needed", None, _NEEDS_JACKET)
-    is_firm = defaults.get("guess") is not None and step.operation.kind not in ("hold", "dose")
-    step.control(JACKET, jacket, "K", JACKET, firm=is_firm, **defaults)
+    step.control(JACKET, jacket, "K", JACKET, firm=defaults.get("guess") is not None, **defaults)
     step.define("jacket_heat", f"conductance * ({JACKET} - temperature)")
     _count_heat(step)
 
