@@ -11,7 +11,7 @@ from mldo.errors import Faults, closest
 from mldo.expr.indices import base_of
 from mldo.expr.tree import expressions_in, names_in
 
-_WHOLE_CASE_KEYS = ("sets", "tables", "fix", "solver", "uncertainty", "pareto", "expected")
+_WHOLE_CASE_KEYS = ("sets", "tables", "fix", "solver", "uncertainty", "pareto", "expected", "fit")
 
 
 def fragments_in(data: Entries) -> Iterator[tuple[Entries, Entries]]:

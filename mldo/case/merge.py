@@ -49,6 +49,9 @@ _NAMED |= {
     "procedure",
     "crystallization",
     "equilibria",
+    "estimate",
+    "columns",
+    "measured_ranges",
 }
 
 

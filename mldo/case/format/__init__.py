@@ -2,6 +2,7 @@
 
 from mldo.case.format.data import DATA, Values
 from mldo.case.format.equations import MODEL
+from mldo.case.format.fit import FIT, MEASURED_RANGES
 from mldo.case.format.plant import PLANT, UNIT_TYPE
 from mldo.case.format.studies import BRITISH, EXPECTED, PARETO, SENSES, SOLVER, UNCERTAINTY
 from mldo.case.format.variables import FORMULA, FORMULAS, NAMES, VARIABLE, WORDS
@@ -27,6 +28,8 @@ FRAGMENT: Record = Record(
         ),
         **PLANT,
         "fix": (MapOf(WORDS), "Choices and decisions to pin, as --fix does"),
+        "fit": (FIT, "Lab data and the parameters to estimate from it, for `mldo fit`"),
+        "measured_ranges": (MEASURED_RANGES, "name: [lowest, highest] of the lab data behind the kinetics"),
         "uncertainty": (UNCERTAINTY, "Two-stage design under uncertainty"),
         "pareto": (PARETO, "The second objective, for `mldo pareto`"),
         "solver": (SOLVER, "Accuracy and mesh"),

@@ -1,0 +1,1 @@
+"""What `mldo fit` does: estimates parameters from lab data."""
