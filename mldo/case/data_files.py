@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,16 +44,31 @@ def _cited_in(fragment: Mapping[str, Any]) -> Iterator[Text]:
             yield from _cited_in(alternative or {})
 
 
+def _read(cited: Text) -> DataFile:
+    content = read_bytes(_path(cited), cited.where, limits.DATA_BYTES)
+    return DataFile(hashlib.sha256(content).hexdigest(), content)
+
+
 def read_data_files(data: Mapping[str, Any], faults: Faults) -> dict[str, DataFile]:
     found = {}
     for cited in _cited_in(data):
         try:
-            content = read_bytes(_path(cited), cited.where, limits.DATA_BYTES)
+            found[str(_path(cited))] = _read(cited)
         except CaseError as error:
             faults.found += [replace(fault, lost=frozenset([cited])) for fault in error.faults]
-        else:
-            found[str(_path(cited))] = DataFile(hashlib.sha256(content).hexdigest(), content)
+    for entry in filter(names_file, (data.get("fit") or {}).get("data") or ()):
+        with suppress(CaseError):  # Only a fit needs its data, and `lab_file` then gives the error.
+            found[str(_path(entry["file"]))] = _read(entry["file"])
     return found
+
+
+def lab_file(cited: Text, files: DataFiles) -> tuple[Path, bytes]:
+    """The path and content of a file under `fit.data`."""
+    if (file := files.get(str(_path(cited)))) is None:
+        _read(cited)
+        message = f"'{cited}' could not be read when the case was loaded"
+        raise CaseError.single(message, cited.where, "Load the case again.")
+    return _path(cited), file.content
 
 
 def sheet_of(entry: Mapping[str, Any], files: DataFiles) -> "Sheet":
