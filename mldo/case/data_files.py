@@ -39,6 +39,8 @@ def _path(cited: Text) -> Path:
 def _cited_in(fragment: Mapping[str, Any]) -> Iterator[Text]:
     for section in _WITH_FILES:
         yield from (entry["file"] for entry in (fragment.get(section) or {}).values() if names_file(entry))
+    if names_file(samples := (fragment.get("uncertainty") or {}).get("fresh_samples")):
+        yield samples["file"]
     for options in (fragment.get("disjunctions") or {}).values():
         for alternative in (options or {}).values():
             yield from _cited_in(alternative or {})
@@ -56,9 +58,10 @@ def read_data_files(data: Mapping[str, Any], faults: Faults) -> dict[str, DataFi
             found[str(_path(cited))] = _read(cited)
         except CaseError as error:
             faults.found += [replace(fault, lost=frozenset([cited])) for fault in error.faults]
-    for entry in filter(names_file, (data.get("fit") or {}).get("data") or ()):
+    lab_entries: list[Any] = (data.get("fit") or {}).get("data") or []
+    for cited in (entry["file"] for entry in lab_entries if names_file(entry)):
         with suppress(CaseError):  # Only a fit needs its data, and `lab_file` then gives the error.
-            found[str(_path(entry["file"]))] = _read(entry["file"])
+            found[str(_path(cited))] = _read(cited)
     return found
 
 

@@ -27,6 +27,7 @@ class Column:
     where: Where
     cells: Row = ()
     alternative: tuple[str, Text | None] | None = None
+    title: str = ""
 
     @property
     def is_called_remarks(self) -> bool:
@@ -39,27 +40,38 @@ def columns_of(rows: list[Row]) -> tuple[Column, ...]:
         first = header_index(rows, lambda cell: is_quantity(cell) or stands_for_number(cell))
     if first is None:
         raise _without_header(rows)
+    faults, seen, columns = Faults(), set(), columns_below(rows, first)
+    for column in columns:
+        if column.name in seen and not column.is_called_remarks:
+            faults.add(f"there are two columns '{column.name}'", column.where, "Remove or rename one.")
+        seen.add(column.name)
+    faults.check()
+    return columns
+
+
+def columns_below(rows: list[Row], first: int) -> tuple[Column, ...]:
+    """Those that the row `first` names, perhaps more than once."""
     header, *body = rows[first:]
-    units = body.pop(0) if _is_units_row(rows, first + 1) else ()
+    units = body.pop(0) if is_units_row(rows, first + 1) else ()
     named = [index for index, title in enumerate(header) if title]
     # The header is repeated where pages or files were joined.
     body = [row for row in body if row not in (header, units)]
     if not body:
         raise CaseError.single("there are no rows below the header", header[0].where, "Add the values.")
     stems = Counter(title.partition("[")[0] for title in header if title.endswith("]"))
-    faults, columns = Faults(), list[Column]()
+    columns = []
     for i in named:
         title, below = header[i], units[i] if i < len(units) else None
         (name, unit), *others = _readings(title, below, has_siblings=stems[title.partition("[")[0]] > 1)
         cells = tuple(row[i] if i < len(row) else Text.at("", row[-1].where) for row in body)
-        columns.append(Column(name, unit, title.where, cells, next(iter(others), None)))
-    seen = set()
-    for column in columns:
-        if column.name in seen and not column.is_called_remarks:
-            faults.add(f"there are two columns '{column.name}'", column.where, "Remove or rename one.")
-        seen.add(column.name)
-    faults.check()
+        columns.append(Column(name, unit, title.where, cells, next(iter(others), None), str(title)))
     return tuple(columns)
+
+
+def titled(title: Text) -> Column:
+    """A name and unit that stand elsewhere than in a header."""
+    (name, unit), *others = _readings(title, None, has_siblings=False)
+    return Column(name, unit, title.where, (), next(iter(others), None), str(title))
 
 
 def header_index(rows: list[Row], needs_name: Callable[[str], bool] = bool) -> int | None:
@@ -73,7 +85,7 @@ def header_index(rows: list[Row], needs_name: Callable[[str], bool] = bool) -> i
             candidates.add(index)
         used.update([i for i, cell in enumerate(row) if i not in used and needs_name(cell)])
     for index in range(len(rows)):
-        if found is not None and (has_values[index] or _is_units_row(rows, index)):
+        if found is not None and (has_values[index] or is_units_row(rows, index)):
             return found
         if index in candidates:
             found = index
@@ -104,7 +116,7 @@ def _without_header(rows: list[Row]) -> CaseError:
     return CaseError.single("the table has no header", rows[0][0].where, "Put the columns' names above it.")
 
 
-def _is_units_row(rows: list[Row], index: int) -> bool:
+def is_units_row(rows: list[Row], index: int) -> bool:
     if not 0 < index < len(rows) - 1 or not _has_values(rows[index + 1]):
         return False
     cells = [cell for cell in rows[index] if cell]

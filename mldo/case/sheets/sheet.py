@@ -97,7 +97,7 @@ class Sheet:
         units, mark = {"": self.unit(column)}, self._decimal_mark
         for cell in self.columns[column].cells:
             try:
-                found.append(_quantity(as_value(cell, mark), units) if cell else None)
+                found.append(quantity_of(as_value(cell, mark), units) if cell else None)
             except CaseError as error:
                 faults.found += error.faults
         faults.check()
@@ -153,7 +153,7 @@ def _holds_numbers(column: Column, dates: bool) -> bool:
     return bool(sample) and 2 * numbers >= len(sample)
 
 
-def _quantity(cell: Text, units: dict[str, Unit]) -> Num:
+def quantity_of(cell: Text, units: dict[str, Unit]) -> Num:
     """`units` holds those met so far, by the text after the number, so that each is parsed once."""
     found = _NUMBER_AND_REST.fullmatch(cell)
     if found and found[2] not in units and _LIKE_UNIT.match(found[2]):

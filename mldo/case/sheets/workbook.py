@@ -1,15 +1,15 @@
-"""An .xlsx workbook -> the rows of one worksheet, with each cell as a CSV file would hold it."""
+"""An .xlsx workbook -> the rows of its worksheets, with each cell as a CSV file would hold it."""
 
 import datetime
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby
 from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from mldo.case.nodes import Text
+from mldo.case.nodes import Text, place
 from mldo.case.sheets.cells import COMMENT, Row, Stored, is_quantity, stands_for_number
 from mldo.case.sheets.spelling import matching
 from mldo.case.sheets.workbook_xml import Archive, Place, Survey
@@ -20,26 +20,32 @@ _BETWEEN_CELLS = " | "  # where an error quotes a row
 
 
 def workbook_rows(content: bytes, where: Where, wanted: str | None) -> list[Row]:
-    """Without empty rows and comments."""
+    """Those of one worksheet: by default, the first with a number."""
+    of_words: list[Row] = []  # such as a cover sheet, which yields to one with numbers
+    for _, rows in worksheets(content, where, () if wanted is None else [wanted]):
+        if any(is_quantity(cell) or stands_for_number(cell) for row in rows for cell in row):
+            return rows
+        of_words = of_words or rows
+    if of_words:
+        return of_words
+    what = "the workbook" if wanted is None else f"the worksheet '{wanted}'"
+    raise CaseError.single(f"{what} is empty", where, "Give a header, and rows of values.")
+
+
+def worksheets(content: bytes, where: Where, wanted: Sequence[str]) -> Iterator[tuple[str, list[Row]]]:
+    """The name and rows of each `wanted` or else visible one, without empty rows and comments."""
     with _refusing_damage(where):
         archive = Archive(content, where)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        if wanted is not None:
-            names = [_named(wanted, [sheet.name for sheet in sheets], where)]
-        of_words: list[Row] = []  # such as a cover sheet, which yields to one with numbers
-        for name in names:
-            label = f"{where.file}[{name}]" if len(sheets) > 1 else where.file
+        names = [_named(each, [sheet.name for sheet in sheets], where) for each in wanted] or names
+    for name in names:
+        label = f"{where.file}[{name}]" if len(sheets) > 1 else where.file
+        with _refusing_damage(where):
             survey = archive.survey(name, Where(label))
             rows = _rows(_cells(book.get_sheet_by_name(name), survey), label)
-            if any(is_quantity(cell) or stands_for_number(cell) for row in rows for cell in row):
-                return rows
-            of_words = of_words or rows
-    if of_words:
-        return of_words
-    what = "the workbook" if wanted is None else f"the worksheet '{wanted}'"
-    raise CaseError.single(f"{what} is empty", where, "Give a header, and rows of values.")
+        yield name, rows
 
 
 @contextmanager
@@ -59,7 +65,7 @@ def _refusing_damage(where: Where) -> Iterator[None]:
 def _named(wanted: str, names: list[str], where: Where) -> str:
     if len(found := matching(wanted, names)) != 1:
         remedy = f"The worksheets are: {', '.join(names)}."
-        raise CaseError.single(f"there is no worksheet '{wanted}'", where, remedy)
+        raise CaseError.single(f"there is no worksheet '{wanted}'", place(wanted, where), remedy)
     return found[0]
 
 
@@ -71,9 +77,9 @@ def _cells(sheet: Any, survey: Survey) -> dict[Place, Any]:
         for column, value in enumerate(values, left)
         if value != ""
     }
-    for place in survey.percentages:
-        if _is_number(cells.get(place)):
-            cells[place] = _Percentage(cells[place])
+    for at in survey.percentages:
+        if _is_number(cells.get(at)):
+            cells[at] = _Percentage(cells[at])
     cells |= survey.without_value
     # A value that is merged downwards holds in each of its rows. A header that is does not.
     rows_of_values = {row for (row, _), value in cells.items() if _is_number(value)} if survey.merged else ()
@@ -93,7 +99,7 @@ def _is_number(value: Any) -> bool:
 
 def _rows(cells: dict[Place, Any], file: str) -> list[Row]:
     rows = []
-    for number, places in groupby(sorted(cells), key=lambda place: place[0]):
+    for number, places in groupby(sorted(cells), key=lambda at: at[0]):
         filled = {column: cells[row, column] for row, column in places}
         values = [filled.get(column, "") for column in range(max(filled) + 1)]
         texts = [_text(value) for value in values]

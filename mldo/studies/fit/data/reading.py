@@ -1,53 +1,64 @@
 """The tables under `fit.data` -> lab data, in the names of one structure's model."""
 
-from mldo.case.data_files import lab_file
-from mldo.case.merge import merge
-from mldo.case.nodes import entries_at
-from mldo.case.sheets import parse_sheet
-from mldo.expr.parser import parse
-from mldo.expr.tree import Num
-from mldo.expr.units import Unit
+from mldo.case.nodes import place
+from mldo.case.sheets.reading import without_collections
+from mldo.errors import CaseError, Faults, suggest
 from mldo.logic.space import Structure
 from mldo.model.problem import Problem
-from mldo.studies.fit.data.experiments import Experiment, LabData, Quantity, Reading
+from mldo.studies.fit.data.columns import Form, form_of
+from mldo.studies.fit.data.experiments import LabData
+from mldo.studies.fit.data.joining import experiments_of
+from mldo.studies.fit.data.names import Vocabulary
+from mldo.studies.fit.data.runs import Rows
+from mldo.studies.fit.data.tables import Table, sources_of, table_of
+from mldo.studies.fit.data.targets import Targets
 
 
+@without_collections()
 def read_lab_data(problem: Problem, structure: Structure) -> LabData:
-    fit, model = problem.case.data["fit"], problem.model(structure)
-    path, content = lab_file(fit["data"][0]["file"], problem.case.data_files)
-    sheet, entries = parse_sheet(content, path), fit.get("columns") or {}
-    exprs = {
-        c.name: entries.get(c.name, {}).get("value") or parse(c.name, c.where)
-        for c in sheet.columns
-        if c.name not in ("time", "experiment", *problem.parameters, *(fit.get("ignore") or ()))
-    }
-    where, domains = fit.where, problem.space.domains(structure)
-    outputs = {f"measured {name}": entries_at(where, {"value": expr}) for name, expr in exprs.items()}
-    data = merge(problem.merged(domains), entries_at(where, {"outputs": entries_at(where, outputs)}))
-    probed = problem.as_stated(data, domains, []).outputs
+    """Raises one CaseError with the faults of all tables."""
+    fit = problem.case.data.get("fit") or {}
+    if not fit.get("data"):
+        remedy = "Add `fit: {data: FILE}`, with a CSV file or a workbook."
+        raise CaseError.single("there are no data to fit to", place(fit, problem.case.data.where), remedy)
+    words, faults, notes = Vocabulary(problem, structure), Faults(), list[str]()
+    sources = sources_of(fit["data"], problem.case.data_files, faults)
+    tables = _without_sheets_of_notes([table_of(source, words) for source in sources], notes)
+    are_all_read = not faults.found and all(table.columns or not table.faults.found for table in tables)
+    forms = [form_of(table, words) for table in tables]
+    for table in tables:
+        faults.found += table.faults.found
+        notes += table.notes
+    if are_all_read:
+        _check_entries_used(forms, words, faults)
+    targets = Targets(forms, words, structure, notes, faults)
+    parts = [(form, run) for form in forms for run in Rows(form, targets, faults).runs()]
+    experiments = experiments_of(parts, notes, faults)
+    faults.check()
+    if not experiments:
+        remedy = "Give a column named after a state, a definition or an output, with numbers in it."
+        raise CaseError.single("the data hold no readings", place(fit["data"]), remedy)
+    read = {reading.quantity for experiment in experiments for reading in experiment.readings}
+    notes += [f"The column '{name}' has no readings." for name in targets.quantities if name not in read]
+    quantities = {name: quantity for name, quantity in targets.quantities.items() if name in read}
+    return LabData(quantities, experiments, tuple(dict.fromkeys(notes)))
 
-    def values(name: str, unit: Unit) -> list[Num | None]:
-        numbers = sheet.optional_quantities(sheet.column(name))
-        return [n and Num(n.value if n.unit.text else unit.to_si(n.value), unit, n.where) for n in numbers]
 
-    labels = sheet.texts(sheet.column("experiment")) if "experiment" in sheet.names else ["1"] * len(sheet)
-    times = values("time", model.time_unit)
-    quantities, readings = {}, {label: list[Reading]() for label in labels}
-    parameters = {label: dict[str, Num]() for label in labels}
-    for column in sheet.columns:
-        name = str(column.name)
-        if name in exprs:
-            unit, error = probed[f"measured {name}"].unit, entries.get(name, {}).get("error")
-            quantities[name] = Quantity(name, exprs[name], unit, column.where, error)
-            for label, time, number in zip(labels, times, values(name, unit), strict=True):
-                if time and number and number.where:
-                    readings[label].append(Reading(name, time.value, number.value, number.where))
-        elif name in problem.parameters:
-            unit = problem.parameter_value(name, problem.case)[1]
-            for label, number in zip(labels, values(name, unit), strict=True):
-                parameters[label] |= {name: number} if number else {}
-    experiments = (
-        Experiment(str(n), tuple(sorted(each, key=lambda r: (r.time, r.quantity, r.value))), parameters[n])
-        for n, each in readings.items()
-    )
-    return LabData(quantities, tuple(experiments))
+def _without_sheets_of_notes(tables: list[Table], notes: list[str]) -> list[Table]:
+    if not any(table.is_recognised for table in tables):
+        return tables
+    kept = [table for table in tables if table.is_recognised or table.source.is_listed]
+    for table in tables:
+        if not (table.is_recognised or table.source.is_listed):
+            notes.append(f"Nothing in {table.source.where} matches the case, so that worksheet is left out.")
+    return kept
+
+
+def _check_entries_used(forms: list[Form], words: Vocabulary, faults: Faults) -> None:
+    titles = [column.name for form in forms for column in (*form.table.columns, *form.table.pairs)]
+    titles += [each.series.column.name for form in forms for each in form.fields]
+    for section, keys in (("columns", words.entries), ("ignore", words.ignored)):
+        for key in keys:
+            if key.where not in words.used:
+                message = f"'{key}' is under `{section}`, but no table has such a column"
+                faults.add(message, key.where, suggest(key, titles, "" if titles else "Remove it."))
