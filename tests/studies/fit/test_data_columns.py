@@ -38,6 +38,7 @@ campaign: {{product: B}}
     [
         "time,A\n0.5,2\n",
         "t (min);a [mmol/L]\n30;2000\n",
+        "time,[A] (mM)\n0.5,2000\n",
         "Time/min,A\n30,2 M\n",
         "Kinetics\nreaction time;A\nh;mol/L\n0,5;2,0\nMeasured by NMR\n",
         ",time,A,B\n0,0.5,2,n/a\n1,1,-,NaN\n",
@@ -89,11 +90,27 @@ def test_a_case_without_units_takes_numbers_as_they_are(tmp_path):
     assert "b.csv:1:7: error: 'time' is given in both 'min' and 'h'" in message
 
 
+def test_brackets_that_hold_no_known_unit(tmp_path):
+    columns = "columns: {area: response * A, c (A): A, c (mM): B}"
+    data = read(tmp_path, "time,area (mAU s),c (A),c (mM)\n1,2,3,4\n", columns)
+    assert readings(data) == [("area", 3600, 2), ("c (A)", 3600, 3000), ("c (mM)", 3600, 4)]
+    assert len(data.notes) == 2
+
+
+def test_a_rival_mechanism_may_fix_what_is_measured(tmp_path):
+    rivals = "{none: {definitions: {side: 0}}, some: {parameters: {q: 1}, definitions: {side: q * y}}}"
+    data = read(tmp_path, "q,time,side\n3,1,2\n", case=f"{PLAIN}disjunctions: {{path: {rivals}}}\n")
+    assert (readings(data), conditions(data)) == ([("side", 1, 2)], {"1": {"q": 3}})
+
+
 def test_percent_follows_the_scale_of_the_case_and_says_so(tmp_path):
     data = read(tmp_path, "time,loading (%),z (%),X (%),X100 (%)\n1,2,40,40,40\n", case=PLAIN)
     assert readings(data) == [("X", 1, 0.4), ("X100", 1, 40), ("z", 1, 40)]
     assert conditions(data) == {"1": {"loading": 2}}
     assert len(data.notes) == 4
+    case, table = PLAIN.replace("loading: 5", "loading: 0.1"), "time,loading (%),z\n1,{},40\n"
+    assert conditions(read(tmp_path, table.format(20), case=case)) == {"1": {"loading": 0.2}}
+    assert "may be a fraction or a percentage" in refusal(tmp_path, table.format(0.5), case=case)
 
 
 @pytest.mark.parametrize(
@@ -183,6 +200,7 @@ def test_faults_in_the_names_of_a_vessel(tmp_path):
         ("time,A\n1:30,2\n", "", "'1:30' is a date or a time on the clock"),
         ("time,A,time,B\n1,2,3,4\n", "", "both give the time"),
         ("time,made\n1,2\n2,3\n", "", "'made' is one number for a whole run"),
+        ("time,A,,T,50\n1,2\n", "", "lab.csv:1:11: error: '50' stands in the header"),
         ("time,A\n1,\n", "", "the data hold no readings"),
     ],
 )

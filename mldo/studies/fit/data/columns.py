@@ -45,6 +45,7 @@ def unmatched(column: Column, words: Vocabulary) -> Fault:
     close = closest(column.name, words.suggestions)
     remedy = f"Did you mean '{close}'? " * bool(close)
     remedy += "Rename it, say under `columns` what it holds, or list it under `ignore`."
+    remedy += " To leave a worksheet out, list the others under `sheets`." * column.where.file.endswith("]")
     return Fault(f"'{column.title}' matches nothing in the case", column.where, remedy)
 
 
@@ -85,6 +86,8 @@ class _Reader:
             words.used.add(meaning.key.where)
         if meaning.role is Role.IGNORED:
             return
+        if meaning.key == column.title and column.unit and not meaning.unit:
+            self.table.notes.append(f"In '{column.title}', '{column.unit}' is not read as a unit.")
         if meaning.role is not Role.MEASURED:
             self._check_condition(meaning, column)
         if meaning.role is not Role.MEASURED and not any(column.cells):

@@ -38,9 +38,23 @@ class Target:
     unit: Unit
     notes: list[str]
     is_certain: bool = False  # that it is a plain number, if it has no unit
-    counts_in_percent: Callable[[float], bool] = lambda _: False  # asked with a number from the table
-    takes_any: Callable[[Unit], bool] = lambda _: False  # a bare 0 in the case fits every dimension
+    counts_in_percent: Callable[[float], bool | None] = lambda _: False  # given the table's largest number
+    takes_any: Callable[[Unit], bool] | None = None  # a bare 0 in the case fits every dimension
     adopted: Unit | None = None  # the table's, where the case has none
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the case leaves its unit unsaid."""
+        return not (self.unit.dimension or self.unit.text or self.is_certain)
+
+    def written(self, text: Text) -> Unit:
+        """Where nothing is converted, an instrument's unit such as mAU need not be known."""
+        try:
+            return written_unit(text)
+        except CaseError:
+            if not self.is_open or "%" in text or self.takes_any is not None:
+                raise
+            return Unit(str(text), 1.0, ((str(text), 1),))
 
     def scale(self, written: Unit, where: Where, typical: float) -> Unit:
         """The unit whose `to_si` converts a number that is `written` so."""
@@ -48,17 +62,18 @@ class Target:
         if not written.text:
             return own
         check_name(self.name, written, where)
-        if written.dimension and not own.dimension and self.takes_any(written):
+        if written.dimension and not own.dimension and self.takes_any and self.takes_any(written):
             return written
-        is_open = not (own.dimension or own.text or self.is_certain)
-        if is_open and (written.dimension or (written.text == "%" and self.counts_in_percent(typical))):
+        if self.is_open and (
+            written.dimension or (written.text == "%" and self._is_in_percent(typical, where))
+        ):
             self._adopt(written, where)
             return ONE
         if written.dimension != own.dimension:
             wanted = f"one like {own.text}" if own.dimension else "none, or %"
             message = f"'{self.name}' cannot have the unit '{written.text}': expected {wanted}"
             raise CaseError.single(message, where, "Correct the unit, or the name of the column.")
-        if is_open:
+        if self.is_open:
             self._adopt(ONE, where, written)
             if written.factor != 1:
                 self.notes.append(
@@ -66,6 +81,13 @@ class Target:
                     f"{written.factor:g}. To take the numbers as they are, leave the unit out."
                 )
         return written
+
+    def _is_in_percent(self, typical: float, where: Where) -> bool:
+        if (verdict := self.counts_in_percent(typical)) is None:
+            message = f"'{self.name}' has no unit in the case, so it may be a fraction or a percentage there"
+            remedy = "For a fraction, write its value in the case with %. Otherwise leave the % out here."
+            raise CaseError.single(message, where, remedy)
+        return verdict
 
     def _adopt(self, unit: Unit, where: Where, written: Unit | None = None) -> None:
         known = self.adopted = self.adopted or unit

@@ -7,7 +7,7 @@ from mldo.case.sheets.cells import is_quantity, stands_for_number
 
 GAP = re.compile(r"[-—]*|-?nan|#?n/[av]|#nv|n\.? ?a\.?|<na>|null|none|\\n|missing", re.IGNORECASE)
 UNDETECTED = re.compile(r"n\.? ?d\.?|not detected|b\.?d\.?l\.?|blq|(?:<|below) ?(?:lo[dq]|dl)", re.IGNORECASE)
-_BOUND = re.compile(r"(?:([<≤⩽])|[>≥⩾])=? ?")
+_BOUND = re.compile(r"(?:([<≤⩽])|[>≥⩾])=? ?+(?=.)")
 _SAMPLE = 200  # cells that tell what a column holds
 
 

@@ -102,7 +102,8 @@ class Vocabulary:
         key = self._listed(spellings, list(self.entries))
         if key is not None and (value := self.entries[key].get("value")) is not None:
             unit = next((unit for name, unit in readings if _squeezed(name) == _squeezed(key)), column.unit)
-            unit = unit if unit and _is_unit(unit) else column.unit if _is_unit(column.unit) else unit
+            if unit is None and column.unit and self._may_be_unit(column.unit):
+                unit = column.unit  # the key quotes the whole header
             found = self._stated(value, unit, column.where)
             return replace(found, key=key, name=str(key) if found.role is Role.MEASURED else found.name)
         meaning = self._of_header(readings, column.where, has_time)
@@ -136,6 +137,10 @@ class Vocabulary:
                     if fold(_squeezed(key)) == fold(_squeezed(spelling)):
                         return key
         return None
+
+    def _may_be_unit(self, text: Text) -> bool:
+        """Pint knows the A of `c (A)` as the ampere."""
+        return _is_unit(text) and (text not in self._full or looks_like_unit(text))
 
     def _stated(self, value: Expr, unit: Text | None, where: Where) -> Meaning:
         if isinstance(value, Name) and (found := self._of_name(value.name, unit, place(value) or where)):
@@ -249,6 +254,9 @@ class Vocabulary:
                 return None
             if node.name in self.components:
                 return self._component(node.name, "concentration", node.where)
+            base, indices = split_indices(node.name)
+            if base == "mass_concentration" and self._is_of_component(node.name):
+                return self._component(indices[0], base, node.where)
             is_prefixed = self.model.layout and node.name.partition(".")[0] in self.model.layout.units
             is_free = node.name in ("t", *phases) or node.name.startswith(("molar_mass[", "density["))
             if self.vessel and not is_prefixed and not is_free:
@@ -278,6 +286,8 @@ def _readings(column: Column) -> list[tuple[str, Text | None]]:
     found = [(column.name, column.unit), *filter(None, [column.alternative])]
     if column.unit and column.unit.where.line == column.where.line:
         found.append((column.title, None))  # A / (A + B)
+    if column.name[:1] + column.name[-1:] == "[]":  # as chemists write a concentration
+        found.append((column.name[1:-1], column.unit))
     behind = _UNIT_BEHIND.fullmatch(column.title)
     if behind and column.unit is None and looks_like_unit(respelt(behind[2])) and not behind[2].isdigit():
         found.append((behind[1], Text.at(behind[2], column.where.shifted(behind.start(2), len(behind[2])))))

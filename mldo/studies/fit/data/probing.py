@@ -20,6 +20,7 @@ class Probe:
     unit: Unit
     is_static: bool = False
     is_given: bool = False  # the case's own numbers fix it, so that no estimate can change it
+    is_of_whole_run: bool = False  # as final(x) is; an expression of parameters holds at any time
     is_in_percent: bool = False  # it has no unit, but evidently runs to 100
 
 
@@ -67,7 +68,11 @@ def _probe(problem: Problem, model: Model, name: str, expr: Expr) -> Probe:
     inner = model.functionals.keys() - set(names_in(output.expr))
     estimated = problem.case.data["fit"].get("estimate") or ()
     is_given = bool(estimated) and used.isdisjoint([TIME, *moving, *model.decisions, *inner, *estimated])
-    return Probe((shown or output).unit, not output.is_final, is_given, _is_in_percent(output.expr, model))
+    is_static = not output.is_final
+    is_of_whole_run = is_static and not used.isdisjoint(model.functionals)
+    return Probe(
+        (shown or output).unit, is_static, is_given, is_of_whole_run, _is_in_percent(output.expr, model)
+    )
 
 
 def _is_in_percent(expr: Expr, model: Model) -> bool:

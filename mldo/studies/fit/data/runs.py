@@ -84,8 +84,8 @@ class Rows:
             return
         for row, value, where, side in values:
             if is_static or row in self.times:
-                # A static reading keeps the time of its row until repeats of it have been looked for.
-                self.readings[row].append(Reading(name, self.times.get(row, -1.0), value, where, side))
+                # One of a whole run keeps the time of its row until repeats of it have been looked for.
+                self.readings[row].append(Reading(name, self.times.get(row, 0.0), value, where, side))
             elif clock and is_gap(cell := clock.series.column.cells[row]):
                 self.faults.add("this row has a reading, but no time", cell.where, "Give its time.")
 
@@ -199,7 +199,7 @@ class Rows:
         """A figure of the whole run that is repeated beside each sample is still one reading."""
         kept, static = [], dict[str, dict[float, list[Reading]]]()
         for each in readings:
-            if each.quantity in self.targets.static:
+            if each.quantity in self.targets.of_whole_run:
                 static.setdefault(each.quantity, {}).setdefault(each.time, []).append(each)
             else:
                 kept.append(each)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from mldo.studies.fit.data.marks import are_values, is_gap, is_value
 from mldo.studies.fit.data.names import Role, Vocabulary
 
 _HEADER_WITHIN = 100  # rows; a title block is never longer
-_PAIR = re.compile(r"([^=:,;]+?) ?[=:] ?((?:[^=:,;]|,(?=\d))+)(?:[,;] ?|$)")
+_PAIR = re.compile(r"([^\W\d][^=:,;]*?) ?[=:] ?((?:[^=:,;]|,(?=\d))+)(?:[,;] ?|$)")
 _CONDITIONS = (Role.PARAMETER, Role.DECISION, Role.CONTROL, Role.EXPERIMENT)
 
 
@@ -70,6 +71,11 @@ def table_of(source: Source, words: Vocabulary) -> Table:
     table, rows = Table(source), source.grid.rows
     first = _header_index(rows, words)
     table.is_recognised = first is not None
+    if first is None and (number := _number_in_header(rows, words)):
+        remedy = "Put conditions in rows above the header, and give each run its own rows or sheet."
+        table.faults.add(f"'{number}' stands in the header, but is no name", number.where, remedy)
+        table.is_recognised = True
+        return table
     if first is None:
         table.pairs = _pairs(rows, words, Faults())
         table.is_recognised = any(words.role(pair) in _CONDITIONS for pair in table.pairs)
@@ -104,6 +110,14 @@ def _header_index(rows: list[Row], words: Vocabulary) -> int | None:
         if (any(roles) or count > 1) and (score := (Role.TIME in roles, count, len(filled))) > best:
             best, found = score, index
     return found
+
+
+def _number_in_header(rows: list[Row], words: Vocabulary) -> Text | None:
+    for row, below in pairwise(rows[:_HEADER_WITHIN]):
+        for cell, value in zip(row, below, strict=False):
+            if cell and is_quantity(value) and words.role(titled(cell)) is Role.TIME:
+                return next(filter(is_value, row), None)
+    return None
 
 
 def _pairs(rows: list[Row], words: Vocabulary, faults: Faults) -> list[Column]:

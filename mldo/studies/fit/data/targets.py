@@ -21,7 +21,8 @@ class Targets:
         self.words, self.notes = words, notes
         self.time = Target("time", words.model.time_unit, notes)
         self.quantities: dict[str, Quantity] = {}
-        self.static: set[str] = set()
+        self.static: set[str] = set()  # they need no time
+        self.of_whole_run: set[str] = set()  # they have none
         self._conditions: dict[str, Target] = {}
         self._measured: dict[object, Target] = {}
         fields = [each for form in forms for each in form.of(Role.MEASURED)]
@@ -41,14 +42,20 @@ class Targets:
         if probe.is_given:
             message = f"'{column.title}' is read as a measurement, but the case itself fixes '{expr}'"
             remedy = "If it is a condition, name the column after a parameter; or list it under `ignore`."
-            raise CaseError.single(message, column.where, remedy)
+            if not self.words.problem.logic.alternatives:  # where a rival mechanism may let it vary
+                raise CaseError.single(message, column.where, remedy)
+            self.notes.append(f"{message}. {remedy}")
         if _identity(field) in self._measured:
             return
         name = meaning.name if meaning.name not in self.quantities else str(expr)
         name = name if name not in self.quantities else f"{name} ({column.where.file})"
         entry = self.words.entries[meaning.key] if meaning.key else {}
         self.quantities[name] = Quantity(str(name), expr, probe.unit, column.where, entry.get("error"))
-        self.static |= {name} if probe.is_static else set()
+        if probe.is_static:
+            self.static.add(name)
+            # What is constant under one mechanism may vary under a rival, which must get the same readings.
+            if probe.is_of_whole_run or not self.words.problem.logic.alternatives:
+                self.of_whole_run.add(name)
         self._measured[_identity(field)] = Target(
             str(name), probe.unit, self.notes, self.words.is_own(expr), lambda _: probe.is_in_percent
         )
@@ -71,8 +78,8 @@ class Targets:
     def _parameter(self, name: str) -> Target:
         problem = self.words.problem
         value, unit = problem.parameter_value(name, problem.case)
-        target = Target(name, unit, self.notes, counts_in_percent=lambda given: _is_nearer(given, value))
-        if not is_zero(problem.parameters[name] or Name(name)):
+        target = Target(name, unit, self.notes, counts_in_percent=lambda given: _is_like(given, value))
+        if not is_zero(problem.parameters[name] or Name(name)) or len(problem.written.by_dimension) == 1:
             return target
 
         def takes_any(written: Unit) -> bool:
@@ -89,9 +96,11 @@ class Targets:
         )
 
 
-def _is_nearer(percent: float, own: float) -> bool:
-    """Whether a parameter's `own` value is nearer to that number than to a hundredth of it."""
-    return abs(own) > percent / 10 > 0
+def _is_like(percent: float, own: float) -> bool | None:
+    """Whether a parameter's `own` value is a percentage like that; None if it may as well be a fraction."""
+    if not abs(own) > percent / 10 > 0:
+        return False
+    return True if abs(own) > 1 else None
 
 
 def _expr(field: Field) -> Expr:

@@ -13,7 +13,7 @@ from mldo.errors import CaseError, Faults, Where
 from mldo.expr.tree import Num
 from mldo.expr.units import ONE, Unit
 from mldo.studies.fit.data.columns import Field, Form
-from mldo.studies.fit.data.conversion import Target, written_unit
+from mldo.studies.fit.data.conversion import Target
 from mldo.studies.fit.data.marks import UNDETECTED, is_gap, without_bound
 from mldo.studies.fit.data.names import Role
 
@@ -68,7 +68,7 @@ class _Column:
 
     def start(self, limit: Num | None) -> None:
         if text := self.field.meaning.unit:
-            self._header = written_unit(text)
+            self._header = self.target.written(text)
             self._scale(self._header, text.where)
         self._plain = self._scale(self._header, self.field.series.column.where)
         if limit is not None:
