@@ -111,6 +111,7 @@ class _PhaseRun:
         self.phase, self.sizes = run.model.phases[self.index], dae.sizes(run.scales)
         self._edges, self._planned = edges, {name: controls[name] for name in self.phase.controls}
         self._is_timed = any(isinstance(each, TimedSteps) for each in self._planned.values())
+        self._found: tuple[Track, Array, float] | None = None  # by the last trial for the end, with its work
         self._place_samples(None)
 
     def _place_samples(self, pulses: Pulses | None, instants: Sequence[float] = ()) -> None:
@@ -226,7 +227,8 @@ class _PhaseRun:
 
     def integrate(self, values: dict[str, float]) -> dict[str, float]:
         run, names = self.run, self.dae.integrals
-        track, integrals = self._track(values)
+        track, integrals, work = self._found or (*self._track(values), 0.0)
+        run.work += work  # as if it ran again, since the limits on searches are measured in work
         run.tracks.append(track)
         run.pulse_edges.append(self.pulse_edges)
         self._publish(names, integrals + [run.functionals[name] for name in names])
@@ -244,7 +246,9 @@ class _PhaseRun:
 
         def trial(_: Indices, durations: Array) -> tuple[Array, Array]:
             run.static[name] = run.recipe.decisions[name] = float(durations[0])
-            run.tracks.append(self._track(values)[0])
+            before, (track, integrals) = run.work, self._track(values)
+            self._found = None if run.failure else (track, integrals, run.work - before)
+            run.tracks.append(track)
             gaps, fractions = run.sample(self.dae.gap, self.index).T, run.tracks.pop().fractions
             if run.failure is not None:
                 gaps[:, fractions > run.failure.fraction], run.failure = np.nan, None
