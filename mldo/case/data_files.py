@@ -39,7 +39,7 @@ def _path(cited: Text) -> Path:
 def _cited_in(fragment: Mapping[str, Any]) -> Iterator[Text]:
     for section in _WITH_FILES:
         yield from (entry["file"] for entry in (fragment.get(section) or {}).values() if names_file(entry))
-    if names_file(samples := (fragment.get("uncertainty") or {}).get("fresh_samples")):
+    if names_file(samples := (fragment.get("uncertainty") or {}).get("fresh_samples") or {}):
         yield samples["file"]
     for options in (fragment.get("disjunctions") or {}).values():
         for alternative in (options or {}).values():

@@ -55,7 +55,7 @@ def workers_for(options: Options) -> Executor:
     return open_executor(options["jobs"], options["scheduler"], options["time_limit"], options["verbose"])
 
 
-def run(work: Work, folder: OutputFolder, options: Options) -> None:
+def run(work: Work, folder: OutputFolder, options: Options) -> ResultData:
     """The journal stays only if the run is cut short, so that the same command resumes it."""
     workers = workers_for(options)
     with workers, Recorded(workers, folder.path_for_journal()) as executor:
@@ -72,6 +72,7 @@ def run(work: Work, folder: OutputFolder, options: Options) -> None:
     has_solution = (result.get("objective") or {}).get("value") is not None
     if result["status"] != "solved" and not (result["status"] == "stopped" and has_solution):
         raise click.exceptions.Exit(NO_SOLUTION)
+    return result
 
 
 def _preloading(progress: Callable[[Progress], None], options: Options) -> Callable[[Progress], None]:
@@ -94,7 +95,7 @@ def _preloading(progress: Callable[[Progress], None], options: Options) -> Calla
 
 def hand_over(result: ResultData, folder: OutputFolder, options: Options) -> None:
     """The data is safe before anything is printed, and is printed before the plots are drawn."""
-    command = "solve" if result["kind"] == "uncertainty" else result["kind"]
+    command = "solve" if result["kind"] in ("uncertainty", "robust") else result["kind"]
     if "inputs" in result and sys.argv[1:2] == [command]:
         result["inputs"]["command"] = ["mldo", *_essential(sys.argv[1:])]
     sections = write_data(result, folder)

@@ -47,6 +47,10 @@ class TimedSteps:
     linear: bool
     whole_batch: bool
 
+    def __repr__(self) -> str:
+        """In full, as that of `Steps`."""
+        return f"TimedSteps({self.times.tolist()}, {self.values.tolist()}, {self.linear}, {self.whole_batch})"
+
     def within(self, start: float, duration: float) -> Steps:
         times = (self.times - start * self.whole_batch) / (duration or _SAME_INSTANT)
         inside = np.unique(times[(times > _SAME_INSTANT) & (times < 1 - _SAME_INSTANT)])

@@ -21,10 +21,11 @@ def lead_section(result: dict[str, Any]) -> Section:
     objective = result.get("objective") or {}
     if objective.get("value") is not None:
         aim = f" ({objective['sense']}d)" if result["kind"] == "solve" else ""
-        aim = " (expected)" if result["kind"] == "uncertainty" else aim
+        aim = " (expected)" if result["kind"] in ("uncertainty", "robust") else aim
+        aim = " (with the case's own parameter values)" if result.get("samples") else aim
         value = quantity(objective["value"], objective.get("unit"), 6)
         parts.append(f"{objective.get('expression', 'objective')} = {value}{aim}")
-    if result.get("conflicts"):
+    if result.get("conflicts") and result["kind"] != "robust":  # whose reason names the outcomes
         parts.append("No design meets all the limits.")
     elif result.get("reason"):
         parts.append(sentence(result["reason"]))

@@ -21,11 +21,19 @@ def design(
     if start is not None:
         return _design_from(start, case, runner, method, seed)
     if case.data.get("uncertainty"):
-        from mldo.studies.uncertainty.result import uncertainty_result
-        from mldo.studies.uncertainty.study import design_under_uncertainty
-
-        return uncertainty_result(design_under_uncertainty(case, runner, method, seed))
+        return _design_under_uncertainty(case, runner, method, seed)
     return design_result(search_case(case, runner, method, seed, is_reported=True), is_plain=True)
+
+
+def _design_under_uncertainty(case: Case, runner: Runner, method: str, seed: int) -> ResultData:
+    from mldo.studies.robust.result import robust_result
+    from mldo.studies.robust.stages import is_robust
+    from mldo.studies.uncertainty.result import uncertainty_result
+    from mldo.studies.uncertainty.study import design_under_uncertainty
+
+    if is_robust(checked_problem(case, method)):
+        return robust_result(case, runner, method, seed)
+    return uncertainty_result(design_under_uncertainty(case, runner, method, seed))
 
 
 def _design_from(
@@ -35,7 +43,7 @@ def _design_from(
     from mldo.studies.start.reading import read_start
 
     if case.data.get("uncertainty"):
-        message = "a design under uncertainty has a recipe for each outcome, so it cannot start from one"
+        message = "a design under uncertainty has a run for each outcome, so it cannot start from one recipe"
         raise CaseError.single(message, Where("--start"), "Leave it out, and give the variables a `guess`.")
     if method == "ga":
         message = "a start is for the local solver, which the method 'ga' does not use"

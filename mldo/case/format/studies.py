@@ -42,9 +42,18 @@ EXPECTED = Record(
     synonyms=_TOLERANCES,
     synonym_kinds=_RELATIVE,
 )
+_SAMPLES = Short(
+    "file",
+    Record(
+        {
+            "file": (WORDS, "A CSV file or a workbook, relative to this file"),
+            "sheet": (WORDS, "The worksheet; by default the first with data"),
+        }
+    ),
+)
 UNCERTAINTY = Record(
     {
-        "first_stage": (NAMES, "Decisions and choices taken before the outcome is known"),
+        "first_stage": (NAMES, "Choices, decisions and controls set before the outcome is known, or `all`"),
         "parameters": (
             MapOf(
                 Short(
@@ -63,6 +72,7 @@ UNCERTAINTY = Record(
             MapOf(Record({"probability": (FORMULA, "Equal by default")}, others=FORMULA)),
             "Named outcomes, each setting parameters together",
         ),
+        "fresh_samples": (_SAMPLES, "A table of further outcomes, on which a recipe is only tried"),
         "search": (OneOf("full", "extension"), "`extension`: only the plant-extension heuristic"),
     }
 )

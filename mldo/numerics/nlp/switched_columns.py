@@ -100,12 +100,12 @@ def switched_columns(nlp: Nlp) -> list[SwitchedColumns]:
     if not any(each.variable.switching for each in nlp.variables):
         return []
     members = [member.nlp for member in nlp.members] if isinstance(nlp, StackedNlp) else [nlp]
-    profiles = (each.indices for each in nlp.variables if each.phase is not None)  # none of them is shared
+    places = nlp.columns if isinstance(nlp, StackedNlp) else [np.arange(nlp.program.variable_count)]
     found, first_row = [], 0
-    for member in members:
+    for member, place in zip(members, places, strict=True):
         assert isinstance(member, _Transcribed)
         own = {
-            (each.phase, each.variable.name): next(profiles)
+            (each.phase, each.variable.name): place[each.indices]
             for each in member.variables
             if each.phase is not None
         }

@@ -67,7 +67,7 @@ def replay(
             break
         run = again
     for _ in range(_MOST_CLOSE_UPS if accuracy.looks_closely else 0):
-        tops = [] if run.failure else summits(run, reported, accuracy.of_peaks)
+        tops = [] if run.failure else summits(run, reported and accuracy.sharpens_outputs, accuracy.of_peaks)
         if not (closer := [each for each in (around_leaps(run), tops) if any(each)]):
             break
         edges = [union(*own) for own in zip(edges, *closer, strict=True)]

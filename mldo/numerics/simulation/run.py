@@ -33,6 +33,7 @@ class Accuracy:
     follows_traces: bool = True  # whether a state that is far below its scale is measured against itself
     is_patient: bool = True  # whether to wait on for an `until` when nothing seems to move any more
     near_end: float = 0.0  # relative: a given duration that ends so near its `until` is kept
+    sharpens_outputs: bool = True  # whether to add samples also at a peak that only an output reads
 
     @classmethod
     def of(cls, settings: Settings, strictness: float = 1) -> Self:

@@ -209,9 +209,12 @@ def _control_gradients(solution: Collocated, placed: PhaseLayout, name: str) -> 
     return steps[first], np.bincount(instant, gradients).astype(float)
 
 
-def step_gains(solution: Collocated, scales: Scales, is_first: bool) -> StepGains:
+def step_gains(
+    solution: Collocated, scales: Scales, is_first: bool, sharing: Sequence[Collocated] = ()
+) -> StepGains:
     """At the optimum the Lagrangian's gradient sums to zero over a step. Where it changes sign within the
-    step, the two parts want to move apart, by about as much as the control differs from its neighbours."""
+    step, the two parts want to move apart, by about as much as the control differs from its neighbours.
+    `sharing` are other parts of one program, on the same mesh, which pull on the same controls."""
     nlp, gains = solution.nlp, {}
     is_wary = is_first and nlp.settings.uses(Heuristic.PROBE_FINER_STEPS)
     least_move = _FIRST_MOVE if is_wary else _LEAST_MOVE
@@ -220,6 +223,8 @@ def step_gains(solution: Collocated, scales: Scales, is_first: bool) -> StepGain
             if control.steps is not None or control.lower == control.upper:
                 continue
             steps, gradients = _control_gradients(solution, placed, name)
+            for other in sharing:
+                gradients += _control_gradients(other, other.nlp.layout.phases[index], name)[1]
             values, whole = solution.point[placed.controls[name]], np.bincount(steps, np.abs(gradients))
             pull = whole - np.abs(np.bincount(steps, gradients))
             if control.linear:  # a ramp between two bounds may want to be steeper, at one sign throughout

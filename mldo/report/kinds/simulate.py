@@ -1,7 +1,10 @@
 """The sections of a simulation: those of a solve that apply, with the broken limits and the targets."""
 
+from dataclasses import replace
+
 from mldo.report.document import Cell, Section, Table
 from mldo.report.kinds import solve
+from mldo.report.kinds.samples import sample_count, shares_table, spread_section
 from mldo.report.kinds.solve import Result
 from mldo.report.text import titled
 
@@ -10,7 +13,7 @@ def sections(result: Result) -> list[Section]:
     reached = [phase for phase in result["phases"] if phase["time"]]
     is_timed = all(None not in (phase["start"], phase["duration"]) for phase in result["phases"])
     return [
-        _limits(result),
+        *(_over_samples(result) if result.get("samples") else [_limits(result)]),
         solve.design_section(result),
         solve.indicators_section(result),
         _targets(result),
@@ -20,6 +23,19 @@ def sections(result: Result) -> list[Section]:
         solve.profiles_section({**result, "phases": reached}),
         solve.streams_section(result),
         solve.notes_section(result),
+    ]
+
+
+def _over_samples(result: Result) -> list[Section]:
+    spread, among = result["spread"], sample_count(result["samples"], result["spread"]["count"])
+    shares = Section(f"How often a limit is broken, in {among}", [shares_table({"broken": spread})])
+    kept = Section("", [f"The recipe keeps all limits in {among}."] if spread["count"] else [])
+    return [
+        replace(shares, in_terminal=bool(spread["broken"])) if spread["count"] else Section("", []),
+        *([] if spread["broken"] else [kept]),
+        spread_section(result, result["samples"]),
+        Section("", ["What follows is the run with the case's own parameter values."]),
+        *([_limits(result)] if result["violations"] else []),
     ]
 
 

@@ -21,6 +21,7 @@ _LIKE_SIZE = 20  # A line much smaller than its neighbours would lie flat on the
 _SHORTEST_SHARE = 0.12
 _WIDTH, _LEFT, _TOP, _BOTTOM, _GAP = 8.0, 1.15, 0.55, 0.5, 0.2
 _OVERHANG = 3  # letters by which one word may exceed its panel, rather than be cut in two
+_BANDS = " Each band spans all runs, with every phase stretched to the length that it has here."
 
 Phases = Mapping[str, Mapping[str, Any]]  # by the name that the unit has for each
 
@@ -57,6 +58,7 @@ def profile_plots(result: Mapping[str, Any]) -> list[Plot]:
             caption = f"{owner or 'Profiles'} over one batch."
             caption = caption if result.get("plant") else "Profiles over time."
             caption += " Short phases are drawn wider than they are." * TimeAxis(phases).is_stretched
+            caption += _BANDS * any(phase.get("bands", {}).get("profiles") for phase in phases.values())
             caption += " The other profiles are in profiles.csv." * (page + 1 == _MOST_FIGURES < pages)
             height = _TOP + _BOTTOM + sum(panel.height + _GAP for panel in own) - _GAP
             draw = partial(_draw, owner or "", phases, own, result["units"].get("t"))
@@ -220,6 +222,8 @@ def draw_panel(axes: Any, panel: Panel, time: TimeAxis) -> None:
     else:
         tints = [colour(index if any(names) else panel.is_control) for index in range(len(lines))]
         handles = [axes.plot(*line, color=tint)[0] for line, tint in zip(lines, tints, strict=True)]
+        for name, tint in zip(panel.lines, tints, strict=True):
+            _draw_band(axes, name, time, tint)
         if any(names):
             side_legend(axes, handles, names)
     low, high = axes.dataLim.intervaly
@@ -245,15 +249,35 @@ def _line(name: str, time: TimeAxis) -> tuple[Any, Any]:
     import numpy as np
 
     places, values = [], []
-    owner, _, short = name.partition(".")
-    volumes = (phase["profiles"].get(f"{owner}.volume", ()) for phase in time.phases.values())
-    fullest = max((volume for each in volumes for volume in filter(None, each)), default=0.0)
     for key in time.spans:
         phase = time.phases[key]
         places.append(time.place(key, np.array(phase["time"], float)))
         values.append(np.array(phase["profiles"].get(name, [None] * len(phase["time"])), float))
-        is_of_contents = short.startswith("concentration[") or short in ("temperature", "mtsr")
-        if is_of_contents and fullest and f"{owner}.volume" in phase["profiles"]:
-            volume = np.array(phase["profiles"][f"{owner}.volume"], float)
-            values[-1][volume <= 1e-4 * fullest] = np.nan  # An empty vessel has none.
+        values[-1][_has_none(name, phase, time)] = np.nan
     return np.concatenate(places), np.concatenate(values)
+
+
+def _has_none(name: str, phase: Mapping[str, Any], time: TimeAxis) -> Any:
+    """At each sample, whether the profile is one of a vessel's contents, and the vessel is empty."""
+    import numpy as np
+
+    owner, _, short = name.partition(".")
+    is_of_contents = short.startswith("concentration[") or short in ("temperature", "mtsr")
+    if not is_of_contents or f"{owner}.volume" not in phase["profiles"]:
+        return np.zeros(len(phase["time"]), dtype=bool)
+    volumes = (each["profiles"].get(f"{owner}.volume", ()) for each in time.phases.values())
+    fullest = max((volume for each in volumes for volume in filter(None, each)), default=0.0)
+    return (np.array(phase["profiles"][f"{owner}.volume"], float) <= 1e-4 * fullest) & bool(fullest)
+
+
+def _draw_band(axes: Any, name: str, time: TimeAxis, tint: str) -> None:
+    import numpy as np
+
+    for key, (left, right) in time.spans.items():
+        phase = time.phases[key]
+        if band := phase.get("bands", {}).get("profiles", {}).get(name):
+            places = left + (right - left) * np.array(phase["bands"]["fractions"])
+            samples = time.place(key, np.array(phase["time"], float))
+            is_there = np.interp(places, samples, _has_none(name, phase, time)) == 0
+            low, high = (np.where(is_there, np.array(band[side], float), np.nan) for side in ("low", "high"))
+            axes.fill_between(places, low, high, color=tint, alpha=0.22, linewidth=0)

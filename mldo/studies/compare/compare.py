@@ -19,6 +19,7 @@ from mldo.studies.design import design
 
 _LOCAL = "A solve of a nonconvex problem gives the best local optimum found, so a true gain may differ."
 _EXPECTED = "{} is a design under uncertainty: its objective and outputs are expected values."
+_ROBUST = "{} is a robust design: its objective is an expected value, and the rest is that of one batch."
 _DOUBT = "Some structures of {} could not be solved, and one of them may be better."
 _UNCHANGED = "--set and --fix have changed the cases, and not the saved results."
 
@@ -154,6 +155,7 @@ def _notes(contenders: list[Contender], records: list[Record], request: Request)
     notes = [_LOCAL] * any("local optimum" in note for each in solved.values() for note in each.notes)
     for label, record in solved.items():
         notes += [_EXPECTED.format(label)] * (record.kind == "uncertainty")
+        notes += [_ROBUST.format(label)] * (record.kind == "robust")
         notes += [_DOUBT.format(label)] * any(each.status == "failed" for each in record.alternatives)
     has_saved = any(isinstance(each.content, Record) for each in contenders)
     return notes + [_UNCHANGED] * bool(has_saved and (request.parameters or request.fix))

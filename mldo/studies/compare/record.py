@@ -12,7 +12,7 @@ Real = Annotated[float, Meta(ge=-1.7e308, le=1.7e308)]  # Python's reader of JSO
 Size = Annotated[float, Meta(ge=0, le=1.7e308)]
 Number = Annotated[int, Meta(ge=-(2**62), le=2**62)] | Real | None
 
-_KINDS = ("solve", "simulate", "uncertainty")
+_KINDS = ("solve", "simulate", "uncertainty", "robust")
 _INSTEAD = {
     "sweep": "Its points are side by side in sweep.csv. Solve one with `mldo solve --set`, and give that.",
     "pareto": "Run one of its points with `mldo simulate --recipe FOLDER --point N`, and give that.",

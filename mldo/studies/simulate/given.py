@@ -65,6 +65,11 @@ def from_result(
         given.pins = {name: Text.at(str(value), where) for name, value in pins.items()}
         values = (inputs.get("set") or {}) | design.get("parameters", {})
         missed = [f"--set '{name}={value}'" for name, value in values.items() if name not in changed]
+        if adapted := result.get("per_outcome"):
+            given.notes.append(
+                f"The design sets {', '.join(adapted)} anew for each outcome; this recipe has the values of "
+                "the one batch that its result shows."
+            )
         missed += (
             [f"--scenario {inputs['scenario']}"] if inputs.get("scenario") not in (None, scenario) else []
         )
@@ -85,6 +90,9 @@ def _design_in(result: ResultData, point: int | None, where: Where) -> ResultDat
         outcome = _picked(result["outcomes"], point, "a design for {} outcomes", where)
         unsolved = {"status": result["status"], "phases": [], "decisions": {}}
         design = (outcome["result"] or unsolved) | {"parameters": outcome["parameters"]}
+    elif result.get("kind") == "robust":  # Each run finds anew what equalities imply.
+        found = set(result["following"]) - {f"duration({phase['name']})" for phase in result["phases"]}
+        design = result | {"decisions": {n: v for n, v in result["decisions"].items() if n not in found}}
     elif result.get("kind") not in ("solve", "simulate"):
         remedy = "Run `mldo solve` for the values that you want, and give its result."
         raise CaseError.single(f"the result of a {result.get('kind')} holds no recipe", where, remedy)

@@ -50,7 +50,7 @@ class _Planner:
         durations = [phase.duration_variable if phase.until else None for phase in model.phases]
         ends = {index: name for index, name in enumerate(durations) if name and name not in self.pins}
         decisions = self._decisions(ends.values())
-        implied = _implied(model, list(self.missing))
+        implied = implied_decisions(model, list(self.missing))
         controls = {phase.name: self._controls(phase) for phase in model.phases}
         self.faults.check()
         missing = (
@@ -219,7 +219,7 @@ def decided_duration(model: Model, phase: Phase) -> str | None:
     return name if name in model.decisions else None
 
 
-def _implied(model: Model, missing: list[str]) -> dict[str, Relation]:
+def implied_decisions(model: Model, missing: list[str]) -> dict[str, Relation]:
     """Open decisions that equalities name, as the algebraics of a static case or a periodic start."""
     starts = model.phases[0].starts if model.phases else {}
     at_start = [(name, each) for name, each in model.functionals.items() if each.kind == "initial"]

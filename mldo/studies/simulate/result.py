@@ -30,7 +30,11 @@ def simulation_result(
 ) -> ResultData:
     model, shown, failure = run.model, with_modes(details(run), problem, structure), first_breakdown(run)
     found = [] if failure else violations(run, typical_sizes(run))
-    status, reason, notes = Status.FAILED, failure.reason if failure else _doubt(run, found), fitted.notes
+    status, reason, notes = (
+        Status.FAILED,
+        failure.reason if failure else doubt_about(run, found),
+        fitted.notes,
+    )
     value, broken, met = None, [], []
     if failure:
         shown = replace(shown, outputs={}, plant=None, phases=_cut_short(shown.phases, failure))
@@ -55,7 +59,7 @@ def simulation_result(
     return result | vars(shown) | findings | {"batches_run": run.batches}
 
 
-def _doubt(run: Run, found: list[Violation]) -> str | None:
+def doubt_about(run: Run, found: list[Violation]) -> str | None:
     """Why a run that went to its end cannot be judged."""
 
     def change(name: str) -> float:

@@ -1,7 +1,7 @@
 """What `mldo simulate` does: runs a given recipe."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -13,19 +13,44 @@ from mldo.logic.space import Structure
 from mldo.model.controls.modes import member_name
 from mldo.model.controls.switched import named_modes
 from mldo.model.problem import Problem, deep_recursion, problem_of
+from mldo.numerics.simulation.run import Run
 from mldo.plant.structure.sizes import sized_unit
 from mldo.results.file import ResultData, read_result_data
 from mldo.studies.simulate.given import Given, from_result
 from mldo.studies.simulate.mode_columns import with_mode_columns
-from mldo.studies.simulate.planning import check_pins, fit_recipe, leaves_open
+from mldo.studies.simulate.planning import Fitted, check_pins, fit_recipe, leaves_open
 from mldo.studies.simulate.result import simulation_result
 from mldo.studies.simulate.skipping import run_plan
 from mldo.studies.simulate.table import choices_in, from_table
 
 
+@dataclass(frozen=True)
+class Simulation:
+    """A recipe that is ready to run. `problem` has the recipe's choices pinned; `case` is the user's."""
+
+    case: Case
+    problem: Problem
+    structure: Structure
+    fitted: Fitted
+    inputs: ResultData
+
+    def run(self) -> Run:
+        with deep_recursion():
+            return run_plan(self.problem.model(self.structure), self.fitted.plan, self.problem.settings)
+
+    def result(self, run: Run) -> ResultData:
+        with deep_recursion():
+            result = simulation_result(self.case, self.problem, self.structure, self.fitted, run)
+        result["inputs"] |= self.inputs
+        return result
+
+    def __call__(self) -> ResultData:
+        return self.result(self.run())
+
+
 def prepare(
     case: Case, recipes: Sequence[str | Path | ResultData] = (), point: int | None = None
-) -> Callable[[], ResultData]:
+) -> Simulation:
     """Raises the faults of the input, and returns the simulation to call. A later recipe overrides an earlier
     one, and the case's pins override both."""
     sources = _read(recipes, point, case)
@@ -46,16 +71,8 @@ def prepare(
     for name, pin in case.pins.items():
         if name in structure and pins.get(name, pin) != pin:
             fitted.notes.append(f"{name} is fixed at {pin} ({pin.where}), whatever the recipe says.")
-
-    def simulation() -> ResultData:
-        with deep_recursion():
-            run = run_plan(model, fitted.plan, problem.settings)
-            result = simulation_result(case, problem, structure, fitted, run)
-        files = [str(each) for each in recipes if not isinstance(each, dict)]
-        result["inputs"] |= {"recipe": files, "point": point}
-        return result
-
-    return simulation
+    files = [str(each) for each in recipes if not isinstance(each, dict)]
+    return Simulation(case, problem, structure, fitted, {"recipe": files, "point": point})
 
 
 def _read(recipes: Sequence[str | Path | ResultData], point: int | None, case: Case) -> list[Given | Sheet]:

@@ -1,10 +1,13 @@
 """Runs a recipe, with no time for the phases whose `until` holds as they begin."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from mldo.model.model import Model
 from mldo.model.settings import Settings
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
+from mldo.numerics.mesh import Edges
+from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.limits import violations
 from mldo.numerics.simulation.replay import replay, typical_sizes
 from mldo.numerics.simulation.run import Accuracy, Plan, Run
@@ -12,11 +15,20 @@ from mldo.numerics.simulation.run import Accuracy, Plan, Run
 _NEAR_END = 0.1  # of the tolerance, to which a solved recipe meets its end points
 
 
-def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
-    """A phase whose condition turns out not to hold, as under other parameters, runs until it does."""
+def run_plan(
+    model: Model,
+    plan: Plan,
+    settings: Settings,
+    elements: Sequence[Edges] | None = None,
+    scales: Scales | None = None,
+) -> Run:
+    """A phase whose condition turns out not to hold, as under other parameters, runs until it does.
+    `elements` and `scales` are those of a similar run; a peak that only an output reads is then the highest
+    of its samples."""
     skipped = [index for index in plan.ends if _is_skipped(model, plan, index)]
     tried = set(skipped)
     accuracy = replace(Accuracy.of(settings), near_end=_NEAR_END * settings.tolerance)
+    accuracy = replace(accuracy, sharpens_outputs=elements is None)
     while True:
         without = model
         for index in skipped:
@@ -24,7 +36,7 @@ def run_plan(model: Model, plan: Plan, settings: Settings) -> Run:
             assert rewrite is not None
             without = rewrite.model
         own = replace(plan, ends=[index for index in plan.ends if index not in skipped])
-        run = replay(without, own, accuracy, reported=True)
+        run = replay(without, own, accuracy, elements, scales, reported=True)
         ended = replace(plan, decisions=run.recipe.decisions)
         if over := [index for index in own.ends if index not in tried and _is_skipped(model, ended, index)]:
             plan, skipped, tried = ended, skipped + over, tried.union(over)

@@ -122,7 +122,7 @@ def _design_in(result: ResultData, file: str | None, where: Where) -> ResultData
     if kind in ("pareto", "uncertainty"):
         message = "this result holds several recipes"
         raise CaseError.single(message, where, "Give one of the files recipe-N.csv beside it.")
-    if kind not in ("solve", "simulate"):
+    if kind not in ("solve", "simulate", "robust"):
         remedy = "Give the result of `mldo solve` or `mldo simulate`."
         raise CaseError.single(f"the result of a {kind} holds no recipe", where, remedy)
     has_recipe = bool(result["phases"] or result["decisions"] or result["choices"])

@@ -12,11 +12,14 @@ from mldo.case.load import Case
 from mldo.errors import CaseError
 from mldo.execution import InlineExecutor, Runner
 from mldo.model.model import Goal
+from mldo.model.problem import problem_of
 from mldo.numerics.outcome import Status
 from mldo.results.envelope import envelope, objective_entry, search_entry
 from mldo.results.file import ResultData
 from mldo.search.exact.in_turn import Hint
 from mldo.search.methods import checked_problem
+from mldo.studies.robust.result import robust_summary
+from mldo.studies.robust.stages import is_robust, read_stages
 from mldo.studies.sweep.points import Points, Rows, Values, Vary
 from mldo.studies.uncertainty.realizations import read_uncertainty
 from mldo.studies.uncertainty.study import design_under_uncertainty
@@ -33,6 +36,8 @@ def solve_point(variant: Variant) -> Summary:
     try:
         if variant.case.data.get("uncertainty"):
             runner = Runner(InlineExecutor())
+            if is_robust(problem_of(variant.case)):
+                return robust_summary(variant.case, runner, variant.method, variant.seed)
             return design_under_uncertainty(variant.case, runner, variant.method, variant.seed).summary()
         return solve_variant(variant)
     except CaseError as error:  # such as bounds that this value reverses
@@ -46,6 +51,8 @@ def sweep_case(
     problem = checked_problem(case, method)
     if case.data.get("uncertainty"):
         read_uncertainty(problem)
+        if is_robust(problem):
+            read_stages(problem)
     points = Points(problem, vary, rows)
     found = _solved(points, runner, partial(Variant, method=method, seed=seed))
     shown = {name for each in found for name in (*each.decisions, *each.outputs)}

@@ -1,7 +1,7 @@
 """What is decided before the realization is known: the values that it may take, and steps between them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice, permutations, product
 from typing import Any
@@ -16,6 +16,7 @@ from mldo.plant.structure.sizes import sized_unit
 from mldo.studies.uncertainty.realizations import Uncertainty
 
 Design = tuple[tuple[str, Any], ...]  # each first-stage name that arises, with its value in the user's unit
+ALL = "all"
 _NOISE = 1e-6  # what the solver leaves in a continuous value
 _MOST_LOOKED_AT = 64  # structures, for the decisions that arise; few cases need more to cover them
 _NEAR_ZERO = 0.01  # of its range: a change of a smaller value is measured against this
@@ -79,6 +80,33 @@ class Amount:
         return found if len(found) <= most else None
 
 
+def control_names(problem: Problem) -> list[str]:
+    """Also of those with modes, which a model knows only by a Boolean for each."""
+    models = map(problem.model, islice(problem.space.covering(), _MOST_LOOKED_AT))
+    controls = [control for model in models for phase in model.phases for control in phase.controls.values()]
+    with_modes = [each.switching.control for each in controls if each.switching]
+    return list(dict.fromkeys([*with_modes, *(each.name for each in controls)]))
+
+
+def check_first_stage(problem: Problem, names: Sequence[str], decisions: Collection[str]) -> None:
+    options, faults = problem.space.options, Faults()
+    known = [*options, *decisions, *control_names(problem)]
+    for name in names:
+        if name not in known:
+            remedy = suggest(name, [*known, ALL])
+            if name in problem.parameters:
+                remedy = "It is a parameter; declare it under `decisions` to have it decided."
+            faults.add(f"'{name}' is not a choice, a decision or a control", place(name), remedy)
+        for alternative in problem.logic.alternatives if None in options.get(name, ()) else ():
+            declared = [
+                key for part in ("disjunctions", "decisions") for key in alternative.fragment.get(part) or ()
+            ]
+            for outer in (outer for outer, _ in alternative.path if name in declared and outer not in names):
+                message = f"'{name}' arises only within '{outer}', which is decided later"
+                faults.add(message, place(name), f"Add '{outer}' to the first stage.")
+    faults.check()
+
+
 class FirstStage:
     def __init__(self, problem: Problem, uncertainty: Uncertainty) -> None:
         self.problem, self.space = problem, problem.space
@@ -94,28 +122,9 @@ class FirstStage:
                 for variable in own.decisions():
                     variables.setdefault(variable.name, []).append(variable)
         faults.check()
-        for name in uncertainty.first_stage:
-            self._check(name, variables, faults)
-        faults.check()
+        check_first_stage(problem, uncertainty.first_stage, variables)
         self.amounts = {n: self._amount(n, variables[n]) for n in self.names if n not in self.choices}
         self._twins = self._interchangeable_sizes()
-
-    def _check(self, name: str, variables: Mapping[str, Any], faults: Faults) -> None:
-        options = self.space.options
-        if name not in options and name not in variables:
-            remedy = suggest(name, [*options, *variables])
-            if name in self.problem.parameters:
-                remedy = "It is a parameter; declare it under `decisions` to have it decided."
-            faults.add(f"'{name}' is not a choice or a decision", place(name), remedy)
-        for alternative in self.problem.logic.alternatives if None in options.get(name, ()) else ():
-            declared = [
-                key for part in ("disjunctions", "decisions") for key in alternative.fragment.get(part) or ()
-            ]
-            for outer in (
-                outer for outer, _ in alternative.path if name in declared and outer not in self.names
-            ):
-                message = f"'{name}' arises only within '{outer}', which is decided later"
-                faults.add(message, place(name), f"Add '{outer}' to the first stage.")
 
     def _amount(self, name: str, variables: list[Variable]) -> Amount:
         sizing = self.problem.plant.sizes.get(sized_unit(name) or "") if self.problem.plant else None

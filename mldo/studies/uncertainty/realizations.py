@@ -44,13 +44,14 @@ class _Part:
     values: dict[str, Expr]
 
 
-def read_uncertainty(problem: Problem) -> Uncertainty:
+def read_uncertainty(problem: Problem, needs_first_stage: bool = True) -> Uncertainty:
     """A parameter that is given by --set is no longer uncertain."""
     case, faults = problem.case, Faults()
     block = case.data["uncertainty"]
-    if not block.get("first_stage"):
+    if needs_first_stage and not block.get("first_stage"):
         remedy = (
-            "List under `first_stage` the decisions and choices that are taken before the outcome is known."
+            "Write `first_stage: all` for one recipe that suits every outcome, or list there the choices, "
+            "decisions and controls that are set before the outcome is known."
         )
         faults.add("the uncertainty has no first stage", block.where, remedy)
     sources = _sources(problem, block, faults)
@@ -74,7 +75,7 @@ def read_uncertainty(problem: Problem) -> Uncertainty:
     faults.check()
     weighted = {name: [each.probability * each.values[name] for each in realizations] for name in names}
     mean = case.setting({name: Num(math.fsum(terms), units[name]) for name, terms in weighted.items()})
-    first_stage = list(dict.fromkeys(block["first_stage"]))
+    first_stage = list(dict.fromkeys(block.get("first_stage") or ()))
     return Uncertainty(first_stage, realizations, units, mean, str(block.get("search") or "full"))
 
 

@@ -1,0 +1,1 @@
+"""Robust design: one recipe that keeps the limits in every outcome."""
