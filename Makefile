@@ -4,7 +4,7 @@ CASE ?= cases/denbigh.yaml
 
 BIN := $(VENV)/bin
 SOURCES := $(shell find mldo -name '*.py' -o -name '*.yaml' -o -name '*.css')
-CASES := $(shell find cases -name '*.yaml' -not -path 'cases/components/*' | sort)
+CASES := $(shell find cases -name '*.yaml' -not -path 'cases/components/*' -not -path 'cases/lab-to-plant/*' | sort)
 SLOW_CASES := cases/denbigh-grassroots.yaml
 # `mldo check` refuses a named file that expects nothing.
 CASES_WITHOUT_REFERENCE := cases/acrylic-fibre-eight-stages.yaml cases/denbigh-five-reactors.yaml cases/equations.yaml \
@@ -42,7 +42,7 @@ regress: $(VENV)/.installed
 	$(BIN)/mldo check cases --junit results/regress.xml
 
 regress-quick: $(VENV)/.installed
-	$(BIN)/mldo check $(filter-out $(SLOW_CASES) $(CASES_WITHOUT_REFERENCE),$(CASES))
+	$(BIN)/mldo check $(filter-out $(SLOW_CASES) $(CASES_WITHOUT_REFERENCE),$(CASES)) cases/lab-to-plant/lab.yaml
 
 install-check: $(VENV)/.developing
 	bash .ci/install-check $(BIN)/python

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mldo.version import __version__
 
 if TYPE_CHECKING:
-    from mldo.api import compare, load, pareto, simulate, solve, sweep
+    from mldo.api import compare, fit, load, pareto, simulate, solve, sweep
     from mldo.case.load import Case
     from mldo.errors import CaseError
     from mldo.result import Result, read_result
@@ -22,6 +22,7 @@ __all__ = [
     "Result",
     "__version__",
     "compare",
+    "fit",
     "load",
     "pareto",
     "read_result",

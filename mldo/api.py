@@ -66,17 +66,50 @@ def simulate(
     *recipes: Result | str | Path,
     fix: Mapping[str, GivenValue] | None = None,
     point: SupportsIndex | None = None,
+    outcomes: bool = False,
+    fresh_samples: bool = False,
+    jobs: SupportsIndex | None = None,
+    time_limit: SupportsFloat | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Runs a recipe: results, tables and `fix`, each overriding those before it. `point` picks a point
-    of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`."""
-
+    of a front, or an outcome. A broken limit is the status `infeasible`, and a breakdown `failed`.
+    With `outcomes` or `fresh_samples`, it is run in each of those, and only then on several workers."""
     from mldo.studies.simulate.simulate import prepare
 
+    if not (outcomes or fresh_samples) and (jobs, time_limit, scheduler) != (None, None, None):
+        remedy = "Leave out `jobs`, `time_limit` and `scheduler`, or give `outcomes` or `fresh_samples`."
+        raise CaseError.single("a single run takes no workers", Where("simulate"), remedy)
     case = case if isinstance(case, Case) else load_case(case)
     given = [each.to_dict() if isinstance(each, Result) else each for each in recipes]
     with interruptible():
         simulation = prepare(case.fixing(fix or {}), given, None if point is None else _whole("point", point))
-        return Result(simulation())
+        if not (outcomes or fresh_samples):
+            return Result(simulation())
+        from mldo.studies.outcomes.simulation import SampledSimulation
+
+        runs = SampledSimulation(simulation, bool(fresh_samples))
+    with _runner(jobs, scheduler, time_limit) as runner:
+        return Result(runs.result(runner))
+
+
+@in_turn()
+def fit(
+    case: Case | str | Path,
+    *,
+    effort: SupportsFloat | None = None,
+    jobs: SupportsIndex | None = None,
+    seed: SupportsIndex = 0,
+    time_limit: SupportsFloat | None = None,
+    scheduler: str | None = None,
+) -> Result:
+    """Estimates the parameters under the case's `fit` from its lab data. `to_dict()["estimates"]` has their
+    errors and intervals, and `write` also writes the files that a design extends."""
+    from mldo.studies.fit.fit import fit_case
+
+    case = _to_search(case, effort)
+    with _runner(jobs, scheduler, time_limit) as runner:
+        return Result(fit_case(case, runner, _whole("seed", seed)))
 
 
 @in_turn()

@@ -158,6 +158,12 @@ def _file_order(fault: Fault) -> tuple[str, int, int]:
     return where.file, where.line, where.column
 
 
+def listing(words: Iterable[str]) -> str:
+    """As in 'a, b and c'."""
+    *firsts, last = words
+    return f"{', '.join(firsts)} and {last}" if firsts else last
+
+
 def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     import difflib
 

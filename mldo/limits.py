@@ -16,6 +16,7 @@ STEPS = 2_000  # control steps or mesh elements in one phase
 NLP_VARIABLES = 400_000
 STRUCTURES = 20_000  # that `enumerate` will list
 MODES = 20_000  # derived from the pipes of one task
+RIVALS = 64  # structures that a fit ranks
 FAULTS_SHOWN = 50
 SWEEP_POINTS = 100_000
 OUTCOMES = 1_000  # of the uncertain parameters together

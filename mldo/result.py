@@ -37,6 +37,11 @@ class Result:
         return dict(self._data.get("outputs", {}))
 
     @property
+    def estimates(self) -> dict[str, dict[str, Any]]:
+        """Of a fit, each with its `value`, `standard_error`, `interval` and `unit`."""
+        return copy.deepcopy(self._data.get("estimates", {}))
+
+    @property
     def units(self) -> dict[str, str]:
         return dict(self._data.get("units", {}))
 

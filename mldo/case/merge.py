@@ -12,7 +12,7 @@ from mldo.errors import Where
 SYMBOL_SECTIONS = ("parameters", "decisions", "states", "algebraics", "controls", "definitions")
 _GROWING = {"equations", "constraints", "logic", "pipes", "profiles"}
 # These describe one thing, which a mix of two versions would garble.
-_WHOLE = {"objective", "expected", "pareto", "composition", "mass_composition"}
+_WHOLE = {"objective", "expected", "pareto", "composition", "mass_composition", "fresh_samples"}
 _PRESSURE_FITS, _HEAT_FITS = ("antoine", "dippr101"), ("watson", "dippr106", "latent_heat")
 _WHOLE |= {*_PRESSURE_FITS, *_HEAT_FITS}
 _RIVALS = {
@@ -51,8 +51,8 @@ _NAMED |= {
     "equilibria",
     "estimate",
     "columns",
-    "measured_ranges",
 }
+_NAMED_TWICE = ("disjunctions", "measured_ranges")
 
 
 def merge(base: Entries, fragment: Entries) -> Entries:
@@ -92,7 +92,7 @@ def _merge(
         if (value is None or getattr(value, "is_null", False)) and key in base:
             merged.pop(key, None)
         elif isinstance(old, dict) and isinstance(value, dict) and (named or key not in _WHOLE):
-            below = named - 1 if named else 2 if key == "disjunctions" else int(key in _NAMED)
+            below = named - 1 if named else 2 if key in _NAMED_TWICE else int(key in _NAMED)
             if key == "pairs" and not named:  # parameters are fitted together, so each pair is replaced whole
                 old = entries_at(
                     place(old) or Where(""), {k: v for k, v in old.items() if value.get(k) is None}

@@ -16,6 +16,7 @@ from mldo.version import __version__
 COMMANDS = (
     "solve",
     "simulate",
+    "fit",
     "sweep",
     "pareto",
     "compare",

@@ -9,6 +9,7 @@ from mldo.errors import CaseError, printable, suggest
 
 _PACKAGE = Path(__file__).parent.parent
 _BASES_ONLY = "components"  # the folder of files that cases extend
+_FIRST_STEP = "lab.yaml"  # of a project: a folder with data, and the cases that lead from them to a recipe
 _STARTER = _PACKAGE / "cli" / "starter.yaml"
 
 
@@ -16,7 +17,11 @@ def shipped_cases() -> dict[str, Path]:
     """An installed package holds the cases; in a checkout they lie beside it."""
     folder = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent / "cases"
     paths = sorted(folder.rglob("*.yaml"), key=lambda path: (len(path.parts), path.with_suffix("")))
-    return {path.stem: path for path in paths if path.parent.name != _BASES_ONLY}
+    projects = {path.parent: path for path in paths if path.name == _FIRST_STEP}
+    single = (
+        each for each in paths if each.parent.name != _BASES_ONLY and projects.keys().isdisjoint(each.parents)
+    )
+    return {path.stem: path for path in single} | {project.name: path for project, path in projects.items()}
 
 
 def _complete(ctx: click.Context, option: click.Parameter, typed: str) -> list[str]:
@@ -44,9 +49,13 @@ def command(name: str | None, listing: bool, out: Path) -> None:
     if listing:
         _list_cases()
         return
-    files = {out / target: source.read_bytes() for target, source in _files_of(name or "case.yaml").items()}
-    _write_new(files)
-    click.echo(printable(f'Next: mldo solve "{next(iter(files))}"'))
+    sources = _files_of(name or "case.yaml")
+    _write_new({out / target: source.read_bytes() for target, source in sources.items()})
+    target, source = next(iter(sources.items()))
+    if source.name == _FIRST_STEP:
+        click.echo(printable(f'Next: mldo fit "{out / target}" --out "{out / "fitted"}"'))
+    else:
+        click.echo(printable(f'Next: mldo solve "{out / target}"'))
 
 
 def _list_cases() -> None:
@@ -63,6 +72,9 @@ def _files_of(name: str) -> dict[Path, Path]:
     from mldo.case.load import load_case
 
     cases, stem = shipped_cases(), Path(name).name.removesuffix(".yaml")
+    if stem in cases and cases[stem].name == _FIRST_STEP:  # without the folder that its fit writes
+        files = [cases[stem], *sorted(path for path in cases[stem].parent.iterdir() if path.is_file())]
+        return {Path(path.name): path for path in files}
     if stem in cases:
         sources = [Path(source).resolve() for source in load_case(cases[stem]).sources]
         root = os.path.commonpath([source.parent for source in sources])

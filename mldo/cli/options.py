@@ -86,15 +86,7 @@ case_options = _together(
     ),
     change_options,
 )
-search_options = _together(
-    click.option(
-        "--method",
-        metavar="NAME",
-        default="auto",
-        show_default=True,
-        shell_complete=_methods,
-        help=f"One of {', '.join(_METHODS)}.",
-    ),
+start_options = _together(
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="Seed of the random starts."
     ),
@@ -105,6 +97,17 @@ search_options = _together(
         metavar="NUMBER",
         help="How much to search for better optima, as a multiple of the usual work.",
     ),
+)
+search_options = _together(
+    click.option(
+        "--method",
+        metavar="NAME",
+        default="auto",
+        show_default=True,
+        shell_complete=_methods,
+        help=f"One of {', '.join(_METHODS)}.",
+    ),
+    start_options,
 )
 executor_options = _together(
     click.option(

@@ -54,8 +54,8 @@ class Unit:
         """An SI value as results give it."""
         return rounded(self.from_si(value))
 
-    def format(self, value: float) -> str:
-        return f"{self.from_si(value):.6g} {self.text}".strip()
+    def format(self, value: float, digits: int = 6) -> str:
+        return f"{self.from_si(value):.{digits}g} {self.text}".strip()
 
 
 def rounded(value: float, digits: int = 12) -> float | None:

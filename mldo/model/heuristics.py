@@ -66,6 +66,9 @@ class Heuristic(StrEnum):
     ROUNDS_PAST_BOUND = auto()  # on a nonconvex problem the master's bound may be wrong
     APPROXIMATE_AGAIN = auto()  # cuts from another start cut off other optima
     FINAL_REPAIR = auto()  # the quick simulation keeps limits only roughly
+    # Fits
+    PACED_STARTS = auto()  # wide bounds are mostly plateau, where all or nothing has reacted
+    PARTIAL_RESTARTS = auto()  # a fit is often right but for one reaction, and few starts get all right
     # Studies
     PRUNE_BY_COARSE_SOLVE = auto()  # most structures are far behind at most points
     IMPROVE_DOMINATED_POINTS = auto()  # a better point within the limit shows a poor local optimum

@@ -175,6 +175,18 @@ class TableUse:
 
 
 @dataclass(frozen=True)
+class MeasuredRange:
+    """The values of one condition, such as the temperature, in the lab data behind a parameter."""
+
+    parameter: str
+    carriers: frozenset[str]  # it, and the parameters that follow from it
+    name: str
+    lowest: float
+    highest: float
+    unit: Unit
+
+
+@dataclass(frozen=True)
 class Phase:
     """States without a rate hold their value. `starts` are static expressions: initial values or jumps."""
 
@@ -259,6 +271,7 @@ class Model:
     time_unit: Unit
     layout: Layout | None = None
     table_uses: tuple[TableUse, ...] = ()  # as written, to tell where a run goes beyond a table
+    measured_ranges: tuple[MeasuredRange, ...] = ()
 
     @property
     def goal(self) -> Goal:

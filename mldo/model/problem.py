@@ -23,6 +23,7 @@ from mldo.logic.propositions import Domains, Proposition, truth
 from mldo.logic.rules import Logic
 from mldo.logic.space import Structure
 from mldo.model.build import build_model
+from mldo.model.measured_ranges import read_measured_ranges
 from mldo.model.model import Goal, Model, TableUse, Variable
 from mldo.model.resolve import Draft
 from mldo.model.settings import Settings, read_settings
@@ -88,6 +89,12 @@ class Problem:
         parameters = {**atoms, **(data.get("parameters") or {})}
         return Constants(parameters, self.case.overrides, self.written, self._gas_names)
 
+    def constants_of(self, data: Entries, domains: Domains) -> Constants:
+        """Of the case with some fragments merged in, and with the choices that `domains` settles."""
+        settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
+        atoms = {name: TRUE if holds else FALSE for name, holds in settled.items() if holds is not None}
+        return self._constants(data, atoms)
+
     def _plant_of(self, data: Entries, constants: Constants) -> Superstructure | None:
         return Superstructure(data, self.case.pins, constants) if data.get("plant") else None
 
@@ -151,10 +158,7 @@ class Problem:
     def as_stated(self, data: Entries, domains: Domains, guarded: Guarded) -> Model:
         """Before any rewrite."""
         with deep_recursion():
-            settled = {name: truth(atom, domains) for name, atom in self._atoms.items()}
-            atoms = {name: TRUE if holds else FALSE for name, holds in settled.items() if holds is not None}
-            constants = self._constants(data, atoms)
-            faults = Faults()
+            constants, faults = self.constants_of(data, domains), Faults()
             for name in data.get("parameters") or ():
                 with faults.gathering():
                     constants.settle(Name(str(name), place(name)))
@@ -169,7 +173,8 @@ class Problem:
             except CaseError as error:
                 faults.found += error.faults
                 faults.check()
-            return replace(build_model(draft, layout), table_uses=_read_by_parameters(constants))
+            model = replace(build_model(draft, layout), table_uses=_read_by_parameters(constants))
+            return replace(model, measured_ranges=read_measured_ranges(data, constants, model))
 
     def _lowered(
         self, data: Entries, domains: Domains, constants: Constants

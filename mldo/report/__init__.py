@@ -6,11 +6,11 @@ from importlib import import_module
 from typing import Any
 
 from mldo.files import OutputFolder, safe_name
-from mldo.report.document import MasterRecipe, Plot, Section, Table
+from mldo.report.document import Listing, MasterRecipe, Plot, Section, Table
 from mldo.report.frame import inputs_section, lead_section
 from mldo.report.spreadsheet import csv_bytes
 
-_KINDS = ("solve", "simulate", "sweep", "pareto", "compare", "uncertainty")
+_KINDS = ("solve", "simulate", "sweep", "pareto", "compare", "fit", "uncertainty", "robust")
 
 
 def sections_of(result: dict[str, Any]) -> list[Section]:
@@ -46,8 +46,10 @@ def write_data(result: dict[str, Any], folder: OutputFolder) -> list[Section]:
     """result.json goes first, so that nothing that follows can lose it."""
     folder.write("result.json", result_json(result))
     sections = sections_of(result)
-    tables = [part for section in sections for part in section.parts if isinstance(part, Table)]
-    folder.write_all({f"{safe_name(table.name)}.csv": csv_bytes(table) for table in tables if table.in_file})
+    parts = [part for section in sections for part in section.parts]
+    tables = [part for part in parts if isinstance(part, Table) and part.in_file]
+    texts = {part.title: part.text for part in parts if isinstance(part, Listing) and part.in_file}
+    folder.write_all({f"{safe_name(table.name)}.csv": csv_bytes(table) for table in tables} | texts)
     return sections
 
 

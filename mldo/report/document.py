@@ -47,6 +47,7 @@ class Listing:
 
     text: str
     title: str = ""
+    in_file: bool = False  # whether it is also written as a file, whose name is the title
 
 
 @dataclass(frozen=True)

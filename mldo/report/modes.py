@@ -1,8 +1,9 @@
 """What the name of a task's mode means, in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
+from mldo.errors import listing
 from mldo.report.document import Cell
 
 
@@ -17,14 +18,10 @@ def meaning(result: Mapping[str, Any], task: str, mode: Cell) -> str:
     is_spelt_out = mode == " -> ".join(" | ".join(group) for group in groups)
     if len(groups) in (1, len(units)):
         how = "in parallel" if len(groups) == 1 else "in series"
-        return how if is_spelt_out else f"{_listed(units)} {how}"
-    return ", then ".join(_listed(group) + " in parallel" * (len(group) > 1) for group in groups)
+        return how if is_spelt_out else f"{listing(units)} {how}"
+    return ", then ".join(listing(group) + " in parallel" * (len(group) > 1) for group in groups)
 
 
 def explained(result: Mapping[str, Any], name: str, option: Cell) -> Cell:
     words = meaning(result, name, option)
     return f"{option}: {words}" if words else option
-
-
-def _listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

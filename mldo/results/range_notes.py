@@ -1,4 +1,4 @@
-"""Notes on what a run reads beyond the range in which it is given: a table, or the batch itself."""
+"""Notes on what a run reads beyond the range in which it is given: a table, lab data or the batch."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from mldo.expr.tables import Table
 from mldo.model.model import Functional
 from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.reformulation.reformulation import values_in
+from mldo.results.measured_ranges import extrapolation_notes
 
 
 def range_notes(run: Run, tolerance: float) -> list[str]:
@@ -20,6 +21,7 @@ def range_notes(run: Run, tolerance: float) -> list[str]:
             float(np.fmax.reduce(values, initial=upper)),
         )
     notes = [note for each in reached.values() if (note := _beyond_table(*each, tolerance))]
+    notes += extrapolation_notes(run)
     timed = (each for each in run.model.functionals.values() if each.instant and each.fraction is None)
     return notes + [note for each in timed if (note := _beyond_batch(run, each, tolerance))]
 

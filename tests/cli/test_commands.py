@@ -27,10 +27,9 @@ def test_the_starter_case_solves(tmp_path):
 
 def test_init_writes_every_shipped_case_with_its_bases(tmp_path):
     names = [line.split()[0] for line in run("init", "--list").output.splitlines()]
-    assert sorted(names) == sorted(
-        path.stem for path in CASES.rglob("*.yaml") if path.parent.name != "components"
-    )
-    for name in names:
+    single = [path for path in CASES.rglob("*.yaml") if not {"components", "lab-to-plant"} & {*path.parts}]
+    assert sorted(names) == sorted([*(path.stem for path in single), "lab-to-plant"])
+    for name in (path.stem for path in single):
         assert run("init", name, "--out", tmp_path / name).exit_code == 0
         for path in (tmp_path / name).rglob("*.yaml"):
             base = yaml.safe_load(path.read_text(encoding="utf-8")).get("extends")

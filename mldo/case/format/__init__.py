@@ -29,7 +29,7 @@ FRAGMENT: Record = Record(
         **PLANT,
         "fix": (MapOf(WORDS), "Choices and decisions to pin, as --fix does"),
         "fit": (FIT, "Lab data and the parameters to estimate from it, for `mldo fit`"),
-        "measured_ranges": (MEASURED_RANGES, "name: [lowest, highest] of the lab data behind the kinetics"),
+        "measured_ranges": (MEASURED_RANGES, "parameter: {condition: [lowest, highest]} in the lab"),
         "uncertainty": (UNCERTAINTY, "Two-stage design under uncertainty"),
         "pareto": (PARETO, "The second objective, for `mldo pareto`"),
         "solver": (SOLVER, "Accuracy and mesh"),

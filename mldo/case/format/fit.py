@@ -79,8 +79,9 @@ FIT = Record(
         "data": (_Files(_FILE), "The table of measurements, or several"),
         "estimate": (MapOf(_UNKNOWN, symbols=True), "parameter: {bounds}"),
         "errors": (_ERROR, "absolute (the default), relative, equal, or a standard deviation"),
+        "time_zero": (WORDS, "The phase or operation from whose start the times of the data count"),
         "columns": (MapOf(_COLUMN), "header: the expression that it holds"),
         "ignore": (NAMES, "Columns that are left out"),
     }
 )
-MEASURED_RANGES = MapOf(Bounds())
+MEASURED_RANGES = MapOf(MapOf(Bounds()))

@@ -36,6 +36,7 @@ EXPECTED = Record(
         "choices": (MapOf(NAMES), "name: alternative, or a list of those that tie"),
         "decisions": (MapOf(Either(_FIGURE, FORMULAS)), "name: figure, or a list of those that tie"),
         "outputs": (MapOf(_FIGURE), "name: figure"),
+        "estimates": (MapOf(_FIGURE), "name: figure, for a case with `fit`"),
         "front": (MapOf(_FIGURE), "limit on the second objective: figure of the first, or `infeasible`"),
         "description": VARIABLE["description"],
     },

@@ -112,6 +112,7 @@ class _PhaseRun:
         self._edges, self._planned = edges, {name: controls[name] for name in self.phase.controls}
         self._is_timed = any(isinstance(each, TimedSteps) for each in self._planned.values())
         self._found: tuple[Track, Array, float] | None = None  # by the last trial for the end, with its work
+        self._stops_in_time = False
         self._place_samples(None)
 
     def _place_samples(self, pulses: Pulses | None, instants: Sequence[float] = ()) -> None:
@@ -199,7 +200,14 @@ class _PhaseRun:
         return list(map(Span, self.widths, given))
 
     def _stepper(self) -> Stepper:
-        return Stepper(self.dae, self.run.model, self.run.scales, self.accuracy)
+        return Stepper(self.dae, self.run.model, self.run.scales, self.accuracy, self._stops_in_time)
+
+    def _may_stop_in_time(self) -> bool:
+        """No step across a jump of the rates is short enough for a tight tolerance, or for a state at 0."""
+        if self._stops_in_time or self.run.failure or self.dae.wholly_switched is self.dae.switched:
+            return False
+        self._stops_in_time = True
+        return True
 
     def _track(self, values: dict[str, float]) -> tuple[Track, Array]:
         instants = (
@@ -212,6 +220,9 @@ class _PhaseRun:
         current = np.array([values[name] for name in names])
         for element, span in enumerate(self._spans(stepper.given, values)):
             found = None if self.run.failure else stepper.advance(current, span)
+            if found is None and self._may_stop_in_time():
+                self.run.work += stepper.work
+                return self._track(values)
             if found is None:
                 self._fail(values | dict(zip(names, current.tolist(), strict=True)), element, _BREAKDOWN)
                 samples[element:] = current

@@ -12,7 +12,7 @@ import numpy as np
 
 from mldo.expr.functions import OVER_TIME, READINGS
 from mldo.expr.tree import Expr, Name
-from mldo.model.model import Model, excesses
+from mldo.model.model import TIME, Model, excesses
 from mldo.model.transforms.singularities import Blender, Kind, Singularity, singularities_in
 from mldo.numerics.simulation.newton import AlgebraicSolver
 from mldo.numerics.simulation.pulses import Pulses, pulses_of
@@ -105,9 +105,18 @@ class PhaseDae:
     @cached_property
     def switched(self) -> PhaseDae | None:
         """The same phase with the modes of its switches as inputs; None if no state sets one off."""
+        return self._switched_by(self.unknowns)
+
+    @cached_property
+    def wholly_switched(self) -> PhaseDae | None:
+        """As `switched`, also for the switches that the time alone sets off."""
+        found = self._switched_by([TIME, *self.unknowns])
+        return self.switched if found and self.switched and found.modes == self.switched.modes else found
+
+    def _switched_by(self, names: Collection[str]) -> PhaseDae | None:
         model, index = self.compiled.model, self.compiled.index
         switches = [each for each in self._singularities if each.kind is Kind.SWITCH]
-        switches = [each for each in switches if not self.compiled.uses([each.gap]).isdisjoint(self.unknowns)]
+        switches = [each for each in switches if not self.compiled.uses([each.gap]).isdisjoint(names)]
         modes = {each: Mode(*(f"#{part} {i}" for part in Mode._fields)) for i, each in enumerate(switches)}
         if not modes:
             return None
@@ -157,11 +166,23 @@ class PhaseDae:
         quad = stretch * outputs[nx : nx + nq, 0] / sizes[unknowns:, 0]
         return {"x": x, "z": z, "ode": ode, "quad": quad, "alg": outputs[nx + nq :, 0]}, sizes
 
+    def element(self) -> dict[str, ca.SX]:
+        """The `system` over one element. Its parameters are the sizes, the element's width, and what is
+        given at each of its ends."""
+        time, width = ca.SX.sym("t"), ca.SX.sym("width")
+        first, last = ca.SX.sym("first", len(self.given)), ca.SX.sym("last", len(self.given))
+        system, sizes = self.system(first + time * (last - first), width)
+        return system | {"t": time, "p": ca.vertcat(sizes, width, first, last)}
+
 
 def rosenbrock(
-    system: dict[str, ca.SX], times: Array, tolerance: float, most_steps: int, **more: list[int]
+    system: dict[str, ca.SX], times: Array, tolerance: float, most_steps: int, **more: object
 ) -> Buffered:
-    options = {"reltol": tolerance, "abstol": _ABSOLUTE_SHARE * tolerance, "max_num_steps": most_steps}
+    options: dict[str, object] = {
+        "reltol": tolerance,
+        "abstol": _ABSOLUTE_SHARE * tolerance,
+        "max_num_steps": most_steps,
+    }
     options |= {"show_eval_warnings": False}
     return Buffered(ca.integrator("dae", "rosenbrock", system, 0, times.tolist(), options | more))
 

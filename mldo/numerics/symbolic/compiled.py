@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -178,13 +178,13 @@ class Compiled:
         self.model = model
         self.phases = [CompiledPhase(self, index) for index in range(len(model.phases))]
         self.cost = ZERO if model.objective is None else Num(float(model.goal.sign)) * model.objective.expr
-        self.solved_functionals = self._solved_functionals()
+        self.solved_functionals = self.functionals_behind(())  # the others are only reported
         self.derived: Recent[Any] = Recent(_DERIVED)  # transcriptions and simulators
 
-    def _solved_functionals(self) -> list[str]:
-        """The functionals that the optimization needs; the others are only reported."""
+    def functionals_behind(self, more: Iterable[Expr]) -> list[str]:
+        """The functionals that the optimization needs, and those that `more` static expressions do."""
         model = self.model
-        static = [self.cost, *sides(model.constraints)]
+        static = [self.cost, *sides(model.constraints), *more]
         for phase, compiled in zip(model.phases, self.phases, strict=True):
             static += [phase.start, phase.duration, *phase.starts.values()]
             relations = [*phase.residuals, *phase.constraints]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
+from mldo.case.layers import fragments_in
 from mldo.case.load import Case, load_case
 from mldo.case.nodes import place
 from mldo.errors import CaseError, Where, suggest
@@ -40,7 +41,7 @@ class Entry:
 @dataclass(frozen=True)
 class Check:
     case: Case
-    study: str  # solve or pareto
+    study: str  # solve, pareto or fit
     method: str
     seed: int
 
@@ -138,12 +139,18 @@ def studies_of(case: Case, method: str, seed: int, is_wanted: bool = False) -> I
             message = f"the scenario '{case.scenario}' has no `expected` block"
             raise CaseError.single(message, Where(case.path), _ADD_FIGURES)
         return
-    if any(expected.get(key) for key in _OF_DESIGN):
+    if expected.get("estimates") or (case.data.get("fit") and not _has_objective(case)):
+        yield Check(case, "fit", method, seed)
+    elif any(expected.get(key) for key in _OF_DESIGN):
         yield Check(case, "solve", method, seed)
     elif not expected.get("front"):
         raise CaseError.single("`expected` states nothing to compare", place(expected), _ADD_FIGURES)
     if expected.get("front"):
         yield Check(case, "pareto", method, seed)
+
+
+def _has_objective(case: Case) -> bool:
+    return any(each.get("objective") for each in (case.data, *(own for _, own in fragments_in(case.data))))
 
 
 def _run_alone(task: Check) -> Entry:
@@ -166,6 +173,10 @@ def _compare(task: Check, runner: Runner) -> Iterator[Row]:
     comparison = Comparison(expected, problem_of(case).constants)
     if task.study == "solve":
         return comparison.of_design(design(case, runner, task.method, task.seed))
+    if task.study == "fit":
+        from mldo.studies.fit.fit import fit_case
+
+        return comparison.of_fit(fit_case(case, runner, task.seed))
     front = Front(case, runner, task.method, task.seed)
     limits = front.limits_of([parse(text, text.where, case.declared) for text in expected["front"]])
     return comparison.of_front(front.trace(limits), limits)

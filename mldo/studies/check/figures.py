@@ -42,7 +42,7 @@ class Comparison:
         if expected.get("objective") is not None:
             objective = result["objective"]
             yield self._figure("objective", expected["objective"], objective["value"], objective["unit"])
-        for section in ("choices", "decisions", "outputs"):
+        for section in ("choices", "decisions", "outputs", "estimates"):
             for name, figure in (expected.get(section) or {}).items():
                 found = result[section].get(name)
                 if not figure:
@@ -56,6 +56,11 @@ class Comparison:
                     note = f"'{name}' ({name.where}) is not among the result's {section}. {remedy}"
                     row = replace(row, note=note)
                 yield row
+
+    def of_fit(self, result: ResultData) -> Iterator[Row]:
+        estimates = result["estimates"].items()
+        values, units = ({name: each[key] for name, each in estimates} for key in ("value", "unit"))
+        return self.of_design(result | {"decisions": {}, "outputs": {}, "estimates": values, "units": units})
 
     def of_front(self, result: ResultData, limits: list[float]) -> Iterator[Row]:
         """`limits` are those of the expected figures, as the result shows them."""

@@ -4,7 +4,6 @@ bounds, and a stop at each event."""
 from collections.abc import Callable
 from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 
 from mldo.model.model import Model, Role
@@ -12,7 +11,7 @@ from mldo.numerics.scaling import Scales
 from mldo.numerics.simulation.dae import PhaseDae, rosenbrock
 from mldo.numerics.simulation.run import SAMPLES, Accuracy
 from mldo.numerics.simulation.stepping.switching import Switches
-from mldo.numerics.symbolic.kernels import Array, Buffered, Mask
+from mldo.numerics.symbolic.kernels import Array, Mask
 
 _MOST_STEPS = 2000  # in one element; more means a breakdown, which should not take long to find
 # Of a variable's scale:
@@ -45,23 +44,21 @@ class Stretch(NamedTuple):
     integrals: Array
 
 
-def _integrator(dae: PhaseDae, tolerance: float) -> Buffered:
-    """Its parameters are the sizes, the element's width, and what is given at each of its ends."""
-    time, width = ca.SX.sym("t"), ca.SX.sym("width")
-    first, last = ca.SX.sym("first", len(dae.given)), ca.SX.sym("last", len(dae.given))
-    system, sizes = dae.system(first + time * (last - first), width)
-    system |= {"t": time, "p": ca.vertcat(sizes, width, first, last)}
-    return rosenbrock(system, SAMPLES, tolerance, _MOST_STEPS)
-
-
 class Stepper:
     """Takes the elements of one pass through a phase, in order. `given` names the columns of a span."""
 
-    def __init__(self, written: PhaseDae, model: Model, scales: Scales, accuracy: Accuracy) -> None:
-        self.dae = dae = written.switched or written
-        self.switches = Switches(dae) if written.switched else None
+    def __init__(
+        self, written: PhaseDae, model: Model, scales: Scales, accuracy: Accuracy, stops_in_time: bool = False
+    ) -> None:
+        """With `stops_in_time`, a switch in time is an event too, and is not left to the error control."""
+        switched = written.wholly_switched if stops_in_time else written.switched
+        self.dae = dae = switched or written
+        self.switches = Switches(dae) if switched else None
         self.given, self._nx = dae.given, len(dae.states)
-        self._integrator = dae.built(accuracy.tolerance, lambda: _integrator(dae, accuracy.tolerance))
+        tolerance = accuracy.tolerance
+        self._integrator = dae.built(
+            tolerance, lambda: rosenbrock(dae.element(), SAMPLES, tolerance, _MOST_STEPS)
+        )
         self._sizes, self._integral_sizes = np.split(dae.sizes(scales), [len(dae.unknowns)])
         self._algebraics = list(model.phases[dae.compiled.index].algebraics.values())
         self._lower, self._upper = np.array([(z.lower, z.upper) for z in self._algebraics]).reshape(-1, 2).T

@@ -1,0 +1,1 @@
+"""How well the readings determine the estimates, and how well the model meets the readings."""

@@ -1,0 +1,100 @@
+"""The interval of one unknown, from the best fit that the others allow at each of its values."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mldo.execution import should_stop
+from mldo.numerics.fitting.descent import PROFILING, Objective, Point, descend
+from mldo.numerics.symbolic.kernels import Array
+
+_LINEAR = 0.01  # of the way to an end: where the deviance is this near a parabola, the linear interval holds
+_LOCATED = 0.01  # likewise: from here, a last interpolation leaves an error of second order
+_MOST_GROWTH = 3.0  # of the distance from the estimate, in one trial
+_MOST_TRIALS = 16
+_BETTER = 0.1  # of the deviance: such a gain shows that the estimate was not the optimum
+
+
+@dataclass(frozen=True)
+class End:
+    value: float
+    is_linear: bool = False
+    is_open: bool = False  # the bound is reached before the fit has become worse
+
+
+class Profile:
+    """`better` is a point that was met on the way and beats the estimate."""
+
+    def __init__(
+        self, objective: Objective, values: Array, errors: Array, tolerance: float, unknown: int
+    ) -> None:
+        self.objective, self.unknown, self.error = objective, unknown, errors[unknown]
+        self.coordinates = objective.coordinates.local(values, errors)
+        self.best = objective.at(values, tolerance, with_slopes=False)
+        self.better: Point | None = None
+
+    def end(self, reach: Array, threshold: float) -> End:
+        """`reach` is the step of all unknowns to the end of the linear interval."""
+        coordinates, unknown, values = self.coordinates, self.unknown, self.best.values
+        bound = (coordinates.upper if reach[unknown] > 0 else coordinates.lower)[unknown]
+        if values[unknown] == bound:
+            return End(float(bound), is_open=True)
+        origin, trace = coordinates.at(values), reach / coordinates.slopes(values)
+
+        def distance_to(value: float) -> float:
+            """In lengths of `trace`."""
+            moved = np.where(np.arange(len(values)) == unknown, value, values)
+            return float((coordinates.at(moved) - origin)[unknown] / trace[unknown])
+
+        def height(point: Point) -> float:
+            """1 at the end, and in proportion to the distance if the model is linear."""
+            if point.deviance < min(self.best.deviance - _BETTER, (self.better or self.best).deviance):
+                self.better = point
+            return math.sqrt(max(point.deviance - self.best.deviance, 0.0) / threshold)
+
+        linear, furthest = values[unknown] + reach[unknown], distance_to(bound)
+        if abs(reach[unknown]) < abs(bound - values[unknown]):
+            point = self._at(origin + distance_to(linear) * trace)
+            if abs(height(point) - 1) < _LINEAR:
+                return End(float(linear), is_linear=True)
+        inner, outer, path = (0.0, 0.0), None, [(0.0, origin), (1.0, origin + trace)]
+        distance = min(1.0, furthest)
+        for trial in range(_MOST_TRIALS):
+            (near, first), (far, second) = sorted(path, key=lambda each: abs(each[0] - distance))[:2]
+            guess = first + (second - first) * (distance - near) / ((far - near) or 1.0)
+            point = self._best_near(guess, first)
+            found = distance, height(point)
+            path = [*path[: 1 if trial == 0 else None], (distance, coordinates.at(point.values))]
+            if found[1] < 1 and distance >= furthest:
+                return End(float(bound), is_open=True)
+            before = inner if outer is None or found[1] >= 1 else outer
+            inner, outer = (found, outer) if found[1] < 1 else (inner, found)
+            if abs(found[1] - 1) < _LOCATED or should_stop():
+                distance = min(_crossing(before, found), furthest) if before[1] != found[1] else distance
+                break
+            if outer is None:
+                distance = _crossing(before, found) if found[1] > before[1] else math.inf
+                distance = (
+                    furthest
+                    if trial > _MOST_TRIALS // 2
+                    else min(distance, _MOST_GROWTH * found[0], furthest)
+                )
+            else:
+                span = outer[0] - inner[0]
+                distance = min(max(_crossing(inner, outer), inner[0] + span / 10), outer[0] - span / 10)
+        return End(float(coordinates.values(origin + distance * trace)[unknown]))
+
+    def _at(self, point: Array) -> Point:
+        return self.objective.at(self.coordinates.values(point), self.best.tolerance, with_slopes=False)
+
+    def _best_near(self, guess: Array, neighbour: Array) -> Point:
+        """From the extrapolated values of the others, or from those at the nearest point."""
+        held = np.arange(len(guess)) == self.unknown
+        start = min(self._at(guess), self._at(np.where(held, guess, neighbour)), key=lambda p: p.deviance)
+        return descend(self.objective, start, PROFILING, held)[0]
+
+
+def _crossing(first: tuple[float, float], second: tuple[float, float]) -> float:
+    """The distance at which the line through two pairs of a distance and a height has the height 1."""
+    return first[0] + (second[0] - first[0]) * (1 - first[1]) / (second[1] - first[1])
