@@ -152,7 +152,7 @@ def refined(state: SolveState, solution: Collocated) -> tuple[SolveState, Answer
         scales = scales_from(state, solution)
         gains = step_gains(solution, scales, is_first=not answers)
         verdict = verify(solution, scales)
-        answer = _judged(state, solution, verdict, _promised(gains, gained), wider_cost)
+        answer = _judged(state, solution, verdict, promised_gain(gains, gained), wider_cost)
         answers.append(answer)
         if verdict.cost_error > _FAR_APART and hopeless_factor(as_run(solution)):
             break
@@ -215,7 +215,7 @@ def _loosened(state: SolveState, solution: Collocated, run: Run) -> SolveState:
     )
 
 
-def _promised(gains: StepGains, gained: float | None) -> float:
+def promised_gain(gains: StepGains, gained: float | None) -> float:
     """The estimate is rough, so it is held to within a few times what the last refinement gained."""
     promised = float(sum(gain.sum() for gain in gains.values()))
     if gained is None:

@@ -33,6 +33,7 @@ def grids_for(model: Model, recipe: Recipe) -> Grids:
     even, grids = uniform(per_phase(model, *_POINTS)), {}
     for phase, controls in recipe.controls.items():
         jumps = [edge for steps in controls.values() for edge in steps.edges[1:-1].tolist()]
+        jumps = jumps if len(jumps) <= len(even) else []  # so many steps look smooth
         clear = [each for each in even if all(abs(each - edge) > _BESIDE for edge in jumps)]
         grids[phase] = sorted({*clear, *(edge + side for edge in jumps for side in (-_BESIDE, _BESIDE))})
     return grids

@@ -9,21 +9,25 @@ from typing import cast
 
 import numpy as np
 
-from mldo.numerics.collocation.collocated import Collocated, fits
-from mldo.numerics.mesh import Mesh, with_edges
+from mldo.model.controls.switched import switched_controls
+from mldo.numerics.collocation.collocated import Collocated
+from mldo.numerics.mesh import Mesh, element_count, with_edges
 from mldo.numerics.nlp.integers import IntegerSearch, rounded_box
 from mldo.numerics.nlp.ipopt import Preset
 from mldo.numerics.nlp.nlp import Solution, SolveLog
 from mldo.numerics.nlp.solving import resolve, solve
 from mldo.numerics.nlp.stack import StackedNlp
 from mldo.numerics.scaling import is_stale
+from mldo.numerics.solve.refine_loop import promised_gain
 from mldo.numerics.solve.refinement import StepGains, at_folds, finer_elements, finer_steps, step_gains
-from mldo.numerics.solve.verification import OBJECTIVE_SHARE, Verdict, verify
+from mldo.numerics.solve.verification import Verdict, verify
 from mldo.studies.robust.members import Member
 
 _FROM_GUESS: tuple[Preset, ...] = "cold", "near", "adaptive"
 _FROM_SOLUTION: tuple[Preset, ...] = "carried", "near", "cold"
 _MOST_REFINEMENTS = 12  # from the mesh of a verified optimum, more means no convergence
+_STEP_SHARE = 0.5  # of the tolerance; more than in a single solve, as each step is paid for in every outcome
+_MOST_VARIABLES = 100_000  # beyond which one solve takes minutes
 _MOST_NODES = 3000, 200  # of a static program, and of a dynamic one, whose solves take much longer
 _LEAST_GAIN = 1e-2  # of the tolerance: a smaller fall of the cost is the solver's noise
 
@@ -33,6 +37,7 @@ class Joint:
     members: Sequence[Member]
     solution: Solution
     open_bound: float | None = None  # on the cost, if the search over discrete values was cut short
+    step_gain: float = 0.0  # what finer control steps promise, relative to the cost
 
     @cached_property
     def parts(self) -> list[Collocated]:
@@ -56,6 +61,11 @@ class Joint:
     def is_verified(self) -> bool:
         return self.solution.converged and all(verdict.passed for verdict in self.verdicts)
 
+    def promising(self, step_gain: float) -> Joint:
+        changed = replace(self, step_gain=step_gain)
+        vars(changed)["verdicts"] = self.verdicts  # each has taken a simulation
+        return changed
+
     @property
     def meshes(self) -> list[Mesh]:
         return [part.nlp.mesh for part in self.parts]
@@ -70,38 +80,52 @@ def stacked(members: Sequence[Member], starts: Sequence[Collocated], log: SolveL
     return StackedNlp(starts, weights, {name: set(own) for name, own in owners.items()}, log, profiles)
 
 
-def relaxed_optimum(members: Sequence[Member], nlp: StackedNlp) -> Joint:
-    """With its discrete variables relaxed. It may not have converged."""
+def first_optimum(members: Sequence[Member], nlp: StackedNlp) -> Joint:
+    """On the given mesh, with its discrete variables relaxed. It may not have converged."""
     for preset in _FROM_GUESS:
         if (solution := solve(nlp.start, preset)).converged or solution.is_infeasible:
             break
     if solution.converged and (tighter := resolve(solution, nlp.box)).converged:
         solution = tighter
-    return _refined(Joint(members, solution), is_whole=False)
+    return (
+        _across_borders(Joint(members, solution), is_whole=False)
+        if solution.converged
+        else Joint(members, solution)
+    )
+
+
+def relaxed_optimum(first: Joint) -> Joint:
+    """On a finer mesh; but no replay of a relaxed control would keep its limits on switching."""
+    is_switched = any(any(switched_controls(member.model)) for member in first.members)
+    return first if is_switched else _refined(first, is_whole=False)
 
 
 def whole_optimum(relaxed: Joint) -> Joint | None:
-    """None if no allowed values of the discrete variables were found to be feasible."""
-    if not (nlp := relaxed.solution.nlp).discrete:
-        return relaxed
-    search = IntegerSearch(relaxed.solution)
-    if (best := search.run(_MOST_NODES[nlp.is_dynamic])) is None:
-        return None
-    return replace(_refined(Joint(relaxed.members, best), is_whole=True), open_bound=search.open_bound)
+    """None unless the solver has converged, on allowed values of the discrete variables."""
+    joint, nlp = relaxed, relaxed.solution.nlp
+    if nlp.discrete and relaxed.solution.converged:
+        search = IntegerSearch(relaxed.solution)
+        if (best := search.run(_MOST_NODES[nlp.is_dynamic])) is None:
+            return None
+        whole = _across_borders(Joint(relaxed.members, best), is_whole=True)
+        joint = replace(_refined(whole, is_whole=True), open_bound=search.open_bound)
+    return joint if joint.solution.converged else None
 
 
 def _refined(joint: Joint, is_whole: bool) -> Joint:
+    gained = None  # by the last refinement of the steps
     for number in range(_MOST_REFINEMENTS if joint.solution.converged else 0):
-        joint = _across_borders(joint, is_whole)
-        meshes = _finer_meshes(joint, is_first=not number)
+        stepped, promised = _with_finer_steps(joint, gained, is_first=not number)
+        meshes = _with_finer_elements(joint, stepped)
         starts = _moved(joint, joint.members, meshes)
         is_misscaled = any(is_stale(a.scales, b.scales) for a, b in zip(joint.parts, starts, strict=True))
         if meshes == joint.meshes and not is_misscaled:
-            break
+            return joint.promising(promised)
         finer = _solved_again(joint, joint.members, starts, is_whole)
         if not finer.solution.converged:
-            return joint if joint.is_verified and not is_misscaled else finer
-        joint = finer
+            return joint.promising(promised) if joint.is_verified and not is_misscaled else finer
+        gained = gained if stepped == joint.meshes else abs(joint.solution.cost - finer.solution.cost)
+        joint = _across_borders(finer, is_whole)
     return joint
 
 
@@ -136,20 +160,24 @@ def _solved_again(joint: Joint, members: Sequence[Member], starts: list[Collocat
     return Joint(members, solution)
 
 
-def _finer_meshes(joint: Joint, is_first: bool) -> list[Mesh]:
-    """Members with one structure keep one mesh. With several, the steps of the controls stay as they are."""
+def _with_finer_steps(joint: Joint, gained: float | None, is_first: bool) -> tuple[list[Mesh], float]:
+    """With what they promise. With several structures, the steps stay as they are."""
+    settings, first, size = joint.solution.nlp.settings, joint.members[0], joint.solution.cost_size
+    if not settings.refine or any(member.alone is not first.alone for member in joint.members):
+        return joint.meshes, 0.0
+    gains, allowed = _step_gains(joint, is_first), _STEP_SHARE * settings.tolerance * size
+    if (promised := promised_gain(gains, gained)) <= allowed:
+        return joint.meshes, 0.0
+    return [finer_steps(joint.meshes[0], gains, allowed)] * len(joint.members), promised / size
+
+
+def _with_finer_elements(joint: Joint, stepped: list[Mesh]) -> list[Mesh]:
+    """Members with one structure keep one mesh."""
     settings = joint.solution.nlp.settings
     if not joint.solution.nlp.is_dynamic or not settings.refine:
         return joint.meshes
     keys = [id(member.alone) for member in joint.members]
-    meshes = dict(zip(keys, joint.meshes, strict=True))
-    if len(meshes) == 1 and not joint.members[0].loosening:
-        gains, allowed = (
-            _step_gains(joint, is_first),
-            OBJECTIVE_SHARE * settings.tolerance * joint.solution.cost_size,
-        )
-        if sum(gain.sum() for gain in gains.values()) > allowed:
-            meshes[keys[0]] = finer_steps(meshes[keys[0]], gains, allowed)
+    meshes = dict(zip(keys, stepped, strict=True))
     for key, part, verdict in zip(keys, joint.weighed, joint.verdicts, strict=True):
         if not verdict.passed:
             meshes[key] = with_edges(meshes[key], finer_elements(part, verdict, part.scales))
@@ -157,11 +185,8 @@ def _finer_meshes(joint: Joint, is_first: bool) -> list[Mesh]:
         elif any(folds := at_folds(part, verdict)):
             meshes[key] = with_edges(meshes[key], folds)
     finer = [meshes[key] for key in keys]
-    can_be_built = all(
-        fits(member.model, mesh * len(keys), settings)
-        for member, mesh in zip(joint.members, finer, strict=True)
-    )
-    return finer if can_be_built else joint.meshes
+    growth = sum(map(element_count, finer)) / sum(map(element_count, joint.meshes))
+    return finer if growth * len(joint.solution.point) <= _MOST_VARIABLES else joint.meshes
 
 
 def _step_gains(joint: Joint, is_first: bool) -> StepGains:

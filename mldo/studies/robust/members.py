@@ -74,6 +74,7 @@ class Loosening:
 
     elastic: Elastic
     caps: dict[str, float]
+    tolerance: float  # a large violation is shown without a fine mesh
 
 
 @dataclass(frozen=True)
@@ -114,7 +115,9 @@ class Member:
         return [each.name for each in decisions if each.role is Role.DURATION and math.isinf(each.upper)]
 
     def nlp(self, mesh: Mesh) -> CollocationNlp:
-        return replace(self.alone.state, model=self.model).nlp(mesh)
+        settings = self.alone.state.settings
+        settings = replace(settings, tolerance=self.loosening.tolerance) if self.loosening else settings
+        return replace(self.alone.state, model=self.model, settings=settings).nlp(mesh)
 
     def running(self, recipe: Recipe, mesh: Mesh) -> tuple[Member, Recipe]:
         """With the phases that `recipe` skips in this outcome, and the recipe with its durations there."""

@@ -1,6 +1,6 @@
 """The task that proposes a recipe: the best one for a few outcomes, or the reason why they have none."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -10,7 +10,7 @@ from mldo.execution import Stats, Stopped
 from mldo.logic.space import Structure
 from mldo.model.model import Variable
 from mldo.model.problem import deep_recursion, problem_of
-from mldo.numerics.mesh import Edges, Mesh, PhaseMesh, union
+from mldo.numerics.mesh import Edges, PhaseMesh, full_mesh, union
 from mldo.numerics.nlp.nlp import SolveLog
 from mldo.numerics.nlp.stack import StackedNlp
 from mldo.numerics.outcome import Conflict, Status
@@ -23,13 +23,13 @@ from mldo.search.jobs import key_of
 from mldo.studies.outcomes.models import RuledOut, SampleModels
 from mldo.studies.outcomes.samples import Sample
 from mldo.studies.outcomes.trials import like
-from mldo.studies.robust.conflict import Closest, closest_to_feasible
-from mldo.studies.robust.joint import Joint, relaxed_optimum, stacked, whole_optimum
+from mldo.studies.robust.conflict import Closest, Start, closest_to_feasible, roughly_closest, tolerance_for
+from mldo.studies.robust.joint import Joint, first_optimum, relaxed_optimum, whole_optimum
 from mldo.studies.robust.members import Alone, Member
 from mldo.studies.robust.stages import Stages
 
 _NOISE = 1e-6  # of its scale: the solver leaves a value this far from a bound that it rests on
-_MOST_ALONE = 3  # of the outcomes that break the limits most, each of which costs a full solve
+_MOST_ALONE = 2  # of the outcomes that break the limits most, each of which costs a full solve
 _MOST_NAMED = 6  # conflicts; more do not help the reader
 _UNSOLVED = (
     "no recipe was found that keeps the limits in these outcomes together, though none is ruled out: {}. "
@@ -66,6 +66,7 @@ class Proposal:
     alone: Recipe | None = None  # the optimum of the first part by itself
     conflicts: tuple[Conflict, ...] = ()
     is_cut_short: bool = False  # whether the search over discrete values was
+    step_gain: float = 0.0  # what finer control steps still promise, relative to the cost
     stats: Stats = Stats()
 
 
@@ -150,9 +151,8 @@ class _Proposer:
 
     def proposal(self) -> Proposal:
         members = [self._member(number) for number in range(len(self.task.parts))]
-        start = self.task.start or members[0].alone.recipe
-        members, recipes, meshes = _running(members, start)
-        joint = self._optimum(members, recipes, meshes) or self._from_closest(members, recipes, meshes)
+        start = _running(members, self.task.start or members[0].alone.recipe, self.task.start is not None)
+        joint = self._optimum(start) or self._from_closest(start)
         if max(verdict.cost_error for verdict in joint.verdicts) * OBJECTIVE_SHARE > 1:
             reason = (
                 "re-simulation does not bear out the solver's objective, and a finer mesh did not mend that"
@@ -167,21 +167,16 @@ class _Proposer:
             elements=elements,
             scales=scales,
             alone=members[0].alone.outcome.recipe,
+            step_gain=joint.step_gain,
             is_cut_short=joint.open_bound is not None,
         )
 
-    def _optimum(
-        self, members: Sequence[Member], recipes: Sequence[Recipe], meshes: Sequence[Mesh]
-    ) -> Joint | None:
-        starts = [
-            member.start(recipe, mesh) for member, recipe, mesh in zip(members, recipes, meshes, strict=True)
-        ]
-        self._check_bounds(nlp := stacked(members, starts, self.log))
-        relaxed = relaxed_optimum(members, nlp)
-        if relaxed.solution.has_diverged:
-            raise _Verdict(Status.FAILED, members[0].alone.outcome.reason or "the objective is unbounded")
-        whole = whole_optimum(relaxed) if relaxed.solution.converged else None
-        return whole if whole and whole.solution.converged else None
+    def _optimum(self, start: Start) -> Joint | None:
+        self._check_bounds(nlp := start.stacked(self.log))
+        if (first := first_optimum(start.members, nlp)).solution.has_diverged:
+            reason = start.members[0].alone.outcome.reason
+            raise _Verdict(Status.FAILED, reason or "the objective is unbounded. Add bounds or a constraint.")
+        return whole_optimum(relaxed_optimum(first))
 
     def _check_bounds(self, nlp: StackedNlp) -> None:
         for variable, columns, _ in nlp.variables:
@@ -189,65 +184,94 @@ class _Proposer:
                 name = f"'{variable.name}' ({variable.where})"
                 raise self._ruled_out(f"no value of {name} is within its bounds in every outcome")
 
-    def _from_closest(
-        self, members: Sequence[Member], recipes: Sequence[Recipe], meshes: Sequence[Mesh]
-    ) -> Joint:
-        """The limits conflict only if no start leads to a point that keeps them."""
-        found = [closest_to_feasible(members, recipes, meshes, self.log)]
-        starts = self._own_optima(found[0])
-        while True:
-            if (closest := found[-1]) and closest.is_feasible:
-                pairs = zip(members, closest.joint.members, strict=True)
-                feasible = [replace(member, skipped=loose.skipped) for member, loose in pairs]
-                if joint := self._optimum(feasible, _recipes(closest.joint), closest.joint.meshes):
+    def _from_closest(self, start: Start) -> Joint:
+        """The limits conflict only if no start leads to a point that keeps them. A conflict among a few of
+        the outcomes is one among all, and much quicker to show."""
+        everyone, tolerance = range(len(start.members)), self.problem.settings.tolerance
+        rough = roughly_closest(start, self.log)
+        if rough and max(rough.violations) <= tolerance and (joint := self._from_feasible(start, rough)):
+            return joint
+        others = [_running(start.members, recipe) for recipe in self._own_optima(rough)]
+        found: list[Closest] = []
+        if rough and max(rough.violations) > tolerance:
+            own = rough.involved() or everyone, tolerance_for(max(rough.violations), tolerance), self.log
+            found += filter(None, (closest_to_feasible(each, *own) for each in (start, *others)))
+        if not _is_conflict(found):
+            begun = [
+                _running(start.members, _recipes(each.joint)[0]) for each in found if not each.is_conflict
+            ]
+            found = []
+            for each in (*begun[:1], *([] if begun else [start]), *others):
+                if each is not start and (joint := self._optimum(each)):
                     return joint
-            if (start := next(starts, None)) is None:
-                break
-            if joint := self._optimum(*(running := _running(members, start))):
-                return joint
-            found.append(closest_to_feasible(*running, self.log))
-        least = min(filter(None, found), key=lambda each: sum(each.violations), default=None)
-        if least is None or not least.is_conflict:
+                closest = closest_to_feasible(each, everyone, tolerance, self.log)
+                if closest and closest.is_feasible and (joint := self._from_feasible(each, closest)):
+                    return joint
+                found += filter(None, [closest])
+        raise self._why_not(found)
+
+    def _from_feasible(self, start: Start, closest: Closest) -> Joint | None:
+        pairs = zip(start.members, closest.joint.members, strict=True)
+        members = [replace(member, skipped=loose.skipped) for member, loose in pairs]
+        return self._optimum(Start(members, _recipes(closest.joint), closest.joint.meshes))
+
+    def _why_not(self, found: list[Closest]) -> _Verdict:
+        if not _is_conflict(found):
             names = [part.sample.name for part in self.task.parts]
             more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
-            raise _Verdict(Status.FAILED, _UNSOLVED.format("; ".join(names[::-1][:_MOST_NAMED]) + more))
+            return _Verdict(Status.FAILED, _UNSOLVED.format("; ".join(names[::-1][:_MOST_NAMED]) + more))
+        least = _least(found)
         conflicts = least.conflicts()[:_MOST_NAMED]
         listed = "; ".join(_described(each, self.task.parts[number].sample) for number, each in conflicts)
         reason = f"no one recipe meets these limits in all outcomes: {listed}"
-        raise self._ruled_out(reason, [each for _, each in conflicts])
+        return self._ruled_out(reason, [each for _, each in conflicts])
 
-    def _own_optima(self, closest: Closest | None) -> Iterator[Recipe]:
+    def _own_optima(self, closest: Closest | None) -> list[Recipe]:
         """Of the outcomes that are hardest to please. One that has none by itself settles the matter."""
         numbers = list(range(len(self.task.parts)))[::-1]  # the last have been added for breaking a limit
         if closest is not None:
             numbers.sort(key=[-each for each in closest.violations].__getitem__)
-        solved = [(number, self._alone(number, self.structures[number])) for number in numbers[:_MOST_ALONE]]
-        for number, alone in solved:
-            if alone.outcome.status is Status.INFEASIBLE and not self.task.has_later_choices:
-                raise self._hopeless(number, alone.outcome.reason, alone.outcome.conflicts)
-        yield from (alone.recipe for _, alone in solved if alone.outcome.verified)
+        recipes = []
+        for number in numbers[:_MOST_ALONE]:
+            outcome = (alone := self._alone(number, self.structures[number])).outcome
+            if outcome.status is Status.INFEASIBLE and not self.task.has_later_choices:
+                raise self._hopeless(number, outcome.reason, outcome.conflicts)
+            if not outcome.verified:  # which takes long, and the next is much like it
+                break
+            recipes.append(alone.recipe)
+        return recipes
 
 
-def _running(members: Sequence[Member], start: Recipe) -> tuple[list[Member], list[Recipe], list[Mesh]]:
-    """Each with its own run of `start`, and a mesh. A shared control has the same steps in all of them."""
+def _least(found: list[Closest]) -> Closest:
+    return min(found, key=lambda each: sum(each.violations))
+
+
+def _is_conflict(found: list[Closest]) -> bool:
+    return bool(found) and _least(found).is_conflict
+
+
+def _running(members: Sequence[Member], start: Recipe, keeps_steps: bool = False) -> Start:
+    """A shared control has the same steps in all of them. Those that were refined for one outcome alone lie
+    elsewhere than they are needed, so only those of a joint optimum are worth keeping."""
     steps: dict[tuple[str, str], Edges] = {}
     running, recipes, meshes = [], [], []
     for member in members:
-        mesh, own = [], member.alone.recipe
-        for phase, placed in zip(member.written.phases, member.alone.point.nlp.mesh, strict=True):
-            edges, given = [], start.controls.get(phase.name, {})
-            for (name, control), usual in zip(phase.controls.items(), placed.steps, strict=True):
-                is_refined = control.steps is None and name in given and len(given[name].edges) > len(usual)
-                edges.append(tuple(given[name].edges.tolist()) if is_refined else usual)
+        mesh, own, solved = [], member.alone.recipe, member.alone.point.nlp
+        usual = full_mesh(solved.model, solved.settings)
+        for phase, placed, plain in zip(member.written.phases, solved.mesh, usual, strict=True):
+            edges, given = list(placed.steps), start.controls.get(phase.name, {}) if keeps_steps else {}
+            for position, name in enumerate(phase.controls):
                 if (phase.name, name) in member.split.controls:
-                    edges[-1] = steps.setdefault((phase.name, name), edges[-1])
-            mesh.append(PhaseMesh(union(placed.elements, *edges), tuple(edges)))
+                    wanted = tuple(given[name].edges.tolist()) if name in given else plain.steps[position]
+                    edges[position] = steps.setdefault((phase.name, name), wanted)
+            graded = tuple(set(placed.elements).difference(*placed.steps))
+            mesh.append(PhaseMesh(union(plain.elements, graded, *edges), tuple(edges)))
         controls = {phase: each | start.controls.get(phase, {}) for phase, each in own.controls.items()}
         ran, recipe = member.running(Recipe(own.decisions | start.decisions, controls), tuple(mesh))
         running.append(ran)
         recipes.append(recipe)
         meshes.append(tuple(mesh))
-    return running, recipes, meshes
+    return Start(running, recipes, meshes)
 
 
 def _recipes(joint: Joint) -> list[Recipe]:

@@ -70,9 +70,7 @@ def adapt_samples(task: Adaptations) -> Trials:
         found = [_adapted(task, each, sample, SolveLog(f"{sample.name}: ", log)) for each in models]
         status = Status.of_alternatives(trial.status for trial, _ in found)
         alike = [pair for pair in found if pair[0].status is status]
-        return min(
-            alike, key=lambda pair: (pair[0].cost if status is Status.SOLVED else pair[0].violation) or 0
-        )
+        return min(alike, key=lambda pair: (pair[0].cost is None, pair[0].cost or 0, pair[0].violation or 0))
 
     return replace(each_sample(task, attempt), stats=log.stats)
 
@@ -110,15 +108,17 @@ def _adapted(
         trial = judged(run, settings.tolerance, [name for name in own if name not in split.decisions])
         if trial.status is Status.SOLVED or outcome.verified:
             return replace(trial, choices=models.structure, recipe=run.recipe), run
-    return _without_design(outcome), None
+    return _without_design(outcome, settings.tolerance), None
 
 
-def _without_design(outcome: Outcome) -> Trial:
+def _without_design(outcome: Outcome, tolerance: float) -> Trial:
+    """A verified violation within the tolerance counts as kept, as in any other run."""
     if outcome.status is not Status.INFEASIBLE:
         return Trial(Status.FAILED, outcome.reason)
     giving = [each for each in outcome.conflicts if each.gives]
     breaches = [Breach(each.limit, each.where, each.gives, each.unit, outcome.violation) for each in giving]
-    return Trial(Status.INFEASIBLE, outcome.reason, violation=outcome.violation, breaches=tuple(breaches))
+    status = Status.SOLVED if outcome.violation <= tolerance else Status.INFEASIBLE
+    return Trial(status, outcome.reason, violation=outcome.violation, breaches=tuple(breaches))
 
 
 def _pinned(model: Model, split: Split, first: Recipe, play: float) -> Model:

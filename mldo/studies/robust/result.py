@@ -201,6 +201,8 @@ def _search_notes(study: RobustStudy, verified: Verified) -> Iterator[str]:
         yield "There are too many structures to try them all. None with one other choice is better."
     if unknown := sum(each.status is Status.FAILED for each in _ranked(study)):
         yield f"{unknown} of the structures could not be solved; one of them may be better."
+    if (gain := verified.proposal.step_gain) > study.problem.settings.tolerance:
+        yield f"Finer control steps may still gain about {100 * gain:.1g} %, but make too large a program."
     if verified.proposal.is_cut_short:
         yield "The search over discrete values was cut short. A higher `--effort` buys more."
     if len(study.judge.siblings(verified.proposal.designs[0].structure)) > 1 and study.problem.plant:

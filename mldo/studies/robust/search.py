@@ -91,6 +91,7 @@ class RobustSearch:
         )
         count = min(_VARIABLES // max(size, 1), _MOST_REPRESENTATIVES[self.is_dynamic])
         count = math.ceil(max(count, _FEWEST_REPRESENTATIVES) * settings.effort)
+        count = len(samples) if len(samples) <= 2 * count else count  # the worst would make up the rest
         self.members = self.cloud.representatives(max(count, 1))  # the worst outcomes are added to them
         self.attempts: dict[str, Attempt] = {}
         self.is_exhaustive = True
@@ -209,35 +210,35 @@ class RobustSearch:
         record = self._tried(proposal, self.judge.adapts(attempt.structure))
         if self.runner.stop_reason:
             return
-        attempt.rounds, attempt.is_stale = attempt.rounds + 1, True
-        trials, costs = (
-            record.trials,
-            [trial.cost for trial in record.trials.values() if trial.cost is not None],
-        )
-        attempt.choices = {
-            index: trial.choices for index, trial in trials.items() if trial.status is Status.SOLVED
+        attempt.rounds, attempt.is_stale, trials = attempt.rounds + 1, True, record.trials
+        kept = {
+            i: each.cost
+            for i, each in trials.items()
+            if each.status is Status.SOLVED and each.cost is not None
         }
+        attempt.choices = {index: trials[index].choices for index in kept}
+        costs = [trial.cost for trial in trials.values() if trial.cost is not None]
         attempt.costs = [*attempt.costs[-1:], costs] if len(costs) == len(self.samples) else attempt.costs
-        worst, unkept = (
-            self._worst(record),
-            [i for i, trial in trials.items() if trial.status is not Status.SOLVED],
-        )
-        self.members = [*self.members, *worst]
-        if worst:
-            return
-        if unkept:
+        if worst := self._worst(record):
+            self.members = [*self.members, *worst]
+        elif unkept := [index for index in trials if index not in kept]:
             name, reason = self.samples[unkept[0]].name, trials[unkept[0]].reason
             attempt.close(
                 Status.FAILED, f"the solver's recipe does not pass its simulation with {name}: {reason}"
             )
-            return
+        else:
+            self._adopt(attempt, proposal, record, costs)
+
+    def _adopt(self, attempt: Attempt, proposal: Proposal, record: Record, costs: list[float]) -> None:
+        """The work goes on if the program has misjudged its own recipe, for as long as that pays."""
         cost = math.fsum(sample.probability * each for sample, each in zip(self.samples, costs, strict=True))
         margin, designs = self._margin(proposal), zip(attempt.weights, proposal.designs, strict=True)
-        attempt.has_moved = any(trials[index].choices != design.structure for index, design in designs)
+        attempt.has_moved = any(record.trials[index].choices != each.structure for index, each in designs)
         has_gained = cost < attempt.cost - margin
         if cost < attempt.cost:
             attempt.verified = Verified(proposal, attempt.weights, record, cost)
             self.runner.record(self.problem.goal.shown(min(each.cost for each in self.attempts.values())))
-        # The weights, or the choices in some outcomes, were off if the program has misjudged its own recipe.
-        if not has_gained or abs(cost - attempt.estimate) <= margin:
+        unlike = self.cloud.misrepresented(self.members, costs, margin)[: _ADDED[0] * 2] if has_gained else []
+        self.members = [*self.members, *unlike]
+        if not unlike and (not has_gained or abs(cost - attempt.estimate) <= margin):
             attempt.close(Status.SOLVED, None)

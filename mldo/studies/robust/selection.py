@@ -8,7 +8,7 @@ from mldo.numerics.symbolic.kernels import Array
 from mldo.studies.outcomes.samples import Sample
 
 _LEAST_WEIGHT = 1e-4  # so that what is an outcome's own has an optimum, and its multipliers a meaning
-_OF_COSTS = 5.0  # a known cost tells more of the next one than any one parameter does
+_OF_COSTS = 2.0  # a known cost tells more of the next one than any one parameter does
 _LENIENCE = 1e-2  # of the matching of means, which a few outcomes may be unable to do
 _TILTS = 50  # damped Newton steps on a smooth convex function of a few variables
 
@@ -41,15 +41,22 @@ class Cloud:
             nearest = np.minimum(nearest, self.distances[chosen[-1]])
         return chosen
 
+    def misrepresented(self, members: list[int], costs: Sequence[float], allowed: float) -> list[int]:
+        """The outcomes that put the expected cost off by more than is `allowed`, each by itself, as their
+        cost is so unlike that of any member. The worst come first."""
+        errors = self.probabilities * np.abs(np.subtract.outer(costs, np.take(costs, members))).min(axis=1)
+        return [index for index in np.argsort(-errors, kind="stable").tolist() if errors[index] > allowed]
+
     def weights(self, members: list[int], costs: Sequence[Sequence[float]]) -> list[float]:
         """Each member takes the probability of the outcomes that are nearest to it. That is then tilted, as
         little as gives the true mean of the parameters, and of the `costs` that earlier recipes had."""
         if len(members) == len(self.points):
             return self.probabilities[members].tolist()
-        nearest = self.distances[members].argmin(axis=0)
-        prior = np.bincount(nearest, self.probabilities, len(members)) + _LEAST_WEIGHT
         known = self._standardized(np.array(costs).reshape(-1, len(self.points)).T)
-        features = np.hstack([self.points, _OF_COSTS * known])[members]
+        points = np.hstack([self.points, _OF_COSTS * known])
+        features = points[members]
+        nearest = np.array([np.linalg.norm(points - each, axis=1) for each in features]).argmin(axis=0)
+        prior = np.bincount(nearest, self.probabilities, len(members)) + _LEAST_WEIGHT
         tilt, weights = np.zeros(features.shape[1]), prior / prior.sum()
         for _ in range(_TILTS if len(tilt) else 0):
             mean = weights @ features
