@@ -113,7 +113,7 @@ class _Explorer:
 
     def screen(self, share: float) -> None:
         end = self.log.work + share * self.left
-        count = min(int(share * self.left / self.scout.work_of_recipe) + _LOT, _MOST)
+        count = min(int(share * max(self.left, 0) / self.scout.work_of_recipe) + _LOT, _MOST)
         drawn = varied(self.scout.genome, self.origin, count, self.random)
         genes, merits = self.scout.ranked_within(drawn, _SIMULATING * share * self.left)
         # The best in each of several lots are more varied than the best of all.
