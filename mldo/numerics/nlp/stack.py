@@ -67,7 +67,7 @@ class StackedNlp(Nlp):
 
     def _program(self, programs: list[Program]) -> Program:
         """Members with the same equations share their kernels, so nothing is differentiated again."""
-        variable_count, row_count = joined(self.columns).max() + 1, len(joined(self._rows))
+        variable_count, row_count = joined(self.columns).max(initial=-1) + 1, len(joined(self._rows))
         sizes = [len(each.nlp.parameters) for each in self.members] + [len(p.data) + 1 for p in programs]
         given = [variable_count + indices for indices in _consecutive(sizes)]
         blocks, objectives, linear = [], [], []

@@ -18,7 +18,7 @@ from mldo.numerics.solve.rescaling import discrete_fixed, known_cost
 from mldo.numerics.solve.state import Answer, SolveState
 from mldo.numerics.solve.verification import allowed_error, verify_as_written
 
-NARROWING, _NARROWEST = 10, 2e-8  # a decade at a time, down to the solver's own tolerance
+NARROWING, NARROWEST = 10, 2e-8  # a decade at a time, down to the solver's own tolerance
 # Times the allowed error: what the last decade of the radius may have changed the true cost by, and how far
 # the rounded cost may be from that. An error in the recipe costs only in the second order.
 _LAST_DECADE, _ROUNDED_COST = 3, 200
@@ -50,7 +50,7 @@ def judged_as_written(state: SolveState, answer: Answer, wider_cost: float) -> A
 def narrows(answer: Answer) -> bool:
     """A radius must not shrink ahead of the mesh that has to resolve its layers."""
     verdict, model = answer.verdict, answer.solution.nlp.model
-    if model.parameters.get(RADIUS, 0.0) <= _NARROWEST:
+    if model.parameters.get(RADIUS, 0.0) <= NARROWEST:
         return False
     if answer.rounding_error > max(1, verdict.cost_error * model.has_layers):
         return True

@@ -9,6 +9,7 @@ from mldo.report.text import counted, titled
 
 Result = Mapping[str, Any]
 _MOST_SHOWN = 12  # rows of the spread in the terminal, and samples that report.html lists
+_NOISE = 1e-12  # of the largest value in the same unit: what varies less is the integrator's noise
 _MEASURES = ("mean", "deviation", "lowest", "highest")
 
 
@@ -53,7 +54,15 @@ def spread_section(result: Result, samples: str) -> Section:
         ]
     rows: list[list[Cell]] = [[name, *map(each.get, _MEASURES), unit] for name, unit, each in listed if each]
     columns = ["name", "mean", "standard deviation", "lowest", "highest", "unit"]
-    varying = [row for row in rows if row[2]]
+    largest: dict[str | None, float] = {}
+    known = [(unit, each) for _, unit, each in listed if each]
+    for unit, each in known:
+        largest[unit] = max(largest.get(unit, 0.0), abs(each["mean"]))
+    varying = [
+        row
+        for row, (unit, each) in zip(rows, known, strict=True)
+        if each["deviation"] > _NOISE * largest[unit]
+    ]
     parts: list[Part] = [Table("spread", columns, rows, False, False), _outcomes_table(result)]
     parts += [Table("spread", columns, varying, in_file=False, terminal_rows=_MOST_SHOWN)] * bool(varying)
     parts.append("outcomes.csv has a row for each of them.")

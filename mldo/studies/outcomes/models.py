@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from mldo.case.load import Case
+from mldo.case.nodes import place
 from mldo.errors import CaseError
 from mldo.expr.tree import Name, Num, expressions_in
 from mldo.logic.space import Structure
@@ -39,7 +40,11 @@ class SampleModels:
         problem = Problem(self.case_of(sample))
         if problem.space.nearest(self.structure) != self.structure:
             raise RuledOut("the logic of the case does not allow these choices")
-        return problem.model(self.structure)
+        if _freedom(model := problem.model(self.structure)) != _freedom(self.nominal):
+            message = f"{sample.name} changes the decisions, controls or phases, so no one recipe fits"
+            remedy = "Keep the sizes of sets and the numbers of steps certain."
+            raise CaseError.single(message, place(problem.case.data["uncertainty"]), remedy)
+        return model
 
     @cached_property
     def _reads(self) -> dict[str, set[str]]:
@@ -81,6 +86,11 @@ def _shaping(data: object) -> Iterator[object]:
     elif isinstance(data, list):
         for value in data:
             yield from _shaping(value)
+
+
+def _freedom(model: Model) -> object:
+    phases = [(phase.name, [(n, each.steps) for n, each in phase.controls.items()]) for phase in model.phases]
+    return set(model.decisions), phases
 
 
 def _are_same(one: Model, other: Model) -> bool:

@@ -102,10 +102,13 @@ class SampledSimulation:
         total, noun = len(self.samples), "fresh samples" if self.is_fresh else "outcomes"
         if not record.is_complete:
             return Status.STOPPED, f"{stop}, with {total - len(record.trials):,} of {total:,} {noun} to go"
-        for status, what in ((Status.INFEASIBLE, "breaks a limit"), (Status.FAILED, "cannot be run")):
+        for status, what in (
+            (Status.INFEASIBLE, "end with a broken limit"),
+            (Status.FAILED, "cannot be run"),
+        ):
             if bad := [index for index, trial in record.trials.items() if trial.status is status]:
-                example = f"with {self.samples[bad[0]].name}, {record.trials[bad[0]].reason}"
-                return status, f"the recipe {what} in {len(bad):,} of {total:,} {noun}; {example}"
+                example = f"With {self.samples[bad[0]].name}, {record.trials[bad[0]].reason}"
+                return status, f"{len(bad):,} of {total:,} {noun} {what}. {example}"
         return Status.SOLVED, None
 
 

@@ -153,7 +153,10 @@ class Simulations(SampleTask):
 def run_script(script: Script, models: SampleModels, sample: Sample) -> Run:
     model = models.of(sample)
     plan = script.plan_for(model, models.nominal)
-    return run_plan(model, plan, models.problem.settings, script.elements, script.scales)
+    run = run_plan(model, plan, models.problem.settings, script.elements, script.scales)
+    if run.failure is None or script.elements is None or _waits_for_ever(run, run.failure):
+        return run
+    return run_plan(model, plan, models.problem.settings)  # another run's scales may have been the cause
 
 
 def simulate_samples(task: Simulations) -> Trials:
@@ -211,18 +214,21 @@ def judged(run: Run, tolerance: float, own: Collection[str]) -> Trial:
     return replace(trial, cost=None, decisions={}, outputs={}) if has_no_end(run, trial) else trial
 
 
-def _broken_down(run: Run, failure: Failure) -> Trial:
+def _waits_for_ever(run: Run, failure: Failure) -> bool:
     """The search for the end of a phase goes on until the integrator gives up, long after anything moves."""
     phase = run.model.phases[failure.phase]
-    if phase.until and (name := phase.duration_variable):
-        usual = max(run.scales.get(name, 0.0), run.model.time_unit.factor)
-        if failure.fraction * run.recipe.decisions[name] > _FOR_EVER * usual:
-            until = phase.until[0]
-            breach = Breach(until.text, until.place, None, until.unit.difference().text, 1.0)
-            return Trial(
-                Status.FAILED, f"'{until.text}' does not come true: {failure.reason}", breaches=(breach,)
-            )
-    return Trial(Status.FAILED, failure.reason)
+    if not phase.until or not (name := phase.duration_variable):
+        return False
+    usual = max(run.scales.get(name, 0.0), run.model.time_unit.factor)
+    return run.recipe.decisions[name] > _FOR_EVER * usual
+
+
+def _broken_down(run: Run, failure: Failure) -> Trial:
+    if not _waits_for_ever(run, failure):
+        return Trial(Status.FAILED, failure.reason)
+    until = run.model.phases[failure.phase].until[0]
+    breach = Breach(until.text, until.place, None, until.unit.difference().text, 1.0)
+    return Trial(Status.FAILED, f"'{until.text}' does not come true: {failure.reason}", breaches=(breach,))
 
 
 def has_no_end(run: Run, trial: Trial) -> bool:

@@ -2,21 +2,25 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from mldo.model.controls.switched import own_constraints
 from mldo.model.model import LimitId
 from mldo.model.transforms.elastic import Elastic
+from mldo.numerics.collocation.collocated import Collocated
 from mldo.numerics.collocation.sensitivity import Binding, binding_limits
 from mldo.numerics.mesh import Mesh
 from mldo.numerics.nlp.nlp import SolveLog
 from mldo.numerics.nlp.stack import StackedNlp
-from mldo.numerics.outcome import Conflict
+from mldo.numerics.outcome import Conflict, Status
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.simulation.limits import violations
 from mldo.numerics.solve.initial_guess import simulated_guess
 from mldo.numerics.solve.verification import CONSTRAINT_SHARE
+from mldo.studies.outcomes.trials import judged
 from mldo.studies.robust.joint import Joint, first_optimum, relaxed_optimum, stacked, whole_optimum
 from mldo.studies.robust.members import Loosening, Member
+from mldo.studies.robust.stages import run_design
 
 _STRETCHES = 20, 100, 500  # times its first guess: the caps on a duration that has no bound
 # Of the violation, what more time gains: next to nothing, or so little that if it has halved from one cap to
@@ -51,12 +55,16 @@ class Closest:
     def is_feasible(self) -> bool:
         return max(self.violations) <= CONSTRAINT_SHARE * self.joint.solution.nlp.settings.tolerance
 
-    @property
+    @cached_property
     def is_conflict(self) -> bool:
-        """Only a verified violation above the tolerance counts, and none that a search has left open."""
+        """Only a verified violation above the tolerance counts, and none that a search has left open. Nor
+        does one with a switch on a state, which the solver sees only from nearby."""
         joint = self.joint
-        is_broken = max(self.violations) > joint.solution.nlp.settings.tolerance
-        return is_broken and joint.is_verified and joint.open_bound is None and not joint.step_gain
+        if max(self.violations) <= joint.solution.nlp.settings.tolerance or not joint.is_verified:
+            return False
+        if joint.open_bound is not None or joint.step_gain or any(m.model.has_layers for m in joint.members):
+            return False
+        return any(map(_breaks_a_limit, joint.members, joint.parts))
 
     @property
     def gain_of_time(self) -> float:
@@ -94,6 +102,14 @@ class Closest:
         return sorted(found.values(), key=lambda pair: not pair[1].gives)
 
 
+def _breaks_a_limit(member: Member, part: Collocated) -> bool:
+    """In a run of the model as written, whose phases end on their conditions."""
+    settings, model = member.alone.state.settings, member.written
+    run = run_design(model, member.split, member.recipe_in(part), settings)
+    trial = judged(run, settings.tolerance, ())
+    return trial.status is not Status.SOLVED and bool(trial.breaches)
+
+
 def _is_own(binding: Binding, member: Member) -> bool:
     """The bound of a shared variable has its price in every member."""
     shared = {*member.shared_decisions, *(name for _, name in member.shared_profiles)}
@@ -112,7 +128,8 @@ class Start:
         return stacked(self.members, list(map(Member.start, self.members, self.recipes, self.meshes)), log)
 
     def only(self, numbers: Sequence[int]) -> "Start":
-        return Start(*([each[n] for n in numbers] for each in (self.members, self.recipes, self.meshes)))
+        members, recipes = [self.members[n] for n in numbers], [self.recipes[n] for n in numbers]
+        return Start(members, recipes, [self.meshes[n] for n in numbers])
 
 
 def roughly_closest(start: Start, log: SolveLog) -> Closest | None:

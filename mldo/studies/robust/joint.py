@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import is_
 from typing import cast
 
 import numpy as np
@@ -25,7 +26,7 @@ from mldo.studies.robust.members import Member
 
 _FROM_GUESS: tuple[Preset, ...] = "cold", "near", "adaptive"
 _FROM_SOLUTION: tuple[Preset, ...] = "carried", "near", "cold"
-_MOST_REFINEMENTS = 12  # from the mesh of a verified optimum, more means no convergence
+_MOST_REFINEMENTS = 20  # from the mesh of a verified optimum, more means no convergence
 _STEP_SHARE = 0.5  # of the tolerance; more than in a single solve, as each step is paid for in every outcome
 _MOST_VARIABLES = 100_000  # beyond which one solve takes minutes
 _MOST_NODES = 3000, 200  # of a static program, and of a dynamic one, whose solves take much longer
@@ -117,11 +118,12 @@ def _refined(joint: Joint, is_whole: bool) -> Joint:
     for number in range(_MOST_REFINEMENTS if joint.solution.converged else 0):
         stepped, promised = _with_finer_steps(joint, gained, is_first=not number)
         meshes = _with_finer_elements(joint, stepped)
-        starts = _moved(joint, joint.members, meshes)
+        members = list(map(Member.narrowed, joint.members, joint.weighed, joint.verdicts))
+        starts = _moved(joint, members, meshes)
         is_misscaled = any(is_stale(a.scales, b.scales) for a, b in zip(joint.parts, starts, strict=True))
-        if meshes == joint.meshes and not is_misscaled:
+        if meshes == joint.meshes and not is_misscaled and all(map(is_, members, joint.members)):
             return joint.promising(promised)
-        finer = _solved_again(joint, joint.members, starts, is_whole)
+        finer = _solved_again(joint, members, starts, is_whole)
         if not finer.solution.converged:
             return joint.promising(promised) if joint.is_verified and not is_misscaled else finer
         gained = gained if stepped == joint.meshes else abs(joint.solution.cost - finer.solution.cost)
@@ -133,7 +135,7 @@ def _across_borders(joint: Joint, is_whole: bool) -> Joint:
     """Skips phases, or stops skipping them, for as long as that pays."""
     while True:
         members = [member.turned(part) for member, part in zip(joint.members, joint.parts, strict=True)]
-        if all(new is old for new, old in zip(members, joint.members, strict=True)):
+        if all(map(is_, members, joint.members)):
             return joint
         other, before = (
             _solved_again(joint, members, _moved(joint, members, joint.meshes), is_whole),
@@ -152,7 +154,7 @@ def _moved(joint: Joint, members: Sequence[Member], meshes: Sequence[Mesh]) -> l
 def _solved_again(joint: Joint, members: Sequence[Member], starts: list[Collocated], is_whole: bool) -> Joint:
     nlp = stacked(members, starts, joint.solution.nlp.log)
     box = rounded_box(nlp, nlp.box, nlp.start.point) if is_whole else nlp.box
-    has_multipliers = members is joint.members
+    has_multipliers = all(new.skipped == old.skipped for new, old in zip(members, joint.members, strict=True))
     for preset in _FROM_SOLUTION[not has_multipliers :]:
         start = nlp.with_multipliers(box) if preset == "carried" else nlp.start
         if (solution := solve(start, preset, box)).converged:

@@ -27,8 +27,8 @@ from mldo.studies.outcomes.trials import (
     simulate_samples,
 )
 from mldo.studies.robust.proposal import Design
-from mldo.studies.robust.recourse import Adaptations, adapt_samples, first_stage_of, is_covered, run_design
-from mldo.studies.robust.stages import Split, Stages
+from mldo.studies.robust.recourse import Adaptations, adapt_samples, first_stage_of, is_covered
+from mldo.studies.robust.stages import Split, Stages, run_design
 
 _SOLVES_A_TASK = 4  # each takes as long as some tens of simulations
 

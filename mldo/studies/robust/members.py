@@ -9,7 +9,7 @@ from functools import cached_property
 
 from mldo.expr.tree import Name
 from mldo.model.model import Model, Role, reach
-from mldo.model.transforms.base import RADIUS, Rewrite
+from mldo.model.transforms.base import RADIUS, WIDEST_RADIUS, Rewrite
 from mldo.model.transforms.elastic import Elastic
 from mldo.model.transforms.peaks import PressedPeaks
 from mldo.model.transforms.zero_length_phase import ZeroLengthPhase
@@ -20,11 +20,16 @@ from mldo.numerics.mesh import Mesh, elements_of, full_mesh
 from mldo.numerics.outcome import Outcome
 from mldo.numerics.recipe import Recipe
 from mldo.numerics.scaling import scales_of
+from mldo.numerics.simulation.replay import typical_sizes
 from mldo.numerics.simulation.run import Plan
 from mldo.numerics.solve.fallbacks import solve_model
 from mldo.numerics.solve.initial_guess import completed, rough_start, simulated_guess
+from mldo.numerics.solve.narrowing import NARROWEST, NARROWING
+from mldo.numerics.solve.reformulation.adapting import Trouble, has_edges, reformulated
+from mldo.numerics.solve.reformulation.reformulation import Reformulation
 from mldo.numerics.solve.state import SolveState
-from mldo.numerics.solve.verification import as_run
+from mldo.numerics.solve.verification import OBJECTIVE_SHARE, Verdict, as_run, verify_as_written
+from mldo.numerics.symbolic.formulas import formula
 from mldo.studies.outcomes.trials import has_no_end, judged
 from mldo.studies.robust.stages import Split
 from mldo.studies.simulate.skipping import run_plan
@@ -55,17 +60,14 @@ class Alone:
     def recipe(self) -> Recipe:
         return completed(self.state.written, self.outcome.recipe or self.point.trajectory.recipe, 0)
 
-    def in_its_form(self, written: Model) -> Model:
+    def member(self, written: Model, split: Split, weight: float) -> Member:
         """`written` is the same structure with other parameter values."""
-        solved, model = self.point.nlp.model, written
+        solved = self.point.nlp.model
         pressed = {name for name, each in solved.functionals.items() if each.is_pressed}
         if any(name in pressed and not each.is_pressed for name, each in written.functionals.items()):
-            model = (PressedPeaks(in_doubt=True).apply(model) or Rewrite(model)).model
-        if (form := self.state.reformulation) is not None:
-            model = replace(form, written=model).applied(as_run(self.point))
-        if RADIUS in model.parameters and RADIUS in solved.parameters:
-            model = replace(model, parameters=model.parameters | {RADIUS: solved.parameters[RADIUS]})
-        return model
+            written = (PressedPeaks(in_doubt=True).apply(written) or Rewrite(written)).model
+        radius = solved.parameters.get(RADIUS, WIDEST_RADIUS)
+        return Member(written, split, self, weight, self.state.reformulation, radius)
 
 
 @dataclass(frozen=True)
@@ -85,18 +87,29 @@ class Member:
     split: Split
     alone: Alone
     weight: float
+    form: Reformulation | None
+    radius: float  # of what that rounds
     skipped: frozenset[int] = frozenset()
     loosening: Loosening | None = None
 
     @cached_property
     def model(self) -> Model:
+        """As the solver gets it."""
+        if self.form is None:
+            return self.unreformed
+        model = replace(self.form, written=self.unreformed).applied(as_run(self.alone.point))
+        is_rounded = RADIUS in model.parameters
+        return replace(model, parameters=model.parameters | {RADIUS: self.radius}) if is_rounded else model
+
+    @cached_property
+    def unreformed(self) -> Model:
         model = self.written
         if self.loosening:
             capped = {n: replace(model.decisions[n], upper=cap) for n, cap in self.loosening.caps.items()}
             model = replace(model, decisions=model.decisions | capped)
         for index in sorted(self.skipped):
             model = (ZeroLengthPhase(index).apply(model) or Rewrite(model)).model
-        return self.alone.in_its_form(self.loosening.elastic.apply(model).model if self.loosening else model)
+        return self.loosening.elastic.apply(model).model if self.loosening else model
 
     @property
     def shared_decisions(self) -> list[str]:
@@ -120,17 +133,30 @@ class Member:
         return replace(self.alone.state, model=self.model, settings=settings).nlp(mesh)
 
     def running(self, recipe: Recipe, mesh: Mesh) -> tuple[Member, Recipe]:
-        """With the phases that `recipe` skips in this outcome, and the recipe with its durations there."""
-        recipe, ends = completed(self.written, recipe, 0), self.split.ends
-        if not ends:
+        """With the phases that `recipe` skips in this outcome and the form that its run calls for, as where
+        a state runs dry in this one only; and the recipe with its durations there."""
+        recipe, ends, state = completed(self.written, recipe, 0), self.split.ends, self.alone.state
+        if not self.written.phases or not (ends or has_edges(self.written)):
             return self, recipe
-        settings = self.alone.state.settings
         scales = verified.scales if (verified := self.alone.outcome.verified) else None
-        run = run_plan(self.written, Plan.of(recipe, ends), settings, elements_of(mesh), scales)
-        if run.failure or has_no_end(run, judged(run, settings.tolerance, ())):
+        run = run_plan(self.written, Plan.of(recipe, ends), state.settings, elements_of(mesh), scales)
+        if run.failure or has_no_end(run, judged(run, state.settings.tolerance, ())):
             return self, recipe
         skipped = {i for i in ends if not run.model.phases[i].until} - self._timed_for_all()
-        return replace(self, skipped=frozenset(skipped)), run.recipe
+        own = replace(
+            state, model=self.written, reformulation=self.form and replace(self.form, written=self.written)
+        )
+        changed = reformulated(own, run, typical_sizes(run), Trouble.NONE)
+        form = changed.reformulation if changed else self.form
+        return replace(self, skipped=frozenset(skipped), form=form), run.recipe
+
+    def narrowed(self, part: Collocated, verdict: Verdict) -> Member:
+        """With a smaller radius, if the rounding hides a broken limit or a part of the cost."""
+        if self.form is None or RADIUS not in self.model.parameters or self.radius <= NARROWEST:
+            return self
+        written = verify_as_written(part, verdict, replace(self.form, written=self.unreformed))
+        is_off = max(written.constraint_error, written.cost_error * OBJECTIVE_SHARE) > 1
+        return replace(self, radius=self.radius / NARROWING) if verdict.passed and is_off else self
 
     def _timed_for_all(self) -> set[int]:
         return {
@@ -153,15 +179,17 @@ class Member:
         """A start at a solution, with its multipliers if the program has the same rows."""
         nlp = self.nlp(mesh)
         scales = scales_of(self.model, part.trajectory, part.scales, self.alone.point.scales)
-        if part.nlp.model is self.model:
+        if part.nlp.model.signature == self.model.signature:
             return carried_over(part, nlp, scales, None)
         return nlp.start_at(nlp.pack(part.trajectory), part.scales | scales)
 
     def recipe_in(self, part: Collocated) -> Recipe:
         """In the names of the case."""
-        solved, form = part.trajectory, self.alone.state.reformulation
-        recipe = form.as_written(solved, as_run(part)).recipe if form else solved.recipe
-        return Recipe({name: recipe.decisions[name] for name in self.written.decisions}, recipe.controls)
+        recipe, names = part.trajectory.recipe, list(self.written.decisions)
+        if recipe.decisions.keys() >= set(names):
+            return Recipe({name: recipe.decisions[name] for name in names}, recipe.controls)
+        values = formula(self.model, list(map(Name, names))).at(self.model.parameters | recipe.decisions)
+        return Recipe(dict(zip(names, values.tolist(), strict=True)), recipe.controls)
 
     def turned(self, part: Collocated) -> Member:
         """The program holds each phase to being run or being skipped. Where it rests on the border

@@ -137,7 +137,7 @@ class _Proposer:
                     continue
                 self._firsts.setdefault(key_of(structure), alone)
             self.structures.append(structure)
-            return Member(model, self.task.stages.split(model), self._firsts[key_of(structure)], part.weight)
+            return self._firsts[key_of(structure)].member(model, self.task.stages.split(model), part.weight)
         raise self._hopeless(number, *refusals[0])
 
     def _hopeless(self, number: int, reason: str | None, conflicts: Sequence[Conflict]) -> _Verdict:
@@ -212,7 +212,7 @@ class _Proposer:
 
     def _from_feasible(self, start: Start, closest: Closest) -> Joint | None:
         pairs = zip(start.members, closest.joint.members, strict=True)
-        members = [replace(member, skipped=loose.skipped) for member, loose in pairs]
+        members = [replace(loose, weight=member.weight, loosening=None) for member, loose in pairs]
         return self._optimum(Start(members, _recipes(closest.joint), closest.joint.meshes))
 
     def _why_not(self, found: list[Closest]) -> _Verdict:

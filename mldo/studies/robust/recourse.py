@@ -12,23 +12,20 @@ from mldo.expr.units import ONE
 from mldo.logic.space import Structure
 from mldo.model.model import FRACTION, MIDDLE, Model, Phase, Variable
 from mldo.model.problem import problem_of
-from mldo.model.settings import Settings
 from mldo.model.transforms.fixed_times import with_breaks
 from mldo.numerics.nlp.nlp import SolveLog
 from mldo.numerics.outcome import Outcome, Status
 from mldo.numerics.recipe import Recipe, Steps
-from mldo.numerics.simulation.run import Plan, Run
+from mldo.numerics.simulation.run import Run
 from mldo.numerics.solve.fallbacks import solve_model
 from mldo.numerics.solve.state import SolveState
 from mldo.numerics.symbolic.kernels import Array
 from mldo.search.jobs import key_of
 from mldo.studies.outcomes.models import RuledOut, SampleModels
 from mldo.studies.outcomes.samples import Sample
-from mldo.studies.outcomes.trials import Breach, SampleTask, Trial, Trials, each_sample, judged, without_ends
+from mldo.studies.outcomes.trials import Breach, SampleTask, Trial, Trials, each_sample, judged
 from mldo.studies.robust.proposal import Design
-from mldo.studies.robust.stages import Split, Stages
-from mldo.studies.simulate.planning import implied_decisions
-from mldo.studies.simulate.skipping import run_plan
+from mldo.studies.robust.stages import Split, Stages, run_design
 
 _PLAY = (
     0.01  # of the tolerance, in a given duration with `until`: its condition may be met by the first stage
@@ -73,12 +70,6 @@ def adapt_samples(task: Adaptations) -> Trials:
         return min(alike, key=lambda pair: (pair[0].cost is None, pair[0].cost or 0, pair[0].violation or 0))
 
     return replace(each_sample(task, attempt), stats=log.stats)
-
-
-def run_design(model: Model, split: Split, recipe: Recipe, settings: Settings) -> Run:
-    implied = implied_decisions(without_ends(model, split.ends), list(split.following))
-    ends = [index for index in split.ends if model.phases[index].duration_variable not in split.decisions]
-    return run_plan(model, Plan(recipe.decisions, recipe.controls, ends, implied), settings)
 
 
 def _adapted(

@@ -25,6 +25,7 @@ from mldo.studies.robust.search import Attempt, Verified
 from mldo.studies.robust.study import Reliability, RobustStudy, Shown
 from mldo.studies.variants import Summary
 
+_NOISE = 1e-2  # of the tolerance: a smaller price is the difference between two solves
 _LOCAL = "This is the best local optimum found; on a nonconvex problem a better one may exist."
 _NOT_FRESH = (
     "The case has no `fresh_samples`, so the shares are of the outcomes that the recipe was designed for. "
@@ -135,6 +136,8 @@ def _price(study: RobustStudy) -> ResultData | None:
     if study.verified is None or study.nominal is None or math.isinf(nominal := study.nominal.outcome.cost):
         return None
     loss, unit = study.verified.cost - nominal, study.problem.goal.unit
+    noise = _NOISE * study.problem.settings.tolerance * study.verified.proposal.cost_size
+    loss = loss if abs(loss) > noise else 0.0
     has_true_zero = bool(nominal) and not unit.offset
     return {
         "value": rounded(loss / unit.factor),
@@ -212,7 +215,7 @@ def _search_notes(study: RobustStudy, verified: Verified) -> Iterator[str]:
 def _batch_notes(study: RobustStudy, verified: Verified, shown: Shown) -> Iterator[str]:
     run, tolerance, split = shown.run, study.problem.settings.tolerance, study.judge.split(shown.structure)
     if shown.sample is not NOMINAL:
-        yield f"The recipe has no run with {NOMINAL.name}, so it is shown with {shown.sample.name}."
+        yield f"No run with {NOMINAL.name} was completed, so the batch shown is for {shown.sample.name}."
     elif (trial := judged(run, tolerance, ())).status is not Status.SOLVED:
         yield f"With {NOMINAL.name}, which are not among the outcomes, {trial.reason}."
     durations = [run.model.phases[index].duration_variable for index in split.ends]

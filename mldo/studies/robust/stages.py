@@ -7,7 +7,12 @@ from mldo.errors import CaseError
 from mldo.logic.space import Structure
 from mldo.model.model import Model, Role, Variable
 from mldo.model.problem import Problem, deep_recursion
-from mldo.studies.outcomes.trials import ends_of, following_in
+from mldo.model.settings import Settings
+from mldo.numerics.recipe import Recipe
+from mldo.numerics.simulation.run import Plan, Run
+from mldo.studies.outcomes.trials import ends_of, following_in, without_ends
+from mldo.studies.simulate.planning import implied_decisions
+from mldo.studies.simulate.skipping import run_plan
 from mldo.studies.uncertainty.first_stage import ALL, check_first_stage, control_names
 
 
@@ -50,6 +55,12 @@ class Stages:
         return Split(tuple(shared), tuple(profiles), ends, following, tuple(recourse))
 
 
+def run_design(model: Model, split: Split, recipe: Recipe, settings: Settings) -> Run:
+    implied = implied_decisions(without_ends(model, split.ends), list(split.following))
+    ends = [index for index in split.ends if model.phases[index].duration_variable not in split.decisions]
+    return run_plan(model, Plan(recipe.decisions, recipe.controls, ends, implied), settings)
+
+
 def is_robust(problem: Problem) -> bool:
     """Whether the case asks for one recipe. Without these keys, each outcome gets a solve of its own."""
     block = problem.case.data.get("uncertainty") or {}
@@ -69,7 +80,9 @@ def read_stages(problem: Problem) -> Stages:
     block, is_all = problem.case.data["uncertainty"], _means_all(problem)
     if block.get("search") == "extension":
         message = "the plant-extension heuristic cannot find one recipe for all outcomes"
-        raise CaseError.single(message, place(block["search"]), "Remove `search`.")
+        raise CaseError.single(
+            message, place(next(key for key in block if key == "search")), "Remove `search`."
+        )
     names = [name for name in dict.fromkeys(block["first_stage"]) if not (is_all and name == ALL)]
     choices = list(problem.space.options) * is_all
     check_first_stage(problem, [*names, *choices], {each.name for each in problem.decisions()})
