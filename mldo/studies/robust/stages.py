@@ -67,8 +67,8 @@ def is_robust(problem: Problem) -> bool:
     if not (names := set(block.get("first_stage") or ())):
         return False
     with deep_recursion():
-        is_new = block.get("fresh_samples") is not None or not names.isdisjoint(control_names(problem))
-        return is_new or _means_all(problem)
+        controls = set(control_names(problem)) - {each.name for each in problem.decisions()}
+        return block.get("fresh_samples") is not None or bool(names & controls) or _means_all(problem)
 
 
 def _means_all(problem: Problem) -> bool:
