@@ -68,7 +68,7 @@ class Heuristic(StrEnum):
     FINAL_REPAIR = auto()  # the quick simulation keeps limits only roughly
     # Fits
     PACED_STARTS = auto()  # wide bounds are mostly plateau, where all or nothing has reacted
-    PARTIAL_RESTARTS = auto()  # a fit is often right but for one reaction, and few starts get all right
+    DOUBT_SYSTEMATIC_MISFIT = auto()  # starts that agree can all be wrong, which the residuals then show
     # Studies
     PRUNE_BY_COARSE_SOLVE = auto()  # most structures are far behind at most points
     IMPROVE_DOMINATED_POINTS = auto()  # a better point within the limit shows a poor local optimum

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from mldo.errors import listing
 from mldo.expr.indices import base_of, split_indices
 from mldo.expr.tree import Expr, Name, signed_terms
 from mldo.expr.units import TEMPERATURE, Unit
@@ -147,7 +148,7 @@ def extrapolation_notes(run: Run) -> list[str]:
                 lab = f"{measured.name} from {show(measured.lowest)} to {show(measured.highest)}"
                 found[lab, " and ".join(reached) + (f" in {unit}" if unit else "")].append(measured.parameter)
     return [
-        f"The lab data behind {', '.join(names)} have {lab}, but this recipe takes it {design}. "
+        f"The lab data behind {listing(names)} have {lab}, but this recipe takes it {design}. "
         "The kinetics are extrapolated there."
         for (lab, design), names in found.items()
     ]

@@ -26,6 +26,7 @@ EXPLORING = ("exploration", "screened starts")
 MORE_WORK = 1.2
 IN_SWEEPS = ["warm start", "prune_by_coarse_solve"]
 WITH_OWN_TESTS = ["aggregate_states", "end_fruitless_tree", "improve_dominated_points", "refine_at_folds"]
+IN_FITS = ["paced_starts", "doubt_systematic_misfit"]  # tests/studies/fit/test_search.py
 
 
 def case_without(folder, text, *names):
@@ -55,7 +56,7 @@ def iterations(monkeypatch):
 
 
 def test_each_has_a_test():
-    tested = [*FOR_THE_ANSWER, *FOR_THE_WORK, *IN_SWEEPS, *WITH_OWN_TESTS]
+    tested = [*FOR_THE_ANSWER, *FOR_THE_WORK, *IN_SWEEPS, *WITH_OWN_TESTS, *IN_FITS]
     assert sorted(tested) == sorted([*Heuristic, *(strategy.name for strategy in FALLBACKS)])
 
 

@@ -81,6 +81,7 @@ FIT = Record(
         "errors": (_ERROR, "absolute (the default), relative, equal, or a standard deviation"),
         "time_zero": (WORDS, "The phase or operation from whose start the times of the data count"),
         "columns": (MapOf(_COLUMN), "header: the expression that it holds"),
+        "outcomes": (FORMULA, "The number of joint samples for a design; 200 by default"),
         "ignore": (NAMES, "Columns that are left out"),
     }
 )

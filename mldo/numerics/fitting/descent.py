@@ -20,6 +20,7 @@ _FIRST_RADIUS, _MOST_RADIUS, _LEAST_RADIUS = 2.0, 5.0, 1e-10  # a longer step en
 _POOR, _GOOD = 0.25, 0.75  # the gain of a step, over that which was foreseen
 _MOST_BEND = 0.75  # of a step: a larger correction is no longer one of second order
 _LEAST_DAMPING = 1e-22  # of the greatest curvature
+_AT_BOUND = 1e-3  # in standard deviations of the readings, and of the range
 _STAGNANT = 4  # steps that together gain less than the precision end a leg
 _LEG = 30  # trial steps on one scale, before the other gets its turn
 
@@ -90,6 +91,20 @@ def descend(objective: Objective, start: Point, aim: Aim, held: Mask | None = No
         if settled == 2:
             return descent.point, True
     return descent.point, False
+
+
+def onto_bounds(objective: Objective, point: Point) -> Point:
+    """A logarithm only creeps toward zero, and stops where the rest of the way makes no difference."""
+    coordinates, jacobian = objective.coordinates, point.jacobian
+    pushed_to = np.where(point.misfit.residuals @ jacobian > 0, coordinates.lower, coordinates.upper)
+    effects = np.linalg.norm(jacobian, axis=0)
+    is_there = (np.abs(pushed_to - point.values) * effects < _AT_BOUND) & (
+        np.abs(pushed_to - point.values) < _AT_BOUND * (coordinates.upper - coordinates.lower)
+    )
+    if not (is_there := is_there & (effects > 0) & (pushed_to != point.values)).any():
+        return point
+    moved = objective.at(np.where(is_there, pushed_to, point.values), point.tolerance)
+    return moved if moved.deviance < point.deviance + _AT_BOUND**2 else point
 
 
 class _Descent:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mldo.numerics.fitting.descent import TOLERANCES, Objective, Point
 from mldo.numerics.fitting.rate_constants import RateConstants
-from mldo.numerics.symbolic.kernels import Array, Mask
+from mldo.numerics.symbolic.kernels import Array
 
 _SPREAD = 1.5  # the standard deviation of the logarithm of a paced rate
 _DECADES = 5  # below the upper bound, in which to draw an unknown whose lower bound is zero
@@ -18,12 +18,11 @@ class Starts:
         self.objective, self.coordinates = objective, objective.coordinates
         self.rates, self.random = rates, random
 
-    def screened(self, around: Array, redrawn: Mask, is_paced: bool) -> Point:
-        """The best of a few draws, without slopes. Unknowns that are not `redrawn` stay as in `around`."""
+    def screened(self, is_paced: bool) -> Point:
+        """The best of a few draws, without slopes."""
         points: list[Point] = []
         while len(points) < _MOST_DRAWN and sum(p.deviance < math.inf for p in points) < _SCREENED:
-            values = np.where(redrawn, self._drawn(), around)
-            values = self._paced(values, redrawn) if is_paced else values
+            values = self._paced(self._drawn()) if is_paced else self._drawn()
             points.append(self.objective.at(values, TOLERANCES[0], with_slopes=False))
         return min(points, key=lambda point: point.deviance)
 
@@ -35,17 +34,17 @@ class Starts:
         return coordinates.values(self.random.uniform(low, high))
 
     @np.errstate(all="ignore")
-    def _paced(self, values: Array, redrawn: Mask) -> Array:
+    def _paced(self, values: Array) -> Array:
         """With each rate constant such that its reaction takes about as long as an experiment."""
         rates, coordinates = self.rates, self.coordinates
-        for unknown in self.random.permutation(np.flatnonzero(redrawn & (rates.factors | rates.logarithms))):
+        for unknown in self.random.permutation(np.flatnonzero(rates.factors | rates.logarithms)):
             change = self.random.normal(0.0, _SPREAD) - np.log(rates.damkoehler(values, unknown))
             if not np.isfinite(change):
                 continue
             point = coordinates.at(values)
             wanted = point[unknown] + change
             point[unknown] = np.clip(wanted, *(bounds[unknown] for bounds in coordinates.box))
-            energies = np.flatnonzero(coordinates.exponents[unknown] * redrawn)
+            energies = np.flatnonzero(coordinates.exponents[unknown])
             if len(energies):  # which then makes up for what the bounds of k0 hold back
                 point[energies[0]] += (wanted - point[unknown]) / coordinates.centring[unknown, energies[0]]
             if len(energies) or point[unknown] == wanted:

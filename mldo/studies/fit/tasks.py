@@ -10,7 +10,15 @@ from mldo.execution import Stats
 from mldo.logic.space import Structure
 from mldo.model.heuristics import Heuristic
 from mldo.model.problem import deep_recursion
-from mldo.numerics.fitting.descent import POLISHING, SCOUTING, TOLERANCES, Objective, Point, descend
+from mldo.numerics.fitting.descent import (
+    POLISHING,
+    SCOUTING,
+    TOLERANCES,
+    Objective,
+    Point,
+    descend,
+    onto_bounds,
+)
 from mldo.numerics.fitting.inference.profile import End, Profile
 from mldo.numerics.fitting.prediction.replaying import replayed
 from mldo.numerics.fitting.starts import Starts
@@ -58,12 +66,10 @@ class Found:
 
 @dataclass(frozen=True)
 class Start:
-    """The first is at the values that the case states. With `around`, only `redrawn` unknowns are drawn."""
+    """The first is at the values that the case states."""
 
     fitting: Fitting
     number: int
-    around: Values = ()
-    redrawn: tuple[int, ...] = ()
 
     def lost(self, reason: str) -> Found:
         return Found(reason=reason)
@@ -78,9 +84,8 @@ def scout(start: Start) -> Found:
     point = None if start.number else pooled.at(stated, TOLERANCES[0], with_slopes=False)
     if point is None or math.isinf(point.deviance):
         starts = Starts(pooled, lab.rates, np.random.default_rng([start.fitting.seed, start.number]))
-        redrawn = np.isin(np.arange(len(stated)), start.redrawn or range(len(stated)))
         is_paced = start.number % _PACED_OF > 0 and lab.problem.settings.uses(Heuristic.PACED_STARTS)
-        point = starts.screened(np.array(start.around or stated), redrawn, is_paced)
+        point = starts.screened(is_paced)
     point, is_optimum = descend(pooled, point, SCOUTING)
     if pooled.likelihood is not objective.likelihood:
         point = replace(point, misfit=objective.likelihood.misfit(point.prediction.values))
@@ -101,7 +106,8 @@ class Polish:
 def polish(task: Polish) -> Found:
     objective = task.fitting.objective()
     point = objective.at(np.array(task.values), TOLERANCES[1], with_slopes=False)
-    return Found.at(*descend(objective, point, POLISHING), objective)
+    point, is_optimum = descend(objective, point, POLISHING)
+    return Found.at(onto_bounds(objective, point) if is_optimum else point, is_optimum, objective)
 
 
 @dataclass(frozen=True)

@@ -62,8 +62,8 @@ def _estimates(result: Result) -> list[Table]:
     worded: list[list[Cell]] = [
         [
             name,
-            shown(each["value"], 6),
-            shown(each["standard_error"]),
+            _digits(each["value"], 6),
+            _digits(each["standard_error"], 5),
             _interval(each),
             each["unit"],
             _remark(each),
@@ -76,8 +76,13 @@ def _estimates(result: Result) -> list[Table]:
     ]
 
 
+def _digits(value: float | None, count: int) -> str:
+    """A k0 is large, and not known to its last digit."""
+    return "" if value is None else f"{value:.{count}g}"
+
+
 def _interval(estimate: Result) -> str:
-    return " to ".join(shown(end, 5) for end in estimate["interval"] or ())
+    return " to ".join(_digits(end, 5) for end in estimate["interval"] or ())
 
 
 def _remark(estimate: Result) -> str:

@@ -131,8 +131,9 @@ def _has_earlier_reading(group: _Group, step: Setting) -> bool:
 
 
 def _steps(settings: list[Setting], experiment: str, faults: Faults) -> list[Setting]:
-    """Those at which the value changes, in the order of time."""
+    """In the order of time, those on either side of a change; a linear control moves between them."""
     steps: list[Setting] = []
+    held: list[Setting] = []
     for _, same in groupby(
         sorted(settings, key=lambda each: each.time or 0.0), lambda each: each.time or 0.0
     ):
@@ -144,8 +145,11 @@ def _steps(settings: list[Setting], experiment: str, faults: Faults) -> list[Set
                 f"in the same experiment '{experiment}'"
             )
             faults.add(message, other.where, _conflict_remedy(first, other))
-        if not steps or steps[-1].number.value != first.number.value:
-            steps.append(first)
+        if steps and steps[-1].number.value == first.number.value:
+            held = [first]
+        else:
+            steps += [*held, first]
+            held = []
     return steps
 
 

@@ -12,8 +12,7 @@ from mldo.results.measured_ranges import unit_of_condition
 from mldo.studies.fit.estimation import Estimation
 from mldo.studies.fit.setup.lab import Lab
 
-# A recipe that holds in n outcomes breaks a limit in about 1 / n of others, for each outcome that binds it.
-_OUTCOMES, _FRESH = 200, 1000
+_FRESH = 1000  # samples, which tell a share of 5 % to about one point
 _CHECKED = 9  # samples that are simulated
 _MISLEADING = 2.0  # times the deviance that the linear model gives a sample
 _NOT_DETERMINED = "No samples are handed on, as the data do not determine all the estimates."
@@ -32,7 +31,7 @@ def samples_entry(estimation: Estimation) -> tuple[ResultData | None, list[str]]
         return None, [_NOT_DETERMINED] * bool(shared)
     coordinates = estimation.fitting.objective().coordinates.local(values, covariance.errors)
     random = np.random.default_rng([estimation.fitting.seed, 0, 2])
-    if (drawn := joint_samples(values, covariance, coordinates, _OUTCOMES + _FRESH, random)) is None:
+    if (drawn := joint_samples(values, covariance, coordinates, lab.outcomes + _FRESH, random)) is None:
         return None, [_TOO_WIDE]
     columns = {
         lab.unknowns[place].name: [
@@ -41,8 +40,8 @@ def samples_entry(estimation: Estimation) -> tuple[ResultData | None, list[str]]
         for place in shared
     }
     entry = {
-        "outcomes": {name: column[:_OUTCOMES] for name, column in columns.items()},
-        "fresh": {name: column[_OUTCOMES:] for name, column in columns.items()},
+        "outcomes": {name: column[: lab.outcomes] for name, column in columns.items()},
+        "fresh": {name: column[lab.outcomes :] for name, column in columns.items()},
     }
     return entry, [_ROUGH] * _are_rough(estimation, *drawn)
 

@@ -60,9 +60,10 @@ class Residuals:
         return float(differences @ differences)
 
     def errors_entry(self) -> ResultData:
-        """A deviation that is estimated allows for the degrees of freedom."""
+        """A deviation that is estimated is the likeliest one, times a correction for the unknowns."""
         found, likelihood = {}, self.likelihood
         deviations = likelihood.deviations(self.scales)
+        likeliest = likelihood.deviations(self.estimation.point.misfit.scales)
         for name, quantity in self.lab.quantities.items():
             error, own, unit = self.lab.errors[name], self.names == name, quantity.unit.difference()
             first = int(own.argmax())
@@ -78,6 +79,7 @@ class Residuals:
                 else unit.shown(scale * likelihood.absolute[first]),
                 "relative": rounded(scale * likelihood.relative[first]),
                 "unit": unit.text,
+                "correction": rounded(scale / likeliest[first], 6),
                 "readings": int(own.sum()),
                 "censored": int((own & ~likelihood.is_observed).sum()),
             }
@@ -119,7 +121,9 @@ class Residuals:
         return {
             "chi_squared": adequacy.chi_squared(self.standard[stated], round(stated.sum() - taken, 6)),
             "lack_of_fit": adequacy.lack_of_fit(self.standard[whole], self.cells[whole], covariance.rank),
-            "runs": adequacy.runs_of_one_sign(list(self._series())),
+            "runs": adequacy.runs_of_one_sign(
+                self.lab.series(self.standard, observed & ~self.repeated_starts())
+            ),
             "constant_sums": min(filter(None, self._sums()), key=lambda each: each.chance, default=None),
         }
 
@@ -131,15 +135,6 @@ class Residuals:
         )
         is_met = np.isclose(self.model, self.likelihood.readings, rtol=1e-9, atol=0.0)
         return (times == 0) & is_met & ~prediction.slopes.any(axis=1)
-
-    def _series(self) -> Iterator[Array]:
-        """Replicates are averaged, as their order means nothing."""
-        for picks in self.lab.picks:
-            for output in set(picks.outputs.tolist()):
-                own = (picks.outputs == output) & (self.likelihood.is_observed & ~self.repeated_starts())[
-                    picks.places
-                ]
-                yield np.bincount(picks.times[own], self.standard[picks.places[own]]).astype(float)
 
     def _sums(self) -> Iterator[Finding | None]:
         """For each kind of quantity, over the samples that have all of them once."""

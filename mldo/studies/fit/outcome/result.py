@@ -44,7 +44,7 @@ def fit_result(rivals: Sequence[Estimation], runner: Runner) -> ResultData:
         body |= _fitted(best, status)
     body["alternatives"] = alternatives = list(_alternatives(rivals))
     body["warnings"] += _about_rivals(alternatives)
-    count = len(found.starts) + len(found.restarts)
+    count = len(found.starts)
     body["warnings"] += [_FOUND_ONCE] * (status is Status.SOLVED and found.agreeing == 1 < count)
     body["search"] = {
         "seed": best.fitting.seed,

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from mldo.case.constants import Constants
+from mldo.case.format.fit import ERROR_WORDS
 from mldo.case.nodes import place
-from mldo.errors import CaseError, Faults
-from mldo.expr.tree import Expr
+from mldo.errors import CaseError, Faults, suggest
+from mldo.expr.tree import Expr, Name
 from mldo.expr.units import ONE
 from mldo.numerics.fitting.likelihood import STATED, Likelihood
 from mldo.studies.fit.data.experiments import Quantity, Reading
@@ -45,6 +46,9 @@ def read_errors(default: Any, quantities: Mapping[str, Quantity], constants: Con
 
 def _stated(entry: Any, quantity: Quantity, constants: Constants) -> Error:
     where, unit = entry.where if isinstance(entry, Expr) else place(entry), quantity.unit.difference()
+    if isinstance(entry, Name) and entry.name not in constants:
+        remedy = suggest(entry.name, ERROR_WORDS, f"Write {', '.join(ERROR_WORDS)} or a standard deviation.")
+        raise CaseError.single(f"'{entry}' is no kind of error", where, remedy)
     if isinstance(entry, Expr):
         is_share = constants.shown(constants.measure(entry)).text in ("%", "percent")
         if is_share and not unit.dimension and unit.factor != 1:

@@ -6,10 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from mldo import limits
 from mldo.cache import PerThread
 from mldo.case.load import Case
 from mldo.errors import Faults
-from mldo.expr.tree import Name
+from mldo.expr.tree import Name, Num
 from mldo.expr.units import ONE, Dimension, Unit
 from mldo.logic.space import Structure
 from mldo.model.problem import deep_recursion, problem_of
@@ -19,7 +20,7 @@ from mldo.numerics.fitting.prediction.course import Course
 from mldo.numerics.fitting.prediction.predictor import Picks, Predictor
 from mldo.numerics.fitting.prediction.replaying import replayed
 from mldo.numerics.fitting.rate_constants import Probe, RateConstants, probes_of, rate_constants
-from mldo.numerics.symbolic.kernels import Array
+from mldo.numerics.symbolic.kernels import Array, Mask
 from mldo.studies.fit.data.experiments import Experiment
 from mldo.studies.fit.data.reading import read_lab_data
 from mldo.studies.fit.setup.courses import CourseMaker
@@ -27,6 +28,7 @@ from mldo.studies.fit.setup.error_model import likelihood_of, read_errors
 from mldo.studies.fit.setup.unknowns import Estimated, read_estimates
 
 _MOST_PROBED = 6  # experiments, spread over all, which tell the rate constants and their sizes
+_OUTCOMES = 200  # A recipe that holds in n outcomes fails in about 1 / n of others, for each that binds it.
 _SLOW = 1e-9  # of its range: how far from a bound of zero an unknown is while next to nothing reacts
 
 
@@ -56,6 +58,9 @@ class Lab:
         with faults.gathering():
             self.data = read_lab_data(self.problem, structure)
             self.errors = read_errors(case.data["fit"].get("errors"), self.data.quantities, constants)
+        with faults.gathering():
+            count = case.data["fit"].get("outcomes") or Num(_OUTCOMES)
+            self.outcomes = constants.count(count, "the number of outcomes", limits.OUTCOMES)
         faults.check()
         self.notes = list(self.data.notes)
         self._leave_out_zeros()
@@ -117,6 +122,16 @@ class Lab:
             }
             self.courses.append(replace(course, unknowns=own))
         self.notes += maker.notes
+
+    def series(self, residuals: Array, counted: Mask) -> list[Array]:
+        """Of each quantity in each course, by time. Replicates are added up, as their order means nothing."""
+        return [
+            np.bincount(picks.times[own], residuals[picks.places[own]]).astype(float)
+            for picks in self.picks
+            for own in (
+                (picks.outputs == each) & counted[picks.places] for each in range(len(self.quantities))
+            )
+        ]
 
     def parameter_unit(self, name: str) -> Unit | None:
         return self.constants.shown(self.constants.of_name(Name(name))) if name in self.constants else None

@@ -60,7 +60,8 @@ def _bounds(name: Text, entry: Entries | None) -> list[Expr]:
     bounds = list(filter(None, (entry.get("bounds") if entry else None) or ()))
     if len(bounds) < 2:
         remedy = "Give `bounds: [lower, upper]`. They may be many decades apart."
-        raise CaseError.single(f"'{name}' needs both its bounds", place(name), remedy)
+        where = place(entry.get("bounds") if entry else None, place(name))
+        raise CaseError.single(f"'{name}' needs both its bounds", where, remedy)
     return bounds
 
 
