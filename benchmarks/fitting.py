@@ -13,7 +13,7 @@ from measure import describe_hardware, measure
 from scipy.linalg import expm
 from solving import ROOT, print_header, print_row
 
-ROUNDS = 5
+ROUNDS = 3
 PROJECT = ROOT / "cases/lab-to-plant"
 TRUTH = {"k1": 2.4, "E1": 55, "k2": 0.04, "E2": 85}  # of the project's simulated runs
 NETWORK = """
@@ -49,19 +49,20 @@ def write_network(folder: Path, runs: int) -> Path:
     return folder / "case.yaml"
 
 
-def fit(case: Path, out: Path, *options: str) -> list[str | Path]:
-    return [sys.executable, "-m", "mldo", "fit", case, "--json", "--out", out, *options]
+def mldo(command: str, case: Path, folder: Path, *options: str) -> list[str | Path]:
+    return [sys.executable, "-m", "mldo", command, case, "--json", "--out", folder / "out", *options]
 
 
 def times(folder: Path) -> None:
     one, ten, hundred = (write_network(folder / str(runs), runs) for runs in (1, 10, 100))
     commands = {
         "SciPy, 1 run": [sys.executable, ROOT / "benchmarks/peers/network_scipy.py", one.parent / "data.csv"],
-        "mldo, 1 run": fit(one, folder / "out", "--no-plots"),
-        "mldo, 1 run, with plots": fit(one, folder / "out"),
-        "mldo, 10 runs": fit(ten, folder / "out", "--no-plots"),
-        "mldo, 100 runs": fit(hundred, folder / "out", "--no-plots"),
-        "mldo, the tutorial's flask": fit(PROJECT / "lab.yaml", folder / "out", "--no-plots"),
+        "mldo, 1 run": mldo("fit", one, folder, "--no-plots"),
+        "mldo, 1 run, with plots": mldo("fit", one, folder),
+        "mldo, 10 runs": mldo("fit", ten, folder, "--no-plots"),
+        "mldo, 100 runs": mldo("fit", hundred, folder, "--no-plots"),
+        "mldo, the tutorial's flask": mldo("fit", PROJECT / "lab.yaml", folder, "--no-plots"),
+        "mldo, the tutorial's robust recipe": mldo("solve", PROJECT / "robust.yaml", folder, "--no-plots"),
     }
     rounds = [{name: measure(each, timeout=600) for name, each in commands.items()} for _ in range(ROUNDS)]
     seconds = {name: statistics.median(each[name].wall_seconds for each in rounds) for name in commands}
@@ -83,7 +84,7 @@ def coverage(folder: Path, count: int) -> None:
     case.write_text(f"extends: {PROJECT / 'lab.yaml'}\nfit: {{data: again.csv}}\nsolver: {{starts: 4}}")
     for seed in range(count):
         (folder / "again.csv").write_text("\n".join(table(1000 + seed)))
-        estimates = json.loads(measure(fit(case, folder / "out", "--no-plots"), timeout=600).stdout)[
+        estimates = json.loads(measure(mldo("fit", case, folder, "--no-plots"), timeout=600).stdout)[
             "estimates"
         ]
         intervals = ((estimates[name]["interval"], true) for name, true in TRUTH.items())
