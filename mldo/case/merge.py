@@ -33,7 +33,12 @@ _IN_OPERATIONS = (
     ("flow", "mass_flow", "molar_flow"),
 )
 _OPERATION_RIVALS = _RIVALS | {key: group for group in _IN_OPERATIONS for key in group}
-_RIVALS_UNDER = {"procedure": _OPERATION_RIVALS, "components": _COMPONENT_RIVALS}
+_CAMPAIGN_RIVALS = {"products": ("product", "demand", "price"), "product": ("products",)}
+_RIVALS_UNDER = {
+    "procedure": _OPERATION_RIVALS,
+    "components": _COMPONENT_RIVALS,
+    "campaign": _CAMPAIGN_RIVALS,
+}
 # Their keys are the user's names, which may happen to be words of the format.
 _NAMED = {*SYMBOL_SECTIONS, "outputs", "phases", "components", "units", "tasks", "modes", "scenarios"}
 _NAMED |= {
@@ -51,6 +56,7 @@ _NAMED |= {
     "equilibria",
     "estimate",
     "columns",
+    "products",
 }
 _NAMED_TWICE = ("disjunctions", "measured_ranges")
 

@@ -5,11 +5,11 @@ from typing import Any
 
 from mldo.case.constants import Constants
 from mldo.case.nodes import Entries, place
-from mldo.errors import CaseError, suggest
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
 from mldo.expr.unit_parser import parse_unit
-from mldo.expr.units import ONE, Unit
-from mldo.plant.chemistry.components import of, require_component
+from mldo.expr.units import ONE
+from mldo.plant.accounts.products import Product, has_demand, read_products, sinks_of
+from mldo.plant.chemistry.components import of
 from mldo.plant.fragment import Fragment
 from mldo.plant.streams import Stream
 from mldo.plant.structure.timeline import Timeline
@@ -32,7 +32,8 @@ class Campaign:
         self.where = place(data.get("campaign"), data["plant"].where)
         self.timeline, self.sheet, self.fragment = timeline, timeline.sheet, fragment
         self.sections = self.sheet.sections()
-        self.horizon, self.demand = self._amount("horizon", HOUR), self._amount("demand", KILOGRAM)
+        self.horizon = self._horizon()
+        self.products: list[Product] = []  # read with the indicators
         self._counts = self._write_batch_counts()
         self.cycle_times = self._write_cycle_times()
 
@@ -40,16 +41,15 @@ class Campaign:
         """The number of batches of a unit, or of a tank's outlet."""
         return self._counts[self.sections[str(item)]]
 
-    def _amount(self, key: str, unit: Unit) -> Expr | None:
-        given = self.entry.get(key)
-        if given is None:
+    def _horizon(self) -> Expr | None:
+        if (horizon := self.entry.get("horizon")) is None:
             return None
-        self.constants.require_positive(given, f"the {key}", or_zero=True)
-        return expecting(given, unit, f"the {key}")
+        self.constants.require_positive(horizon, "the horizon", or_zero=True)
+        return expecting(horizon, HOUR, "the horizon")
 
     def _write_batch_counts(self) -> dict[int, Expr]:
         """The last section's count is `batches`; each earlier one is named after its first unit."""
-        given = self.entry.get("batches", [UNITY, Num(_MOST_BATCHES)] if self.demand else UNITY)
+        given = self.entry.get("batches", [UNITY, Num(_MOST_BATCHES)] if has_demand(self.entry) else UNITY)
         firsts: dict[int, str] = {}
         for stage in self.timeline.stages:
             for unit in (unit for unit, phase in stage.members.items() if phase):
@@ -110,40 +110,40 @@ class Campaign:
         self.fragment.define(name, UNITY if given is None else expecting(given, ONE, "the number of copies"))
         return UNITY if given is None else Name(name)
 
-    def indicators(self, streams: Iterable[Stream], components: Mapping[Any, Any]) -> dict[str, Expr]:
+    def indicators(self, streams: list[Stream], components: Mapping[Any, Any]) -> dict[str, Expr]:
         last = self._counts[self.last_section]
         whole = peak(self._counts[section] * cycle for section, cycle in self.cycle_times.items())
         found = {"cycle_time": self.cycle_times[self.last_section], "campaign_time": whole}
-        products = self.entry.get("product")
+        sinks = sinks_of(self.sheet.plant.units)
+        self.products = products = read_products(self.entry, self.where, components, sinks, self.constants)
         if not products:
-            if self.demand:
-                message = "the campaign has a demand but no product"
-                raise CaseError.single(message, self.where, "Add `product`.")
             return found
-        for product in products:
-            require_component(product, components, self.where)
-        sinks = self._product_sinks()
-        delivered = [stream for stream in streams if stream.pipe.receiver.unit in sinks]
-        amounts = {p: total(s.batches * s.amount(p) for s in delivered) for p in products}
-        production = self.fragment.define(
-            "campaign.production", total(amount * of("molar_mass", p) for p, amount in amounts.items())
-        )
+        delivered = [s for s in streams if any(s.pipe.receiver.unit in each.sinks for each in products)]
+        written = [self._write_product(each, delivered) for each in products]
+        amounts, masses, shortfalls = zip(*written, strict=True)
+        production = total(masses)
+        if "products" in self.entry:
+            production = self.fragment.define("campaign.production", production)
         moles = total(s.batches * s.per_batch(s.rate("moles")) for s in delivered)
         found |= {"production": production, "batch_size": production / last}
-        found["selectivity"] = total(amounts.values()) / moles
-        if self.demand and "shortfall_penalty" in self.entry:
-            found["shortfall"] = peak([self.demand - production, ZERO])
-        elif self.demand:
-            self.fragment.constraints.append(Call(">=", (production, self.demand), self.demand.where))
-        return found
+        found["selectivity"] = total(amounts) / moles
+        return found | ({"shortfall": total(filter(None, shortfalls))} if any(shortfalls) else {})
 
-    def _product_sinks(self) -> list[str]:
-        sinks = [n for n, u in self.sheet.plant.units.items() if u.kind == "tank" and not u.ports("outlets")]
-        wanted = self.entry.get("to") or ()
-        for name in wanted:
-            if name not in sinks:
-                raise CaseError.single(f"'{name}' is not a sink", name.where, suggest(name, sinks))
-        if not wanted and len(sinks) > 1:  # product lost with the waste must not count
-            remedy = f"Add `to`, with one or more of: {', '.join(sinks)}."
-            raise CaseError.single("which sink takes the product?", self.where, remedy)
-        return list(wanted or sinks)
+    def _write_product(self, product: Product, streams: list[Stream]) -> tuple[Expr, Expr, Expr | None]:
+        """The amount and the mass that are delivered, and the shortfall if that is reported."""
+
+        def define(quantity: str, expr: Expr) -> Name:
+            return self.fragment.define(f"campaign.{product.named(quantity)}", expr)
+
+        delivered = [stream for stream in streams if stream.pipe.receiver.unit in product.sinks]
+        amounts = {c: total(s.batches * s.amount(c) for s in delivered) for c in product.components}
+        production = define("production", total(n * of("molar_mass", c) for c, n in amounts.items()))
+        shortfall = None
+        if product.demand:
+            demand = expecting(product.demand, KILOGRAM, product.label("the demand"))
+            define("demand", demand)
+            if product.shortfall_penalty is None:
+                self.fragment.constraints.append(Call(">=", (production, demand), demand.where))
+            if product.shortfall_penalty or product.name:
+                shortfall = define("shortfall", peak([demand - production, ZERO]))
+        return total(amounts.values()), production, shortfall

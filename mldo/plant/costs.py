@@ -8,6 +8,7 @@ from mldo.errors import CaseError, Fault, suggest
 from mldo.expr.tree import UNITY, ZERO, Expr, Name, Num, call, expecting, missing, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
+from mldo.plant.accounts.products import Product
 from mldo.plant.campaign import Campaign
 from mldo.plant.chemistry.components import of
 from mldo.plant.fragment import Fragment
@@ -114,27 +115,35 @@ class Costing:
         rate = self._price(terms["rate"], "h", "the amortization rate")
         self._charge("amortization", name, (copies if bought else copies - UNITY) * rate * scale * time)
 
-    def totals(self, indicators: Mapping[str, Expr], components: Mapping[Any, Any]) -> dict[str, Expr]:
+    def _sell(self, product: Product, components: Mapping[Any, Any]) -> Expr:
+        """Its revenue. The penalty for its shortfall is charged."""
+
+        def own(quantity: str) -> Name:
+            return Name(f"campaign.{product.named(quantity)}")
+
+        first, price = product.components[0], product.price
+        if price is not None:
+            price = self._price(price, "kg", product.label("the selling price"))
+        elif components[first].get("price") is not None:
+            price = of("price", first)
+        elif product.shortfall_penalty:
+            remedy = f"Give {product.name or 'the product'} a `price`."
+            raise CaseError.single("a shortfall penalty needs a selling price", product.where, remedy)
+        else:
+            return ZERO
+        sold: Expr = own("demand" if product.demand else "production")
+        if product.shortfall_penalty:
+            penalty = (
+                expecting(product.shortfall_penalty, ONE, "shortfall_penalty") * price * own("shortfall")
+            )
+            self._charge("penalty", "campaign", self.fragment.define(own("penalty").name, penalty))
+            sold -= own("shortfall")
+        return self.fragment.define(own("revenue").name, price * sold) if product.name else price * sold
+
+    def totals(self, components: Mapping[Any, Any]) -> dict[str, Expr]:
         """Every sum of money, by the name under which it is reported."""
-        entry, define = self.campaign.entry, self.fragment.define
-        product = (entry.get("product") or [None])[0]
-        price = self._price(entry["price"], "kg", "the selling price") if "price" in entry else None
-        if price is None and product is not None and components[product].get("price") is not None:
-            price = of("price", product)
-        revenue: Expr = ZERO
-        if "shortfall" in indicators:
-            if price is None:
-                remedy = "Give the product a `price`."
-                message = "a shortfall penalty needs a selling price"
-                raise CaseError.single(message, self.campaign.where, remedy)
-            shortfall = define("campaign.shortfall", indicators["shortfall"])
-            self.campaign.constants.require_positive(entry["shortfall_penalty"], "the penalty", or_zero=True)
-            factor = expecting(entry["shortfall_penalty"], ONE, "shortfall_penalty")
-            self._charge("penalty", "campaign", factor * price * shortfall)
-            assert self.campaign.demand
-            revenue = price * (self.campaign.demand - shortfall)
-        elif price is not None and product is not None:
-            revenue = price * (self.campaign.demand or indicators["production"])
+        define = self.fragment.define
+        revenue = total([self._sell(each, components) for each in self.campaign.products])
         terms: dict[str, dict[str, Expr]] = dict.fromkeys((*_TERMS, *self.utilities), {})
         sums = {
             f"{term}_cost" if term in ("energy", *self.utilities) else term: define(

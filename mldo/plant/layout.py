@@ -43,6 +43,16 @@ class UnitLayout(TypedDict, total=False):
     procedure: list[OperationLayout]  # of a vessel
 
 
+class ProductLayout(TypedDict):
+    components: list[str]
+    to: list[str]
+    production: Reported
+    demand: Reported | None
+    shortfall: Reported | None
+    revenue: Reported | None
+    penalty: Reported | None
+
+
 PipeLayout = dict[str, str | bool | list[str] | Reported | dict[str, Reported]]
 
 
@@ -130,10 +140,12 @@ class Layout:
     starts: dict[str, Reported]  # of each phase, where phases overlap
     measures: dict[str, str]  # the units of money, time, size and mass
     products: list[str]
+    by_product: dict[str, ProductLayout]  # empty unless the campaign has `products`
     # The rest is for judging a design, and is not part of the result.
     production: Reported | None  # the mass of product over the campaign, if that names one
     fills: dict[str, Reported]  # by used batch unit with a size: what enters in one batch, over the size
-    demand: Reported | None
+    demand: Reported | None  # of the campaign's one `product`
+    lumped_prices: dict[str, Reported]  # of its components, if all are sold at the price of the first
     mass_unit: Unit
     balances: dict[str, Balance]  # of the units whose equations are not wholly built in
     molar_masses: dict[str, Reported]  # this and the next, only with balances

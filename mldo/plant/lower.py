@@ -21,14 +21,15 @@ from mldo.expr.tree import (
     walk,
 )
 from mldo.expr.unit_parser import parse_unit
-from mldo.expr.units import ONE, Unit, common_unit
+from mldo.expr.units import ONE, Unit
+from mldo.plant.accounts.indicators import Indicators
 from mldo.plant.audit.balances import balance_of, is_built_in
 from mldo.plant.audit.demands import unmet
 from mldo.plant.audit.heating import has_free_temperature, heated_phases
 from mldo.plant.audit.instructions import end_points, fixed_settings, limits_of
 from mldo.plant.audit.ports import check_inlets
 from mldo.plant.audit.reading import names_read
-from mldo.plant.campaign import HOUR, KILOGRAM, Campaign
+from mldo.plant.campaign import HOUR, Campaign
 from mldo.plant.chemistry import components as chemistry
 from mldo.plant.costs import Costing
 from mldo.plant.fragment import Fragment
@@ -122,7 +123,9 @@ class _Lowering:
         faults.check()
         self.starts, ties = timeline.schedule()
         fragment.constraints += ties
-        self._write_indicators()
+        streams = list(self.piping.streams.values())
+        self.indicators = Indicators(self.data, self.costing, streams, self.components)
+        self.mass = self.indicators.mass
 
     def _write_unit(self, instance: Instance) -> None:
         instance.write(self.fragment)
@@ -153,45 +156,6 @@ class _Lowering:
 
     def _shown(self, like: Unit) -> Unit:
         return self.constants.written.preferred_to(like)
-
-    def _energy_unit(self) -> Unit:
-        """The unit in which energy is bought."""
-        usual, price = parse_unit("kWh"), self.costing.prices.get("energy")
-        if price is None or not self.constants.covers(price):
-            return usual
-        symbol = self.constants.shown(self.constants.measure(price)).text.partition("/")[2]
-        per = common_unit(symbol)
-        return parse_unit(symbol) if per and per.dimension == usual.dimension else usual
-
-    def _write_indicators(self) -> None:
-        """Each is reported, and usable by its plain name unless the case takes that name for its own."""
-        indicators = self.campaign.indicators(self.piping.streams.values(), self.components)
-        sums = self.costing.totals(indicators, self.components)
-        money, time = self._shown(parse_unit(self.money)), self._shown(HOUR)
-        demand = self.campaign.demand
-        mass = self._shown(KILOGRAM)
-        if demand and self.constants.covers(self.campaign.entry["demand"]):
-            mass = self.constants.shown(self.constants.measure(self.campaign.entry["demand"]))
-        self.mass = mass = mass if mass.dimension == KILOGRAM.dimension else KILOGRAM
-        units = {"cycle_time": time, "campaign_time": time, "selectivity": ONE}
-        reported = {name: (expr, money) for name, expr in sums.items()}
-        per_time = parse_unit(f"{money.text}/{time.text}")
-        reported["profitability"] = sums["profit"] / indicators["campaign_time"], per_time
-        reported |= {name: (expr, units.get(name, mass)) for name, expr in indicators.items()}
-        reported["energy"] = total(self.costing.energies), self._energy_unit()
-        reported |= {
-            f"{n}_energy": (total(uses), self._energy_unit()) for n, uses in self.costing.utilities.items()
-        }
-        own = {name for section in (*SYMBOL_SECTIONS, "outputs") for name in self.data.get(section) or ()}
-        if "batches" in own and "batches" in self.fragment.decisions:
-            where = self.campaign.where
-            raise CaseError.single("the name 'batches' is taken twice", where, "Rename the one you declare.")
-        if "batches" not in own and "batches" not in self.fragment.decisions:
-            self.fragment.define("batches", self.campaign.batches(next(iter(self.sheet.units))))
-        for name, (expr, unit) in reported.items():
-            if name not in own:
-                self.fragment.define(name, expr)
-                self.fragment.outputs[name] = {"value": Name(name), "unit": unit, "optional": True}
 
     def _layout(self, aliases: Mapping[str, str]) -> Layout:
         report, sheet = self.fragment.report, self.sheet
@@ -254,10 +218,12 @@ class _Lowering:
             costs,
             starts,
             measures,
-            [str(name) for name in self.campaign.entry.get("product") or ()],
+            list(dict.fromkeys(c for each in self.campaign.products for c in each.components)),
+            self.indicators.products(),
             production,
             fills,
-            demand=report(self.campaign.demand) if self.campaign.demand else None,
+            demand=report(Name("campaign.demand")) if "demand" in self.campaign.entry else None,
+            lumped_prices=self.indicators.lumped_prices(),
             mass_unit=self.mass,
             balances=balances,
             molar_masses={c: report(chemistry.of("molar_mass", c)) for c in weighed},
@@ -304,7 +270,7 @@ class _Lowering:
             return None
         report, cost = self.fragment.report, Name("campaign.cost")
         sums = report(cost), report(Name("campaign.revenue") - cost)
-        return Heating(units, report(price), sums, self._energy_unit(), money)
+        return Heating(units, report(price), sums, self.indicators.energy, money)
 
     def _volume_into(self, unit: str) -> Expr:
         """In one batch, from the amounts that the pipes report anyway."""

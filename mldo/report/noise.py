@@ -44,8 +44,15 @@ def clean_decisions(result: Result) -> dict[str, Any]:
 
 def clean_indicators(outputs: Mapping[str, Any]) -> dict[str, Any]:
     """A plant's shortfall is its demand less its production, and the penalty is in proportion to it."""
-    is_met = outputs.get("shortfall") and not denoised(outputs["shortfall"], outputs.get("production") or 0.0)
-    return {name: 0.0 if is_met and name in ("shortfall", "penalty") else v for name, v in outputs.items()}
+    indices = [name.removeprefix("shortfall") for name in outputs if name.partition("[")[0] == "shortfall"]
+    noise = {
+        quantity + index
+        for index in indices
+        if (shortfall := outputs[f"shortfall{index}"])
+        and not denoised(shortfall, outputs.get(f"production{index}") or 0.0)
+        for quantity in ("shortfall", "penalty")
+    }
+    return {name: 0.0 if name in noise and value else value for name, value in outputs.items()}
 
 
 def clean_durations(result: Result) -> dict[str, Any]:

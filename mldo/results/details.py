@@ -85,6 +85,8 @@ def details(run: Run, for_outputs: Run | None = None) -> Details:
         plant = _filled({"units": layout.units, "costs": layout.costs, "measures": layout.measures}, outputs)
         plant["pipes"], starts = _filled(layout.pipes, _outputs(run)), _filled(layout.starts, outputs)
         plant["products"] = layout.products
+        if layout.by_product:
+            plant["by_product"] = _filled(layout.by_product, outputs)
         scale = parse_unit(layout.measures["time"]).factor / model.time_unit.factor
         starts = {name: scale * (start - min(0.0, *starts.values())) for name, start in starts.items()}
     phases = [_phase(run, index, starts.get(phase.name)) for index, phase in enumerate(model.phases)]

@@ -15,11 +15,10 @@ from mldo.plant.layout import HeatedPhase, Heating, Reported
 from mldo.results.details import details
 from mldo.results.file import ResultData
 from mldo.results.mixture_notes import mixture_notes
+from mldo.results.product_notes import product_notes
 
 _NEARLY_EMPTY = 0.02  # of its size: no stirrer or jacket would reach so little
 _EMPTY = 1e-3  # of its size: ten times the floor that the reactor keeps against 0/0
-_TRACE = 1e-6  # of the largest flow in the plant: so little product is the solver's noise
-_OF_DEMAND = 1e-3  # so little of a demand is as good as none
 _LEAST_JUMP = 0.1  # K, of the fullest contents; smaller ones are the solver's noise
 _INSTANT = 10.0  # s; no pump doses a batch so fast
 _MANY_BATCHES = 100  # more than most campaigns have
@@ -34,7 +33,7 @@ def plant_notes(run: Run, tolerance: float) -> list[str]:
     readings = Readings(run)
     fills = _fills(readings)
     notes = [
-        *_no_product(readings, fills),
+        *product_notes(readings, is_empty=max(fills.values(), default=1) < _EMPTY),
         *_nearly_empty(readings, fills),
         *_instant_doses(readings),
         *_skipped_phases(readings),
@@ -53,27 +52,6 @@ def _fills(readings: Readings) -> dict[str, float]:
         if (fill := readings.of(reported)) is not None and (size := readings.of_unit(unit, "size")):
             fills[unit] = max(fill, 0.0) + readings.charge(unit) / WATER / size
     return fills
-
-
-def _no_product(readings: Readings, fills: dict[str, float]) -> Iterator[str]:
-    layout = readings.layout
-    if (production := readings.of(layout.production)) is None:
-        return
-    if demand := readings.of(layout.demand):
-        is_none = production < _OF_DEMAND * demand
-    else:
-        flows = [
-            (readings.of(batches) or 0.0) * sum(readings.of(each) or 0.0 for each in masses.values())
-            for batches, masses in ((pipe.get("batches"), pipe.get("mass")) for pipe in layout.pipes)
-            if isinstance(batches, Reported) and isinstance(masses, dict)
-        ]
-        is_none = production <= _TRACE * max(flows, default=0.0) or max(fills.values(), default=1) < _EMPTY
-    if is_none:
-        yield (
-            f"This design makes no product to speak of: {layout.mass_unit.format(production)}. Check that "
-            "the product can form and reach its sink, and that the objective rewards it at these prices; "
-            "`campaign.demand` asks for an amount."
-        )
 
 
 def _nearly_empty(readings: Readings, fills: dict[str, float]) -> Iterator[str]:

@@ -1,5 +1,7 @@
 """The keys of the plant layer."""
 
+from typing import Any
+
 from mldo.case.format.data import MEMBERS, OWN_SETS
 from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
 from mldo.case.format.procedure import PROCEDURE, TERMS
@@ -16,23 +18,49 @@ from mldo.case.format.variables import (
     WORDS,
     Keys,
 )
-from mldo.case.nodes import Entries
+from mldo.case.nodes import Entries, Text
 from mldo.case.schema import (
     Bounds,
     Either,
+    Json,
+    Kind,
     ListOf,
     MapOf,
     OneOf,
+    Reading,
     Record,
     Recursive,
     Short,
 )
+from mldo.errors import CaseError
 
 
 class _Procedure(Either):
     """Another type may have a setting by this name. A list is a procedure that was written with dashes."""
 
     shape = Entries
+
+
+class _ForOneProduct(Kind):
+    """Whoever gives it a value for each product is told where those go."""
+
+    def __init__(self, kind: Kind) -> None:
+        self.kind, self.wanted = kind, kind.wanted
+
+    def fits(self, node: Any) -> bool:
+        return True
+
+    def convert(self, node: Any, reading: Reading) -> Any:
+        if not self.kind.fits(node):
+            remedy = "Write `products: {A: {demand: 5 t, price: 2 EUR/kg}, B: {...}}` in place of `product`."
+            raise CaseError.single(f"`{reading.key}` is for one product", node.where, remedy)
+        return self.kind.convert(node, reading)
+
+    def empty(self, key: Text) -> Any:
+        return self.kind.empty(key)
+
+    def json(self) -> Json:
+        return self.kind.json()
 
 
 _SETTING = Either(FORMULA, CONTROL)
@@ -129,18 +157,23 @@ _TASK = Record(
         "description": VARIABLE["description"],
     }
 )
+_SALES: Keys = {
+    "to": (NAMES, "The sink, or sinks, that take the product; needed if there are several"),
+    "demand": (FORMULA, "The mass wanted"),
+    "price": (FORMULA, "The selling price, if not the component's"),
+    "shortfall_penalty": (FORMULA, "Cost of missing mass, times its price; without it demand must be met"),
+}
+_PRODUCT = Record(_SALES | {"components": (NAMES, "What counts as this product, if not its namesake")})
 _CAMPAIGN = Record(
     {
-        "product": (NAMES, "The component, or components, to deliver"),
-        "to": (NAMES, "The sink, or sinks, that take the product; needed if there are several"),
-        "demand": (FORMULA, "The mass wanted"),
+        "product": (_ForOneProduct(NAMES), "The component to deliver, or several that are sold as one"),
+        "products": (
+            MapOf(_PRODUCT, symbols=True, by_member=True),
+            "In place of `product`: co-products, each with its own sink, demand and price",
+        ),
+        **{key: (_ForOneProduct(kind), text) for key, (kind, text) in _SALES.items()},
         "horizon": (FORMULA, "The time available"),
         "batches": (Either(FORMULA, Bounds()), "A number, or [fewest, most]"),
-        "price": (FORMULA, "The selling price, if not the component's"),
-        "shortfall_penalty": (
-            FORMULA,
-            "Cost of missing mass, times its price; without it demand must be met",
-        ),
     }
 )
 _RATES: Keys = {

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mldo.report.document import Cell, Facts, Part, Section, Table
-from mldo.report.kinds import solve
+from mldo.report.kinds import accounts, solve
 from mldo.report.kinds.samples import sample_count, shares_table, spread_section
 from mldo.report.kinds.solve import Result
 from mldo.report.kinds.sweep import objective_name
@@ -14,7 +14,7 @@ _MOST_NAMED = 8  # names in a sentence
 
 
 def sections(result: Result) -> list[Section]:
-    batch = [solve.indicators_section(result), solve.costs_section(result)]
+    batch = [solve.indicators_section(result), accounts.products_section(result), solve.costs_section(result)]
     shown_for = result["shown_for"] or "the case's own parameter values"
     return [
         conflicts_section(result),

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from mldo.report.document import Cell, Section, Table
-from mldo.report.kinds import solve
+from mldo.report.kinds import accounts, solve
 from mldo.report.kinds.samples import sample_count, shares_table, spread_section
 from mldo.report.kinds.solve import Result
 from mldo.report.text import titled
@@ -16,6 +16,7 @@ def sections(result: Result) -> list[Section]:
         *(_over_samples(result) if result.get("samples") else [_limits(result)]),
         solve.design_section(result),
         solve.indicators_section(result),
+        accounts.products_section(result),
         _targets(result),
         solve.flowsheet_section(result),
         solve.costs_section(result),

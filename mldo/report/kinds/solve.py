@@ -6,6 +6,7 @@ from typing import Any
 
 from mldo.report.document import Cell, MasterRecipe, Part, Section, Table
 from mldo.report.families import Item, grouped
+from mldo.report.kinds.accounts import products_section, tabled_outputs
 from mldo.report.modes import explained
 from mldo.report.noise import clean_decisions, clean_durations, clean_indicators
 from mldo.report.plots.charts import convergence_plot, cost_plot
@@ -25,6 +26,7 @@ def sections(result: Result) -> list[Section]:
         conflicts_section(result),
         design_section(result),
         indicators_section(result),
+        products_section(result),
         flowsheet_section(result),
         costs_section(result),
         alternatives_section(result),
@@ -106,10 +108,10 @@ def _procedures(result: Result) -> Iterator[Table]:
 
 
 def indicators_section(result: Result) -> Section:
-    """The outputs, but for the cost terms of a plant, which `costs_section` has."""
+    """The outputs, but for a plant's cost terms and the figures of each product, which have their own."""
     plant = result.get("plant")
     terms = [*plant["costs"], "raw_material", "occupation", "amortization", "penalty"] if plant else []
-    hidden = {"energy_cost", *terms} - {"energy"} if plant else set()
+    hidden = {"energy_cost", *terms, *tabled_outputs(result)} - {"energy"} if plant else set()
     if plant and result["outputs"].get("revenue") == 0:  # With nothing sold, profit only repeats the cost.
         hidden |= {"revenue", "profit", "profitability"}
     outputs = result.get("outputs") or {}

@@ -70,11 +70,16 @@ def _unit_sheet(result: Result, unit: str, tasks: Sequence[Task], names: Sequenc
 def _head(result: Result, name: str, moved: Sequence[Movement]) -> Iterator[Fact]:
     plant, production = result["plant"], (result.get("outputs") or {}).get("production")
     unit, measures = plant["units"][name], plant["measures"]
-    yield "Product", listed(plant.get("products") or ())
+    made = {product: each["production"] for product, each in (plant.get("by_product") or {}).items()}
+    yield "Product" + "s" * (len(made) > 1), listed(made or plant.get("products") or ())
     if production and unit["batches"]:
         is_shared = sum(each["used"] and each["kind"] == "batch" for each in plant["units"].values()) > 1
-        size = amount(production / unit["batches"], result["units"].get("production"))
-        yield "Batch size", f"{size} of product" + ", from the whole plant" * is_shared
+        mass_unit = measures["mass"] if made else result["units"].get("production")
+        sizes = [
+            f"{amount(denoised(mass or 0.0, production) / unit['batches'], mass_unit)} of {product}"
+            for product, mass in (made or {"product": production}).items()
+        ]
+        yield "Batch size", listed(sizes) + ", from the whole plant" * is_shared
     taken = [each.mass for each in moved if each.is_inlet]
     yield (
         "Total charge",

@@ -36,7 +36,7 @@ def _estimated(run: Run, expr: Expr) -> float:
 
 
 def starved(state: SolveState) -> Expr | None:
-    """What the answer has next to none of: product, or else material in some vessels."""
+    """What the answer has next to none of: all product, one of several, or else material in some vessels."""
     model, answer, guess = state.written, state.answer, state.first_guess
     if model.layout is None or answer is None or guess is None or not state.settings.effort:
         return None
@@ -46,6 +46,10 @@ def starved(state: SolveState) -> Expr | None:
         production = model.outputs[model.layout.production.output].expr
         if _estimated(run, production) <= _NO_PRODUCT * _estimated(guess.run, production):
             return production
+        for product in model.layout.by_product.values():
+            own = model.outputs[product["production"].output].expr
+            if _estimated(run, own) < _NO_PRODUCT * _estimated(guess.run, own):
+                return own
     # One idle unit among several is a matter for the search over structures.
     return total(empty) if empty and len(empty) == len(fills) else None
 
