@@ -55,8 +55,13 @@ _NAMED |= {
     "crystallization",
     "equilibria",
     "estimate",
+    "fitted_orders",
     "columns",
     "products",
+    "impacts",
+    "consumed",
+    "discharged",
+    "recovered",
 }
 _NAMED_TWICE = ("disjunctions", "measured_ranges")
 

@@ -192,7 +192,7 @@ class Problem:
             lowered = lower_plant(plant, self.space.structure(domains), holds, constants)
             data, layout, aliases = lowered.data, lowered.layout, lowered.phase_aliases
         else:
-            for key in ("tasks", "campaign", "costs", "chemicals", "crystallization"):
+            for key in ("tasks", "campaign", "costs", "chemicals", "crystallization", "environment"):
                 if data.get(key):
                     raise CaseError.single(f"`{key}` needs a plant", place(data[key]), "Add `plant`.")
             if data.get("kinetics"):

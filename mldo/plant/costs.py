@@ -27,6 +27,7 @@ class Costing:
         self.prices = {key: value for key, value in (data.get("costs") or {}).items() if value}
         self.campaign, self.money, self.fragment = campaign, money, fragment
         self.energies: list[Expr] = []
+        self.plain_energies: list[Expr] = []  # the part of them that has no utility
         self.utilities: dict[str, list[Expr]] = {}  # the energy of each, by the units that use it
         for name, price in (self.prices.get("utilities") or {}).items():
             if name in _TAKEN:
@@ -82,10 +83,10 @@ class Costing:
         elif utility != "energy":
             remedy = suggest(utility, self.utilities, "Give it a price under `costs.utilities`.")
             raise CaseError.single(f"unknown utility '{utility}'", place(utility), remedy)
-        elif "energy" in self.prices:
-            self._charge(
-                "energy", unit, self._price(self.prices["energy"], "kWh", "the energy price") * energy
-            )
+        else:
+            self.plain_energies.append(energy)
+            if (given := self.prices.get("energy")) is not None:
+                self._charge("energy", unit, self._price(given, "kWh", "the energy price") * energy)
 
     def charge_amortization(self, unit: Equipment, used: bool, bought: bool) -> None:
         """Extra copies are new equipment even where the first one exists."""

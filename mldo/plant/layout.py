@@ -53,6 +53,25 @@ class ProductLayout(TypedDict):
     penalty: Reported | None
 
 
+class ImpactLayout(TypedDict):
+    unit: str
+    total: Reported
+    per_product: Reported
+    parts: dict[str, dict[str, Reported]]  # by flow and component, and under `utilities` by utility
+
+
+class EnvironmentLayout(TypedDict):
+    product_mass: Reported
+    input_mass: Reported
+    waste_mass: Reported
+    pmi: Reported
+    e_factor: Reported
+    consumed: dict[str, Reported]  # this and the next two: the mass of each component
+    discharged: dict[str, Reported]
+    recovered: dict[str, Reported]
+    impacts: dict[str, ImpactLayout]
+
+
 PipeLayout = dict[str, str | bool | list[str] | Reported | dict[str, Reported]]
 
 
@@ -141,6 +160,7 @@ class Layout:
     measures: dict[str, str]  # the units of money, time, size and mass
     products: list[str]
     by_product: dict[str, ProductLayout]  # empty unless the campaign has `products`
+    environment: EnvironmentLayout | None  # if the case asks for it
     # The rest is for judging a design, and is not part of the result.
     production: Reported | None  # the mass of product over the campaign, if that names one
     fills: dict[str, Reported]  # by used batch unit with a size: what enters in one batch, over the size

@@ -22,6 +22,7 @@ from mldo.expr.tree import (
 )
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, Unit
+from mldo.plant.accounts.environment import write_environment
 from mldo.plant.accounts.indicators import Indicators
 from mldo.plant.audit.balances import balance_of, is_built_in
 from mldo.plant.audit.demands import unmet
@@ -126,6 +127,10 @@ class _Lowering:
         streams = list(self.piping.streams.values())
         self.indicators = Indicators(self.data, self.costing, streams, self.components)
         self.mass = self.indicators.mass
+        self.redefined = self._redefined()
+        self.environment = write_environment(
+            self.data, choices, self.indicators, streams, names, self.redefined
+        )
 
     def _write_unit(self, instance: Instance) -> None:
         instance.write(self.fragment)
@@ -220,6 +225,7 @@ class _Lowering:
             measures,
             list(dict.fromkeys(c for each in self.campaign.products for c in each.components)),
             self.indicators.products(),
+            self.environment,
             production,
             fills,
             demand=report(Name("campaign.demand")) if "demand" in self.campaign.entry else None,
@@ -235,7 +241,7 @@ class _Lowering:
         self, carried: Mapping[Pipe, tuple[Reported, dict[str, Reported]]], aliases: Mapping[str, str]
     ) -> dict[str, Balance]:
         """Also refuses the inlets that can be seen to enter none."""
-        data, redefined, faults, balances = self.data, self._redefined(), Faults(), {}
+        data, redefined, faults, balances = self.data, self.redefined, Faults(), {}
         statements = expressions_in([data.get(key) for key in ("constraints", "equations", "phases")])
         in_case = {name for expr in statements for name in names_in(expr)}
         for name, unit in self.instances.items():
@@ -301,7 +307,7 @@ class _Lowering:
 
     def _narrow_to_what_flows(self) -> tuple[Mixture, ...]:
         """Removes what never reaches a unit, and writes the parts that depend on what does."""
-        redefined = self._redefined()
+        redefined = self.redefined
         self.equilibria.choose_rests(lambda: find_zeros(self.fragment, redefined))
         zeros = remove_zeros(self.fragment, self.vessels, redefined)
         faults = [fault for vessel in self.vessels.values() for fault in vessel.faults(zeros.always)]

@@ -67,6 +67,7 @@ class Contents(Medium):
 
     def __init__(self, unit: Instance, data: Entries, components: Mapping[Any, Any]) -> None:
         self.unit, self.data, self.species, self.components = unit, data, components, components
+        self.fitted_orders = data.get("fitted_orders") or {}
         self.temperature, own = unit.qualified("temperature"), declared_in(data)
         meanings: dict[str, Expr] = {"temperature": Name(self.temperature)}
         if not any(

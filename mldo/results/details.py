@@ -87,6 +87,8 @@ def details(run: Run, for_outputs: Run | None = None) -> Details:
         plant["products"] = layout.products
         if layout.by_product:
             plant["by_product"] = _filled(layout.by_product, outputs)
+        if layout.environment:
+            plant["environment"] = _filled(layout.environment, outputs)
         scale = parse_unit(layout.measures["time"]).factor / model.time_unit.factor
         starts = {name: scale * (start - min(0.0, *starts.values())) for name, start in starts.items()}
     phases = [_phase(run, index, starts.get(phase.name)) for index, phase in enumerate(model.phases)]

@@ -1,4 +1,4 @@
-"""What a reader should know of a campaign's products."""
+"""What a reader should know of a campaign's products, and of the figures per mass of them."""
 
 import math
 from collections.abc import Iterator
@@ -9,16 +9,19 @@ from mldo.plant.layout import Reported
 
 _TRACE = 1e-6  # of the largest flow in the plant: so little product is the solver's noise
 _OF_DEMAND = 1e-3  # so little of a demand is as good as none
+_UNDRAWN = 0.01  # of the input: more than the rounding of molar masses explains
 
 
 def product_notes(readings: Readings, is_empty: bool) -> list[str]:
     """`is_empty` tells that no vessel is filled to speak of."""
-    return [*_no_product(readings, is_empty), *_one_price(readings)]
+    return [*_no_product(readings, is_empty), *_one_price(readings), *_undrawn_mass(readings)]
 
 
 def _no_product(readings: Readings, is_empty: bool) -> Iterator[str]:
     layout = readings.layout
-    wanted = {name: (each["production"], each["demand"]) for name, each in layout.by_product.items()}
+    wanted: dict[str, tuple[Reported | None, Reported | None]] = {
+        name: (each["production"], each["demand"]) for name, each in layout.by_product.items()
+    }
     lacking = {
         name: layout.mass_unit.format(made)
         for name, (production, demand) in (wanted or {"product": (layout.production, layout.demand)}).items()
@@ -65,4 +68,20 @@ def _one_price(readings: Readings) -> Iterator[str]:
         yield (
             f"All of the product {sold}, though {' and '.join(others)}. To sell each at its own price, list "
             "them under `campaign.products`; to sell the mixture, give `campaign.price`."
+        )
+
+
+def _undrawn_mass(readings: Readings) -> Iterator[str]:
+    if (environment := readings.layout.environment) is None:
+        return
+    drawn, waste = readings.of(environment["input_mass"]), readings.of(environment["waste_mass"])
+    if drawn is None or waste is None:
+        return
+    surplus = sum(readings.of(each) or 0.0 for each in environment["discharged"].values()) - waste
+    if surplus > _UNDRAWN * drawn and not _is_trace(readings, surplus):
+        mass = readings.layout.mass_unit.format(surplus, 4)
+        yield (
+            f"The sinks receive {mass} more than the sources send, so the process mass intensity and the "
+            "E-factor are too low. Charge what a unit starts with, or what a reaction takes from nowhere, "
+            "from a source."
         )

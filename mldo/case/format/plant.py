@@ -3,6 +3,7 @@
 from typing import Any
 
 from mldo.case.format.data import MEMBERS, OWN_SETS
+from mldo.case.format.environment import ENVIRONMENT
 from mldo.case.format.equations import MODEL, PHASE, STATEMENTS
 from mldo.case.format.procedure import PROCEDURE, TERMS
 from mldo.case.format.properties import PROPERTIES
@@ -227,4 +228,5 @@ PLANT: Keys = {
     "tasks": (MapOf(_TASK, symbols=True), "What is done, and the ways to do it"),
     "campaign": (_CAMPAIGN, "How much to make, and by when"),
     "costs": (_COSTS, "Prices of energy and equipment"),
+    **ENVIRONMENT,
 }

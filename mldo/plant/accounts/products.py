@@ -108,15 +108,15 @@ def _product(
 
 
 def _check_shared_keys(campaign: Mapping[str, Any], entries: Mapping[Any, Mapping[str, Any]]) -> None:
-    keys, faults = {str(key): place(key) for key in campaign}, Faults()
+    keys, faults = {str(key): place(value, place(key)) for key, value in campaign.items()}, Faults()
     if not entries:
         remedy = "Name one or more, as in `products: {B: {demand: 5 t}}`."
         raise CaseError.single("`products` is empty", keys["products"], remedy)
     if "product" in keys:
         faults.add("the campaign has both `product` and `products`", keys["product"], "Keep one of them.")
-    for key in (key for key in ("demand", "price") if key in keys):
-        remedy = f"Move it under `products`, as in `{next(iter(entries))}: {{{key}: ...}}`."
-        faults.add(f"with `products`, each has its own `{key}`", keys[key], remedy)
+    for own in (key for key in ("demand", "price") if key in keys):
+        remedy = f"Move it under `products`, as in `{next(iter(entries))}: {{{own}: ...}}`."
+        faults.add(f"with `products`, each has its own `{own}`", keys[own], remedy)
     takers = {"to": entries.values(), "shortfall_penalty": [e for e in entries.values() if "demand" in e]}
     for key in (key for key in _SHARED if key in keys and all(key in each for each in takers[key])):
         cause = "each product has its own" if key == "to" else "no demand is left for it"

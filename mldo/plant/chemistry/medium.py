@@ -18,6 +18,7 @@ class Medium(ABC):
     components: Mapping[Any, Any]
     quantities: Quantities
     temperature: str
+    fitted_orders: Mapping[str, Unit]
 
     @abstractmethod
     def concentration(self, species: str, where: Where | None) -> Expr: ...

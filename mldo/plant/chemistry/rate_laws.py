@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from mldo.case.nodes import Entries, place
 from mldo.case.predefined import GAS_CONSTANT
 from mldo.errors import CaseError, Where
-from mldo.expr.tree import UNITY, Expr, Num, call, expecting
+from mldo.expr.tree import UNITY, Expr, Num, call, expecting, names_in
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE, TEMPERATURE, Unit, spell
 from mldo.plant.chemistry.medium import Medium
@@ -51,9 +51,12 @@ class PowerLaw:
         self.where: Where = equation.text.where
         self.orders = dict(equation.reactants)
         self.decided_orders: dict[str, Expr] = {}
+        self.fitted_in: dict[str, Unit] = {}  # A fitted order is like a decided one, in the lab's unit.
         for name, order in (entry.get("orders") or {}).items():
             species = known(name, equation.text, medium)
-            if order is not None and self.constants.covers(order):
+            units = (medium.fitted_orders.get(each) for each in (names_in(order) if order else ()))
+            self.fitted_in |= {species: unit for unit in units if unit}
+            if order is not None and self.constants.covers(order) and species not in self.fitted_in:
                 self.orders[species] = self.constants.checked(order, ONE, "a reaction order")
             elif order is not None:
                 self.orders[species] = 0
@@ -85,7 +88,7 @@ class PowerLaw:
         return factor
 
     def _scale(self, species: str) -> Unit:
-        return self.medium.concentration_unit(species) or ONE
+        return self.fitted_in.get(species) or self.medium.concentration_unit(species) or ONE
 
     def _rate_constant(self) -> Expr:
         label = "k0" if self.entry.get("k0") is not None else "k"

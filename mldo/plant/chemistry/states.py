@@ -36,6 +36,7 @@ class _States(Medium):
 
     def __init__(self, data: Entries, constants: Constants) -> None:
         self.species, self.components = data.get("states") or {}, data.get("components") or {}
+        self.fitted_orders = data.get("fitted_orders") or {}
         sections = (section for section in data.values() if isinstance(section, dict))
         self.temperature = "temperature" if any("temperature" in each for each in sections) else "T"
         phases = (data.get("phases") or {}).values()

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from mldo.report.document import Cell, Section, Table
-from mldo.report.noise import clean_indicators
+from mldo.report.noise import clean_indicators, denoised
 from mldo.report.text import titled
 
 Result = Mapping[str, Any]
+_FLOWS = ("consumed", "discharged", "recovered")
 _OF_PRODUCTS = {
     "production": "mass",
     "demand": "mass",
@@ -47,3 +48,26 @@ def products_section(result: Result) -> Section:
     return Section(
         "Products", [Table("products", columns, full, False, False), Table("", columns, rows, in_file=False)]
     )
+
+
+def environment_section(result: Result) -> Section:
+    """The breakdown of the environmental indicators; writes environment.csv."""
+    if not (environment := (result.get("plant") or {}).get("environment")):
+        return Section("Environment", [])
+    mass, impacts = result["plant"]["measures"]["mass"], environment["impacts"]
+    largest = environment["input_mass"] or 0.0
+    tables = {flow: environment[flow] for flow in _FLOWS}
+    utilities = (name for each in impacts.values() for name in each["parts"]["utilities"])
+    tables["utilities"] = dict.fromkeys(utilities)
+    full: list[list[Cell]] = [
+        [flow, name, amount, *(each["parts"][flow].get(name) for each in impacts.values())]
+        for flow, table in tables.items()
+        for name, amount in table.items()
+    ]
+    # A trace may carry a large factor, so a row stays if any of its numbers counts in its column.
+    sizes = [largest, *(each["total"] or 0.0 for each in impacts.values())]
+    rows = [row for row in full if any(map(denoised, row[2:], sizes))]
+    rows += [["total", None, None, *(each["total"] for each in impacts.values())]] * bool(impacts)
+    columns = ["flow", "of", titled("mass", mass), *(titled(n, each["unit"]) for n, each in impacts.items())]
+    parts = [Table("environment", columns, full, False, False), Table("", columns, rows, in_file=False)]
+    return Section("Environment, over the campaign", parts)

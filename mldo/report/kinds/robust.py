@@ -15,6 +15,7 @@ _MOST_NAMED = 8  # names in a sentence
 
 def sections(result: Result) -> list[Section]:
     batch = [solve.indicators_section(result), accounts.products_section(result), solve.costs_section(result)]
+    batch.append(accounts.environment_section(result))
     shown_for = result["shown_for"] or "the case's own parameter values"
     return [
         conflicts_section(result),

@@ -20,6 +20,7 @@ def sections(result: Result) -> list[Section]:
         _targets(result),
         solve.flowsheet_section(result),
         solve.costs_section(result),
+        accounts.environment_section(result),
         solve.recipe_section(result) if is_timed else Section("Recipe", []),
         solve.profiles_section({**result, "phases": reached}),
         solve.streams_section(result),

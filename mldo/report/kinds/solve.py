@@ -6,7 +6,7 @@ from typing import Any
 
 from mldo.report.document import Cell, MasterRecipe, Part, Section, Table
 from mldo.report.families import Item, grouped
-from mldo.report.kinds.accounts import products_section, tabled_outputs
+from mldo.report.kinds.accounts import environment_section, products_section, tabled_outputs
 from mldo.report.modes import explained
 from mldo.report.noise import clean_decisions, clean_durations, clean_indicators
 from mldo.report.plots.charts import convergence_plot, cost_plot
@@ -29,6 +29,7 @@ def sections(result: Result) -> list[Section]:
         products_section(result),
         flowsheet_section(result),
         costs_section(result),
+        environment_section(result),
         alternatives_section(result),
         recipe_section(result),
         profiles_section(result),
