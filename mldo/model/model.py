@@ -10,6 +10,7 @@ from enum import Enum
 from functools import cached_property
 from itertools import pairwise, starmap, zip_longest
 
+from mldo.case.measured_ranges import MeasuredRange
 from mldo.errors import Where
 from mldo.expr.tables import Table
 from mldo.expr.tree import Call, Expr, Name, Num, names_in, signed_terms, substitute, total
@@ -172,18 +173,6 @@ class TableUse:
     table: Table
     argument: Expr
     phase: int | None
-
-
-@dataclass(frozen=True)
-class MeasuredRange:
-    """The values of one condition, such as the temperature, in the lab data behind a parameter."""
-
-    parameter: str
-    carriers: frozenset[str]  # it, and the parameters that follow from it
-    name: str
-    lowest: float
-    highest: float
-    unit: Unit
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from mldo import limits
 from mldo.cache import PerThread
 from mldo.case.constants import Constants, written_units
 from mldo.case.load import Case
+from mldo.case.measured_ranges import read_measured_ranges
 from mldo.case.merge import merge, without
 from mldo.case.nodes import Entries, entries_at, place
 from mldo.case.predefined import free_gas_names
@@ -23,7 +24,6 @@ from mldo.logic.propositions import Domains, Proposition, truth
 from mldo.logic.rules import Logic
 from mldo.logic.space import Structure
 from mldo.model.build import build_model
-from mldo.model.measured_ranges import read_measured_ranges
 from mldo.model.model import Goal, Model, TableUse, Variable
 from mldo.model.resolve import Draft
 from mldo.model.settings import Settings, read_settings
@@ -174,7 +174,7 @@ class Problem:
                 faults.found += error.faults
                 faults.check()
             model = replace(build_model(draft, layout), table_uses=_read_by_parameters(constants))
-            return replace(model, measured_ranges=read_measured_ranges(data, constants, model))
+            return replace(model, measured_ranges=read_measured_ranges(data, constants))
 
     def _lowered(
         self, data: Entries, domains: Domains, constants: Constants

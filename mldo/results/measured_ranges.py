@@ -31,6 +31,7 @@ class _Rate:
     reads: set[str]
     conditions: dict[str, Expr]
     unit: str | None
+    is_reaction: bool
 
 
 @dataclass(frozen=True)
@@ -40,19 +41,34 @@ class _Exposure:
 
 
 def _rates(model: Model) -> Iterator[_Rate]:
-    units = model.layout.units if model.layout else {}
     for index, phase in enumerate(model.phases):
-        for name in phase.definitions if units else ():
-            unit, _, kind = base_of(name).rpartition(".")
-            if kind == "rate" and unit in units:
-                reads = reach([Name(name)], phase.definitions, model.definitions)
-                yield _Rate(index, Name(name), reads, _conditions_in(unit, phase, reads), unit)
-        for term in () if units else _terms(list(phase.rates.values()), phase):
-            reads = reach([term], phase.definitions, model.definitions)
+        for unit, expr, is_reaction in _acting(model, phase):
+            reads = reach([expr], phase.definitions, model.definitions)
             conditions: dict[str, Expr] = {name: Name(name) for name in sorted(reads)}
-            if _TEMPERATURE not in conditions and "temperature" in conditions:
+            if unit is not None:
+                conditions = {n: each for n, each in conditions.items() if n in model.parameters}
+                conditions |= _conditions_in(unit, phase, reads if is_reaction else set())
+            elif _TEMPERATURE not in conditions and "temperature" in conditions:
                 conditions[_TEMPERATURE] = conditions.pop("temperature")
-            yield _Rate(index, term, reads, conditions, None)
+            yield _Rate(index, expr, reads, conditions, unit, is_reaction)
+
+
+def _acting(model: Model, phase: Phase) -> Iterator[tuple[str | None, Expr, bool]]:
+    """The terms of the balances, and the reactions of a plant; each with its unit."""
+    units = model.layout.units if model.layout else {}
+    for name in phase.definitions:
+        unit, _, kind = base_of(name).rpartition(".")
+        if kind == "rate" and unit in units:
+            yield unit, Name(name), True
+    for state, rate in phase.rates.items():
+        owner = state.partition(".")[0]
+        yield from ((owner if owner in units else None, term, False) for term in _terms([rate], phase))
+
+
+def _reading(rates: Sequence[_Rate], parameters: Collection[str]) -> list[_Rate]:
+    """Where they are in a reaction, the balances only repeat that."""
+    found = [rate for rate in rates if not rate.reads.isdisjoint(parameters)]
+    return [rate for rate in found if rate.is_reaction] or found
 
 
 def _conditions_in(unit: str, phase: Phase, reads: set[str]) -> dict[str, Expr]:
@@ -95,7 +111,7 @@ def _exposure(run: Run, rates: Sequence[_Rate], name: str, within: Mapping[int, 
 def lab_ranges(
     run: Run, parameters: Collection[str], varied: Collection[str], sampled: Mapping[int, Mask]
 ) -> dict[str, dict[str, tuple[float, float]]]:
-    """For each parameter that is in a rate. `varied` are the parameters that are conditions of experiments,
+    """For each parameter that is in a rate. `varied` are the parameters that count as conditions,
     and `sampled` tells by phase which samples lie before the last reading."""
     model, found = run.model, defaultdict[str, dict[str, tuple[float, float]]](dict)
     varying = {
@@ -106,9 +122,11 @@ def lab_ranges(
     }
     rates = list(_rates(model))
     for parameter in parameters:
-        own = [rate for rate in rates if parameter in rate.reads]
+        own = _reading(rates, [parameter])
         for name in own[0].conditions if own else ():
-            if (model.layout or name in varying) and all(name in rate.conditions for rate in own):
+            if (name in varying or own[0].conditions[name] != Name(name)) and all(
+                name in rate.conditions for rate in own
+            ):
                 exposure = _exposure(run, own, name, sampled)
                 if len(order := np.argsort(exposure.values)):
                     shares = np.cumsum(exposure.weights[order]) / exposure.weights.sum()
@@ -132,7 +150,7 @@ def extrapolation_notes(run: Run) -> list[str]:
     found = defaultdict[tuple[str, str], list[str]](list)
     rates = list(_rates(run.model)) if run.model.measured_ranges else []
     for measured in run.model.measured_ranges:
-        own = [rate for rate in rates if measured.name in rate.conditions and rate.reads & measured.carriers]
+        own = [rate for rate in _reading(rates, measured.carriers) if measured.name in rate.conditions]
         is_temperature = measured.unit.dimension == TEMPERATURE or measured.name == _TEMPERATURE
         show = partial(measured.unit.format, digits=4)
         slack = _KELVIN_SLACK if is_temperature else _SLACK * max(abs(measured.lowest), abs(measured.highest))
@@ -149,6 +167,6 @@ def extrapolation_notes(run: Run) -> list[str]:
                 found[lab, " and ".join(reached) + (f" in {unit}" if unit else "")].append(measured.parameter)
     return [
         f"The lab data behind {listing(names)} have {lab}, but this recipe takes it {design}. "
-        "The kinetics are extrapolated there."
+        "The model is extrapolated there."
         for (lab, design), names in found.items()
     ]

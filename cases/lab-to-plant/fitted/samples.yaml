@@ -1,4 +1,4 @@
-# Joint samples of the estimates, all equally likely. Their errors are correlated, so keep each whole.
+# Joint samples of the estimates. Their errors are correlated, so keep each sample whole.
 format: 1
 extends: fitted.yaml
 uncertainty:

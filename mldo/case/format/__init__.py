@@ -2,7 +2,7 @@
 
 from mldo.case.format.data import DATA, Values
 from mldo.case.format.equations import MODEL
-from mldo.case.format.fit import FIT, MEASURED_RANGES
+from mldo.case.format.fit import FIT, FITTED_ORDERS, MEASURED_RANGES
 from mldo.case.format.plant import PLANT, UNIT_TYPE
 from mldo.case.format.studies import BRITISH, EXPECTED, PARETO, SENSES, SOLVER, UNCERTAINTY
 from mldo.case.format.variables import FORMULA, FORMULAS, NAMES, VARIABLE, WORDS
@@ -29,6 +29,10 @@ FRAGMENT: Record = Record(
         **PLANT,
         "fix": (MapOf(WORDS), "Choices and decisions to pin, as --fix does"),
         "fit": (FIT, "Lab data and the parameters to estimate from it, for `mldo fit`"),
+        "fitted_orders": (
+            FITTED_ORDERS,
+            "parameter: the unit of concentration in which k was fitted with it",
+        ),
         "measured_ranges": (MEASURED_RANGES, "parameter: {condition: [lowest, highest]} in the lab"),
         "uncertainty": (UNCERTAINTY, "Two-stage design under uncertainty"),
         "pareto": (PARETO, "The second objective, for `mldo pareto`"),

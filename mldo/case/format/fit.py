@@ -1,10 +1,10 @@
-"""The keys of a fit to lab data, and of the ranges that it hands on."""
+"""The keys of a fit to lab data, and of what it hands on."""
 
 from typing import Any
 
 from mldo.case.format.variables import FLAG, FORMULA, NAMES, VARIABLE, WORDS
 from mldo.case.nodes import Entries, Text
-from mldo.case.schema import Bounds, Either, Formula, ListOf, MapOf, Reading, Record, Short
+from mldo.case.schema import Bounds, Either, Formula, ListOf, MapOf, Reading, Record, Short, UnitText
 
 ERROR_WORDS = ("absolute", "relative", "equal")
 
@@ -85,4 +85,5 @@ FIT = Record(
         "ignore": (NAMES, "Columns that are left out"),
     }
 )
+FITTED_ORDERS = MapOf(UnitText())
 MEASURED_RANGES = MapOf(MapOf(Bounds()))

@@ -21,6 +21,7 @@ _POOR, _GOOD = 0.25, 0.75  # the gain of a step, over that which was foreseen
 _MOST_BEND = 0.75  # of a step: a larger correction is no longer one of second order
 _LEAST_DAMPING = 1e-22  # of the greatest curvature
 _AT_BOUND = 1e-3  # in standard deviations of the readings, and of the range
+_STEEPEST = 1e100  # a slope whose square does not overflow
 _STAGNANT = 4  # steps that together gain less than the precision end a leg
 _LEG = 30  # trial steps on one scale, before the other gets its turn
 
@@ -48,7 +49,7 @@ class Point:
     @property
     def jacobian(self) -> Array:
         """Of the residuals."""
-        return finite(self.misfit.weights[:, None] * self.prediction.slopes)
+        return finite(self.misfit.weights[:, None] * self.prediction.slopes).clip(-_STEEPEST, _STEEPEST)
 
 
 @dataclass(eq=False)
@@ -154,6 +155,8 @@ class _Descent:
         tolerance = min(self.objective.tolerance_for(point.misfit, self.aim), point.tolerance)
         if tolerance < point.tolerance or not point.prediction.slopes.size:
             self.point = self.objective.at(point.values, tolerance)
+        if math.isinf(self.point.deviance) and tolerance < point.tolerance:  # The replay will judge.
+            self.point = self.objective.at(point.values, point.tolerance)
 
 
 class _Linearized:

@@ -153,7 +153,9 @@ def verify(task: Verify) -> Replay:
         if len(rows := np.union1d(rows[:: len(rows) // _MOST_PLOTTED + 1], rows[-1:])):
             times += own[rows].tolist()
             curves += run.sample(course.readouts[index], index, rows).tolist()
-    ranges = lab_ranges(run, course.unknowns, lab.conditions, sampled)
+    ranges = lab_ranges(
+        run, course.unknowns, lab.problem.parameters.keys() & course.model.parameters.keys(), sampled
+    )
     return Replay(found.readings.tolist(), times, curves, ranges, float(found.timing[-1:].sum()))
 
 
@@ -185,6 +187,8 @@ class Profiling:
 def profile(task: Profiling) -> Interval:
     objective = task.fitting.objective()
     found = Profile(objective, np.array(task.values), np.array(task.errors), task.tolerance, task.unknown)
+    if math.isinf(found.best.deviance):
+        return Interval()
     ends = tuple(found.end(side * np.array(task.reach), task.threshold) for side in (-1, 1))
     better = tuple(found.better.values.tolist()) if found.better else ()
     return Interval(ends, better, Stats(iterations=objective.evaluations[0]))

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from helpers import write_case
 from scipy.optimize import least_squares
 from scipy.special import erf, lambertw
 from studies.fit.fits import ARRHENIUS, DECAY, arrhenius, case_with, fitted, noise, values
 
+import mldo
 from mldo.execution import InlineExecutor, Runner
 from mldo.studies.fit.fit import fit_case
 from mldo.studies.fit.setup.lab import lab_of
@@ -257,3 +259,43 @@ def test_calorimetry_gives_the_heat_of_reaction(tmp_path):
     celsius = 25 + 8e3 / 200 * (1 - np.exp(-0.4 * TIMES))
     result = fitted(tmp_path, PLANT, {"time (h)": TIMES, "temperature (degC)": celsius}, changes)
     assert values(result) == pytest.approx({"k": 0.4, "heat": -8}, rel=1e-4)
+
+
+ORDER = """
+    parameters: {k: 1 1/h, n: 1, A0: 1 mol/m3}
+    states: {A: {initial: A0}, B: {initial: 0 mol/m3}}
+    kinetics: {main: [{reaction: A -> B, k: k, orders: {A: n}}]}
+    phases: {run: {duration: 6 h}}
+    fit: {data: data.csv, estimate: {k: {bounds: [1e-6, 1e6]}, n: {bounds: [0, 3]}}}
+    solver: {starts: 4}
+"""
+
+
+def test_a_fitted_order_runs_dry_and_is_handed_on_in_the_labs_unit(tmp_path):
+    def left(time, k, n, start=1000):
+        return np.maximum(start ** (1 - n) - (1 - n) * k * time, 0) ** (1 / (1 - n))
+
+    readings = left(TIMES, 50, 0.3) + 5 * noise(8)
+    exact = least_squares(lambda x: left(TIMES, *x) - readings, [50, 0.3], x_scale=[50, 1], xtol=1e-14)
+    result = fitted(tmp_path, ORDER, {"time": TIMES, "A0": 1000, "A": readings})
+    assert list(values(result).values()) == pytest.approx(exact.x, rel=1e-4)
+    assert result["search"]["agreeing"] >= 3 and result["warnings"] == []
+    assert "read in the case's: time in h, A0 in mol/m3 and A in mol/m3" in result["notes"][0]
+    mldo.Result(result).write(tmp_path / "out", plots=False)
+    plant = PLANT.replace("k: k}", "k: k, orders: {A: n}}").replace("k: 1 1/h", "k: 1 1/h, n: 1")
+    write_case(tmp_path, plant, "plant.yaml")
+    design = FLASK.replace("30 min", "0.01 s").replace("hold: {}", "hold: {}, duration: 5 h")
+    design += "extends: [plant.yaml, out/fitted.yaml]\noutputs: "
+    design += "{left: {value: 'final(R1.concentration[A])', unit: mol/m3}}"
+    outputs = mldo.simulate(write_case(tmp_path, design, "design.yaml")).outputs
+    assert outputs["left"] == pytest.approx(left(5, *exact.x, start=1e4), rel=1e-3)
+
+
+def test_a_plant_hands_on_the_ranges_of_parameters_and_names_those_of_its_equipment(tmp_path):
+    changes = FLASK.replace("30 min", "filling") + (
+        "parameters: {catalyst: 2 g/L, filling: 1 h}\nfit: {estimate: {filling: {bounds: [0.1, 2]}}}\n"
+        "kinetics: {main: [{reaction: A -> B, k: k * catalyst / (2 g/L)}]}"
+    )
+    result = fitted(tmp_path, PLANT, {"time (h)": TIMES, "A (mol/L)": 9 * np.exp(-0.4 * TIMES)}, changes)
+    assert result["measured_ranges"]["k"]["catalyst"] == {"lowest": 2, "highest": 2, "unit": "g/L"}
+    assert any("includes filling, of the lab's own plant" in note for note in result["notes"])

@@ -21,6 +21,7 @@ class End:
     value: float
     is_linear: bool = False
     is_open: bool = False  # the bound is reached before the fit has become worse
+    is_located: bool = True  # or else the search for it gave up, as where the model breaks down
 
 
 class Profile:
@@ -60,6 +61,7 @@ class Profile:
                 return End(float(linear), is_linear=True)
         inner, outer, path = (0.0, 0.0), None, [(0.0, origin), (1.0, origin + trace)]
         distance = min(1.0, furthest)
+        is_located = False
         for trial in range(_MOST_TRIALS):
             (near, first), (far, second) = sorted(path, key=lambda each: abs(each[0] - distance))[:2]
             guess = first + (second - first) * (distance - near) / ((far - near) or 1.0)
@@ -70,8 +72,9 @@ class Profile:
                 return End(float(bound), is_open=True)
             before = inner if outer is None or found[1] >= 1 else outer
             inner, outer = (found, outer) if found[1] < 1 else (inner, found)
-            if abs(found[1] - 1) < _LOCATED or should_stop():
-                distance = min(_crossing(before, found), furthest) if before[1] != found[1] else distance
+            if (is_located := abs(found[1] - 1) < _LOCATED) or should_stop():
+                is_sloped = math.inf > before[1] != found[1]
+                distance = min(_crossing(before, found), furthest) if is_located and is_sloped else distance
                 break
             if outer is None:
                 distance = _crossing(before, found) if found[1] > before[1] else math.inf
@@ -82,8 +85,11 @@ class Profile:
                 )
             else:
                 span = outer[0] - inner[0]
-                distance = min(max(_crossing(inner, outer), inner[0] + span / 10), outer[0] - span / 10)
-        return End(float(coordinates.values(origin + distance * trace)[unknown]))
+                distance = _crossing(inner, outer) if outer[1] < math.inf else inner[0] + span / 2
+                distance = min(max(distance, inner[0] + span / 10), outer[0] - span / 10)
+                if is_located := outer[1] < math.inf and span < _LOCATED * distance:  # as at a cliff
+                    break
+        return End(float(coordinates.values(origin + distance * trace)[unknown]), is_located=is_located)
 
     def _at(self, point: Array) -> Point:
         return self.objective.at(self.coordinates.values(point), self.best.tolerance, with_slopes=False)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import copy
 
 import numpy as np
 
-from mldo.expr.tree import Name
+from mldo.expr.tree import Call, Expr, Name, walk
 from mldo.model.model import FRACTION, MIDDLE, excesses
 from mldo.numerics.fitting.prediction import duals
 from mldo.numerics.recipe import TimedSteps
@@ -18,6 +19,7 @@ from mldo.numerics.symbolic.kernels import Array, Buffered
 _MOST_STEPS = 1000  # between two instants; more means a breakdown, which should not take long to find
 _MOST_EVENTS = 24  # likewise; more means that a state slides along a switch
 _MOST_TRIALS = 60  # to locate an event: bisection alone would get there
+_TRACE = 1e-9  # of its size: down to there, a state that may run dry is measured against itself
 _LOCATED = 1e-3  # of the tolerance, as a share of the stretch in which an event lies
 
 
@@ -39,6 +41,8 @@ class PhaseSystem:
         ends = excesses(dae.compiled.phase.until[:1] if has_end else ())
         gaps = [*(Name(mode.gap) for mode in dae.modes), *ends]
         self.is_timed = [dae.compiled.uses([gap]).isdisjoint(dae.unknowns) for gap in gaps]
+        rooted = {*written.under_roots, *written.compiled.uses(_fractional_bases(written))}
+        self.may_run_dry = np.isin([*dae.unknowns, *dae.integrals], [*rooted.intersection(dae.states)])
         self.gaps: Formula | None = dae.compiled.formula(gaps, guarded=True) if gaps else None
 
     def integrator(self, tolerance: float, rows: int) -> Buffered:
@@ -49,6 +53,16 @@ class PhaseSystem:
                 self.dae.element(), np.ones(1), tolerance, _MOST_STEPS, nfwd=rows - 1, step0=1.0
             ),
         )
+
+
+def _fractional_bases(dae: PhaseDae) -> list[Expr]:
+    phase = dae.compiled.phase
+    used = [
+        phase.definitions[name]
+        for name in dae.compiled.uses([*phase.rates.values()]) & phase.definitions.keys()
+    ]
+    nodes = (node for expr in (*phase.rates.values(), *used) for node in walk(expr))
+    return [node.args[0] for node in nodes if isinstance(node, Call) and node.op == "signed_power"]
 
 
 class Flow:
@@ -121,7 +135,15 @@ class Flow:
         return duals.evaluated(gaps, values[None][:, :, [names.index(name) for name in gaps.inputs]])[0]
 
     def _integrated(self, end: Array, middle: float) -> Array:
-        rows, nx, known, sizes = self.rows, len(self.dae.states), len(self.dae.unknowns), self.sizes
+        """A reactant of an order below one runs out at a corner. An integrator that does not follow it down
+        to there chatters about zero, and its sensitivities with it."""
+        if (is_followed := self.system.may_run_dry & (self.state[0] != 0)).any():
+            with suppress(Breakdown):
+                return self._attempt(end, middle, np.where(is_followed, _TRACE * self.sizes, self.sizes))
+        return self._attempt(end, middle, self.sizes)
+
+    def _attempt(self, end: Array, middle: float, sizes: Array) -> Array:
+        rows, nx, known = self.rows, len(self.dae.states), len(self.dae.unknowns)
         count = len(self.dae.given)
         first, last = (self._given_at(each, middle)[:, :count] for each in (self.instant, end))
         parameters = np.concatenate(

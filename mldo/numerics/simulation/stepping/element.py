@@ -18,6 +18,7 @@ _MOST_STEPS = 2000  # in one element; more means a breakdown, which should not t
 _TRACE = 1e-3  # below this the integrator's absolute tolerance leaves too few digits
 _NOTHING = 1e-40  # a decay is followed this far, which is less than a molecule in any vessel
 _OVERSHOOT = 1e-6  # how far the integrator may stray below zero, or beyond a bound
+_SAME_RUN = 1e3  # tolerances, within which two integrations of an element agree
 _INSTANT = 1e-13  # of a phase: how closely an event can be located
 _AROUND_CALL = 1e-4  # seconds of work, for each call of the integrator
 _MOST_BREAKDOWNS = 2  # between two samples; each is slow, and more show that no event is the cause
@@ -55,7 +56,7 @@ class Stepper:
         self.dae = dae = switched or written
         self.switches = Switches(dae) if switched else None
         self.given, self._nx = dae.given, len(dae.states)
-        tolerance = accuracy.tolerance
+        tolerance = self._tolerance = accuracy.tolerance
         self._integrator = dae.built(
             tolerance, lambda: rosenbrock(dae.element(), SAMPLES, tolerance, _MOST_STEPS)
         )
@@ -105,8 +106,12 @@ class Stepper:
             return found
         lowest = found.samples.min(axis=0)
         falls = is_positive & (lowest < _TRACE * sizes) & (lowest > -_OVERSHOOT * sizes)
-        if falls.any():
-            return self._attempt(start, span, np.where(falls, _NOTHING * self._sizes, sizes)) or found
+        if falls.any() and (
+            closer := self._attempt(start, span, np.where(falls, _NOTHING * self._sizes, sizes))
+        ):
+            # So unequal sizes can ruin the linear algebra of a stiff model, which no error estimate shows.
+            allowed = _SAME_RUN * self._tolerance * np.maximum(np.abs(found.samples).max(axis=0), sizes)
+            return closer if (np.abs(closer.samples - found.samples) <= allowed).all() else found
         return found
 
     def _attempt(self, start: Array, span: Span, sizes: Array) -> Stretch | None:

@@ -51,7 +51,10 @@ def _fitted(result: Result) -> Iterator[str]:
             level.setdefault("parameters", {})[name] = _quantity(shared[name]["value"], shared[name]["unit"])
     yield from (f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in nested.items())
     if len(result["alternatives"]) > 1 or result["inputs"]["fix"].keys() & result["choices"].keys():
-        yield f"fix: {json.dumps(result['choices'], ensure_ascii=False)}"
+        choices = json.dumps(result["choices"], ensure_ascii=False)
+        yield f"fix: {choices}  # A design must have these choices, so state them with the shared chemistry."
+    if orders := result["fitted_orders"]:
+        yield f"fitted_orders: {json.dumps(orders, ensure_ascii=False)}"
     yield from ["measured_ranges:"] * bool(result["measured_ranges"])
     for parameter, ranges in result["measured_ranges"].items():
         yield f"  {_key(parameter)}:"

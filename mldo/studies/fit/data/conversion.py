@@ -41,6 +41,7 @@ class Target:
     counts_in_percent: Callable[[float], bool | None] = lambda _: False  # given the table's largest number
     takes_any: Callable[[Unit], bool] | None = None  # a bare 0 in the case fits every dimension
     adopted: Unit | None = None  # the table's, where the case has none
+    is_unit_assumed: bool = False  # some number had none, and took the case's
 
     @property
     def is_open(self) -> bool:
@@ -60,6 +61,7 @@ class Target:
         """The unit whose `to_si` converts a number that is `written` so."""
         own = self.unit
         if not written.text:
+            self.is_unit_assumed = bool(own.dimension)
             return own
         check_name(self.name, written, where)
         if written.dimension and not own.dimension and self.takes_any and self.takes_any(written):

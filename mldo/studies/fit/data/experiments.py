@@ -52,3 +52,4 @@ class LabData:
     quantities: dict[str, Quantity]  # each has a reading
     experiments: tuple[Experiment, ...]  # each has a reading
     notes: tuple[str, ...] = ()  # sentences on what was left out
+    assumed_units: dict[str, str] = field(default_factory=dict)  # of the things that have bare numbers

@@ -41,7 +41,7 @@ def read_lab_data(problem: Problem, structure: Structure) -> LabData:
     read = {reading.quantity for experiment in experiments for reading in experiment.readings}
     notes += [f"The column '{name}' has no readings." for name in targets.quantities if name not in read]
     quantities = {name: quantity for name, quantity in targets.quantities.items() if name in read}
-    return LabData(quantities, experiments, tuple(dict.fromkeys(notes)))
+    return LabData(quantities, experiments, tuple(dict.fromkeys(notes)), targets.assumed_units())
 
 
 def _without_sheets_of_notes(tables: list[Table], notes: list[str]) -> list[Table]:

@@ -31,6 +31,10 @@ class Targets:
             with faults.gathering():
                 self._add(each, probes[_expr(each)])
 
+    def assumed_units(self) -> dict[str, str]:
+        targets = (self.time, *self._conditions.values(), *self._measured.values())
+        return {each.name: each.unit.text for each in targets if each.is_unit_assumed}
+
     def measured(self, field: Field) -> Target | None:
         """None if the column is faulty."""
         return self._measured.get(_identity(field))

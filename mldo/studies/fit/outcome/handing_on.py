@@ -2,8 +2,12 @@
 
 import numpy as np
 
+from mldo.errors import listing
+from mldo.expr.dimensions import Measure
+from mldo.expr.tree import Call, Num, expressions_in, names_in, walk
 from mldo.expr.units import rounded
 from mldo.logic.propositions import truth
+from mldo.model.model import reach
 from mldo.numerics.fitting.descent import PROFILING
 from mldo.numerics.fitting.inference.sampling import joint_samples
 from mldo.numerics.symbolic.kernels import Array, median
@@ -81,3 +85,28 @@ def stated_in(lab: Lab) -> dict[str, list[list[str]]]:
             for name in lab.estimated.keys() & set(alternative.fragment.get("parameters") or ()):
                 found[name] = [list(map(str, step)) for step in alternative.path]
     return found
+
+
+def orders_entry(lab: Lab) -> dict[str, str]:
+    """The parameters that are orders of a power law, each with the unit for which the number of k holds."""
+    found: dict[str, str] = {}
+    for phase in lab.courses[0].model.phases:
+        for node in (node for expr in phase.definitions.values() for node in walk(expr)):
+            match node:
+                case Call(op="signed_power", args=(Call(op="/", args=(_, Num(unit=unit))), order)) if (
+                    unit.dimension
+                ):
+                    names = (name for name in names_in(order) if name in lab.constants)
+                    found |= dict.fromkeys(names, lab.constants.shown(Measure.of(unit)).text)
+    return found
+
+
+def equipment_notes(lab: Lab) -> list[str]:
+    data = lab.problem.merged(lab.problem.space.domains(lab.structure))
+    of_plant = reach(expressions_in(data.get("plant")), data.get("parameters") or {})
+    if not (own := [n for n, each in lab.estimated.items() if n in of_plant and not each.each_experiment]):
+        return []
+    return [
+        f"What is handed on includes {listing(own)}, of the lab's own plant. A design with a parameter of "
+        "that name gets the lab's value, so give that of other equipment another name."
+    ]

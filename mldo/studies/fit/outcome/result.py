@@ -12,7 +12,13 @@ from mldo.results.envelope import envelope
 from mldo.results.file import ResultData
 from mldo.studies.fit.estimation import Estimation
 from mldo.studies.fit.outcome.estimates import centred_entries, correlations_entry, estimates_entry
-from mldo.studies.fit.outcome.handing_on import ranges_entry, samples_entry, stated_in
+from mldo.studies.fit.outcome.handing_on import (
+    equipment_notes,
+    orders_entry,
+    ranges_entry,
+    samples_entry,
+    stated_in,
+)
 from mldo.studies.fit.outcome.residuals import Residuals, tests_entry
 from mldo.studies.fit.outcome.warnings import about_estimates, about_residuals
 
@@ -34,7 +40,15 @@ def fit_result(rivals: Sequence[Estimation], runner: Runner) -> ResultData:
         "choices": lab.structure,
         **{
             key: {}
-            for key in ("estimates", "correlations", "errors", "measured_ranges", "stated_in", "units")
+            for key in (
+                "estimates",
+                "correlations",
+                "errors",
+                "measured_ranges",
+                "fitted_orders",
+                "stated_in",
+                "units",
+            )
         },
         **{key: [] for key in ("centred", "experiments", "warnings")},
         **dict.fromkeys(("statistics", "joint_samples")),
@@ -52,7 +66,7 @@ def fit_result(rivals: Sequence[Estimation], runner: Runner) -> ResultData:
         "evaluations": runner.stats.iterations,
     }
     body["search"] |= {"starts": count, "agreeing": found.agreeing, "optima": len(found.optima)}
-    return envelope("fit", best.fitting.case, status, reason, lab.notes, **body)
+    return envelope("fit", best.fitting.case, status, reason, lab.notes + equipment_notes(lab), **body)
 
 
 def _fitted(best: Estimation, status: Status) -> ResultData:
@@ -88,6 +102,7 @@ def _fitted(best: Estimation, status: Status) -> ResultData:
         "experiments": list(residuals.experiments_entry()),
         "units": {name: each.text for name, each in units.items()},
         "measured_ranges": ranges_entry(best),
+        "fitted_orders": orders_entry(lab),
         "stated_in": stated_in(lab),
         "joint_samples": samples,
         "verification": {

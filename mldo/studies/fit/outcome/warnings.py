@@ -8,6 +8,7 @@ import numpy as np
 from mldo.errors import listing
 from mldo.numerics.fitting.inference.adequacy import Finding
 from mldo.numerics.fitting.inference.covariance import covariance_at
+from mldo.numerics.outcome import Status
 from mldo.studies.fit.estimation import Estimation
 from mldo.studies.fit.outcome.residuals import Residuals
 from mldo.studies.fit.setup.error_model import FEWEST_READINGS
@@ -45,6 +46,14 @@ def about_estimates(estimation: Estimation) -> Iterator[str]:
     yield from _at_bounds(estimation)
     yield from _open_intervals(estimation)
     yield from _other_optima(estimation)
+    intervals = estimation.intervals
+    rough = [
+        unknown
+        for unknown in np.flatnonzero(np.isfinite(covariance.errors)).tolist()
+        if unknown not in intervals or not all(end.is_located for end in intervals[unknown].ends)
+    ]
+    if rough and estimation.status is Status.SOLVED:
+        yield f"The profile of {_named(lab, rough)} could not be followed, so that interval is only rough."
 
 
 def _at_bounds(estimation: Estimation) -> Iterator[str]:
@@ -133,7 +142,7 @@ def about_residuals(residuals: Residuals, tests: Mapping[str, Finding | None]) -
             f"{test.freedoms[0]:.0f} steps, where noise would in half. This is lack of fit, or the readings "
             "are not independent, as those of a probe; either way the intervals are too narrow."
         )
-    if "constant_sums" in failed:
+    if failed.keys() == {"constant_sums"}:  # A model that misses but conserves mass does the same.
         yield (
             "The readings of each sample add up to the model's sum more closely than their scatter allows. "
             "If a column was found by difference, or all were scaled to 100 %, they are not independent, and "

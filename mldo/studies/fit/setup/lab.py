@@ -9,7 +9,7 @@ import numpy as np
 from mldo import limits
 from mldo.cache import PerThread
 from mldo.case.load import Case
-from mldo.errors import Faults
+from mldo.errors import Faults, listing
 from mldo.expr.tree import Name, Num
 from mldo.expr.units import ONE, Dimension, Unit
 from mldo.logic.space import Structure
@@ -63,6 +63,8 @@ class Lab:
             self.outcomes = constants.count(count, "the number of outcomes", limits.OUTCOMES)
         faults.check()
         self.notes = list(self.data.notes)
+        if assumed := [f"{name} in {unit}" for name, unit in self.data.assumed_units.items()]:
+            self.notes.append(f"Numbers without a unit are read in the case's: {listing(assumed)}.")
         self._leave_out_zeros()
         self.quantities, self.experiments = self.data.quantities, self.data.experiments
         self.readings = [reading for each in self.experiments for reading in each.readings]
