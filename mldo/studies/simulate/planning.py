@@ -1,7 +1,7 @@
 """A given recipe, fitted to a model: every value in SI units, and what is left to be found while it runs."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ from mldo.numerics.solve.initial_guess import rough_recipe
 from mldo.numerics.symbolic.kernels import Array
 from mldo.studies.simulate.given import Given, Schedule
 
+Lacking = Callable[[list[str]], CaseError]  # makes the error from what has no value
 _ON_GRID = 1e-6  # relative; a table may give an allowed value to fewer digits
 
 
@@ -31,9 +32,9 @@ class Fitted:
 
 
 def fit_recipe(
-    model: Model, given: Given, pins: Mapping[str, Text], constants: Constants, case_path: str
+    model: Model, given: Given, pins: Mapping[str, Text], constants: Constants, lacking: Lacking
 ) -> Fitted:
-    return _Planner(model, given, pins, constants).fitted(case_path)
+    return _Planner(model, given, pins, constants).fitted(lacking)
 
 
 class _Planner:
@@ -45,7 +46,7 @@ class _Planner:
         self.spans: dict[str | None, float] = {}
         self.missing: dict[str, list[str]] = {}  # what has no value, with the phases if it is a control
 
-    def fitted(self, case_path: str) -> Fitted:
+    def fitted(self, lacking: Lacking) -> Fitted:
         model = self.model
         durations = [phase.duration_variable if phase.until else None for phase in model.phases]
         ends = {index: name for index, name in enumerate(durations) if name and name not in self.pins}
@@ -57,7 +58,7 @@ class _Planner:
             self._describe(name, phases) for name, phases in self.missing.items() if name not in implied
         )
         if listed := list(dict.fromkeys(missing)):
-            raise leaves_open(listed, case_path)
+            raise lacking(listed)
         self._note_unused()
         return Fitted(Plan(decisions, controls, list(ends), implied), self.spans, self.notes)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -67,7 +68,9 @@ def prepare(
         if isinstance(source, Sheet):
             source = from_table(with_mode_columns(source, model), model, choices)
         given.add(source)
-    fitted = fit_recipe(model, given, pins | case.pins, problem.constants, case.path)
+    fitted = fit_recipe(
+        model, given, pins | case.pins, problem.constants, partial(leaves_open, case_path=case.path)
+    )
     for name, pin in case.pins.items():
         if name in structure and pins.get(name, pin) != pin:
             fitted.notes.append(f"{name} is fixed at {pin} ({pin.where}), whatever the recipe says.")

@@ -7,6 +7,7 @@ from studies.fit.fits import DECAY, case_with
 import mldo
 
 DATA = {"time": [1, 2, 3, 4], "A": [1, 0.5, 0.2, 0]}
+OPEN = "phases: {run: {duration: {bounds: [1, 9]}}}"
 FAULTS = {
     "fit: {estimate: {kk: {bounds: [0, 1]}}}": "'kk' is not a parameter",
     "fit: {estimate: {k: {bounds: [0, null]}}}": "needs both its bounds",
@@ -37,6 +38,7 @@ def test_the_fault_is_located(tmp_path, changes):
         (DECAY, "fit: {errors: relative}", r"data.csv:5.*must be positive"),
         (DECAY.replace("-k * A", "-k * A / duration(run)"), "phases: {run: {duration: 3}}", "ends at 3"),
         (DECAY.replace("-k * A", "-k * u * A"), "controls: {u: {bounds: [0, 1]}}", r"leaves open: u"),
+        (DECAY.replace("-k * A", "-k / duration(run)"), OPEN, r"leaves open: duration\(run\)"),
         (DECAY, "fit: {estimate: {k: null, A0: null}}", "nothing to estimate"),
         (DECAY, "fit: null", "no `fit` block"),
     ],
@@ -44,6 +46,11 @@ def test_the_fault_is_located(tmp_path, changes):
 def test_what_the_data_and_the_case_lack(tmp_path, text, changes, message):
     with pytest.raises(mldo.CaseError, match=message):
         mldo.fit(case_with(tmp_path, text, DATA, changes), jobs=1)
+
+
+def test_final_values_do_not_tell_an_open_duration(tmp_path):
+    with pytest.raises(mldo.CaseError, match=r"leaves open: duration\(run\)"):
+        mldo.fit(case_with(tmp_path, DECAY, {"run": [1, 2], "final(A)": [0.5, 0.4]}, OPEN), jobs=1)
 
 
 def test_a_percentage_of_a_percentage_is_ambiguous(tmp_path):

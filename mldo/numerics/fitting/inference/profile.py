@@ -30,66 +30,73 @@ class Profile:
     def __init__(
         self, objective: Objective, values: Array, errors: Array, tolerance: float, unknown: int
     ) -> None:
-        self.objective, self.unknown, self.error = objective, unknown, errors[unknown]
+        self.objective, self.unknown = objective, unknown
         self.coordinates = objective.coordinates.local(values, errors)
+        self.origin = self.coordinates.at(values)
         self.best = objective.at(values, tolerance, with_slopes=False)
         self.better: Point | None = None
 
     def end(self, reach: Array, threshold: float) -> End:
         """`reach` is the step of all unknowns to the end of the linear interval."""
         coordinates, unknown, values = self.coordinates, self.unknown, self.best.values
-        bound = (coordinates.upper if reach[unknown] > 0 else coordinates.lower)[unknown]
+        bound = float((coordinates.upper if reach[unknown] > 0 else coordinates.lower)[unknown])
         if values[unknown] == bound:
-            return End(float(bound), is_open=True)
-        origin, trace = coordinates.at(values), reach / coordinates.slopes(values)
-
-        def distance_to(value: float) -> float:
-            """In lengths of `trace`."""
-            moved = np.where(np.arange(len(values)) == unknown, value, values)
-            return float((coordinates.at(moved) - origin)[unknown] / trace[unknown])
-
-        def height(point: Point) -> float:
-            """1 at the end, and in proportion to the distance if the model is linear."""
-            if point.deviance < min(self.best.deviance - _BETTER, (self.better or self.best).deviance):
-                self.better = point
-            return math.sqrt(max(point.deviance - self.best.deviance, 0.0) / threshold)
-
-        linear, furthest = values[unknown] + reach[unknown], distance_to(bound)
+            return End(bound, is_open=True)
+        trace, linear = reach / coordinates.slopes(values), float(values[unknown] + reach[unknown])
         if abs(reach[unknown]) < abs(bound - values[unknown]):
-            point = self._at(origin + distance_to(linear) * trace)
-            if abs(height(point) - 1) < _LINEAR:
-                return End(float(linear), is_linear=True)
-        inner, outer, path = (0.0, 0.0), None, [(0.0, origin), (1.0, origin + trace)]
-        distance = min(1.0, furthest)
-        is_located = False
+            point = self._at(self.origin + self._distance(linear, trace) * trace)
+            if abs(self._height(point, threshold) - 1) < _LINEAR:
+                return End(linear, is_linear=True)
+        distance, is_located = self._followed(trace, threshold, self._distance(bound, trace))
+        if distance == math.inf:
+            return End(bound, is_open=True)
+        return End(float(coordinates.values(self.origin + distance * trace)[unknown]), is_located=is_located)
+
+    def _distance(self, value: float, trace: Array) -> float:
+        """In lengths of `trace`, which is a step in the coordinates."""
+        moved = np.where(np.arange(len(trace)) == self.unknown, value, self.best.values)
+        return float((self.coordinates.at(moved) - self.origin)[self.unknown] / trace[self.unknown])
+
+    def _height(self, point: Point, threshold: float) -> float:
+        """1 at the end, and in proportion to the distance if the model is linear."""
+        if point.deviance < min(self.best.deviance - _BETTER, (self.better or self.best).deviance):
+            self.better = point
+        return math.sqrt(max(point.deviance - self.best.deviance, 0.0) / threshold)
+
+    def _followed(self, trace: Array, threshold: float, furthest: float) -> tuple[float, bool]:
+        """The distance at which the height is 1, by secants, and whether that was reached. It is infinite
+        if the bound comes first."""
+        inner, outer = (0.0, 0.0), None
+        path, distance = [(0.0, self.origin), (1.0, self.origin + trace)], min(1.0, furthest)
         for trial in range(_MOST_TRIALS):
             (near, first), (far, second) = sorted(path, key=lambda each: abs(each[0] - distance))[:2]
-            guess = first + (second - first) * (distance - near) / ((far - near) or 1.0)
-            point = self._best_near(guess, first)
-            found = distance, height(point)
-            path = [*path[: 1 if trial == 0 else None], (distance, coordinates.at(point.values))]
+            point = self._best_near(
+                first + (second - first) * (distance - near) / ((far - near) or 1.0), first
+            )
+            found = distance, self._height(point, threshold)
+            path = [*(path if trial else path[:1]), (distance, self.coordinates.at(point.values))]
             if found[1] < 1 and distance >= furthest:
-                return End(float(bound), is_open=True)
+                return math.inf, True
             before = inner if outer is None or found[1] >= 1 else outer
             inner, outer = (found, outer) if found[1] < 1 else (inner, found)
-            if (is_located := abs(found[1] - 1) < _LOCATED) or should_stop():
-                is_sloped = math.inf > before[1] != found[1]
-                distance = min(_crossing(before, found), furthest) if is_located and is_sloped else distance
+            if abs(found[1] - 1) < _LOCATED:
+                return min(_crossing(before, found), furthest) if math.inf > before[1] != found[
+                    1
+                ] else distance, True
+            if should_stop():
                 break
             if outer is None:
-                distance = _crossing(before, found) if found[1] > before[1] else math.inf
-                distance = (
-                    furthest
-                    if trial > _MOST_TRIALS // 2
-                    else min(distance, _MOST_GROWTH * found[0], furthest)
+                ahead = _crossing(before, found) if found[1] > before[1] else math.inf
+                distance = min(
+                    min(ahead, _MOST_GROWTH * distance) if trial <= _MOST_TRIALS // 2 else math.inf, furthest
                 )
-            else:
-                span = outer[0] - inner[0]
-                distance = _crossing(inner, outer) if outer[1] < math.inf else inner[0] + span / 2
-                distance = min(max(distance, inner[0] + span / 10), outer[0] - span / 10)
-                if is_located := outer[1] < math.inf and span < _LOCATED * distance:  # as at a cliff
-                    break
-        return End(float(coordinates.values(origin + distance * trace)[unknown]), is_located=is_located)
+                continue
+            span = outer[0] - inner[0]
+            distance = _crossing(inner, outer) if outer[1] < math.inf else inner[0] + span / 2
+            distance = min(max(distance, inner[0] + span / 10), outer[0] - span / 10)
+            if outer[1] < math.inf and span < _LOCATED * distance:  # as at a cliff
+                return distance, True
+        return distance, False
 
     def _at(self, point: Array) -> Point:
         return self.objective.at(self.coordinates.values(point), self.best.tolerance, with_slopes=False)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mldo.case.merge import merge, without
 from mldo.case.nodes import entries_at
-from mldo.errors import CaseError, suggest
+from mldo.errors import CaseError, Where, suggest
 from mldo.expr.tree import ZERO, Expr, Num, call
 from mldo.logic.space import Structure
 from mldo.model.model import Model, reach, sides
@@ -157,33 +157,23 @@ def _planned(
     model, case = course.model, problem.case
     controls = {name: control for phase in model.phases for name, control in phase.controls.items()}
     pins = {n: pin for n, pin in case.pins.items() if n not in experiment.pins | experiment.schedules}
-    open_phases = {
-        name: index
-        for index, phase in enumerate(model.phases)
-        if (name := phase.duration_variable) and not phase.until and index >= course.clock
-        if name not in {*pins, *experiment.pins} and model.decisions[name].lower < model.decisions[name].upper
-    }
-    open_phases = open_phases if len(open_phases) == 1 else {}
+    open_phase = _open_phase(course, {*pins, *experiment.pins})
+    open_duration = None if open_phase is None else model.phases[open_phase].duration_variable
     rough, given = rough_recipe(model, 0, 0), Given()
     for name, decision in model.decisions.items():
-        if name in experiment.pins or name not in read or name in unknowns or name in open_phases:
+        if name in experiment.pins or name not in read or name in unknowns or name == open_duration:
             given.values[name] = experiment.pins.get(name) or Num(rough.decisions[name], decision.unit)
     for name, control in controls.items():
         if name in experiment.pins or name not in read or name in experiment.schedules:
             some = next(own[name].values[0] for own in rough.controls.values() if name in own)
             given.schedules[None, name] = Schedule([experiment.pins.get(name) or Num(some, control.unit)])
-    try:
-        plan = fit_recipe(model, given, pins, problem.constants, case.path).plan
-    except CaseError as error:
+
+    def lacking(listed: list[str]) -> CaseError:
+        message = f"experiment '{experiment.name}' leaves open: {'; '.join(listed)}"
         remedy = "Give each a column in the data, or a value under `fix` or with --fix NAME=VALUE."
-        raise CaseError(
-            replace(
-                f, message=f.message.replace("the recipe", f"experiment '{experiment.name}'"), remedy=remedy
-            )
-            if f.message.startswith("the recipe leaves open")
-            else f
-            for f in error.faults
-        ) from None
+        return CaseError.single(message, Where(case.path), remedy)
+
+    plan = fit_recipe(model, given, pins, problem.constants, lacking).plan
     timed = {
         name: TimedSteps(np.array(each.times), np.array(each.values), controls[name].linear, True)
         for name, each in experiment.schedules.items()
@@ -195,7 +185,21 @@ def _planned(
         },
         ends=[index for index in plan.ends if model.phases[index].duration_variable not in experiment.pins],
     )
-    return replace(course, plan=plan, open_phase=next(iter(open_phases.values()), None))
+    return replace(course, plan=plan, open_phase=open_phase)
+
+
+def _open_phase(course: Course, given: Collection[str]) -> int | None:
+    """The one phase that can last until the last sample. That of a dose cannot, as it sets the flow."""
+    model = course.model
+    found = {
+        name: index
+        for index, phase in enumerate(model.phases)
+        if (name := phase.duration_variable) and not phase.until and index >= course.clock
+        if name not in given and model.decisions[name].lower < model.decisions[name].upper
+    }
+    if len(found) != 1 or not course.times[-1] or found.keys() & _read_by(model, course, with_timing=False):
+        return None
+    return next(iter(found.values()))
 
 
 def _stated_end(course: Course) -> float | None:
