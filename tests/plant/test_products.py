@@ -7,7 +7,7 @@ import pytest
 import mldo
 from mldo.errors import CaseError
 from mldo.report.sheet.master import sheets_of
-from tests.helpers import write_case
+from tests.helpers import ROOT, optimum, write_case
 
 # A batch is at most 1000 kg of feed at 0.1 EUR/kg. Half of it is S, and 30 % is R. `main` gets 90 % of the S
 # and 20 % of the R, so a full batch gives 450 kg of S there, and 240 kg of R in `side`.
@@ -141,3 +141,27 @@ def test_bad_products_are_refused_at_their_line(tmp_path, campaign, message):
     with pytest.raises(CaseError) as error:
         case_with(tmp_path, campaign)
     assert message in str(error.value) and "case.yaml:2" in str(error.value)
+
+
+def test_making_none_of_one_product_is_challenged_though_another_is_made(tmp_path):
+    """A second line bottles water. It takes one batch, at 150 EUR, from the first line's known optimum."""
+    ester = (ROOT / "tests/faults/makes-nothing.yaml").read_text("utf-8")
+    write_case(tmp_path, ester.replace("0.05 * production", "0.05 * production[ester]"), "ester.yaml")
+    text = """
+        extends: ester.yaml
+        kinetics: {none: []}
+        plant:
+          units:
+            tap: {type: source, composition: {water: 1}, price: 0 EUR/kg}
+            K:
+              type: vessel
+              size: 1 m3
+              temperature: 25 degC
+              kinetics: none
+              procedure:
+                fill: {charge: {from: tap, mass: 900 kg}, duration: 0.1 h}
+                empty: {transfer: {to: bottles}, duration: 0.1 h}
+            bottles: {type: sink}
+        campaign: {products: {ester: {}, water: {to: bottles}}}
+    """
+    assert optimum(tmp_path, text) == pytest.approx(46005 - 150, rel=2e-3)
