@@ -1,4 +1,4 @@
-"""Fits the five rate constants of benchmarks/fitting.py with SciPy, from a start within a factor of about 3."""
+"""Fits the five rate constants of benchmarks/fitting.py with SciPy, from a good start."""
 
 import json
 import sys

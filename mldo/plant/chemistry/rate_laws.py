@@ -55,7 +55,8 @@ class PowerLaw:
         for name, order in (entry.get("orders") or {}).items():
             species = known(name, equation.text, medium)
             units = (medium.fitted_orders.get(each) for each in (names_in(order) if order else ()))
-            self.fitted_in |= {species: unit for unit in units if unit}
+            if unit := next(filter(None, units), None):
+                self.fitted_in[species] = unit
             if order is not None and self.constants.covers(order) and species not in self.fitted_in:
                 self.orders[species] = self.constants.checked(order, ONE, "a reaction order")
             elif order is not None:
