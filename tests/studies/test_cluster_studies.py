@@ -5,6 +5,7 @@ import pytest
 from execution.cluster import dask_cluster
 from execution.toys import eventually
 from helpers import run_cli, write_case
+from studies.fit.fits import ARRHENIUS, arrhenius, case_with
 from studies.running import DECAY, PLANT, POINTS, arguments, recorded, sweeping
 
 import mldo
@@ -34,6 +35,12 @@ def test_a_workbook_travels_to_the_workers(cluster, tmp_path):
     case = mldo.load(write_case(tmp_path, text + "objective: {minimize: cost(T)}"))
     (tmp_path / "cost.xlsx").unlink()
     assert mldo.solve(case, scheduler=cluster.address).decisions == {"T": pytest.approx(50, rel=1e-3)}
+
+
+def test_lab_data_travel_to_the_workers(cluster, tmp_path):
+    case = case_with(tmp_path, ARRHENIUS, arrhenius([35, 65], 0.01), "solver: {starts: 2}")
+    (tmp_path / "data.csv").unlink()
+    assert mldo.fit(case, scheduler=cluster.address).estimates["Ea"]["value"] == pytest.approx(65, rel=0.02)
 
 
 def test_a_start_travels_to_the_workers(cluster, tmp_path):

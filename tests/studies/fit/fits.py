@@ -31,6 +31,7 @@ ARRHENIUS = """
     states: {A: {initial: 2 mol/L}}
     kinetics: {main: [{reaction: A ->, k0: k0, Ea: Ea}]}
     phases: {run: {duration: {bounds: [0 h, 100 h]}}}
+    solver: {starts: 6}
     fit:
       data: data.csv
       estimate: {k0: {bounds: [1e-3, 1e25]}, Ea: {bounds: [5, 200]}}

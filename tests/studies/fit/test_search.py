@@ -64,7 +64,9 @@ def test_a_curved_valley_is_followed_to_its_end(tmp_path):
 
 def test_breakdowns_at_most_values_do_not_stop_the_fit(tmp_path):
     text = DECAY.replace("-k * A", "k * A^2")
-    result = fitted(tmp_path, text, {"time": TIMES, "A": 0.5 / (1 - 0.5 * 0.15 * TIMES)})
+    result = fitted(
+        tmp_path, text, {"time": TIMES, "A": 0.5 / (1 - 0.5 * 0.15 * TIMES)}, "solver: {starts: 6}"
+    )
     assert values(result) == pytest.approx({"k": 0.15, "A0": 0.5}, rel=1e-6)
 
 
@@ -117,7 +119,7 @@ def lasting(result):
     return json.dumps({key: value for key, value in result.items() if key != "search"})
 
 
-@pytest.mark.parametrize("count", [0, 3, 10, 12])
+@pytest.mark.parametrize("count", [0, 3, 8, 10])
 def test_a_stopped_fit_keeps_its_best_and_resumes_to_the_same_answer(tmp_path, count):
     case = case_with(tmp_path, ARRHENIUS, arrhenius([35, 65], 0.01))
     whole, rest = StoppingAfter(999), StoppingAfter(999)
