@@ -7,7 +7,7 @@ Scalars stay text, and the format says what each one means. That sidesteps YAML 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -266,3 +266,7 @@ def _continues(value: Any, key: Text) -> bool:
     if _cut_at_comma(value):
         return bool(_gap(value, key, across_lines=True))
     return _between_digits(value, key)
+
+
+def without_nulls(table: Mapping[Any, Any] | None) -> dict[Any, Any]:
+    return {key: value for key, value in (table or {}).items() if value is not None}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.nodes import Entries, place
+from mldo.case.nodes import Entries, place, without_nulls
 from mldo.expr.tree import UNITY, ZERO, Call, Expr, Name, Num, call, expecting, total
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import ONE
@@ -28,7 +28,7 @@ def peak(exprs: Iterable[Expr]) -> Expr:
 class Campaign:
     def __init__(self, data: Entries, timeline: Timeline, constants: Constants, fragment: Fragment) -> None:
         self.constants = constants
-        self.entry = {key: value for key, value in (data.get("campaign") or {}).items() if value is not None}
+        self.entry = without_nulls(data.get("campaign"))
         self.where = place(data.get("campaign"), data["plant"].where)
         self.timeline, self.sheet, self.fragment = timeline, timeline.sheet, fragment
         self.sections = self.sheet.sections()

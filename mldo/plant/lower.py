@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from mldo.case.constants import Constants
 from mldo.case.merge import SYMBOL_SECTIONS, merge, without
-from mldo.case.nodes import Entries, entries_at, place
+from mldo.case.nodes import Entries, entries_at, place, without_nulls
 from mldo.errors import CaseError, Fault, Faults, suggest
 from mldo.expr.tree import (
     ZERO,
@@ -339,7 +339,7 @@ class _Lowering:
         own |= statements
         layout = replace(layout, mixtures=self._narrow_to_what_flows())
         merged = merge(
-            entries_at(self.data.where, self.fragment.sections()), entries_at(own.where, _given(own))
+            entries_at(self.data.where, self.fragment.sections()), entries_at(own.where, without_nulls(own))
         )
         for name, phase in (self.data.get("phases") or {}).items():
             stage = aliases.get(name, name)
@@ -349,7 +349,3 @@ class _Lowering:
                 raise CaseError.single(f"the plant has no phase '{name}'", name.where, suggest(name, aliases))
         merged["own_definitions"] = list(own["definitions"])
         return Lowered(merged, layout, aliases)
-
-
-def _given(table: Entries) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if value is not None}

@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations
 
 from mldo.errors import Faults
-from mldo.properties.boiling import boiling_point
-from mldo.properties.chemsep import measured_pair
-from mldo.properties.constants import liquid_constants
 from mldo.properties.identity import resolve
-from mldo.properties.latent_heat import latent_heat
-from mldo.properties.nrtl import splits
+from mldo.properties.pairs.chemsep import measured_pair
+from mldo.properties.pairs.nrtl import splits
+from mldo.properties.pairs.unifac import NoEstimate, estimated_pair
+from mldo.properties.pure.boiling import boiling_point
+from mldo.properties.pure.constants import liquid_constants
+from mldo.properties.pure.latent_heat import latent_heat
+from mldo.properties.pure.vapour_pressure import volatility
 from mldo.properties.records import Component, Constant, Entry, Gap, Pair, Substance, Volatility
-from mldo.properties.unifac import NoEstimate, estimated_pair
-from mldo.properties.vapour_pressure import volatility
 
 _DIMERIZING = ("64-18-6", "64-19-7", "79-09-4", "76-05-1")  # formic, acetic, propionic, trifluoroacetic acid
 

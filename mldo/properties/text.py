@@ -1,12 +1,10 @@
 """Components and pairs -> the YAML file. It is put together as text, since PyYAML writes no comments."""
 
-import json
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from importlib.metadata import version
 
-import yaml
-
+from mldo.case.writing import yaml_key, yaml_quantity, yaml_text
 from mldo.errors import printable
 from mldo.properties.records import Component, Constant, Entry, Gap, Pair, Range, span
 
@@ -46,8 +44,8 @@ def _header() -> list[str]:
 
 
 def _component(component: Component) -> Iterator[str]:
-    yield f"{_key(component.name)}:"
-    yield f"  description: {_quoted(str(component.substance))}"
+    yield f"{yaml_key(component.name)}:"
+    yield f"  description: {yaml_text(str(component.substance))}"
     yield from _indented(map(_note, component.cautions))
     for entry in component.entries:
         yield from _indented(_entry(entry))
@@ -60,13 +58,13 @@ def _entry(entry: Entry) -> Iterator[str]:
         yield f"# {entry.key} is left out: {entry.reason}"
     elif isinstance(entry, Constant):
         valid = f"; valid from {span(entry.range)}" if entry.range and entry.range[0] < entry.range[1] else ""
-        yield f"{entry.key}: {_quantity(entry.value, entry.unit, entry.digits)}  # {entry.source}{valid}"
+        yield f"{entry.key}: {yaml_quantity(entry.value, entry.unit, entry.digits)}  # {entry.source}{valid}"
     else:
         terms = zip(entry.coefficients, entry.units, strict=True)
         yield f"{entry.key}:  # {_FORMS[entry.key]}"
-        yield f"  coefficients: [{', '.join(_quantity(*term, _COEFFICIENT_DIGITS) for term in terms)}]"
+        yield f"  coefficients: [{', '.join(yaml_quantity(*term, _COEFFICIENT_DIGITS) for term in terms)}]"
         yield f"  range: {_kelvins(entry.range)}"
-        yield f"  source: {_quoted(entry.source)}"
+        yield f"  source: {yaml_text(entry.source)}"
 
 
 def _pair(pair: Pair) -> Iterator[str]:
@@ -76,30 +74,14 @@ def _pair(pair: Pair) -> Iterator[str]:
         return
     yield f"{pair.name}:"
     yield f"  b: {_kelvins(found.b)}"
-    yield f"  alpha: {_quantity(found.alpha, '', _COEFFICIENT_DIGITS)}"
+    yield f"  alpha: {yaml_quantity(found.alpha, '', _COEFFICIENT_DIGITS)}"
     if found.range:
         yield f"  range: {_kelvins(found.range)}"
-    yield f"  source: {_quoted(found.source)}"
-
-
-def _quantity(value: float, unit: str, digits: int) -> str:
-    number = f"{value:.{digits}g}"
-    if "e" in number and "." not in number:  # which YAML 1.1 would read as text
-        number = number.replace("e", ".0e")
-    return f"{number} {unit}".rstrip()
+    yield f"  source: {yaml_text(found.source)}"
 
 
 def _kelvins(values: Range) -> str:
-    return f"[{', '.join(_quantity(value, 'K', 8) for value in values)}]"
-
-
-def _key(name: str) -> str:
-    """To YAML, NO is false and null is nothing."""
-    return name if yaml.safe_load(name) == name else _quoted(name)
-
-
-def _quoted(text: str) -> str:
-    return json.dumps(printable(text), ensure_ascii=False)
+    return f"[{', '.join(yaml_quantity(value, 'K', 8) for value in values)}]"
 
 
 def _note(caution: str) -> str:

@@ -9,16 +9,16 @@ measured_ranges:
   k1:
     A: [0.009921 mol/L, 1.185 mol/L]
     B: [0.03854 mol/L, 1.1 mol/L]
-    T: [40.0 degC, 70.0 degC]
+    T: [40 degC, 70 degC]
   E1:
     A: [0.009921 mol/L, 1.185 mol/L]
     B: [0.03854 mol/L, 1.1 mol/L]
-    T: [40.0 degC, 70.0 degC]
+    T: [40 degC, 70 degC]
   k2:
     B: [0.07682 mol/L, 1.094 mol/L]
     C: [0.04353 mol/L, 0.8219 mol/L]
-    T: [40.0 degC, 70.0 degC]
+    T: [40 degC, 70 degC]
   E2:
     B: [0.07682 mol/L, 1.094 mol/L]
     C: [0.04353 mol/L, 0.8219 mol/L]
-    T: [40.0 degC, 70.0 degC]
+    T: [40 degC, 70 degC]

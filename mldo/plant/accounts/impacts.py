@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.nodes import Entries, place
+from mldo.case.nodes import Entries, place, without_nulls
 from mldo.errors import CaseError, Faults, suggest
 from mldo.expr.tree import Expr, expecting
 from mldo.expr.unit_parser import parse_unit
 from mldo.expr.units import Unit
-from mldo.plant.accounts.products import given
 from mldo.plant.campaign import KILOGRAM
 from mldo.plant.chemistry.components import require_component, slots
 
@@ -29,15 +28,15 @@ def read_impacts(
 ) -> dict[Any, Impact]:
     """Energy without a utility is the utility `energy`."""
     faults, impacts, filled = Faults(), {}, slots(data)
-    for name, entry in given((data.get("environment") or {}).get("impacts")).items():
+    for name, entry in without_nulls((data.get("environment") or {}).get("impacts")).items():
         with faults.gathering():
-            tables = {key: given(entry.get(key)) for key in (*FLOWS, "utilities")}
+            tables = {key: without_nulls(entry.get(key)) for key in (*FLOWS, "utilities")}
             for component in (component for flow in FLOWS for component in tables[flow]):
                 require_component(component, [*(data.get("components") or ()), *filled], entry.where)
             for utility in (utility for utility in tables["utilities"] if utility not in utilities):
                 remedy = suggest(utility, utilities, "Give it a price under `costs.utilities`.")
                 raise CaseError.single(f"unknown utility '{utility}'", place(utility), remedy)
-            tables["utilities"] |= given({"energy": entry.get("energy")})
+            tables["utilities"] |= without_nulls({"energy": entry.get("energy")})
             if not any(tables.values()):
                 remedy = "Give `consumed`, `discharged`, `utilities` or `energy`."
                 raise CaseError.single(f"the impact '{name}' has no factors", place(name), remedy)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mldo.case.constants import Constants
-from mldo.case.nodes import place
+from mldo.case.nodes import place, without_nulls
 from mldo.errors import CaseError, Faults, Where, suggest
 from mldo.expr.indices import indexed
 from mldo.expr.tree import Expr
@@ -32,12 +32,11 @@ class Product:
         return what if self.name is None else f"{what} of {self.name}"
 
 
-def given(table: Mapping[Any, Any] | None) -> dict[Any, Any]:
-    return {key: value for key, value in (table or {}).items() if value is not None}
-
-
 def has_demand(campaign: Mapping[str, Any]) -> bool:
-    return any("demand" in given(each) for each in (campaign, *given(campaign.get("products")).values()))
+    return any(
+        "demand" in without_nulls(each)
+        for each in (campaign, *without_nulls(campaign.get("products")).values())
+    )
 
 
 def sinks_of(units: Mapping[str, Equipment]) -> list[str]:
@@ -63,7 +62,7 @@ def read_products(
                 raise CaseError.single("the campaign has a demand but no product", where, "Add `product`.")
             return []
         return [_product(None, campaign["product"], campaign, where, components, sinks, constants)]
-    entries = {name: given(entry) for name, entry in given(campaign["products"]).items()}
+    entries = {name: without_nulls(entry) for name, entry in without_nulls(campaign["products"]).items()}
     _check_shared_keys(campaign, entries)
     shared, faults, products = {key: campaign[key] for key in _SHARED if key in campaign}, Faults(), []
     for name, entry in entries.items():

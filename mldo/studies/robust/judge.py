@@ -34,7 +34,7 @@ _SOLVES_A_TASK = 4  # each takes as long as some tens of simulations
 
 
 @dataclass(frozen=True)
-class Trialist:
+class SharedRecipe:
     """Whole designs with one first stage. `elements` and `scales` suit the first of them."""
 
     designs: tuple[Design, ...]
@@ -79,50 +79,58 @@ class Judge:
             self._parametric[key_of(structure)] = models.differ_in_values_only(self.samples)
         return tuple(key for key in map(key_of, structures) if self._parametric[key])
 
-    def grids(self, trialist: Trialist) -> Grids:
-        first = trialist.designs[0]
+    def grids(self, shared_recipe: SharedRecipe) -> Grids:
+        first = shared_recipe.designs[0]
         return grids_for(self.problem.model(first.structure), first.recipe)
 
-    def script(self, trialist: Trialist) -> Script:
-        structure, recipe = trialist.designs[0].structure, trialist.designs[0].recipe
+    def script(self, shared_recipe: SharedRecipe) -> Script:
+        structure, recipe = shared_recipe.designs[0].structure, shared_recipe.designs[0].recipe
         split = self.split(structure)
-        known = trialist.elements, trialist.scales
+        known = shared_recipe.elements, shared_recipe.scales
         return Script(structure, recipe.decisions, recipe.controls, split.ends, split.following, *known)
 
     def try_out(
         self,
-        trialist: Trialist,
+        shared_recipe: SharedRecipe,
         record: Record,
         activity: str,
         indices: Sequence[int] | None = None,
         grids: Grids | None = None,
     ) -> Record:
-        case, structure = self.problem.case, trialist.designs[0].structure
+        case, structure = self.problem.case, shared_recipe.designs[0].structure
         if not self.adapts(structure):
             runs = Simulations(
-                case, (), grids or {}, self.script(trialist), bool(self.parametric([structure]))
+                case, (), grids or {}, self.script(shared_recipe), bool(self.parametric([structure]))
             )
             return run_trials(self.runner, simulate_samples, runs, record, activity, indices)
-        first = first_stage_of([(each.recipe, self.split(each.structure)) for each in trialist.designs])
+        first = first_stage_of([(each.recipe, self.split(each.structure)) for each in shared_recipe.designs])
         structures = tuple(each for each in self.siblings(structure) if is_covered(self.split(each), first))
         parametric = self.parametric(structures)
         task = Adaptations(
-            case, (), grids or {}, self.stages, first, structures, parametric, trialist.designs, self.seed
+            case,
+            (),
+            grids or {},
+            self.stages,
+            first,
+            structures,
+            parametric,
+            shared_recipe.designs,
+            self.seed,
         )
         return run_trials(self.runner, adapt_samples, task, record, activity, indices, _SOLVES_A_TASK)
 
-    def run_to_show(self, trialist: Trialist, centre: Sample) -> tuple[Sample, Structure, Run]:
+    def run_to_show(self, shared_recipe: SharedRecipe, centre: Sample) -> tuple[Sample, Structure, Run]:
         """With the case's own parameter values, or failing that in the outcome of the first design."""
-        design, settings = trialist.designs[0], self.problem.settings
+        design, settings = shared_recipe.designs[0], self.problem.settings
         models = SampleModels(self.problem, design.structure)
         if not self.adapts(design.structure):
-            script = replace(self.script(trialist), elements=None, scales=None)
+            script = replace(self.script(shared_recipe), elements=None, scales=None)
             run = run_script(script, models, NOMINAL)
             trial = judged(run, settings.tolerance, ())
             if trial.status is Status.FAILED or has_no_end(run, trial):
                 return centre, design.structure, run_script(script, models, centre)
             return NOMINAL, design.structure, run
-        own = self.try_out(trialist, Record([NOMINAL]), "writing the recipe").trials.get(0)
+        own = self.try_out(shared_recipe, Record([NOMINAL]), "writing the recipe").trials.get(0)
         if own is None or own.recipe is None:
             model, sample = models.of(centre), centre
         else:

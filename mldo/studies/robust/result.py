@@ -60,7 +60,7 @@ def _result(study: RobustStudy, shown: Shown | None, reliability: Reliability) -
     batch, spread, rows = Details(), None, []
     if verified and shown:
         batch = with_modes(details(shown.run), problem, shown.structure)
-        add_bands(batch.phases, verified.record.bands, study.judge.grids(verified.trialist))
+        add_bands(batch.phases, verified.record.bands, study.judge.grids(verified.shared_recipe))
         spread, rows = tally(verified.record, model, tolerance), sample_rows(verified.record, problem, model)
         rows = [row | {"weight": rounded(verified.weights.get(index, 0.0))} for index, row in enumerate(rows)]
     units = {name: unit.text for name, unit in units_of(problem, study.outcomes).items()}

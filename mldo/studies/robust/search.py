@@ -16,7 +16,7 @@ from mldo.search.jobs import key_of
 from mldo.studies.outcomes.models import SampleModels
 from mldo.studies.outcomes.samples import Sample
 from mldo.studies.outcomes.trials import Record
-from mldo.studies.robust.judge import Judge, Trialist
+from mldo.studies.robust.judge import Judge, SharedRecipe
 from mldo.studies.robust.proposal import JointTask, Part, Proposal, propose
 from mldo.studies.robust.selection import Cloud
 from mldo.studies.variants import Variant, solve_variant
@@ -42,12 +42,12 @@ class Verified:
     cost: float  # expected, as simulated
 
     @property
-    def trialist(self) -> Trialist:
-        return trialist_of(self.proposal)
+    def shared_recipe(self) -> SharedRecipe:
+        return shared_recipe_of(self.proposal)
 
 
-def trialist_of(proposal: Proposal) -> Trialist:
-    return Trialist(proposal.designs, proposal.elements, proposal.scales)
+def shared_recipe_of(proposal: Proposal) -> SharedRecipe:
+    return SharedRecipe(proposal.designs, proposal.elements, proposal.scales)
 
 
 @dataclass
@@ -185,10 +185,16 @@ class RobustSearch:
 
     def _tried(self, proposal: Proposal, adapts: bool) -> Record:
         """Only until the recipe has shown that it will not do."""
-        record, trialist, waiting = Record(self.samples), trialist_of(proposal), self.cloud.outermost_first()
-        size, grids = _FIRST_TRIED[adapts], self.judge.grids(trialist)
+        record, shared_recipe, waiting = (
+            Record(self.samples),
+            shared_recipe_of(proposal),
+            self.cloud.outermost_first(),
+        )
+        size, grids = _FIRST_TRIED[adapts], self.judge.grids(shared_recipe)
         while waiting and not self.runner.stop_reason and not self._worst(record):
-            self.judge.try_out(trialist, record, "trying the recipe in each outcome", waiting[:size], grids)
+            self.judge.try_out(
+                shared_recipe, record, "trying the recipe in each outcome", waiting[:size], grids
+            )
             waiting, size = waiting[size:], 3 * size
         return record
 

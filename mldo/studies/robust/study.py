@@ -14,7 +14,7 @@ from mldo.search.jobs import Candidate
 from mldo.search.methods import checked_problem, search_case
 from mldo.studies.outcomes.samples import Sample, fresh_samples, outcome_samples
 from mldo.studies.outcomes.trials import Record, like
-from mldo.studies.robust.judge import Judge, Trialist
+from mldo.studies.robust.judge import Judge, SharedRecipe
 from mldo.studies.robust.proposal import Design
 from mldo.studies.robust.search import RobustSearch, Verified
 from mldo.studies.robust.stages import read_stages
@@ -55,7 +55,7 @@ class RobustStudy:
             self.judge = Judge(self.problem, runner, self.stages, self.outcomes, seed)
             self.search = RobustSearch(self.problem, self.judge, self.outcomes, method)
         self.nominal: Candidate | None = None
-        self._nominal_trialist: Trialist | None = None
+        self._nominal_recipe: SharedRecipe | None = None
 
     def design(self) -> None:
         search = search_case(self.problem.case, self.runner, self.method, self.seed)
@@ -64,7 +64,7 @@ class RobustStudy:
             self.nominal, run = search.made_plain(self.nominal)
             design = Design(self.nominal.choices, run.recipe)
             with deep_recursion():
-                self._nominal_trialist = Trialist((design,), *like(run))
+                self._nominal_recipe = SharedRecipe((design,), *like(run))
         self.runner.history.clear()
         self.runner.record(None)
         ranked = search.ranked()
@@ -84,14 +84,16 @@ class RobustStudy:
         if (verified := self.verified) is None:
             return None
         with deep_recursion():
-            return Shown(*self.judge.run_to_show(verified.trialist, self.outcomes[self.search.members[0]]))
+            return Shown(
+                *self.judge.run_to_show(verified.shared_recipe, self.outcomes[self.search.members[0]])
+            )
 
     def reliability(self) -> Reliability:
         """Fresh samples come into play only here, after the design."""
-        verified, nominal, samples, notes = self.verified, self._nominal_trialist, self.fresh, []
-        trialists = [each for each in (verified and verified.trialist, nominal) if each]
+        verified, nominal, samples, notes = self.verified, self._nominal_recipe, self.fresh, []
+        shared_recipes = [each for each in (verified and verified.shared_recipe, nominal) if each]
         with deep_recursion():
-            adapts = any(self.judge.adapts(each.designs[0].structure) for each in trialists)
+            adapts = any(self.judge.adapts(each.designs[0].structure) for each in shared_recipes)
             most = math.ceil(_SOLVED_SAMPLES * max(self.problem.settings.effort, 1))
             if adapts and len(samples) > most:
                 notes.append(
@@ -106,7 +108,7 @@ class RobustStudy:
             if verified and not samples:
                 found.robust = verified.record
             elif verified:
-                judge.try_out(verified.trialist, found.robust, "trying the recipe on fresh samples")
+                judge.try_out(verified.shared_recipe, found.robust, "trying the recipe on fresh samples")
             if nominal:
                 judge.try_out(nominal, found.nominal, "trying the nominal recipe")
         return found

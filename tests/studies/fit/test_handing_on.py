@@ -5,10 +5,12 @@ import runpy
 
 import numpy as np
 import pytest
+import yaml
 from helpers import CASES, run_cli, solve_file, write_case
 from studies.fit.fits import ARRHENIUS, GAS_CONSTANT, RIVALS, arrhenius, case_with, noise
 
 import mldo
+from mldo.case.writing import yaml_key, yaml_quantity
 
 TIMES = np.linspace(0.5, 8, 8)
 PROJECT = CASES / "lab-to-plant"
@@ -84,6 +86,11 @@ def test_the_winning_rival_is_handed_on_with_the_values_that_it_states(tmp_path)
     )
     result = mldo.simulate(design)
     assert result.choices == {"law": "second"} and result.outputs["left"] == pytest.approx(2 / 11, rel=5e-3)
+
+
+@pytest.mark.parametrize("name", ["k1", "NO", "null", "k[1,north]"])
+def test_another_yaml_reader_gets_the_same_names_and_numbers(name):
+    assert yaml.safe_load(f"{{{yaml_key(name)}: {yaml_quantity(1e-8, '')}}}") == {name: 1e-8}
 
 
 def test_names_stay_text(tmp_path):

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from mldo.case.writing import yaml_key, yaml_quantity
 from mldo.report.document import Listing, Part, Section, Table
 from mldo.report.kinds.solve import Result
 from mldo.report.text import printable, titled
@@ -25,14 +26,6 @@ def handed_on(result: Result) -> list[Section]:
     return [Section("Handing on", [advice]), Section("Files for a design", files, in_terminal=False)]
 
 
-def _key(name: str) -> str:
-    return name if name.isidentifier() and name.lower() != "null" else json.dumps(name, ensure_ascii=False)
-
-
-def _quantity(value: float, unit: str) -> str:
-    return f"{value!r} {unit}".strip()
-
-
 def _fitted(result: Result) -> Iterator[str]:
     shared = {name: each for name, each in result["estimates"].items() if each["experiment"] is None}
     yield f"# Estimated by `mldo fit` from the data of {printable(result['inputs']['case'])}."
@@ -41,14 +34,16 @@ def _fitted(result: Result) -> Iterator[str]:
     for name, each in shared.items():
         interval = each["interval"] and "95 %: {:.5g} to {:.5g}".format(*each["interval"])
         remark = interval or ("without an error" if each["determined"] else "not determined by the data")
-        yield f"  {_key(name)}: {_quantity(each['value'], each['unit'])}  # {remark}"
+        yield f"  {yaml_key(name)}: {yaml_quantity(each['value'], each['unit'])}  # {remark}"
     nested: dict[str, Any] = {}
     for name, path in result["stated_in"].items():  # An alternative's own value would prevail.
         if name in shared:
             level = nested
             for key in (key for step in path for key in ("disjunctions", *step)):
                 level = level.setdefault(key, {})
-            level.setdefault("parameters", {})[name] = _quantity(shared[name]["value"], shared[name]["unit"])
+            level.setdefault("parameters", {})[name] = yaml_quantity(
+                shared[name]["value"], shared[name]["unit"]
+            )
     yield from (f"{key}: {json.dumps(value, ensure_ascii=False)}" for key, value in nested.items())
     if len(result["alternatives"]) > 1 or result["inputs"]["fix"].keys() & result["choices"].keys():
         choices = json.dumps(result["choices"], ensure_ascii=False)
@@ -57,15 +52,15 @@ def _fitted(result: Result) -> Iterator[str]:
         yield f"fitted_orders: {json.dumps(orders, ensure_ascii=False)}"
     yield from ["measured_ranges:"] * bool(result["measured_ranges"])
     for parameter, ranges in result["measured_ranges"].items():
-        yield f"  {_key(parameter)}:"
+        yield f"  {yaml_key(parameter)}:"
         for name, each in ranges.items():
-            lowest, highest = (_quantity(each[end], each["unit"]) for end in ("lowest", "highest"))
-            yield f"    {_key(name)}: [{lowest}, {highest}]"
+            lowest, highest = (yaml_quantity(each[end], each["unit"]) for end in ("lowest", "highest"))
+            yield f"    {yaml_key(name)}: [{lowest}, {highest}]"
 
 
 def _samples(result: Result) -> Iterator[str]:
     columns = result["joint_samples"]["outcomes"]
-    units = [result["estimates"][name]["unit"] for name in columns]
+    keys, units = list(map(yaml_key, columns)), [result["estimates"][name]["unit"] for name in columns]
     yield "# Joint samples of the estimates. Their errors are correlated, so keep each sample whole."
     yield from (
         "format: 1",
@@ -75,7 +70,5 @@ def _samples(result: Result) -> Iterator[str]:
         "  outcomes:",
     )
     for number, values in enumerate(zip(*columns.values(), strict=True), 1):
-        pairs = (
-            f"{_key(name)}: {_quantity(*pair)}" for name, *pair in zip(columns, values, units, strict=True)
-        )
+        pairs = (f"{key}: {yaml_quantity(*pair)}" for key, *pair in zip(keys, values, units, strict=True))
         yield f"    sample {number}: {{{', '.join(pairs)}}}"

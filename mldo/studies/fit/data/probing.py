@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mldo.case.merge import merge
-from mldo.case.nodes import entries_at
+from mldo.case.nodes import entries_at, without_nulls
 from mldo.errors import CaseError
 from mldo.expr.evaluate import NotANumber, evaluate
 from mldo.expr.tree import Call, Expr, Name, Num, names_in, signed_terms
@@ -56,7 +56,7 @@ def _probe(problem: Problem, model: Model, name: str, expr: Expr) -> Probe:
     shown = (
         (model.outputs.get(expr.name) or model.profiles.get(expr.name)) if isinstance(expr, Name) else None
     )
-    parameters = {key: value for key, value in problem.parameters.items() if value is not None}
+    parameters = without_nulls(problem.parameters)
     used = reach([output.expr], model.definitions)
     for key in used & model.functionals.keys():
         for part, phase in model.functionals[key].parts:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from mldo.case.nodes import Text
 from mldo.errors import Faults, Where
 from mldo.expr.tree import Num
+from mldo.expr.units import rounded
 from mldo.studies.fit.data.columns import Field, Form
 from mldo.studies.fit.data.experiments import Reading
 from mldo.studies.fit.data.marks import is_gap
@@ -216,4 +217,4 @@ class Rows:
 
 def _rounded(value: float) -> float:
     """So that 50 degC equals 323.15 K."""
-    return float(f"{value:.14g}") + 0.0
+    return rounded(value, 14) or 0.0

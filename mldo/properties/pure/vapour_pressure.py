@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import thermo
 
-from mldo.properties.curves import PERRY, Curve, curves, fit_remarks
+from mldo.properties.pure.curves import PERRY, Curve, curves, fit_remarks
 from mldo.properties.records import ATMOSPHERE, Correlation, Gap, Substance, Volatility, distance, span
 
 _METHODS = (

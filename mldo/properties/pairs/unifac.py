@@ -7,8 +7,8 @@ import numpy as np
 from scipy.optimize import least_squares
 from thermo import unifac
 
-from mldo.properties.boiling import boiling_point, boiling_within
-from mldo.properties.nrtl import Array, log_activity_coefficients
+from mldo.properties.pairs.nrtl import Array, log_activity_coefficients
+from mldo.properties.pure.boiling import boiling_point, boiling_within
 from mldo.properties.records import Nrtl, Substance, Volatility
 
 # Closer at the ends, where the activity coefficients change fastest and a solvent swap ends.

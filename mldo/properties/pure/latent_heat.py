@@ -3,7 +3,7 @@
 import numpy as np
 import thermo
 
-from mldo.properties.curves import PERRY, Curve, curves, fit_remarks
+from mldo.properties.pure.curves import PERRY, Curve, curves, fit_remarks
 from mldo.properties.records import Constant, Correlation, Entry, Gap, Substance
 
 _METHODS = ("DIPPR_PERRY_8E", "VDI_PPDS", "HEOS_FIT", "CRC_HVAP_TB", "CRC_HVAP_298", "GHARAGHEIZI_HVAP_298")

@@ -7,7 +7,7 @@ from dataclasses import replace
 import thermo
 from chemicals import dippr, elements, heat_capacity, miscdata, phase_change
 
-from mldo.properties.curves import CRC, PERRY, Curve, curves
+from mldo.properties.pure.curves import CRC, PERRY, Curve, curves
 from mldo.properties.records import ROOM_TEMPERATURE, Constant, Gap, Substance, distance, span
 
 _DENSITY_METHODS = ("DIPPR_PERRY_8E", "HEOS_FIT", "VDI_PPDS", "CRC_INORG_L", "CRC_INORG_L_CONST")

@@ -1,0 +1,1 @@
+"""The NRTL parameters of two substances: measured, or estimated by UNIFAC."""
